@@ -1,0 +1,17 @@
+"""The core's own components, contributed like any plugin's."""
+
+from __future__ import annotations
+
+from polarbench import channels, crc
+from polarbench.hooks import hookimpl
+from polarbench.interfaces import Channel, Crc
+
+
+@hookimpl
+def polarbench_channels() -> list[type[Channel]]:
+    return [channels.Awgn]
+
+
+@hookimpl
+def polarbench_crcs() -> list[type[Crc]]:
+    return crc.NAMED

@@ -1,0 +1,153 @@
+"""What a channel, a code, a CRC and a decoder must provide.
+
+Bits are uint8 0 or 1, an LLR is log P(0)/P(1), and batches have the shape (frames, length).
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from polarbench.errors import InputError
+from polarbench.options import Option
+
+_FLOAT32 = np.dtype(np.float32)
+
+
+class Component:
+    """Something that a spec names. The first line of a subclass's docstring describes it."""
+
+    name: ClassVar[str]
+    options: ClassVar[Sequence[Option]] = ()
+
+    spec: str = ""
+    """The name and every option's value, set once the component is built."""
+
+    _settled: Mapping[str, Any] = MappingProxyType({})
+
+    def settle(self, option: str, value: Any) -> None:
+        """Report, while being built, the value chosen for an option left at `auto`."""
+        self._settled = {**self._settled, option: value}
+
+
+class Channel(Component, ABC):
+    """Modulation, noise and demodulation. Built as `cls(**options)`."""
+
+    @abstractmethod
+    def transmit(
+        self, codewords: np.ndarray, level: float, rate: float, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Float32 LLRs for a batch of codewords. `level` is Eb/N0 in dB, `rate` is k/n.
+
+        All randomness comes from `rng`, and does not depend on the bits sent.
+        """
+
+
+class Crc(Component, ABC):
+    """Check bits that are an affine function of the payload. Built as `cls(**options)`."""
+
+    width: int
+
+    @abstractmethod
+    def checksum(self, payload: np.ndarray) -> np.ndarray:
+        """The check bits of a batch: (frames, k) to (frames, width)."""
+
+    def matrix(self, k: int) -> np.ndarray:
+        """The (width, k) matrix M for which checksum(x) = M·x + checksum(0), over GF(2)."""
+        offset = self.checksum(np.zeros((1, k), np.uint8))
+        units = (np.eye(min(256, k - start), k, start, np.uint8) for start in range(0, k, 256))
+        return np.concatenate([self.checksum(batch) ^ offset for batch in units]).T
+
+
+class Code(Component, ABC):
+    """A map from k payload bits to n transmitted bits. Built as `cls(n, k, **options)`.
+
+    One instance serves several threads, so that encoding must not alter it.
+    """
+
+    family: ClassVar[str]
+
+    def __init__(self, n: int, k: int) -> None:
+        self.n = n
+        self.k = k
+
+    @classmethod
+    def fixed_size(cls, **options: Any) -> tuple[int, int] | None:
+        """(n, k), if the code with these options exists in one size only."""
+        return None
+
+    def at_snr(self, ebn0_db: float) -> Code:
+        """The code to use at this point of a sweep."""
+        return self
+
+    def structure(self) -> dict[str, np.ndarray]:
+        """The arrays that define the code, to be stored with results."""
+        return {}
+
+    @abstractmethod
+    def encode_batch(self, payload: np.ndarray) -> np.ndarray:
+        """Encode a checked, C-contiguous uint8 batch."""
+
+    def encode(self, payload: ArrayLike) -> np.ndarray:
+        """Codewords for payloads: (frames, k) to (frames, n). One frame may be 1-D."""
+        bits = _as_frames(payload, self.k, "payload bits", kinds="biuf")
+        if ((bits != 0) & (bits != 1)).any():
+            raise InputError("payload bits must be 0 or 1")
+        codewords = self.encode_batch(np.ascontiguousarray(bits, np.uint8).reshape(-1, self.k))
+        return codewords[0] if bits.ndim == 1 else codewords
+
+
+class Decoder(Component, ABC):
+    """Built as `cls(code, **options)` for a code of its family, once for each worker."""
+
+    family: ClassVar[str]
+
+    refuses_nan: ClassVar[bool] = False
+    """Whether `decode_batch` raises InputError for NaN, which saves `decode` a pass."""
+
+    def __init__(self, code: Code) -> None:
+        self.code = code
+
+    @abstractmethod
+    def decode_batch(self, llrs: np.ndarray) -> np.ndarray:
+        """Decode a checked, C-contiguous float32 batch, and leave it unchanged."""
+
+    def details(self) -> dict[str, np.ndarray]:
+        """Integers about each frame of the last batch, such as `iterations`.
+
+        The key `valid` says whether the decoder's own check (a CRC or the syndrome) passed.
+        """
+        return {}
+
+    def decode(self, llrs: ArrayLike) -> np.ndarray:
+        """Payloads for LLRs: (frames, n) to (frames, k). One frame may be 1-D."""
+        n = self.code.n
+        ready = type(llrs) is np.ndarray and llrs.dtype is _FLOAT32 and llrs.flags.c_contiguous
+        frames: Any = llrs
+        if not (ready and frames.shape[-1:] == (n,) and frames.ndim <= 2):
+            with np.errstate(over="ignore"):  # too large for float32 is as good as infinite
+                frames = np.ascontiguousarray(_as_frames(llrs, n, "LLRs", kinds="if"), np.float32)
+        if not self.refuses_nan and np.isnan(frames).any():
+            raise InputError("the LLRs hold NaN: use 0 for a bit that is unknown")
+        if frames.ndim == 1:
+            return self.decode_batch(frames[None])[0]
+        return self.decode_batch(frames)
+
+
+def _as_frames(values: ArrayLike, length: int, what: str, kinds: str) -> np.ndarray:
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError(f"every frame must hold {length} {what}") from None
+    if array.dtype.kind not in kinds:
+        raise InputError(f"{what} cannot be of type {array.dtype}: give signed real numbers")
+    if array.ndim not in (1, 2) or array.shape[-1] != length:
+        raise InputError(
+            f"expected {what} of shape (frames, {length}) or ({length},), got {array.shape}"
+        )
+    return array

@@ -1,0 +1,87 @@
+"""Declared options: how a component says what it accepts."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import Any
+
+from polarbench.errors import InputError, unknown
+
+_AUTO = "auto"
+_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+@dataclasses.dataclass(frozen=True)
+class Option:
+    """One `key=value` of a spec. It reaches the constructor as a keyword, with `_` for `-`.
+
+    `parse` turns text into a value, or raises ValueError; `accepts` describes the valid texts.
+    A default of None reads as `auto`: the component chooses, and reports it with `settle`.
+    """
+
+    name: str
+    default: Any
+    help: str
+    parse: Callable[[str], Any] = str
+    accepts: str = "text"
+
+    @classmethod
+    def integer(cls, name: str, default: int | None, help: str, low: int, high: int) -> Option:
+        """A whole number from `low` to `high`."""
+        return cls(name, default, help, _within(int, low, high), f"an integer, {low} to {high}")
+
+    @classmethod
+    def number(cls, name: str, default: float | None, help: str, low: float, high: float) -> Option:
+        """A real number from `low` to `high`."""
+        return cls(name, default, help, _within(float, low, high), f"a number, {low:g} to {high:g}")
+
+    @classmethod
+    def choice(cls, name: str, choices: tuple[str, ...], help: str) -> Option:
+        """One of some lower-case words. The first is the default."""
+
+        def parse(text: str) -> str:
+            if text.lower() not in choices:
+                raise unknown(name, text, choices)
+            return text.lower()
+
+        return cls(name, choices[0], help, parse, " | ".join(choices))
+
+    @classmethod
+    def flag(cls, name: str, default: bool, help: str) -> Option:
+        """True or false."""
+
+        def parse(text: str) -> bool:
+            if text.lower() not in _TRUTH:
+                raise ValueError(text)
+            return _TRUTH[text.lower()]
+
+        return cls(name, default, help, parse, "true | false")
+
+
+def _within(kind: Callable[[str], float], low: float, high: float) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        value = kind(text)
+        if not (low <= value <= high and math.isfinite(value)):
+            raise ValueError(text)
+        return value
+
+    return parse
+
+
+def value_of(option: Option, text: str) -> Any:
+    if option.default is None and text.lower() == _AUTO:
+        return None
+    try:
+        return option.parse(text)
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"{option.name}={text} is not valid: give {option.accepts}") from None
+
+
+def text_of(value: Any) -> str:
+    if value is None:
+        return _AUTO
+    return str(value).lower() if isinstance(value, bool) else str(value)

@@ -1,0 +1,212 @@
+"""Lane-by-lane arithmetic: Python's operators on vectors, and a few named operations."""
+
+from __future__ import annotations
+
+import functools
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin
+
+from polarbench.simd import _ir
+from polarbench.simd._types import Lowering, VectorType, element_of, operation, vector_of
+
+
+def _overload(function: Any, arity: int, emit: Callable[..., Any], masks: bool = False) -> None:
+    """Give an operator a meaning for vectors. Scalar operands are broadcast."""
+
+    def generic(_template: Any, operands: Any, _keywords: Any) -> Any:
+        vectors = {each for each in operands if not isinstance(each, types.Number)}
+        if len(vectors) != 1 or not isinstance(kind := vectors.pop(), VectorType):
+            return None
+        return (kind.integers() if masks else kind)(*[kind] * arity)
+
+    infer_global(function)(type("VectorOperator", (AbstractTemplate,), {"generic": generic}))
+    lower_builtin(function, *[VectorType] * arity)(
+        lambda _context, builder, signature, values: emit(builder, signature.args[0], *values)
+    )
+
+
+def _binary(for_floats: str, signed: str, unsigned: str, b: Any, kind: Any, x: Any, y: Any) -> Any:
+    name = for_floats if kind.is_float else signed if kind.dtype.signed else unsigned
+    if not name:
+        raise TypeError(f"{kind} does not have this operator")
+    return getattr(b, name)(x, y)
+
+
+def _test(symbol: str, builder: Any, kind: VectorType, x: Any, y: Any) -> Any:
+    if kind.is_float:
+        compare = builder.fcmp_unordered if symbol == "!=" else builder.fcmp_ordered
+    else:
+        compare = builder.icmp_signed if kind.dtype.signed else builder.icmp_unsigned
+    return compare(symbol, x, y)
+
+
+def _mask(symbol: str, builder: Any, kind: VectorType, x: Any, y: Any) -> Any:
+    return builder.sext(_test(symbol, builder, kind, x, y), kind.integers().llvm)
+
+
+def _negative(builder: Any, kind: VectorType, x: Any) -> Any:
+    return builder.fneg(x) if kind.is_float else builder.sub(_ir.filled(x.type, 0), x)
+
+
+def _absolute(builder: Any, kind: VectorType, x: Any) -> Any:
+    if kind.is_float:
+        return _ir.lanewise(builder, "fabs", x)
+    return _ir.lanewise(builder, "abs", x, ir.IntType(1)(0))
+
+
+_INSTRUCTIONS = {
+    "add": ("fadd", "add", "add"),
+    "sub": ("fsub", "sub", "sub"),
+    "mul": ("fmul", "mul", "mul"),
+    "truediv": ("fdiv", "", ""),
+    "and": ("", "and_", "and_"),
+    "or": ("", "or_", "or_"),
+    "xor": ("", "xor", "xor"),
+    "lshift": ("", "shl", "shl"),
+    "rshift": ("", "ashr", "lshr"),
+}
+_COMPARISONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
+
+for _name, _instructions in _INSTRUCTIONS.items():
+    for _spelling in (f"__{_name}__", f"__i{_name}__"):
+        _overload(getattr(operator, _spelling), 2, functools.partial(_binary, *_instructions))
+for _name, _symbol in _COMPARISONS.items():
+    _overload(getattr(operator, _name), 2, functools.partial(_mask, _symbol), masks=True)
+_overload(operator.neg, 1, _negative)
+_overload(operator.invert, 1, lambda builder, _kind, x: builder.xor(x, _ir.filled(x.type, -1)))
+_overload(abs, 1, _absolute)
+
+
+def _extreme(symbol: str, a: Any, b: Any) -> Lowering:
+    kind = vector_of(a, b)
+    return kind(kind, kind), lambda builder, x, y: builder.select(
+        _test(symbol, builder, kind, x, y), x, y
+    )
+
+
+@operation
+def minimum(a: Any, b: Any) -> Lowering:
+    """The smaller of each pair of lanes; `b` where either is NaN."""
+    return _extreme("<", a, b)
+
+
+@operation
+def maximum(a: Any, b: Any) -> Lowering:
+    """The larger of each pair of lanes; `b` where either is NaN."""
+    return _extreme(">", a, b)
+
+
+@operation
+def select(mask: Any, a: Any, b: Any) -> Lowering:
+    """`a` in the lanes where the integer vector `mask` has its top bit set, `b` in the rest."""
+    kind = vector_of(a, b)
+    return kind(mask, kind, kind), lambda builder, chosen, x, y: builder.select(
+        _ir.is_negative(builder, chosen), x, y
+    )
+
+
+@operation
+def negate_where(vector: Any, mask: Any) -> Lowering:
+    """`-vector` where `mask` is -1 and `vector` where it is 0. The widths may differ."""
+    kind = vector_of(vector)
+    integers = kind.integers().llvm
+
+    def emit(builder: Any, x: Any, chosen: Any) -> Any:
+        chosen = _ir.resize(builder, chosen, integers.element, signed=True)
+        if not kind.is_float:
+            return builder.sub(builder.xor(x, chosen), chosen)
+        signs = builder.and_(chosen, _ir.filled(integers, 1 << (kind.bits - 1)))
+        return builder.bitcast(builder.xor(builder.bitcast(x, integers), signs), kind.llvm)
+
+    return kind(kind, mask), emit
+
+
+def _saturating(name: str, a: Any, b: Any) -> Lowering:
+    kind = vector_of(a, b)
+
+    def emit(builder: Any, x: Any, y: Any) -> Any:
+        if kind.is_float:
+            return getattr(builder, f"f{name}")(x, y)
+        result = _ir.lanewise(builder, f"s{name}.sat", x, y)
+        return _ir.lanewise(builder, "smax", result, _ir.filled(x.type, -kind.dtype.maxval))
+
+    return kind(kind, kind), emit
+
+
+@operation
+def add_saturated(a: Any, b: Any) -> Lowering:
+    """`a + b`. Signed integers stop at ±max, so that the result can always be negated."""
+    return _saturating("add", a, b)
+
+
+@operation
+def subtract_saturated(a: Any, b: Any) -> Lowering:
+    """`a - b`, saturated like `add_saturated`."""
+    return _saturating("sub", a, b)
+
+
+@operation
+def sqrt(vector: Any) -> Lowering:
+    """The square root of each float lane."""
+    return vector(vector), lambda builder, x: _ir.lanewise(builder, "sqrt", x)
+
+
+def _rounded(builder: Any, floats: Any, result: VectorType) -> Any:
+    integers = ir.VectorType(_ir.I32, result.lanes)
+    name = f"llvm.lrint.{_ir.suffix(integers)}.{_ir.suffix(floats.type)}"
+    if _ir.has_feature("avx2") and result.lanes * result.bits == 256 and result.bits < 32:
+        return _packed(builder, _ir.call(builder, name, integers, floats), result)
+    value = _ir.call(builder, name, integers, floats)
+    if result.bits < 32:
+        value = _ir.lanewise(builder, "smax", value, _ir.filled(integers, -result.dtype.maxval))
+        value = _ir.lanewise(builder, "smin", value, _ir.filled(integers, result.dtype.maxval))
+    return _ir.resize(builder, value, result.llvm.element, signed=True)
+
+
+def _packed(builder: Any, integers: Any, result: VectorType) -> Any:
+    """Saturate to one AVX2 register, mending the order of the packs once and not at each step."""
+    pieces = _ir.split(builder, integers, 8)
+    count = len(pieces)
+    for name, bits in (("packssdw", 16), ("packsswb", 8))[: count // 2]:
+        kind = ir.VectorType(ir.IntType(bits), 256 // bits)
+        pairs = zip(pieces[::2], pieces[1::2], strict=True)
+        pieces = [_ir.call(builder, f"llvm.x86.avx2.{name}", kind, *pair) for pair in pairs]
+    order = [i % 4 + 4 * (i // 8) + 4 * count * (i // 4 % 2) for i in range(result.lanes)]
+    value = _ir.pick(builder, pieces[0], order)
+    return _ir.lanewise(builder, "smax", value, _ir.filled(value.type, -result.dtype.maxval))
+
+
+@operation
+def convert(vector: Any, like: Any) -> Lowering:
+    """The same values in the element type of `like`: a NumPy type, a vector or a pointer.
+
+    Integers wrap when narrowed. Floats, which must lie within ±2^31, round to the nearest
+    signed integer and saturate at ±max.
+    """
+    source = vector_of(vector)
+    result = VectorType(element_of(like), source.lanes)
+
+    def emit(builder: Any, x: Any, _like: Any) -> Any:
+        if source == result:
+            return x
+        if source.is_float:
+            return _rounded(builder, x, result)
+        if result.is_float:
+            return (builder.sitofp if source.dtype.signed else builder.uitofp)(x, result.llvm)
+        return _ir.resize(builder, x, result.llvm.element, source.dtype.signed)
+
+    return result(source, like), emit
+
+
+@operation
+def reinterpret(vector: Any, like: Any) -> Lowering:
+    """The same bits, read as lanes of the element type of `like`."""
+    source, element = vector_of(vector), element_of(like)
+    result = VectorType(element, source.lanes * source.bits // element.bitwidth)
+    return result(source, like), lambda builder, x, _like: builder.bitcast(x, result.llvm)

@@ -1,0 +1,165 @@
+"""Packed bits: bit i of a frame is bit `i % 64` of its int64 word `i // 64`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+
+from polarbench.simd import _ir
+from polarbench.simd._arithmetic import reinterpret
+from polarbench.simd._jit import inline
+from polarbench.simd._lanes import bits_to_mask, full, mask_to_bits
+from polarbench.simd._memory import Workspace, as_rows, as_scalars, rows
+from polarbench.simd._types import Lowering, Pointer, operation
+
+# AMD's first two Zen generations have these instructions only as very slow microcode.
+_FAST_BIT_SELECTION = _ir.has_feature("bmi2") and _ir.target()[1] not in ("znver1", "znver2")
+
+
+def word_count(bits: int) -> int:
+    """The int64 words that hold this many bits."""
+    return -(-bits // 64)
+
+
+def packed(bits: np.ndarray) -> np.ndarray:
+    """An array of 0 and 1 as int64 words along its last axis."""
+    padding = [(0, 0)] * (bits.ndim - 1) + [(0, -bits.shape[-1] % 64)]
+    octets = np.packbits(np.pad(bits, padding), axis=-1, bitorder="little")
+    return np.ascontiguousarray(octets).view(np.int64)
+
+
+@operation
+def count_ones(word: Any) -> Lowering:
+    """The number of set bits in an int64."""
+    return types.int64(types.int64), lambda builder, x: builder.ctpop(x)
+
+
+@operation
+def lowest_one(word: Any) -> Lowering:
+    """The index of the lowest set bit in an int64; 64 if there is none."""
+    return types.int64(types.int64), lambda builder, x: builder.cttz(x, ir.IntType(1)(0))
+
+
+def _bmi2(name: str) -> Lowering:
+    def emit(builder: Any, word: Any, mask: Any) -> Any:
+        if not _FAST_BIT_SELECTION:
+            return word  # never reached, but the target could not compile the instruction
+        return _ir.call(builder, f"llvm.x86.bmi.{name}.64", _ir.I64, word, mask)
+
+    return types.int64(types.int64, types.int64), emit
+
+
+@operation
+def _pext(word: Any, mask: Any) -> Lowering:
+    return _bmi2("pext")
+
+
+@operation
+def _pdep(word: Any, mask: Any) -> Lowering:
+    return _bmi2("pdep")
+
+
+@inline
+def _shift_down(word: int, places: int) -> Any:
+    return np.int64(np.uint64(word) >> np.uint64(places))
+
+
+@inline
+def _move_runs(word: int, mask: int, compress: bool) -> int:
+    """Compress the bits under `mask`, or spread bits out to it, a run of ones at a time."""
+    if _FAST_BIT_SELECTION:
+        return _pext(word, mask) if compress else _pdep(word, mask)
+    result = done = 0
+    while mask:
+        run = mask & ~(mask + (mask & -mask))
+        gap = lowest_one(run) - done
+        result |= _shift_down(word & run, gap) if compress else (word << gap) & run
+        done += count_ones(run)
+        mask ^= run
+    return result
+
+
+@inline
+def pack_bits(bits: Pointer, count: int, words: Pointer) -> None:
+    """Pack `count` bytes of 0 and 1. The rest of the last word is cleared."""
+    halves = as_scalars(words, np.uint32)
+    source = as_rows(bits, 32)
+    words[(count - 1) >> 6] = 0
+    for i in range(count >> 5):
+        halves[i] = mask_to_bits(source[i] != 0)
+    tail = 0
+    for i in range(count & ~31, count):
+        tail |= np.int64(bits[i] != 0) << (i & 31)
+    if count & 31:
+        halves[count >> 5] = tail
+
+
+@inline
+def unpack_bits(words: Pointer, count: int, bits: Pointer) -> None:
+    """Write the first `count` bits as bytes of 0 and 1."""
+    if count < 32:
+        for i in range(count):
+            bits[i] = (words[0] >> i) & 1
+        return
+    halves = as_scalars(words, np.uint32)
+    target = as_rows(bits, 32)
+    for i in range(count >> 5):
+        target[i] = reinterpret(bits_to_mask(halves[i], target) & 1, np.uint8)
+    if count & 31:  # the last 32 bits, overlapping those already written
+        whole = count >> 5
+        last = ((np.int64(halves[whole]) << 32) | np.int64(halves[whole - 1])) >> (count & 31)
+        as_rows(bits + (count - 32), 32)[0] = reinterpret(bits_to_mask(last, target) & 1, np.uint8)
+
+
+@inline
+def extract_bits(words: Pointer, masks: Pointer, count: int, selected: Pointer) -> None:
+    """Pack together the bits under `count` words of masks. `selected` needs a spare word."""
+    pending = filled = 0
+    for i in range(count):
+        bits = _move_runs(words[i], masks[i], True)
+        pending |= bits << filled
+        total = filled + count_ones(masks[i])
+        if total >= 64:
+            selected[0] = pending
+            selected = selected + 1
+            pending = _shift_down(_shift_down(bits, 1), 63 - filled)
+        filled = total & 63
+    selected[0] = pending
+
+
+@inline
+def deposit_bits(selected: Pointer, masks: Pointer, count: int, words: Pointer) -> None:
+    """The inverse of `extract_bits`, ORed into `words`. `selected` needs two spare words."""
+    used = 0
+    for i in range(count):
+        low, high = selected[used >> 6], selected[(used >> 6) + 1]
+        bits = _shift_down(low, used & 63) | (high << 1 << (63 - (used & 63)))
+        words[i] |= _move_runs(bits, masks[i], False)
+        used += count_ones(masks[i])
+
+
+def bit_matrix(matrix: np.ndarray) -> Workspace:
+    """A matrix over GF(2), given as `packed` rows, laid out for `multiply_bits`."""
+    height, halves = len(matrix), 2 * matrix.shape[1]
+    blocks = -(-height // 32)
+    padded = np.pad(matrix, [(0, 32 * blocks - height), (0, 0)]).view(np.uint32)
+    table = rows(blocks * halves, np.uint32, 32)
+    table[:] = padded.reshape(blocks, 32, halves).transpose(0, 2, 1).reshape(-1, 32)
+    return Workspace(table=table, blocks=blocks, halves=halves)
+
+
+@inline
+def multiply_bits(matrix: Workspace, words: Pointer, product: Pointer) -> None:
+    """The packed product of a `bit_matrix` and a packed vector, 32 bits at a time."""
+    source, target = as_scalars(words, np.uint32), as_scalars(product, np.uint32)
+    for block in range(matrix.blocks):
+        table = matrix.table + block * matrix.halves
+        terms = full(table, 0)
+        for i in range(matrix.halves):
+            terms ^= table[i] & source[i]
+        for distance in (16, 8, 4, 2, 1):
+            terms ^= terms << distance
+        target[block] = mask_to_bits(terms)

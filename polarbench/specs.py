@@ -1,0 +1,64 @@
+"""The text forms that users type: `name:key=value,...` and `DECODER@CODE`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from polarbench.errors import InputError, unknown
+from polarbench.options import Option, text_of, value_of
+
+
+def split_spec(spec: str) -> tuple[str, dict[str, str]]:
+    """The name, and the options' texts under lower-case keys."""
+    if not isinstance(spec, str):
+        raise InputError(f"a spec is text such as 'ssc-list:L=8', not {spec!r}")
+    name, _, rest = (part.strip() for part in spec.partition(":"))
+    if not name:
+        raise InputError(f"the spec {spec!r} has no name: write name:key=value,key=value")
+    if "=" in name:
+        raise InputError(f"in {spec!r}, put a colon after the name: name:key=value,key=value")
+    texts: dict[str, str] = {}
+    for item in rest.split(",") if rest else ():
+        key, _, text = (part.strip() for part in item.partition("="))
+        if not key or not text:
+            raise InputError(f"in {spec!r}, {item!r} is not of the form key=value")
+        if key.lower() in texts:
+            raise InputError(f"in {spec!r}, {key} is given twice: keep one")
+        texts[key.lower()] = text
+    return name, texts
+
+
+def split_entry(entry: str) -> tuple[str, str | None]:
+    """The decoder's spec, and the code's if there is one."""
+    if not isinstance(entry, str):
+        raise InputError(f"an entry is text such as 'ssc-list@polar:crc=crc16', not {entry!r}")
+    decoder, at, code = entry.partition("@")
+    if at and not code.strip():
+        raise InputError(f"{entry!r} has no code after the @: write DECODER@CODE, or DECODER alone")
+    return decoder, code if at else None
+
+
+def resolve_options(
+    name: str, declared: Sequence[Option], texts: Mapping[str, str]
+) -> dict[str, Any]:
+    """Every declared option's value, by its declared name."""
+    known = {option.name.lower() for option in declared}
+    for key in texts:
+        if key not in known:
+            raise unknown(f"{name} option", key, (option.name for option in declared))
+    return {
+        option.name: value_of(option, texts[key])
+        if (key := option.name.lower()) in texts
+        else option.default
+        for option in declared
+    }
+
+
+def format_spec(name: str, values: Mapping[str, Any]) -> str:
+    options = ",".join(f"{key}={text_of(value)}" for key, value in values.items())
+    return f"{name}:{options}" if options else name
+
+
+def keyword(option_name: str) -> str:
+    return option_name.replace("-", "_")

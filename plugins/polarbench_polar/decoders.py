@@ -1,0 +1,209 @@
+"""The polar decoders: each is a choice of pruning and of kernels to run in turn."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+
+from polarbench import Code, Decoder, InputError, Option, simd
+from polarbench_polar import list_kernel, sc_batch, sc_single
+from polarbench_polar.code import PolarCode
+from polarbench_polar.schedule import Pruning, flatten
+
+MAX_LIST_SIZE = 256
+_ANY_SIZE = 1 << 20
+_DEFAULT_CHASE_RANKS = 8
+
+# Fixed-point steps for an LLR of 1, at the SNR that the code was designed for.
+_STEPS_PER_LLR = {"f32": 1.0, "i16": 64.0, "i8": 4.0}
+
+_SC = Pruning()
+_SSC = Pruning(rate_0=_ANY_SIZE, rate_1=_ANY_SIZE, skip_frozen=True)
+_FAST_SSC = Pruning(_ANY_SIZE, _ANY_SIZE, _ANY_SIZE, _ANY_SIZE, skip_frozen=True)
+
+_PRECISION = Option.choice("precision", tuple(simd.PRECISIONS), "type of the LLRs inside")
+_LIST_SIZE = Option.integer("L", 32, "list size", 1, MAX_LIST_SIZE)
+_NODES = (
+    Option.choice("rate1", ("exact", "chase"), "how a rate-1 node finds its candidates"),
+    Option.integer("c", None, "with rate1=chase: how many of the weakest bits may flip", 1, 256),
+    Option.integer("spc", None, "largest SPC node; 0 for none, as with rate1=chase", 0, _ANY_SIZE),
+)
+
+
+def _mean_magnitude(sigma: float) -> float:
+    """E|LLR| for BPSK over AWGN."""
+    mean, deviation = 2 / sigma**2, 2 / sigma
+    tail = deviation * math.sqrt(2 / math.pi) * math.exp(-0.5 / sigma**2)
+    return mean * math.erf(1 / (sigma * math.sqrt(2))) + tail
+
+
+class _Stage:
+    """A kernel with its workspace. It takes LLRs, payloads to fill and flags for a right CRC."""
+
+    def __init__(self, kernel: Any, work: simd.Workspace) -> None:
+        examples = np.empty((0, 0), np.float32), np.empty((0, 0), np.uint8), np.empty(0, bool)
+        self.run: Callable[..., int] = simd.specialise(kernel, work, *examples)
+        self.work = work
+
+
+class _PolarDecoder(Decoder):
+    """Runs successive cancellation, if it has a pruning for it, then ever longer lists."""
+
+    family = "polar"
+    refuses_nan = True
+    code: PolarCode
+
+    def __init__(self, code: Code, precision: str) -> None:
+        if not isinstance(code, PolarCode):
+            raise InputError(f"{self.name} needs a polarbench_polar.PolarCode")
+        super().__init__(code)
+        self._dtype = simd.PRECISIONS[precision]
+        typical = _STEPS_PER_LLR[precision] * min(_mean_magnitude(code._sigma), 12.0)
+        self._intake = simd.intake(code.n, typical)
+        self._single: _Stage | None = None
+        self._batch: _Stage | None = None
+        self._lists: list[_Stage] = []
+        self._lock = threading.Lock()  # kernels release the GIL, and share the workspaces
+        self._valid = self._needed_list = np.empty(0, bool)
+        # A batch costs as much as this many single frames, however few of its lanes are used.
+        self._smallest_batch = simd.VECTOR_BYTES // np.dtype(self._dtype).itemsize // 4 + 2
+
+    def _add_sc(self, pruning: Pruning) -> None:
+        parts = self.code._layout, self._intake, flatten(self.code.frozen, pruning), self._dtype
+        self._single = _Stage(sc_single.decode, sc_single.workspace(*parts))
+        self._batch = _Stage(sc_batch.decode, sc_batch.workspace(*parts))
+
+    def _add_lists(self, sizes: list[int], pruning: Pruning, chase_ranks: int = 0) -> None:
+        parts = self.code._layout, self._intake, flatten(self.code.frozen, pruning), self._dtype
+        self._lists = [
+            _Stage(list_kernel.decode, list_kernel.workspace(*parts, size, chase_ranks))
+            for size in sizes
+        ]
+
+    def _add_ssc_lists(self, sizes: list[int], rate1: str, c: int | None, spc: int | None) -> None:
+        if rate1 == "chase":
+            c = c or _DEFAULT_CHASE_RANKS
+            self.settle("c", c)
+        elif c is not None:
+            raise InputError("c applies to the Chase node only: add rate1=chase, or leave c out")
+        largest = list_kernel.largest_leaf(self._dtype)
+        if spc is None:
+            spc = 0 if rate1 == "chase" else min(largest, self.code.n // 2)
+            self.settle("spc", spc)
+        self._add_lists(sizes, Pruning(_ANY_SIZE, largest, _ANY_SIZE, min(spc, largest)), c or 0)
+
+    def _require_crc(self) -> None:
+        if self.code.crc is None:
+            raise InputError(f"{self.name} needs a code with a CRC, to know when to use the list")
+
+    def decode_batch(self, llrs: np.ndarray) -> np.ndarray:
+        frames, n = llrs.shape
+        if n != self.code.n or llrs.dtype.char != "f" or not llrs.flags.c_contiguous:
+            raise InputError(f"expected contiguous float32 LLRs of shape (frames, {self.code.n})")
+        payloads = np.empty((frames, self.code.k), np.uint8)
+        valid = np.zeros(frames, bool)
+        first = self._single if frames < self._smallest_batch else self._batch
+        with self._lock:
+            bad_frame = first.run(first.work, llrs, payloads, valid) if first else -1
+            if self._lists:
+                self._needed_list = ~valid
+                for stage in self._lists:
+                    if bad_frame < 0:
+                        bad_frame = stage.run(stage.work, llrs, payloads, valid)
+            self._valid = valid
+        if bad_frame >= 0:
+            raise InputError(f"frame {bad_frame} holds NaN: use 0 for a bit that is unknown")
+        return payloads
+
+    def details(self) -> dict[str, np.ndarray]:
+        details = {"valid": self._valid} if self.code.crc else {}
+        if self._single and self._lists:
+            details["needed_list"] = self._needed_list
+        return details
+
+
+class Sc(_PolarDecoder):
+    """Successive cancellation, bit by bit (Arıkan)."""
+
+    name = "sc"
+    options = (_PRECISION,)
+    _pruning: ClassVar[Pruning] = _SC
+
+    def __init__(self, code: Code, precision: str) -> None:
+        super().__init__(code, precision)
+        self._add_sc(self._pruning)
+
+
+class Ssc(Sc):
+    """SC with rate-0 and rate-1 nodes (Alamdar-Yazdi and Kschischang)."""
+
+    name = "ssc"
+    _pruning = _SSC
+
+
+class FastSsc(Sc):
+    """SC with rate-0, rate-1, repetition and SPC nodes (Sarkis et al.)."""
+
+    name = "fast-ssc"
+    _pruning = _FAST_SSC
+
+
+class ScList(_PolarDecoder):
+    """List decoding, bit by bit (Tal and Vardy)."""
+
+    name = "sc-list"
+    options = (_LIST_SIZE, _PRECISION)
+
+    def __init__(self, code: Code, L: int, precision: str) -> None:
+        super().__init__(code, precision)
+        self._add_lists([L], _SC)
+
+
+class SscList(_PolarDecoder):
+    """List decoding on the pruned tree (Sarkis et al.)."""
+
+    name = "ssc-list"
+    options = (_LIST_SIZE, *_NODES, _PRECISION)
+
+    def __init__(self, code: Code, L: int, precision: str, **nodes: Any) -> None:
+        super().__init__(code, precision)
+        self._add_ssc_lists([L], **nodes)
+
+
+def _doubling(largest: int) -> list[int]:
+    return [min(2 << step, largest) for step in range((largest - 1).bit_length())]
+
+
+class AdaptiveScList(_PolarDecoder):
+    """SC, then lists of 2, 4, ... L paths until the CRC is right (Li, Shen and Tse)."""
+
+    name = "adaptive-sc-list"
+    options = ScList.options
+
+    def __init__(self, code: Code, L: int, precision: str) -> None:
+        super().__init__(code, precision)
+        self._require_crc()
+        self._add_lists(_doubling(L), _SC)
+        self._add_sc(_SC)
+
+
+class AdaptiveSscList(_PolarDecoder):
+    """Fast-SSC, then ssc-list where the CRC is wrong (Sarkis et al.)."""
+
+    name = "adaptive-ssc-list"
+    options = (
+        _LIST_SIZE,
+        Option.choice("growth", ("jump", "double"), "straight to L, or through 2, 4, ..."),
+        *_NODES,
+        _PRECISION,
+    )
+
+    def __init__(self, code: Code, L: int, growth: str, precision: str, **nodes: Any) -> None:
+        super().__init__(code, precision)
+        self._require_crc()
+        self._add_ssc_lists([L] if growth == "jump" else _doubling(L), **nodes)
+        self._add_sc(_FAST_SSC)

@@ -1,0 +1,198 @@
+"""List decoding with one path in each lane.
+
+No path is ever copied. A subtree reports the lane that each survivor came from, and its parent
+applies that permutation when it next reads its own rows.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from polarbench import simd
+from polarbench.simd import Pointer, Vector, Workspace, inline
+from polarbench_polar import list_nodes, nodes, words
+from polarbench_polar.schedule import COMBINE, LEFT, RATE_0, REPETITION, RIGHT, SPC, STEP_FIELDS
+
+
+def largest_leaf(dtype: type) -> int:
+    """Positions within a rate-1 or SPC node must fit a lane."""
+    return 1 << 8 * np.dtype(dtype).itemsize
+
+
+def workspace(
+    code: Workspace,
+    intake: Workspace,
+    steps: np.ndarray,
+    dtype: type,
+    list_size: int,
+    chase_ranks: int,
+) -> Workspace:
+    """`chase_ranks` is the paper's c, or 0 for exact forking."""
+    n, size = code.n, np.dtype(dtype).itemsize
+    paths = 1 << (list_size - 1).bit_length()
+    lanes = max(paths, simd.VECTOR_BYTES // size)
+    frames = lanes // paths
+    lane_numbers = np.uint8 if lanes <= 256 else np.uint16
+    ranks = max(list_size, chase_ranks) + 1
+    stride = max(n, 32)
+
+    start = simd.rows(1, np.float32, lanes)
+    start[0, frames:] = np.inf
+    start[0, frames * list_size :] = -np.inf
+    return Workspace(
+        code=code,
+        intake=intake,
+        steps=steps,
+        step_count=len(steps) // STEP_FIELDS,
+        list_size=list_size,
+        chase_ranks=chase_ranks,
+        frames=frames,
+        staged=simd.rows(stride * frames * size // simd.VECTOR_BYTES, dtype),
+        stride=stride,
+        channel=simd.rows(n * frames + lanes, dtype, 1).reshape(-1),
+        llrs=simd.rows(n, dtype, lanes),
+        bits=simd.rows(max(n, 8), np.int8, lanes),
+        origins=simd.rows(n.bit_length(), lane_numbers, lanes),
+        start_metrics=start,
+        metrics=simd.rows(1, np.float32, lanes),
+        magnitudes=simd.rows(n // 2, f"u{size}", lanes),
+        positions=simd.rows(ranks, f"u{size}", lanes),
+        fork_parents=simd.rows(ranks, lane_numbers, lanes),
+        fork_twins=simd.rows(ranks, np.int8, lanes),
+        flip_positions=simd.rows(1, f"u{size}", lanes),
+        flip_mask=simd.rows(1, np.int8, lanes),
+        signs=simd.rows(max(n // 8, 1), np.int8, lanes),
+        codeword=words.word_buffer(n),
+        scratch=words.word_buffer(n),
+    )
+
+
+@inline
+def _channel_row(work: Workspace, i: int) -> Vector:
+    """The channel LLR of bit i for every path. It is stored once for each frame."""
+    if work.frames == 1 or simd.lane_count(work.llrs) * simd.lane_bits(work.llrs) > 256:
+        return simd.full(work.llrs, work.channel[i])
+    row = simd.as_rows(work.channel + i * work.frames, simd.lane_count(work.llrs))[0]
+    return simd.permute(row, simd.lane_indices(work.origins) & (work.frames - 1))
+
+
+@inline
+def _has_moved(origin: Vector) -> bool:
+    return simd.any_set(origin != simd.lane_indices(origin))
+
+
+@inline
+def _left(work: Workspace, size: int) -> None:
+    half = size >> 1
+    node, child = work.llrs + size, work.llrs + half
+    if size == work.code.n:
+        for i in range(half):
+            child[i] = nodes.f(_channel_row(work, i), _channel_row(work, half + i))
+    else:
+        for i in range(half):
+            child[i] = nodes.f(node[i], node[half + i])
+
+
+@inline
+def _right(work: Workspace, size: int, bits: Pointer, origin: Vector) -> None:
+    half = size >> 1
+    node, child = work.llrs + size, work.llrs + half
+    if size == work.code.n:
+        for i in range(half):
+            child[i] = nodes.g(_channel_row(work, i), _channel_row(work, half + i), bits[i])
+    elif _has_moved(origin):
+        for i in range(half):
+            first, second = simd.permute(node[i], origin), simd.permute(node[half + i], origin)
+            child[i] = nodes.g(first, second, bits[i])
+    else:
+        for i in range(half):
+            child[i] = nodes.g(node[i], node[half + i], bits[i])
+
+
+@inline
+def _traverse(work: Workspace) -> None:
+    metrics = work.start_metrics[0]
+    origin = simd.lane_indices(work.origins)
+    for index in range(work.step_count):
+        step = work.steps + index * STEP_FIELDS
+        operation, size, bits = step[0], np.int64(step[1]), work.bits + step[2]
+        if operation == LEFT:
+            _left(work, size)
+        elif operation == RIGHT:
+            work.origins[simd.lowest_one(size)] = origin
+            _right(work, size, bits, origin)
+        elif operation == COMBINE:
+            half = size >> 1
+            for i in range(half):
+                bits[i] = simd.permute(bits[i], origin) ^ bits[half + i]
+            origin = simd.permute(work.origins[simd.lowest_one(size)], origin)
+        elif operation == RATE_0:
+            metrics = list_nodes.rate_0(work, size, bits, metrics)
+            origin = simd.lane_indices(origin)
+        elif operation == REPETITION:
+            metrics, origin = list_nodes.repetition(work, size, bits, metrics)
+        else:
+            metrics, origin = list_nodes.rate_1_or_spc(work, size, bits, metrics, operation == SPC)
+    work.metrics[0] = abs(metrics)
+
+
+@inline
+def _take_best(work: Workspace, slot: int) -> int:
+    """The lane of a frame's best remaining path, or -1."""
+    metrics = simd.as_scalars(work.metrics, np.float32)
+    best = slot
+    for lane in range(slot, simd.lane_count(work.metrics), work.frames):
+        if metrics[lane] < metrics[best]:
+            best = lane
+    if metrics[best] == np.inf:
+        return -1
+    metrics[best] = np.inf
+    return best
+
+
+@inline
+def _choose_path(work: Workspace, slot: int, payload: Pointer) -> bool:
+    """Write the best path with a right CRC, or else the best. Says if the CRC was right."""
+    code = work.code
+    for rank in range(work.list_size):
+        lane = _take_best(work, slot)
+        if lane < 0:
+            break
+        simd.copy_lane(work.signs, (code.n + 7) >> 3, lane, work.codeword)
+        is_valid = words.to_message(code, work.codeword, work.scratch)
+        if is_valid or rank == 0:
+            words.write_payload(code, work.codeword, work.scratch, payload)
+        if is_valid:
+            return True
+    return False
+
+
+@simd.kernel
+def decode(work: Workspace, llrs: np.ndarray, payloads: np.ndarray, valid: np.ndarray) -> int:
+    """Decode the frames that are not yet `valid`. Returns the index of one with NaN, or -1."""
+    code = work.code
+    staged = simd.as_scalars(work.staged, work.staged)
+    frame = 0
+    while True:
+        first, count = frame, 0
+        while frame < len(llrs) and count < work.frames:
+            if not valid[frame]:
+                if not simd.load_frame(
+                    work.intake, simd.pointer(llrs) + frame * code.n, work.staged
+                ):
+                    return frame
+                for i in range(code.n):
+                    work.channel[i * work.frames + count] = staged[i]
+                count += 1
+            frame += 1
+        if not count:
+            return -1
+
+        _traverse(work)
+
+        simd.pack_signs(work.bits, code.n, work.signs)
+        slot = 0
+        for done in range(first, frame):
+            if not valid[done]:
+                valid[done] = _choose_path(work, slot, simd.pointer(payloads) + done * code.k)
+                slot += 1

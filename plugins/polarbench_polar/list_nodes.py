@@ -1,0 +1,176 @@
+"""The leaves of list decoding, with one path in each lane.
+
+A short list shares its vector with other frames: lane i belongs to frame `i % work.frames`.
+A leaf returns the survivors' metrics, and for each survivor the lane that it came from.
+
+A metric is a float32 penalty above the frame's best path. Its lowest bits are kept clear, to
+take a lane number when metrics become sort keys. An unused lane has the metric +inf. Lanes
+beyond a list size that is no power of two have -inf: they always survive, and never fork.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from polarbench import simd
+from polarbench.simd import Pointer, Vector, Workspace, inline
+
+
+@inline
+def _as_key(metrics: Vector) -> Vector:
+    return simd.reinterpret(metrics, np.int32) & -(2 * simd.lane_count(metrics))
+
+
+@inline
+def _normalised(work: Workspace, metrics: Vector) -> Vector:
+    # As unsigned integers, the lanes at -inf are the largest.
+    best = simd.group_min(simd.reinterpret(metrics, np.uint32), work.frames)
+    return simd.reinterpret(_as_key(metrics - simd.reinterpret(best, np.float32)), np.float32)
+
+
+@inline
+def _fork(work: Workspace, metrics: Vector, costs: Vector) -> tuple[bool, Vector, Vector, Vector]:
+    """Offer each path a twin that is worse by `costs`, and keep the best half of all.
+
+    Returns whether any twin survived, the metrics, each survivor's parent, and a mask of the
+    twins. A path wins a tie against a twin.
+    """
+    lanes = simd.lane_count(metrics)
+    lane = simd.lane_indices(_as_key(metrics))
+    keys = simd.reinterpret(metrics, np.int32) | lane
+    twins = _as_key(abs(metrics + costs)) | lane | lanes
+    worst = simd.group_max(keys, work.frames)
+    if not simd.any_set(twins < worst):
+        return False, metrics, simd.lane_indices(work.origins), simd.full(work.bits, 0)
+
+    best = simd.smaller_half(keys, twins, work.frames)
+    if work.frames > 1:
+        # A frame's lanes must not move for another frame's sake, since their order breaks ties.
+        best = simd.select(simd.group_min(twins, work.frames) < worst, best, keys)
+    return (
+        True,
+        simd.reinterpret(best & -(2 * lanes), np.float32),
+        simd.convert(best & (lanes - 1), work.origins),
+        simd.convert((best & lanes) != 0, work.bits),
+    )
+
+
+@inline
+def _penalties(node: Pointer, size: int) -> tuple[Vector, Vector]:
+    """What the words of all zeros and of all ones add to a metric."""
+    zeros = ones = simd.convert(simd.full(node, 0), np.float32)
+    for i in range(size):
+        llrs = simd.convert(node[i], np.float32)
+        zeros -= simd.minimum(llrs, 0)
+        ones += simd.maximum(llrs, 0)
+    return zeros, ones
+
+
+@inline
+def rate_0(work: Workspace, size: int, bits: Pointer, metrics: Vector) -> Vector:
+    zeros, _ = _penalties(work.llrs + size, size)
+    for i in range(size):
+        bits[i] = 0
+    return _normalised(work, metrics + zeros)
+
+
+@inline
+def repetition(work: Workspace, size: int, bits: Pointer, metrics: Vector) -> tuple[Vector, Vector]:
+    """A repetition node. Of size 1, it is a single information bit."""
+    zeros, ones = _penalties(work.llrs + size, size)
+    if size > 1:
+        metrics = _normalised(work, metrics + simd.minimum(zeros, ones))
+    _, metrics, parents, is_twin = _fork(work, metrics, abs(zeros - ones))
+    decided = simd.permute(simd.convert(ones < zeros, bits), parents) ^ is_twin
+    for i in range(size):
+        bits[i] = decided
+    return metrics, parents
+
+
+@inline
+def _take_weakest(work: Workspace, size: int, rank: int) -> Vector:
+    """Each lane's weakest magnitude after the `rank` taken so far. Notes where it is."""
+    magnitudes = work.magnitudes
+    taken = work.positions[max(rank - 1, 0)]
+    any_taken = -np.int64(rank > 0)
+    weakest = simd.full(magnitudes, -1)
+    position = index = simd.full(magnitudes, 0)
+    for i in range(size):
+        candidate = magnitudes[i] | simd.reinterpret((index == taken) & any_taken, magnitudes)
+        magnitudes[i] = candidate
+        weakest = simd.minimum(weakest, candidate)
+        position = simd.select(weakest == candidate, index, position)
+        index += 1
+    work.positions[rank] = position
+    return weakest
+
+
+@inline
+def _cost(work: Workspace, magnitudes: Vector, origin: Vector) -> Vector:
+    return simd.convert(simd.reinterpret(simd.permute(magnitudes, origin), work.llrs), np.float32)
+
+
+@inline
+def _flip(work: Workspace, bits: Pointer, rank: int, origin: Vector, mask: Vector) -> None:
+    """Flip the bit of the given rank in the masked lanes."""
+    lanes = simd.lane_count(bits)
+    work.flip_positions[0] = simd.permute(work.positions[rank], origin)
+    work.flip_mask[0] = mask
+    positions = simd.as_scalars(work.flip_positions, work.flip_positions)
+    masks, cells = simd.as_scalars(work.flip_mask, bits), simd.as_scalars(bits, bits)
+    for lane in range(lanes):
+        cells[np.int64(positions[lane]) * lanes + lane] ^= masks[lane]
+
+
+@inline
+def rate_1_or_spc(
+    work: Workspace, size: int, bits: Pointer, metrics: Vector, is_spc: bool
+) -> tuple[Vector, Vector]:
+    """Fork on the weakest bit, then on the next, until no fork survives.
+
+    That yields exactly the best words, unless Chase's limits on ranks and flips cut it short.
+    In an SPC node the weakest bit is not forked on: it flips whenever the parity needs it.
+    """
+    node = work.llrs + size
+    odd = flips = simd.full(bits, 0)
+    for i in range(size):
+        decided = simd.convert(node[i] < 0, bits)
+        bits[i] = decided
+        odd ^= decided
+        work.magnitudes[i] = simd.reinterpret(abs(node[i]), work.magnitudes)
+
+    origin = simd.lane_indices(work.origins)
+    first = np.int64(is_spc)
+    weakest = simd.full(work.magnitudes, 0)
+    is_chase = work.chase_ranks > 0 and not is_spc
+    if is_spc:
+        weakest = _take_weakest(work, size, 0)
+        metrics = _normalised(work, metrics + simd.select(odd, _cost(work, weakest, origin), 0))
+
+    rank = first
+    while rank < min(size, work.chase_ranks if is_chase else first + work.list_size - 1):
+        costs = _cost(work, _take_weakest(work, size, rank), origin)
+        if is_spc:
+            costs += simd.negate_where(_cost(work, weakest, origin), odd)
+        elif is_chase:
+            costs = simd.select(flips == 2, np.inf, costs)
+        survived, metrics, parents, is_twin = _fork(work, metrics, costs)
+        if not survived:
+            break
+        work.fork_parents[rank], work.fork_twins[rank] = parents, is_twin
+        origin = simd.permute(origin, parents)
+        odd = simd.permute(odd, parents) ^ is_twin
+        if is_chase:
+            flips = simd.permute(flips, parents) - is_twin
+        rank += 1
+
+    if rank > first:
+        for i in range(size):
+            bits[i] = simd.permute(bits[i], origin)
+    ancestor = simd.lane_indices(origin)
+    for fork in range(rank - 1, first - 1, -1):
+        _flip(work, bits, fork, origin, simd.permute(work.fork_twins[fork], ancestor))
+        ancestor = simd.permute(work.fork_parents[fork], ancestor)
+    if is_spc:
+        _flip(work, bits, 0, origin, odd)
+    return metrics, origin

@@ -1,0 +1,64 @@
+"""The pruned decoding tree, flattened to a list of steps that one kernel interprets."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+
+# A step is (operation, node size, offset of the node's first bit).
+LEFT, RIGHT, COMBINE, RATE_0, RATE_1, REPETITION, SPC, RIGHT_OF_ZEROS, COPY = range(9)
+STEP_FIELDS = 3
+
+
+@dataclasses.dataclass(frozen=True)
+class Pruning:
+    """The largest node of each kind that is decoded without descending into it."""
+
+    rate_0: int = 1
+    rate_1: int = 1
+    repetition: int = 1
+    spc: int = 0
+    # A list decoder needs a frozen node's LLRs for its metrics; the others skip them.
+    skip_frozen: bool = False
+
+
+def _leaf(unfrozen_before: list[int], size: int, offset: int, pruning: Pruning) -> int | None:
+    def unfrozen(start: int, stop: int) -> int:
+        return unfrozen_before[offset + stop] - unfrozen_before[offset + start]
+
+    count = unfrozen(0, size)
+    if count == 0 and size <= pruning.rate_0:
+        return RATE_0
+    if count == 1 and unfrozen(size - 1, size) and size <= pruning.repetition:
+        return REPETITION
+    if count == size and size <= pruning.rate_1:
+        return RATE_1
+    if count == size - 1 and not unfrozen(0, 1) and size <= pruning.spc:
+        return SPC
+    return None
+
+
+def flatten(frozen: np.ndarray, pruning: Pruning) -> np.ndarray:
+    """The steps in order, as a flat int32 array. The root is always split."""
+    n = len(frozen)
+    unfrozen_before = [0, *np.cumsum(~frozen).tolist()]
+    steps: list[int] = []
+
+    def visit(size: int, offset: int) -> None:
+        half = size // 2
+        if size < n and (leaf := _leaf(unfrozen_before, size, offset, pruning)) is not None:
+            steps.extend((leaf, size, offset))
+        elif pruning.skip_frozen and _leaf(unfrozen_before, half, offset, pruning) == RATE_0:
+            steps.extend((RIGHT_OF_ZEROS, size, offset))
+            visit(half, offset + half)
+            steps.extend((COPY, size, offset))
+        else:
+            steps.extend((LEFT, size, offset))
+            visit(half, offset)
+            steps.extend((RIGHT, size, offset))
+            visit(half, offset + half)
+            steps.extend((COMBINE, size, offset))
+
+    visit(n, 0)
+    return np.array(steps, np.int32)

@@ -1,0 +1,140 @@
+"""Between payloads and packed codewords: the polar transform, the CRC and bit selection."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from polarbench import Crc, simd
+from polarbench.simd import Pointer, Workspace, inline
+
+# For each stage within a word, the bits that are the left input of a butterfly.
+_LEFT_INPUTS = (
+    0x5555555555555555,
+    0x3333333333333333,
+    0x0F0F0F0F0F0F0F0F,
+    0x00FF00FF00FF00FF,
+    0x0000FFFF0000FFFF,
+    0x00000000FFFFFFFF,
+)
+_WORDS_PER_ROW = 4
+
+
+def word_buffer(n: int, frames: int = 1) -> np.ndarray:
+    """Zeroed room for packed frames, each with a spare row for whole-vector access."""
+    rows = -(-simd.word_count(n) // _WORDS_PER_ROW) + 1
+    return simd.rows(frames * rows, np.int64).reshape(-1)
+
+
+def layout(frozen: np.ndarray, k: int, crc: Crc | None, systematic: bool) -> Workspace:
+    """Where the payload and its CRC sit among the unfrozen positions, in that order."""
+    n, unfrozen = len(frozen), np.flatnonzero(~frozen)
+
+    def mask(positions: np.ndarray) -> np.ndarray:
+        words = word_buffer(n)
+        words[: simd.word_count(n)] = simd.packed(np.isin(np.arange(n), positions))
+        return words
+
+    width = crc.width if crc else 0
+    checks = np.zeros((width, n), np.uint8)
+    offset = 0
+    if crc:
+        checks[:, unfrozen] = np.hstack([crc.matrix(k), np.eye(width, dtype=np.uint8)])
+        offset = simd.packed(crc.checksum(np.zeros((1, k), np.uint8))[0])[0]
+    return Workspace(
+        n=n,
+        k=k,
+        words=simd.word_count(n),
+        systematic=systematic,
+        unfrozen=mask(unfrozen),
+        payload=mask(unfrozen[:k]),
+        crc=mask(unfrozen[k:]),
+        crc_checks=simd.bit_matrix(simd.packed(checks)),
+        crc_offset=offset,
+    )
+
+
+@inline
+def _transform(code: Workspace, words: Pointer) -> None:
+    """Multiply by the Kronecker power of [[1, 0], [1, 1]], which is its own inverse."""
+    rows = simd.as_rows(words, _WORDS_PER_ROW)
+    count = (code.words + _WORDS_PER_ROW - 1) // _WORDS_PER_ROW
+    lane = simd.lane_indices(rows)
+    for i in range(count):
+        row = simd.reinterpret(rows[i], np.uint64)
+        for stage in range(len(_LEFT_INPUTS)):
+            row ^= (row >> (1 << stage)) & _LEFT_INPUTS[stage]
+        bits = simd.reinterpret(row, np.int64)
+        for distance in (1, 2):
+            bits ^= simd.permute(bits, lane ^ distance) & ((lane & distance) == 0)
+        rows[i] = bits
+    half = 1
+    while half < count:
+        for start in range(0, count, 2 * half):
+            for i in range(start, start + half):
+                rows[i] ^= rows[i + half]
+        half *= 2
+
+
+@inline
+def _crc_syndrome(code: Workspace, message: Pointer, scratch: Pointer) -> int:
+    scratch[0] = 0
+    simd.multiply_bits(code.crc_checks, message, scratch)
+    return scratch[0] ^ code.crc_offset
+
+
+@inline
+def to_message(code: Workspace, words: Pointer, scratch: Pointer) -> bool:
+    """Turn a decoded codeword into the word that holds the payload. Says if its CRC is right."""
+    if not code.systematic:
+        words[0] &= (1 << code.n) - 1 if code.n < 64 else -1
+        _transform(code, words)
+    return _crc_syndrome(code, words, scratch) == 0
+
+
+@inline
+def write_payload(code: Workspace, message: Pointer, scratch: Pointer, payload: Pointer) -> None:
+    simd.extract_bits(message, code.payload, code.words, scratch)
+    simd.unpack_bits(scratch, code.k, payload)
+
+
+@inline
+def _solve_systematic(code: Workspace, message: Pointer, step: Pointer, codeword: Pointer) -> None:
+    """Find the codeword that equals `message` in the unfrozen positions.
+
+    Each round feeds back what is still wrong. The generator is triangular, so any frozen set
+    takes at most log2(n) + 1 rounds; constructed ones take two.
+    """
+    for i in range(code.words):
+        codeword[i] = 0
+    while True:
+        wrong = 0
+        for i in range(code.words):
+            step[i] = (message[i] ^ codeword[i]) & code.unfrozen[i]
+            wrong |= step[i]
+        if not wrong:
+            return
+        _transform(code, step)
+        for i in range(code.words):
+            codeword[i] ^= step[i]
+
+
+@simd.kernel
+def encode(code: Workspace, payloads: np.ndarray, buffers: np.ndarray, out: np.ndarray) -> None:
+    """`buffers` is a `word_buffer` of four frames."""
+    stride = len(buffers) // 4
+    scratch = simd.pointer(buffers)
+    message, step, codeword = scratch + stride, scratch + 2 * stride, scratch + 3 * stride
+    for frame in range(len(payloads)):
+        for i in range(code.words):
+            message[i] = 0
+        simd.pack_bits(simd.pointer(payloads) + frame * code.k, code.k, scratch)
+        simd.deposit_bits(scratch, code.payload, code.words, message)
+        if code.crc_checks.blocks:
+            scratch[0] = _crc_syndrome(code, message, scratch)
+            simd.deposit_bits(scratch, code.crc, code.words, message)
+        if code.systematic:
+            _solve_systematic(code, message, step, codeword)
+        else:
+            _transform(code, message)
+        bits = simd.pointer(out) + frame * code.n
+        simd.unpack_bits(codeword if code.systematic else message, code.n, bits)

@@ -1,0 +1,19 @@
+"""LDPC codes and their decoder. `LdpcCode` is public, for decoders in other plugins."""
+
+from __future__ import annotations
+
+from polarbench import Code, Decoder, hookimpl
+from polarbench_ldpc.codes import Ethernet, General, LdpcCode
+from polarbench_ldpc.decoder import BeliefPropagation
+
+__all__ = ["LdpcCode"]
+
+
+@hookimpl
+def polarbench_codes() -> list[type[Code]]:
+    return [Ethernet, General]
+
+
+@hookimpl
+def polarbench_decoders() -> list[type[Decoder]]:
+    return [BeliefPropagation]

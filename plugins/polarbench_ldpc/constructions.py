@@ -1,0 +1,84 @@
+"""Parity-check matrices that need no file: 802.3an, and progressive edge growth."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from polarbench import cached_array, simd
+from polarbench_ldpc import gf2
+from polarbench_ldpc.matrix import ParityChecks
+
+
+def ethernet() -> ParityChecks:
+    """The (6, 32)-regular Reed-Solomon-based matrix of 10GBASE-T, up to the order of its bits."""
+    powers = [1]
+    while len(powers) < 63:  # of α in GF(64), with α⁶ = α + 1
+        doubled = powers[-1] << 1
+        powers.append(doubled ^ 0b1000011 if doubled & 64 else doubled)
+    i, j, b = np.indices((6, 32, 64))
+    shifts = np.where(i == 0, 0, np.array(powers)[i - 1 + j])
+    return ParityChecks.from_ones(384, 2048, 64 * i + b, 64 * j + (b ^ shifts))
+
+
+@simd.kernel
+def _grow_edges(checks_of: np.ndarray, bits_of: np.ndarray, chance: np.ndarray) -> None:
+    """Give each bit its checks, one at a time: the farthest from it, and of those the emptiest.
+
+    X.-Y. Hu, E. Eleftheriou and D. M. Arnold, IEEE Trans. Inf. Theory 51(1), 2005.
+    """
+    (n, degree), (m, capacity) = checks_of.shape, bits_of.shape
+    load, queue = np.zeros(m, np.int64), np.zeros(m, np.int64)
+    distance, seen = np.zeros(m, np.int64), np.full(n, -1)
+    for edge in range(n * degree):
+        bit, known = edge // degree, edge % degree
+        for check in range(m):
+            distance[check] = m
+        for i in range(known):
+            queue[i] = checks_of[bit, i]
+            distance[queue[i]] = 0
+        seen[bit] = edge
+        head, tail = 0, known
+        while head < tail < m:
+            check = queue[head]
+            head += 1
+            for i in range(load[check]):
+                neighbour = bits_of[check, i]
+                if seen[neighbour] != edge:
+                    seen[neighbour] = edge
+                    for j in range(degree):
+                        reached = checks_of[neighbour, j]
+                        if distance[reached] == m:
+                            distance[reached] = distance[check] + 1
+                            queue[tail] = reached
+                            tail += 1
+
+        best = best_score = -1
+        for offset in range(m):
+            check = chance[edge] + offset
+            check -= m if check >= m else 0
+            score = distance[check] * capacity + capacity - load[check]
+            if load[check] < capacity and score > best_score:
+                best, best_score = check, score
+        checks_of[bit, known] = best
+        bits_of[best, load[best]] = bit
+        load[best] += 1
+
+
+def _edge_growth_ones(n: int, m: int, degree: int, seed: int) -> np.ndarray:
+    checks_of = np.zeros((n, degree), np.int32)
+    bits_of = np.zeros((m, min(n, 2 * n * degree // m + 2)), np.int32)
+    chance = (np.random.PCG64(seed).random_raw(n * degree) % np.uint64(m)).astype(np.int64)
+    _grow_edges(checks_of, bits_of, chance)
+    rows, columns = checks_of.ravel(), np.repeat(np.arange(n), degree)
+
+    # Toggling the entry of a dependent row in a free column raises the rank by one.
+    pivots = gf2.eliminate(gf2.dense(m, n, rows, columns))
+    dependent = np.flatnonzero(pivots < 0)
+    free = np.setdiff1d(np.arange(n), pivots)[: len(dependent)]
+    return np.array([np.append(rows, dependent), np.append(columns, free)], np.int32)
+
+
+def edge_growth(n: int, k: int, degree: int, seed: int) -> ParityChecks:
+    """A matrix of n - k independent checks, with `degree` of them on (nearly) every bit."""
+    rows, columns = cached_array(_edge_growth_ones, n, n - k, degree, seed)
+    return ParityChecks.from_ones(n - k, n, rows, columns)

@@ -1,0 +1,37 @@
+"""A sparse parity-check matrix."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class ParityChecks:
+    """H by rows: check i covers the bits `bits[starts[i]:starts[i + 1]]`, in rising order."""
+
+    n: int
+    starts: np.ndarray
+    bits: np.ndarray
+
+    @classmethod
+    def from_ones(cls, m: int, n: int, rows: np.ndarray, columns: np.ndarray) -> ParityChecks:
+        """The m × n matrix with ones at these places. A place named twice cancels."""
+        rows, columns = np.ravel(rows).astype(np.int64), np.ravel(columns).astype(np.int64)
+        if ((rows < 0) | (rows >= m) | (columns < 0) | (columns >= n)).any():
+            raise ValueError(f"a one lies outside the {m} × {n} matrix")
+        places, counts = np.unique(rows * n + columns, return_counts=True)
+        places = places[counts % 2 == 1]
+        starts = np.searchsorted(places, np.arange(m + 1) * n).astype(np.int32)
+        bits = (places % n).astype(np.int32)
+        starts.flags.writeable = bits.flags.writeable = False
+        return cls(n, starts, bits)
+
+    @property
+    def m(self) -> int:
+        return len(self.starts) - 1
+
+    def ones(self) -> tuple[np.ndarray, np.ndarray]:
+        """The row and the column of each one."""
+        return np.repeat(np.arange(self.m, dtype=np.int32), np.diff(self.starts)), self.bits

@@ -13,7 +13,7 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from polarbench.cache import cached_array
     from polarbench.components import make_channel, make_code, make_crc, make_decoder
-    from polarbench.errors import InputError
+    from polarbench.errors import InputError, Interrupted, RunError
     from polarbench.hooks import hookimpl
     from polarbench.interfaces import Channel, Code, Crc, Decoder
     from polarbench.options import Option
@@ -27,9 +27,11 @@ __all__ = [
     "Crc",
     "Decoder",
     "InputError",
+    "Interrupted",
     "Option",
     "Point",
     "Results",
+    "RunError",
     "cached_array",
     "compare",
     "hookimpl",
@@ -44,7 +46,7 @@ __all__ = [
 _HOMES = {
     "cache": ("cached_array",),
     "components": ("make_channel", "make_code", "make_crc", "make_decoder"),
-    "errors": ("InputError",),
+    "errors": ("InputError", "Interrupted", "RunError"),
     "hooks": ("hookimpl",),
     "interfaces": ("Channel", "Code", "Crc", "Decoder"),
     "options": ("Option",),

@@ -14,6 +14,7 @@ class Awgn(Channel):
     """BPSK over additive white Gaussian noise."""
 
     name = "awgn"
+    thread_safe = True
 
     def transmit(
         self, codewords: np.ndarray, level: float, rate: float, rng: np.random.Generator

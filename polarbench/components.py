@@ -9,7 +9,8 @@ from typing import Any
 
 from polarbench.errors import InputError
 from polarbench.interfaces import Channel, Code, Crc, Decoder
-from polarbench.registry import registry
+from polarbench.plugin_sources import Portable
+from polarbench.registry import Contribution, Registry, registry, using
 from polarbench.specs import format_spec, keyword, resolve_options, split_spec
 
 DEFAULT_SIZE = 2048, 1723
@@ -20,8 +21,10 @@ MAX_LENGTH = 1 << 20
 class Recipe:
     """A component's class with validated options: cheap to make, and to send to a worker."""
 
-    component: Any
+    source: Portable
     values: Mapping[str, Any]
+    # The CRCs that the options name. A worker may have no other way to find them.
+    crcs: tuple[Portable, ...] = ()
 
     @classmethod
     def parse(cls, kind: str, spec: str, defaults: Mapping[str, str] | None = None) -> Recipe:
@@ -30,18 +33,33 @@ class Recipe:
         component = registry().find(kind, name).component
         declared = {option.name.lower() for option in component.options}
         texts = {key: text for key, text in (defaults or {}).items() if key in declared} | texts
-        return cls(component, resolve_options(component.name, component.options, texts))
+        values = resolve_options(component.name, component.options, texts)
+        words = (value.partition(":")[0] for value in values.values() if isinstance(value, str))
+        crcs = (each.component for word in words for each in registry().named("crc", word))
+        return cls(Portable(component), values, tuple(map(Portable, crcs)))
+
+    @property
+    def component(self) -> Any:
+        return self.source.get()
+
+    @property
+    def classes(self) -> list[Any]:
+        return [each.get() for each in (self.source, *self.crcs)]
 
     @property
     def keywords(self) -> dict[str, Any]:
         return {keyword(name): value for name, value in self.values.items()}
 
-    @property
-    def spec(self) -> str:
-        return format_spec(self.component.name, self.values)
-
     def build(self, *arguments: Any) -> Any:
-        built = self.component(*arguments, **self.keywords)
+        own = [Contribution("crc", crc.get(), "the entry") for crc in self.crcs]
+        names = {each.component.name.lower() for each in own}
+        rest = [
+            each
+            for each in registry().contributions
+            if each.kind != "crc" or each.component.name.lower() not in names
+        ]
+        with using(Registry(own + rest)):
+            built = self.component(*arguments, **self.keywords)
         built.spec = format_spec(self.component.name, {**self.values, **built._settled})
         return built
 

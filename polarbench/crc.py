@@ -18,6 +18,7 @@ MAX_WIDTH = 64
 class PolynomialCrc(Crc):
     """The remainder of payload(x)·x^width. The first bit is the highest power, in both."""
 
+    thread_safe = True
     polynomial: int  # without its leading term
 
     def matrix(self, k: int) -> np.ndarray:
@@ -59,20 +60,58 @@ def from_polynomial(spec: str) -> PolynomialCrc:
     return crc
 
 
-def _named(name: str, polynomial: int, width: int, source: str) -> type[Crc]:
-    summary = f"0x{polynomial:X}/{width}, as in {source}."
-    fields = {"name": name, "polynomial": polynomial, "width": width, "__doc__": summary}
-    return type(name, (PolynomialCrc,), fields)
+class Crc8(PolynomialCrc):
+    """0xD5/8, as in DVB-S2."""
+
+    name, polynomial, width = "crc8", 0xD5, 8
 
 
-NAMED = [
-    _named("crc8", 0xD5, 8, "DVB-S2"),
-    _named("crc16", 0x8005, 16, "UMTS"),
-    _named("crc32", 0x04C11DB7, 32, "Ethernet"),
-    _named("crc6", 0x21, 6, "5G NR"),
-    _named("crc11", 0x621, 11, "5G NR"),
-    _named("crc16-nr", 0x1021, 16, "5G NR"),
-    _named("crc24a", 0x864CFB, 24, "5G NR"),
-    _named("crc24b", 0x800063, 24, "5G NR"),
-    _named("crc24c", 0xB2B117, 24, "5G NR"),
-]
+class Crc16(PolynomialCrc):
+    """0x8005/16, as in UMTS."""
+
+    name, polynomial, width = "crc16", 0x8005, 16
+
+
+class Crc32(PolynomialCrc):
+    """0x04C11DB7/32, as in Ethernet."""
+
+    name, polynomial, width = "crc32", 0x04C11DB7, 32
+
+
+class Crc6(PolynomialCrc):
+    """0x21/6, as in 5G NR."""
+
+    name, polynomial, width = "crc6", 0x21, 6
+
+
+class Crc11(PolynomialCrc):
+    """0x621/11, as in 5G NR."""
+
+    name, polynomial, width = "crc11", 0x621, 11
+
+
+class Crc16Nr(PolynomialCrc):
+    """0x1021/16, as in 5G NR."""
+
+    name, polynomial, width = "crc16-nr", 0x1021, 16
+
+
+class Crc24A(PolynomialCrc):
+    """0x864CFB/24, as in 5G NR."""
+
+    name, polynomial, width = "crc24a", 0x864CFB, 24
+
+
+class Crc24B(PolynomialCrc):
+    """0x800063/24, as in 5G NR."""
+
+    name, polynomial, width = "crc24b", 0x800063, 24
+
+
+class Crc24C(PolynomialCrc):
+    """0xB2B117/24, as in 5G NR."""
+
+    name, polynomial, width = "crc24c", 0xB2B117, 24
+
+
+NAMED: list[type[Crc]] = [Crc8, Crc16, Crc32, Crc6, Crc11, Crc16Nr, Crc24A, Crc24B, Crc24C]

@@ -1,13 +1,33 @@
-"""The error for a user's mistake."""
+"""The errors that reach users."""
 
 from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from polarbench.results.records import Results
 
 
 class InputError(ValueError):
     """Bad usage or input. The message names the cause and the fix."""
+
+
+class RunError(RuntimeError):
+    """A run could not go on. `results` holds what it had reached, if it had begun."""
+
+    def __init__(self, message: str, results: Results | None = None) -> None:
+        super().__init__(message)
+        self.results = results
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C or SIGTERM ended a run. `results` holds what it had reached, which is also saved."""
+
+    def __init__(self, results: Results) -> None:
+        super().__init__()
+        self.results = results
 
 
 def unknown(what: str, given: str, known: Iterable[str]) -> InputError:

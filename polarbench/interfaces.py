@@ -25,6 +25,10 @@ class Component:
     name: ClassVar[str]
     options: ClassVar[Sequence[Option]] = ()
 
+    thread_safe: ClassVar[bool] = False
+    """True promises that instances share no state, leave their input alone and release the GIL
+    for most of their work. Simulations then run in threads, and otherwise in processes."""
+
     spec: str = ""
     """The name and every option's value, set once the component is built."""
 
@@ -38,11 +42,14 @@ class Component:
 class Channel(Component, ABC):
     """Modulation, noise and demodulation. Built as `cls(**options)`."""
 
+    level: ClassVar[str] = "snr"
+    """What sets the noise: `snr`, which is Eb/N0 in dB, or `prob`, a probability."""
+
     @abstractmethod
     def transmit(
         self, codewords: np.ndarray, level: float, rate: float, rng: np.random.Generator
     ) -> np.ndarray:
-        """Float32 LLRs for a batch of codewords. `level` is Eb/N0 in dB, `rate` is k/n.
+        """Float32 LLRs for a batch of codewords. `rate` is k/n.
 
         All randomness comes from `rng`, and does not depend on the bits sent.
         """
@@ -65,12 +72,12 @@ class Crc(Component, ABC):
 
 
 class Code(Component, ABC):
-    """A map from k payload bits to n transmitted bits. Built as `cls(n, k, **options)`.
-
-    One instance serves several threads, so that encoding must not alter it.
-    """
+    """A map from k payload bits to n transmitted bits. Built as `cls(n, k, **options)`."""
 
     family: ClassVar[str]
+
+    standard: ClassVar[bool] = False
+    """Whether, at its fixed size, this code is its family's default."""
 
     def __init__(self, n: int, k: int) -> None:
         self.n = n

@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
+import contextlib
+import contextvars
 import dataclasses
 import functools
 import inspect
+import os
 import re
-from collections.abc import Callable
+import traceback
+import types
+from collections.abc import Callable, Iterable, Iterator
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 import pluggy
 
-from polarbench import hooks
+from polarbench import hooks, plugin_sources
 from polarbench.errors import InputError, unknown
 from polarbench.interfaces import Channel, Code, Component, Crc, Decoder
+from polarbench.options import Option
 
 KINDS: dict[str, type[Component]] = {
     "decoder": Decoder,
@@ -35,72 +42,140 @@ class Contribution:
         return inspect.cleandoc(self.component.__doc__ or "").partition("\n")[0]
 
 
+@dataclasses.dataclass
 class Registry:
-    def __init__(self) -> None:
-        self._manager = pluggy.PluginManager(hooks.PROJECT)
-        self._manager.add_hookspecs(hooks)
-        self.contributions: list[Contribution] = []
-        self.failures: dict[str, str] = {}
+    contributions: list[Contribution] = dataclasses.field(default_factory=list)
+    failures: dict[str, str] = dataclasses.field(default_factory=dict)
 
     def add(self, origin: str, load: Callable[[], object]) -> None:
         """Take a plugin's components. A broken plugin is noted, and stops nothing else."""
         try:
-            plugin = load()
-            self._manager.register(plugin, origin)
-            self._manager.check_pending()
-            found = [each for kind in KINDS for each in self._collect(kind, plugin, origin)]
+            found = [Contribution(kind, each, origin) for kind, each in _components(load())]
         except (Exception, SystemExit) as error:
-            self.failures[origin] = f"{type(error).__name__}: {error}"
-            if self._manager.has_plugin(origin):
-                self._manager.unregister(name=origin)
+            self.failures[origin] = _describe(error)
         else:
-            self.contributions += found
-
-    def _collect(self, kind: str, plugin: object, origin: str) -> list[Contribution]:
-        others = [other for other in self._manager.get_plugins() if other is not plugin]
-        hook = self._manager.subset_hook_caller(f"polarbench_{kind}s", others)
-        return [
-            Contribution(kind, _checked(kind, component), origin)
-            for components in hook()
-            for component in components
-        ]
+            known = {each.component for each in self.contributions}
+            self.contributions += [each for each in found if each.component not in known]
 
     def of_kind(self, kind: str) -> list[Contribution]:
         return [each for each in self.contributions if each.kind == kind]
 
+    def named(self, kind: str, name: str) -> list[Contribution]:
+        return [each for each in self.of_kind(kind) if each.component.name.lower() == name.lower()]
+
     def find(self, kind: str, name: str) -> Contribution:
-        candidates = self.of_kind(kind)
-        found = [each for each in candidates if each.component.name.lower() == name.lower()]
+        found = self.named(kind, name)
         if len(found) > 1:
             origins = " and ".join(each.origin for each in found)
             raise InputError(f"the {kind} {name!r} comes from both {origins}: rename or remove one")
         if not found:
-            error = unknown(kind, name, (each.component.name for each in candidates))
-            if self.failures:
-                raise InputError(f"{error} A plugin failed to load: see `polarbench list`.")
-            raise error
+            error = unknown(kind, name, (each.component.name for each in self.of_kind(kind)))
+            broken = "".join(
+                f" The plugin {k} failed to load: {v}" for k, v in self.failures.items()
+            )
+            raise InputError(f"{error}{broken}")
         return found[0]
+
+
+def _describe(error: BaseException) -> str:
+    frames = traceback.extract_tb(error.__traceback__)
+    own = Path(__file__).parent
+    outside = [
+        f for f in frames if own not in Path(f.filename).parents and "importlib" not in f.filename
+    ]
+    place = f" ({Path(outside[-1].filename).name}, line {outside[-1].lineno})" if outside else ""
+    return f"{type(error).__name__}: {error}{place}"
+
+
+def _components(plugin: object) -> list[tuple[str, Any]]:
+    """What a plugin's hooks return. Without hooks: the class itself, or a module's named classes."""
+    manager = pluggy.PluginManager(hooks.PROJECT)
+    manager.add_hookspecs(hooks)
+    manager.register(plugin, "plugin")
+    manager.check_pending()
+    if manager.get_hookcallers(plugin):
+        return [
+            (kind, _checked(kind, component))
+            for kind in KINDS
+            for components in getattr(manager.hook, f"polarbench_{kind}s")()
+            for component in components
+        ]
+    classes = [plugin]
+    if isinstance(plugin, types.ModuleType):
+        own = (c for c in vars(plugin).values() if getattr(c, "__module__", "") == plugin.__name__)
+        classes = [each for each in own if isinstance(each, type) and "name" in vars(each)]
+    found = [
+        (kind, _checked(kind, each))
+        for each in classes
+        for kind, base in KINDS.items()
+        if isinstance(each, type) and issubclass(each, base)
+    ]
+    if not found:
+        raise TypeError("it has no subclass of Decoder, Code, Crc or Channel with a `name`")
+    return found
 
 
 def _checked(kind: str, component: Any) -> Any:
     base = KINDS[kind]
     if not (isinstance(component, type) and issubclass(component, base)):
         raise TypeError(f"{component!r} is not a subclass of polarbench.{base.__name__}")
-    if inspect.isabstract(component):
-        missing = ", ".join(sorted(component.__abstractmethods__))  # type: ignore[attr-defined]
-        raise TypeError(f"{component.__name__} must define {missing}")
+    title = component.__name__
+    if missing := getattr(component, "__abstractmethods__", None):
+        raise TypeError(f"{title} must define {', '.join(sorted(missing))}")
     if not re.fullmatch(r"[\w.+-]+", str(getattr(component, "name", ""))):
-        raise TypeError(f"{component.__name__} needs a `name` of letters, digits and . + - _")
+        raise TypeError(f"{title} needs a `name` of letters, digits and . + - _")
     if kind in ("code", "decoder") and not hasattr(component, "family"):
-        raise TypeError(f"{component.__name__} needs a `family`, such as 'polar' or 'ldpc'")
+        raise TypeError(f"{title} needs a `family`, such as 'polar' or 'ldpc'")
+    options = component.options
+    if not isinstance(options, tuple | list) or not all(isinstance(o, Option) for o in options):
+        raise TypeError(f"{title}.options must be a tuple of polarbench.Option")
     return component
 
 
 @functools.cache
-def registry() -> Registry:
-    """The installed plugins."""
+def _installed() -> Registry:
     installed = Registry()
     for entry in sorted(metadata.entry_points(group=hooks.PROJECT), key=lambda entry: entry.value):
         package = f" ({entry.dist.name} {entry.dist.version})" if entry.dist else ""
         installed.add(entry.value + package, entry.load)
     return installed
+
+
+_current: contextvars.ContextVar[Registry | None] = contextvars.ContextVar("registry", default=None)
+
+
+def registry() -> Registry:
+    """The installed plugins, and those of any enclosing `plugins_loaded`."""
+    return _current.get() or _installed()
+
+
+@contextlib.contextmanager
+def using(chosen: Registry) -> Iterator[None]:
+    token = _current.set(chosen)
+    try:
+        yield
+    finally:
+        _current.reset(token)
+
+
+@contextlib.contextmanager
+def plugins_loaded(
+    plugins: Any, classes: Iterable[type] = (), strict: bool = True
+) -> Iterator[None]:
+    """Add classes, modules or Python files for the length of a `with` block.
+
+    Unless `strict` is off, one that cannot be loaded is an error.
+    """
+    extended = Registry(list(registry().contributions), dict(registry().failures))
+    is_single = isinstance(plugins, str | os.PathLike | type | types.ModuleType)
+    for plugin in [*([plugins] if is_single else plugins), *classes]:
+        if isinstance(plugin, str | os.PathLike):
+            origin = os.fspath(plugin)
+            extended.add(origin, functools.partial(plugin_sources.import_file, Path(plugin)))
+        else:
+            origin = getattr(plugin, "__name__", repr(plugin))
+            extended.add(origin, lambda loaded=plugin: loaded)  # type: ignore[misc]
+        if strict and origin in extended.failures:
+            raise InputError(f"the plugin {origin} failed to load: {extended.failures[origin]}")
+    with using(extended):
+        yield

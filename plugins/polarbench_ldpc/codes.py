@@ -18,6 +18,7 @@ class LdpcCode(Code):
     """A systematic code given by a parity-check matrix H, with k = n - rank(H)."""
 
     family = "ldpc"
+    thread_safe = True
 
     checks: ParityChecks
     """H by rows: check i covers `checks.bits[checks.starts[i]:checks.starts[i + 1]]`."""
@@ -47,6 +48,7 @@ class Ethernet(LdpcCode):
     """The (2048, 1723) code of 10GBASE-T, built from its algebra."""
 
     name = "802.3an"
+    standard = True
 
     def __init__(self, n: int, k: int) -> None:
         super().__init__(constructions.ethernet())

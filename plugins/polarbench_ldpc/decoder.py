@@ -16,6 +16,7 @@ class BeliefPropagation(Decoder):
 
     name = "ldpc"
     family = "ldpc"
+    thread_safe = True
     refuses_nan = True
     options = (
         Option.choice("rule", ("scaled", "offset", "sum-product"), "the check-node rule"),

@@ -41,6 +41,7 @@ class PolarCode(Code):
 
     name = "polar"
     family = "polar"
+    thread_safe = True
     options = (
         Option("crc", "crc32", "outer CRC", _parse_crc, "none, a CRC's name, or as in 0xD5/8"),
         Option.choice("construction", METHODS, "how the frozen set is chosen"),

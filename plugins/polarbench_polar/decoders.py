@@ -54,6 +54,7 @@ class _PolarDecoder(Decoder):
     """Runs successive cancellation, if it has a pruning for it, then ever longer lists."""
 
     family = "polar"
+    thread_safe = True
     refuses_nan = True
     code: PolarCode
 

@@ -1,0 +1,93 @@
+"""Which of two entries is better at a noise level, and by how much."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import math
+
+from polarbench.results.records import Point, Run
+from polarbench.results.statistics import TAIL, binomial_interval
+
+
+@dataclasses.dataclass(frozen=True)
+class Verdict:
+    """`better` has the lower FER; that means something only if `distinguishable`."""
+
+    level: float
+    better: str
+    worse: str
+    distinguishable: bool
+    # The worse FER over the better one. None where that is unknown or unbounded.
+    ratio: float | None
+    ratio_low: float
+    ratio_high: float | None
+    # Only for two decoders on one code, from the frames that both decoded.
+    shared_frames: int | None = None
+    only_better_failed: int | None = None
+    only_worse_failed: int | None = None
+    p_value: float | None = None
+
+
+def _ratio(better: Point, worse: Point, tail: float) -> tuple[float | None, float, float | None]:
+    """Combines the two exact intervals on a log scale (Zou and Donner's MOVER)."""
+    b_low, b_high = binomial_interval(better.frame_errors, better.frames, tail)
+    w_low, w_high = binomial_interval(worse.frame_errors, worse.frames, tail)
+    if not (better.fer and worse.fer):
+        return None, w_low / b_high, w_high / b_low if b_low else None
+    ratio = worse.fer / better.fer
+    down = math.hypot(math.log(worse.fer / w_low), math.log(b_high / better.fer))
+    up = math.hypot(math.log(w_high / worse.fer), math.log(better.fer / b_low))
+    return ratio, ratio * math.exp(-down), ratio * math.exp(up)
+
+
+def _discordant(a: Point, b: Point) -> tuple[int, int, int]:
+    """The frames that both decoded, and among them those that only a and only b got wrong."""
+    shared = only_a = only_b = 0
+    for first, second in itertools.product(a._streams, b._streams):
+        if first.seed == second.seed:
+            end = min(first.listed_frames, second.listed_frames)
+            wrong_a, wrong_b = ({f for f in s.error_frames if f < end} for s in (first, second))
+            shared += end
+            only_a += len(wrong_a - wrong_b)
+            only_b += len(wrong_b - wrong_a)
+    return shared, only_a, only_b
+
+
+def sign_test(first: int, second: int) -> float:
+    """The two-sided p-value of McNemar's exact test."""
+    from scipy.special import bdtr
+
+    return min(1.0, 2 * float(bdtr(min(first, second), first + second, 0.5)))
+
+
+def judge(a: Point, b: Point, comparisons: int = 1) -> Verdict:
+    """The chance of a false verdict is 5% over all `comparisons` together."""
+    tail = TAIL / comparisons
+    shared, only_a, only_b = _discordant(a, b) if a.code_id == b.code_id else (0, 0, 0)
+    p_value = sign_test(only_a, only_b)
+    is_paired_win = p_value < 2 * tail
+    if only_a > only_b if is_paired_win else (a.fer or 0.0) > (b.fer or 0.0):
+        a, b, only_a, only_b = b, a, only_b, only_a
+    ratio, low, high = _ratio(a, b, tail)
+    if not shared:
+        return Verdict(a._level, a.label, b.label, low > 1, ratio, low, high)
+    paired = shared, only_a, only_b, p_value
+    return Verdict(a._level, a.label, b.label, is_paired_win, ratio, low, high, *paired)
+
+
+def points_by_level(run: Run) -> dict[float, list[Point]]:
+    levels: dict[float, list[Point]] = {}
+    for point in sorted(run.points, key=lambda point: point._quality):
+        if point.frames:
+            levels.setdefault(point._level, []).append(point)
+    return levels
+
+
+def verdicts(run: Run) -> list[Verdict]:
+    """Every pair of entries, at every level that they share."""
+    return [
+        judge(a, b, math.comb(len(points), 2))
+        for points in points_by_level(run).values()
+        for a, b in itertools.combinations(points, 2)
+    ]

@@ -1,0 +1,70 @@
+"""The command line: parse, call the library, print. Heavy imports wait until a command runs."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+import polarbench
+from polarbench.cli import components, reports, simulate
+from polarbench.cli.output import complain
+from polarbench.errors import InputError, RunError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+app.command()(simulate.compare)
+app.command()(reports.show)
+app.command("list")(components.list_components)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"polarbench {polarbench.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    """Which decoder is better, and at what cost?"""
+
+
+def _run() -> int:
+    try:
+        app(prog_name="polarbench")
+    except SystemExit as exit_request:
+        return int(exit_request.code or 0)
+    except (InputError, RunError) as error:
+        complain(f"error: {error}")
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in sys.stdout, sys.stderr:
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    status = _run()
+    if status == 130:
+        # All is saved, and a worker thread may be deep in a batch that cannot be stopped.
+        sys.stdout.flush()
+        os._exit(status)
+    sys.exit(status)

@@ -1,0 +1,48 @@
+"""What several commands print alike, and the options that they share."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from polarbench.results.records import Results
+
+Plugins = Annotated[
+    list[Path] | None,
+    typer.Option("--plugin", metavar="FILE.py", help="Load a plugin without installing it."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the table.")]
+Length = Annotated[int | None, typer.Option("-n", help="Transmitted bits.  [default: 2048]")]
+Payload = Annotated[int | None, typer.Option("-k", help="Payload bits.  [default: 1723]")]
+
+
+def complain(message: str) -> None:
+    from polarbench.reporting.text import printable
+
+    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+
+
+def print_results(results: Results, as_json: bool) -> None:
+    print(json.dumps(results.to_dict(), indent=1) if as_json else results)
+
+
+@contextlib.contextmanager
+def stdout_reserved() -> Iterator[None]:
+    """Send what plugins print to stderr, from Python, C or a worker process alike."""
+    sys.stdout.flush()
+    original = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(original, 1)
+        os.close(original)

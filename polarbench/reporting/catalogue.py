@@ -1,0 +1,40 @@
+"""The text of `polarbench list`."""
+
+from __future__ import annotations
+
+from polarbench.options import text_of
+from polarbench.registry import KINDS, Contribution, Registry
+from polarbench.reporting.terminal import wrapped
+
+_TITLES = {"decoder": "Decoders", "code": "Codes", "crc": "CRCs", "channel": "Channels"}
+
+
+def _describe(registry: Registry, each: Contribution) -> list[str]:
+    component = each.component
+    family = f" [{component.family}]" if hasattr(component, "family") else ""
+    lines = wrapped(f"{component.name}{family}: {each.summary}", "    ")
+    for other in registry.named(each.kind, component.name):
+        if other is not each:
+            lines += wrapped(f"NAME CLASH between {each.origin} and {other.origin}", "        ")
+    for option in component.options:
+        setting = f"{option.name}={text_of(option.default)}"
+        lines += wrapped(f"{setting:24}{option.help} ({option.accepts})", "        ")
+    return lines
+
+
+def catalogue(registry: Registry) -> str:
+    lines = []
+    for kind in KINDS:
+        lines.append(_TITLES[kind])
+        origin = None
+        for each in registry.of_kind(kind):
+            if each.origin != origin:
+                origin = each.origin
+                lines += wrapped(f"from {origin}", "  ")
+            lines += _describe(registry, each)
+        lines.append("")
+    if registry.failures:
+        lines.append("Plugins that failed to load")
+        for origin, reason in registry.failures.items():
+            lines += wrapped(f"{origin}: {reason}", "  ")
+    return "\n".join(lines).rstrip()

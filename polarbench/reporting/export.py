@@ -1,0 +1,71 @@
+"""Results as JSON and CSV, for programs."""
+
+from __future__ import annotations
+
+import csv
+import dataclasses
+import io
+from pathlib import Path
+from typing import Any
+
+from polarbench.analysis import targets
+from polarbench.analysis.limits import limit_fer
+from polarbench.analysis.verdicts import verdicts
+from polarbench.reporting.summary import gap_to_limit
+from polarbench.reporting.text import printable
+from polarbench.results.records import Point, Run
+
+
+def _point(run: Run, point: Point) -> dict[str, Any]:
+    snr = point.ebn0_db if run.channel == "awgn" else None
+    return {
+        **point.to_dict(),
+        "limit_fer": None if snr is None else limit_fer(point.n, point.k, snr),
+        "limit_gap_db": gap_to_limit(run, point),
+        "run": run.number,
+    }
+
+
+def _run(run: Run) -> dict[str, Any]:
+    fields = {name: getattr(run, name) for name in ("created", "title", "seed", "channel")}
+    rules = {name: getattr(run.rules, name) for name in ("errors", "max_frames", "max_time")}
+    return {"run": run.number, **fields, **rules, "machine": run.machine, "failures": run.failures}
+
+
+def as_dict(runs: list[Run], path: Path | None) -> dict[str, Any]:
+    answers: dict[str, list[dict[str, Any]]] = {"verdicts": [], "required": [], "gains": []}
+    for run in runs:
+        needs = targets.requirements(run)
+        found: tuple[list[Any], ...] = verdicts(run), needs, targets.gains(needs)
+        for listed, items in zip(answers.values(), found, strict=True):
+            listed += [{**dataclasses.asdict(item), "run": run.number} for item in items]
+    return {
+        "file": None if path is None else str(path),
+        "runs": [_run(run) for run in runs],
+        "points": [_point(run, point) for run in runs for point in run.points],
+        **answers,
+    }
+
+
+def flat_rows(runs: list[Run]) -> list[dict[str, Any]]:
+    """The points, with a `mean_NAME` column for each of the decoders' statistics."""
+    rows = [_point(run, point) for run in runs for point in run.points]
+    for row in rows:
+        row.update({f"mean_{name}": mean for name, mean in row.pop("statistics").items()})
+    return rows
+
+
+def _cell(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    # A spreadsheet would run such text as a formula.
+    return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
+
+
+def as_csv(runs: list[Run]) -> str:
+    rows, buffer = flat_rows(runs), io.StringIO()
+    columns = list(dict.fromkeys(key for row in rows for key in row))
+    writer = csv.writer(buffer, lineterminator="\n")
+    writer.writerow(map(_cell, columns))
+    writer.writerows([_cell(row.get(key)) for key in columns] for row in rows)
+    return buffer.getvalue().removesuffix("\n")

@@ -1,0 +1,83 @@
+"""Results as HTML, Markdown and LaTeX. Every cell and line is escaped."""
+
+from __future__ import annotations
+
+import html
+import re
+from collections.abc import Iterable
+
+from polarbench.reporting.summary import Section, heading, sections
+from polarbench.reporting.text import printable
+from polarbench.results.records import Run
+
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
+    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"},
+    **{"[": "{[}", "]": "{]}", "*": "{*}", "µ": r"$\mu$", "×": r"$\times$"},
+}
+
+
+def html_text(text: str) -> str:
+    # The span keeps a notebook's MathJax from reading two dollar signs as a formula.
+    return html.escape(printable(text)).replace("$", "<span>$</span>")
+
+
+def html_section(section: Section) -> str:
+    def row(tag: str, cells: Iterable[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html_text(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    parts = [f"<h3>{html_text(section.title)}</h3>"]
+    if section.table:
+        body = "\n".join(row("td", cells) for cells in section.table.rows)
+        head = row("th", section.table.header)
+        parts.append(f"<table><thead>{head}</thead>\n<tbody>{body}</tbody></table>")
+    items = "".join(f"<li>{html_text(line)}</li>" for line in section.lines)
+    return "\n".join([*parts, f"<ul>{items}</ul>"])
+
+
+def html_fragment(runs: list[Run]) -> str:
+    return "\n".join(
+        f"<h2>{html_text(heading(run))}</h2>\n" + "\n".join(map(html_section, sections(run)))
+        for run in runs
+    )
+
+
+def _markdown_text(text: str) -> str:
+    escaped = re.sub(r"([\\`*_\[\]|~$#!])", r"\\\1", printable(text))
+    return html.escape(escaped, quote=False)
+
+
+def markdown(runs: list[Run]) -> str:
+    blocks = []
+    for run in runs:
+        blocks.append(f"## {_markdown_text(heading(run))}")
+        for section in sections(run):
+            blocks.append(f"### {_markdown_text(section.title)}")
+            if table := section.table:
+                head, *body = ([*map(_markdown_text, row)] for row in (table.header, *table.rows))
+                rule = ["---"] + ["--:"] * (len(head) - 1)
+                blocks.append("\n".join(f"| {' | '.join(row)} |" for row in (head, rule, *body)))
+            blocks.append("\n".join(f"- {_markdown_text(line)}" for line in section.lines))
+    return "\n\n".join(blocks)
+
+
+def _latex_text(text: str) -> str:
+    return "".join(_LATEX.get(character, character) for character in printable(text))
+
+
+def latex(runs: list[Run]) -> str:
+    """Tables that need no package. All else becomes comments."""
+    lines = []
+    for run in runs:
+        lines.append(f"% {printable(heading(run))}")
+        for section in sections(run):
+            lines += [f"% {printable(line)}" for line in (section.title, *section.lines)]
+            if table := section.table:
+                head, *body = (
+                    " & ".join(map(_latex_text, r)) + r" \\" for r in (table.header, *table.rows)
+                )
+                columns = "l" + "r" * (len(table.header) - 1)
+                lines += [rf"\begin{{tabular}}{{{columns}}}", r"\hline", head, r"\hline", *body]
+                lines += [r"\hline", r"\end{tabular}", ""]
+    return "\n".join(lines)

@@ -1,0 +1,72 @@
+"""Progress on stderr: a live bar on a terminal, and plain lines elsewhere."""
+
+from __future__ import annotations
+
+import contextlib
+import sys
+import time
+from collections.abc import Iterator
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn
+
+from polarbench.reporting import text
+from polarbench.results.records import UNFINISHED, Point, Run
+from polarbench.simulation.progress import Observer, seconds_left, share_done
+
+_LOG_SECONDS = 10.0
+
+
+def _status(run: Run, point: Point) -> str:
+    status = f"{point.label} at {text.level(point)}: {point.frame_errors} errors"
+    status += f" in {text.count(point.frames)} frames"
+    left = seconds_left(run, point)
+    return text.printable(status + (f", about {text.duration(left)} left" if left else ""))
+
+
+class _Log(Observer):
+    def __init__(self) -> None:
+        self._next_line = time.monotonic() + _LOG_SECONDS
+
+    def phase(self, message: str) -> None:
+        print(text.printable(message), file=sys.stderr, flush=True)
+        self._next_line = time.monotonic() + _LOG_SECONDS
+
+    def warn(self, message: str) -> None:
+        self.phase(message)
+
+    def advance(self, run: Run, point: Point) -> None:
+        if point.stop != UNFINISHED or time.monotonic() >= self._next_line:
+            self.phase(_status(run, point))
+
+
+class _Bar(Observer):
+    def __init__(self, display: Progress) -> None:
+        self._display = display
+        self._task = display.add_task("", total=None)
+
+    def phase(self, message: str) -> None:
+        self._display.update(self._task, description=message)
+
+    def warn(self, message: str) -> None:
+        self._display.console.print(text.printable(message), markup=False, emoji=False)
+
+    def advance(self, run: Run, point: Point) -> None:
+        done = sum(other.stop != UNFINISHED and other is not point for other in run.points)
+        self._display.update(
+            self._task,
+            description=_status(run, point),
+            total=len(run.points),
+            completed=done + share_done(point, run.rules),
+        )
+
+
+@contextlib.contextmanager
+def watching() -> Iterator[Observer]:
+    if not sys.stderr.isatty():
+        yield _Log()
+        return
+    columns = BarColumn(16), TextColumn("{task.description}", markup=False)
+    options = {"transient": True, "redirect_stdout": False}
+    with Progress(*columns, console=Console(stderr=True), refresh_per_second=4, **options) as bar:  # type: ignore[arg-type]
+        yield _Bar(bar)

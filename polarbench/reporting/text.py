@@ -1,0 +1,42 @@
+"""Numbers and labels as people read them."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from polarbench.results.records import Point
+
+MISSING = "-"
+
+
+def printable(text: str) -> str:
+    """A user's text, with control characters spelt out so that nothing acts on them."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def rate(value: float, digits: int = 2) -> str:
+    mantissa, exponent = f"{value:.{digits}e}".split("e")
+    return f"{mantissa}e{int(exponent)}" if value else "0"
+
+
+def count(value: int) -> str:
+    return str(value) if value < 10**7 else rate(value)
+
+
+def figure(value: float | None) -> str:
+    """Three significant digits, and never an exponent for everyday sizes."""
+    if value is None:
+        return MISSING
+    return f"{value:.0f}" if value >= 100 else f"{value:#.3g}".rstrip(".")
+
+
+def level(point: Point) -> str:
+    return f"{point._level:g}" + (" dB" if point.prob is None else "")
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("d", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.0f} {unit}"
+    return f"{seconds:.0f} s"

@@ -1,0 +1,234 @@
+"""Results in memory: points, the runs that they belong to, and a file's worth of runs."""
+
+from __future__ import annotations
+
+import dataclasses
+import numbers
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from polarbench.errors import InputError
+from polarbench.results import statistics
+from polarbench.results.counts import UNDETECTED, Counts
+
+if TYPE_CHECKING:
+    import pandas
+
+UNFINISHED = "interrupted"
+# Paired tests need to know which frames failed. The list ends here, so that files stay small.
+MAX_LISTED_ERRORS = 10_000
+
+
+@dataclasses.dataclass
+class Stream:
+    """The frames 0 to `frames` - 1 of one seed, and the first of them that were decoded wrongly."""
+
+    seed: int
+    frames: int = 0
+    error_frames: list[int] = dataclasses.field(default_factory=list)
+
+    @property
+    def listed_frames(self) -> int:
+        """How many frames are known one by one to be right or wrong."""
+        is_cut = len(self.error_frames) >= MAX_LISTED_ERRORS
+        return self.error_frames[-1] + 1 if is_cut else self.frames
+
+
+@dataclasses.dataclass
+class Point:
+    """One entry at one noise level.
+
+    Its public attributes are the keys of `to_dict`. What was not measured is None.
+    """
+
+    label: str
+    decoder: str
+    code: str
+    n: int
+    k: int
+    ebn0_db: float | None = None
+    prob: float | None = None
+    seconds: float = 0.0
+    stop: str = UNFINISHED
+    info_mbps: float | None = None
+    latency_us: float | None = None
+    latency_max_us: float | None = None
+    code_id: str = dataclasses.field(default="", repr=False)
+    _source_id: str = dataclasses.field(default="", repr=False)
+    _counts: Counts = dataclasses.field(default_factory=Counts)
+    _streams: list[Stream] = dataclasses.field(default_factory=list, repr=False)
+
+    @property
+    def _level(self) -> float:
+        level = self.prob if self.ebn0_db is None else self.ebn0_db
+        assert level is not None
+        return level
+
+    @property
+    def _quality(self) -> float:
+        """Rises as the channel gets better."""
+        return self._level if self.prob is None else -self._level
+
+    @property
+    def frames(self) -> int:
+        return self._counts.frames
+
+    @property
+    def frame_errors(self) -> int:
+        return self._counts.frame_errors
+
+    @property
+    def bit_errors(self) -> int:
+        return self._counts.bit_errors
+
+    @property
+    def fer(self) -> float | None:
+        return self.frame_errors / self.frames if self.frames else None
+
+    @property
+    def ber(self) -> float | None:
+        return self.bit_errors / (self.frames * self.k) if self.frames else None
+
+    @property
+    def fer_low(self) -> float:
+        return statistics.binomial_interval(self.frame_errors, self.frames)[0]
+
+    @property
+    def fer_high(self) -> float:
+        return statistics.binomial_interval(self.frame_errors, self.frames)[1]
+
+    @property
+    def ber_low(self) -> float:
+        return statistics.ber_interval(self._counts, self.k)[0]
+
+    @property
+    def ber_high(self) -> float:
+        return statistics.ber_interval(self._counts, self.k)[1]
+
+    @property
+    def ml_errors(self) -> int:
+        return self._counts.ml_errors
+
+    @property
+    def ml_fer_bound(self) -> float | None:
+        """An estimate of a lower bound on this code's FER under maximum-likelihood decoding."""
+        return self.ml_errors / self.frames if self.frames else None
+
+    @property
+    def undetected_errors(self) -> int | None:
+        """Wrong frames that passed the decoder's own check."""
+        return self._counts.details.get(UNDETECTED)
+
+    @property
+    def statistics(self) -> dict[str, float]:
+        """The decoder's own figures, as means over the frames."""
+        sums = self._counts.details
+        return {name: sums[name] / self.frames for name in sorted(sums) if name != UNDETECTED}
+
+    def to_dict(self) -> dict[str, Any]:
+        absent = "prob" if self.prob is None else "ebn0_db"
+        return {key: getattr(self, key) for key in _POINT_KEYS if key != absent}
+
+
+_POINT_KEYS = (
+    *("label", "decoder", "code", "n", "k", "ebn0_db", "prob"),
+    *("frames", "frame_errors", "bit_errors"),
+    *("fer", "fer_low", "fer_high", "ber", "ber_low", "ber_high"),
+    *("info_mbps", "latency_us", "latency_max_us", "seconds", "stop"),
+    *("undetected_errors", "ml_errors", "ml_fer_bound", "statistics", "code_id"),
+)
+
+
+def checked_rate(name: str, value: Any) -> float | None:
+    if value is not None and not (isinstance(value, numbers.Real) and 1e-15 <= float(value) < 1):
+        raise InputError(f"{name} must lie between 1e-15 and 1, as in 1e-4, not {value!r}")
+    return None if value is None else float(value)
+
+
+@dataclasses.dataclass(frozen=True)
+class Rules:
+    """When a point stops, and when a curve does."""
+
+    errors: int = 100
+    max_frames: int | None = None
+    max_time: float | None = 5.0
+    fer_floor: float | None = None
+    target_fer: float | None = None
+    finds_range: bool = False
+
+
+@dataclasses.dataclass
+class Run:
+    id: str
+    created: str
+    title: str
+    seed: int | None  # None once merged
+    channel: str
+    noise_id: str
+    rules: Rules
+    machine: dict[str, str]
+    points: list[Point] = dataclasses.field(default_factory=list)
+    codes: dict[str, dict[str, np.ndarray]] = dataclasses.field(default_factory=dict)
+    failures: dict[str, str] = dataclasses.field(default_factory=dict)
+    number: int = 1
+    revision: int = 0
+
+    def curves(self) -> dict[str, list[Point]]:
+        """The points of each entry, by label."""
+        curves: dict[str, list[Point]] = {}
+        for point in self.points:
+            curves.setdefault(point.label, []).append(point)
+        return curves
+
+    @property
+    def is_finished(self) -> bool:
+        return all(point.stop != UNFINISHED for point in self.points)
+
+
+class Results:
+    """One run, or all the runs of a file."""
+
+    def __init__(self, runs: list[Run], path: Path | None = None) -> None:
+        self._runs = runs
+        self.path = path
+
+    @property
+    def points(self) -> list[Point]:
+        return [point for run in self._runs for point in run.points]
+
+    @property
+    def failures(self) -> dict[str, str]:
+        """The traceback of each entry that failed, by label."""
+        return {label: text for run in self._runs for label, text in run.failures.items()}
+
+    def structure(self, point: Point) -> dict[str, np.ndarray]:
+        """The arrays that define a point's code: its frozen set, or H."""
+        return next(run.codes[point.code_id] for run in self._runs if point.code_id in run.codes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        from polarbench.reporting.export import as_dict
+
+        return as_dict(self._runs, self.path)
+
+    def to_dataframe(self) -> pandas.DataFrame:
+        """One row for each point. Needs pandas."""
+        import pandas
+
+        from polarbench.reporting.export import flat_rows
+
+        return pandas.DataFrame(flat_rows(self._runs))
+
+    def __str__(self) -> str:
+        from polarbench.reporting.terminal import plain_text
+
+        return plain_text(self._runs)
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        from polarbench.reporting.markup import html_fragment
+
+        return html_fragment(self._runs)

@@ -1,0 +1,132 @@
+"""Result files. A save builds the whole file anew and renames it into place, so that a crash or a
+full disk leaves the previous version intact."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import io
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+
+import filelock
+import h5py
+
+from polarbench.errors import InputError
+from polarbench.results import layout
+from polarbench.results.records import Results, Run
+
+FORMAT = "polarbench-results"
+FORMAT_VERSION = 1
+_DAMAGE = (OSError, KeyError, ValueError, TypeError, IndexError, AttributeError, RuntimeError)
+
+
+@contextlib.contextmanager
+def _opened(path: Path) -> Iterator[h5py.File]:
+    """A result file for reading. Whatever is wrong with it becomes an InputError."""
+    try:
+        with path.open("rb") as raw:
+            if raw.read(8) != b"\x89HDF\r\n\x1a\n":
+                raise InputError(f"{path} is not a polarbench result file: it is not HDF5")
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            if str(file.attrs.get("format")) != FORMAT:
+                raise InputError(f"{path} is an HDF5 file, but not a polarbench result file")
+            if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
+                raise InputError(
+                    f"{path} has format {version}, and this polarbench reads up to "
+                    f"{FORMAT_VERSION}: upgrade polarbench"
+                )
+            yield file
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        raise InputError(f"{path} is damaged ({error}): restore it from a copy") from None
+
+
+def load(path: str | os.PathLike[str], run: int | None = None) -> Results:
+    """The runs of a result file, oldest first, or the one with this number (from 1)."""
+    path = Path(path)
+    with _opened(path) as file:
+        groups = dict(sorted((int(name), group) for name, group in file["runs"].items()))
+        if run is not None and run not in groups:
+            raise InputError(f"{path} has no run {run}: choose from 1 to {len(groups)}")
+        chosen = groups if run is None else [run]
+        return Results([layout.read_run(groups[number], number) for number in chosen], path)
+
+
+def _has_content(path: Path) -> bool:
+    return path.exists() and (not path.is_file() or path.stat().st_size > 0)
+
+
+def check_writable(path: Path) -> None:
+    """Refuse, before any work, an output that could not be saved or that would lose data."""
+    if path.exists() and not path.is_file():
+        raise InputError(f"cannot write results to {path}: it is not a regular file")
+    if _has_content(path):
+        load(path)
+    try:
+        path.resolve().parent.mkdir(parents=True, exist_ok=True)
+        if path.exists():
+            path.open("r+b").close()
+        with _locked(path.resolve()) as draft:
+            draft.write_bytes(bytes(4096))
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+@contextlib.contextmanager
+def _locked(path: Path) -> Iterator[Path]:
+    """Keep other writers out, and lend a name for the draft."""
+    draft = path.with_name(f".{path.name}.draft")
+    with filelock.FileLock(path.with_name(f".{path.name}.lock")):
+        try:
+            yield draft
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def _carry_over(old: h5py.File, new: h5py.File, run: Run) -> Run:
+    """Copy all but the earlier state of `run`. Returns the run under the number it now takes."""
+    new.attrs.update(old.attrs)
+    for name in old.keys() - {"runs"}:
+        old.copy(name, new)
+    number = max(map(int, old["runs"]), default=0) + 1
+    for name, group in old["runs"].items():
+        if group.attrs["id"] == run.id:
+            if group.attrs["revision"] <= run.revision:
+                number = int(name)
+                continue
+            # Another process has continued this run meanwhile: keep its work and ours.
+            run = dataclasses.replace(run, id=uuid.uuid4().hex)
+        old.copy(group, new["runs"], name)
+    return dataclasses.replace(run, number=number)
+
+
+def save(path: Path, run: Run) -> None:
+    """Add a run to a file, or replace its earlier state there. Raises OSError if it cannot."""
+    path = path.resolve()
+    image = io.BytesIO()
+    with _locked(path) as draft:
+        with h5py.File(image, "w") as new:
+            new.attrs.update(format=FORMAT, format_version=FORMAT_VERSION)
+            runs = new.create_group("runs")
+            saved = dataclasses.replace(run, number=1)
+            if _has_content(path):
+                with _opened(path) as old:
+                    saved = _carry_over(old, new, run)
+            saved.revision += 1
+            layout.write_run(runs.create_group(str(saved.number)), saved)
+        with draft.open("wb") as file:
+            file.write(image.getbuffer())
+            file.flush()
+            os.fsync(file.fileno())
+        if path.exists():
+            shutil.copymode(path, draft)
+        draft.replace(path)
+    run.id, run.number, run.revision = saved.id, saved.number, saved.revision

@@ -1,0 +1,87 @@
+"""The frames of a simulation. A batch is a pure function of seed, noise level and position.
+
+That gives every entry the same noise, and the same counts on any number of workers.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import hashlib
+
+import numpy as np
+
+from polarbench import simd
+from polarbench.interfaces import Channel, Code
+
+_VALUES_PER_BATCH = 1 << 20
+_PAYLOAD, _NOISE = range(2)
+
+
+def full_batch(n: int) -> int:
+    """Frames in a batch: enough to hide Python's share, few enough to stay in the caches."""
+    return min(max(_VALUES_PER_BATCH >> (n - 1).bit_length(), 32), 4096)
+
+
+def batch_of(frame: int, n: int) -> range:
+    """The batch that holds a frame.
+
+    Batches start at one frame and grow to a quarter of those before them, so that a slow decoder
+    can keep to a time limit.
+    """
+    size = min(1 << max(frame.bit_length() - 3, 0), full_batch(n))
+    start = frame - frame % size
+    return range(start, start + size)
+
+
+@dataclasses.dataclass(frozen=True)
+class Frames:
+    payloads: np.ndarray
+    codewords: np.ndarray
+    llrs: np.ndarray
+
+    def __getitem__(self, rows: slice) -> Frames:
+        return Frames(self.payloads[rows], self.codewords[rows], self.llrs[rows])
+
+
+@simd.kernel
+def _unpack(words: np.ndarray, bits: np.ndarray) -> None:
+    simd.unpack_bits(simd.pointer(words), bits.size, simd.pointer(bits))
+
+
+def _generator(seed: int, level: float, start: int, purpose: int) -> np.random.Generator:
+    # Words of fixed width, so that no two keys run together into the same entropy.
+    key = np.array([seed, 0, start, purpose], "<i8")
+    key.view("<f8")[1] = level
+    return np.random.Generator(np.random.PCG64(key.view("<u4")))
+
+
+def _payloads(seed: int, level: float, batch: range, k: int) -> np.ndarray:
+    bits = np.empty((len(batch), k), np.uint8)
+    source = _generator(seed, level, batch.start, _PAYLOAD).bit_generator
+    _unpack(source.random_raw(simd.word_count(bits.size)).view(np.int64), bits)
+    return bits
+
+
+def make_frames(code: Code, channel: Channel, seed: int, level: float, batch: range) -> Frames:
+    payloads = _payloads(seed, level, batch, code.k)
+    codewords = _shaped(code.encode_batch(payloads), np.uint8, (len(batch), code.n), code.name)
+    llrs = channel.transmit(
+        codewords, level, code.k / code.n, _generator(seed, level, batch.start, _NOISE)
+    )
+    return Frames(payloads, codewords, _shaped(llrs, np.float32, codewords.shape, channel.name))
+
+
+def _shaped(values: np.ndarray, dtype: type, shape: tuple[int, ...], source: str) -> np.ndarray:
+    if np.shape(values) != shape:
+        raise ValueError(f"{source} returned the shape {np.shape(values)} in place of {shape}")
+    return np.ascontiguousarray(values, dtype)
+
+
+def noise_identity(channel: Channel) -> str:
+    """A hash of a sample of everything random, to tell if two runs can share their frames."""
+    level, batch = 0.25, batch_of(100, 2048)
+    bits = _payloads(1, level, batch, 100)
+    llrs = channel.transmit(bits, level, 0.5, _generator(1, level, batch.start, _NOISE))
+    batches = [batch_of(1 << 40, 1 << size) for size in range(1, 21)]
+    sample = bits.tobytes() + np.asarray(llrs, "<f4").tobytes() + repr(batches).encode()
+    return hashlib.sha256(sample).hexdigest()[:16]

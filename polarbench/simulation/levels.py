@@ -1,0 +1,68 @@
+"""Noise levels as users give them: `4`, `3,3.5,4`, `start:stop` or `start:step:stop`."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Iterable
+from typing import TypeAlias
+
+from polarbench.errors import InputError
+
+Levels: TypeAlias = str | float | Iterable[float]
+
+MAX_LEVELS = 1000
+RANGES = {"snr": (-50.0, 100.0), "prob": (0.0, 1.0)}
+_DEFAULT_STEP = {"snr": 0.5, "prob": None}
+
+
+def _expand(name: str, text: str) -> list[float]:
+    try:
+        parts = [float(part) for part in text.split(":")]
+    except ValueError:
+        parts = []
+    if not 1 <= len(parts) <= 3 or not all(map(math.isfinite, parts)):
+        raise InputError(f"{name} {text!r} is not valid: write 4, 3,3.5,4, 3:4.5 or 3:0.25:4.5")
+    if len(parts) == 1:
+        return parts
+    start, stop = parts[0], parts[-1]
+    step = parts[1] if len(parts) == 3 else _DEFAULT_STEP[name]
+    if step is None:
+        raise InputError(f"{name} {text} needs a step: write start:step:stop")
+    if (
+        len(parts) == 3
+        and start < step
+        and 0 < stop < step
+        and (stop < start or step > stop - start > 0)
+    ):
+        raise InputError(
+            f"{name} {text} is not in the order start:step:stop. "
+            f"Did you mean {start:g}:{stop:g}:{step:g}?"
+        )
+    if stop < start or step <= 0:
+        raise InputError(f"{name} {text} must rise: give the lower end first, and a step above 0")
+    if (stop - start) / step >= MAX_LEVELS:
+        raise InputError(f"{name} {text} has more than {MAX_LEVELS} points: use a larger step")
+    # Both ends count, also where the step does not divide the range.
+    return [start + i * step for i in range(math.ceil((stop - start) / step - 1e-9))] + [stop]
+
+
+def parse_levels(name: str, given: Levels) -> list[float]:
+    """The distinct levels for `snr` or `prob`, in the order given."""
+    items: list[object]
+    if isinstance(given, str):
+        items = [level for part in given.split(",") for level in _expand(name, part.strip())]
+    else:
+        items = list(given) if isinstance(given, Iterable) else [given]
+    low, high = RANGES[name]
+    levels = []
+    for item in items:
+        if isinstance(item, bool) or not isinstance(item, numbers.Real):
+            raise InputError(f"{name} takes numbers, not {item!r}")
+        if not low <= float(item) <= high:
+            raise InputError(f"{name} {item} is out of range: give {low:g} to {high:g}")
+        # Rounded, because a level seeds the noise: 3 + 3 × 0.1 must be 3.3.
+        levels.append(round(float(item), 12) + 0.0)
+    if not 1 <= len(set(levels)) <= MAX_LEVELS:
+        raise InputError(f"{name} needs 1 to {MAX_LEVELS} points, not {len(levels)}")
+    return list(dict.fromkeys(levels))

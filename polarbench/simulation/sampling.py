@@ -1,0 +1,98 @@
+"""Takes one point to its stop rule.
+
+Tasks finish in any order, but are counted in the order of their frames, and counting ends on the
+very frame that meets the rule. So the counts do not depend on the workers.
+"""
+
+from __future__ import annotations
+
+import collections
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+from polarbench.results.records import MAX_LISTED_ERRORS, Point, Rules
+from polarbench.simulation import tasks
+from polarbench.simulation.entries import Entry
+from polarbench.simulation.frames import batch_of
+from polarbench.simulation.workers import Workers
+
+_POLL_SECONDS = 0.1
+_TASKS_PER_WORKER = 3
+
+
+def reached(point: Point, rules: Rules) -> str | None:
+    """The first stop rule that a point meets."""
+    if point.frame_errors >= rules.errors:
+        return "errors"
+    if point.frames >= (rules.max_frames or math.inf):
+        return "frames"
+    if point.frames and point.seconds >= (rules.max_time or math.inf):
+        return "time"
+    return None
+
+
+def wait_for(future: Any, tick: Callable[[], None]) -> Any:
+    """A future's result. Meanwhile `tick` may report progress, save, or raise to interrupt."""
+    while True:
+        try:
+            return future.result(_POLL_SECONDS)
+        except TimeoutError:
+            if future.done():  # just now, or the task itself raised it
+                return future.result()
+            tick()
+
+
+def sample(
+    point: Point, entry: Entry, rules: Rules, workers: Workers, tick: Callable[[], None]
+) -> None:
+    """Add frames to a point, from where it stands, until a rule stops it."""
+    stream, level = point._streams[0], point._level
+    for future in workers.on_each(tasks.warm_up, entry, level):
+        wait_for(future, tick)
+
+    origin = time.perf_counter() - point.seconds
+    pending: collections.deque[tuple[range, Any]] = collections.deque()
+    position, task_frames = stream.frames, 1
+
+    def submit(span: range) -> Any:
+        missing = rules.errors - point.frame_errors
+        return workers.submit(tasks.count_errors, entry, level, stream.seed, span, missing)
+
+    def clock() -> None:
+        point.seconds = time.perf_counter() - origin
+        tick()
+
+    try:
+        while not (stop := reached(point, rules)):
+            last = rules.max_frames or 1 << 62
+            while position < last and len(pending) < _TASKS_PER_WORKER * workers.count():
+                span = range(
+                    position, min(batch_of(position + task_frames - 1, entry.n).stop, last)
+                )
+                pending.append((span, submit(span)))
+                position = span.stop
+
+            span, future = pending.popleft()
+            outcome: tasks.Outcome = wait_for(future, clock)
+            missing = rules.errors - point.frame_errors
+            if outcome.counts.frame_errors >= missing:
+                span = range(span.start, outcome.error_frames[missing - 1] + 1)
+                if len(span) < outcome.counts.frames:  # it ran past the last error: cut it there
+                    for _, later in pending:
+                        later.cancel()
+                    outcome = wait_for(submit(span), clock)
+
+            point._counts += outcome.counts
+            stream.frames += outcome.counts.frames
+            stream.error_frames += outcome.error_frames[
+                : MAX_LISTED_ERRORS - len(stream.error_frames)
+            ]
+            pace = outcome.counts.frames / max(outcome.seconds, 1e-6)
+            task_frames = max(1, min(int(pace * workers.task_seconds), 16 * stream.frames))
+            clock()
+        point.stop = stop
+    finally:
+        for _, future in pending:
+            future.cancel()

@@ -1,0 +1,150 @@
+"""What a worker does, be it a thread, a process or a Dask worker: make frames, and count."""
+
+from __future__ import annotations
+
+import dataclasses
+import threading
+import time
+
+import numpy as np
+
+from polarbench import simd
+from polarbench.interfaces import Channel, Code, Decoder
+from polarbench.results.counts import UNDETECTED, Counts
+from polarbench.simulation.entries import Entry
+from polarbench.simulation.frames import Frames, batch_of, make_frames
+
+_local = threading.local()
+
+
+class Bench:
+    """One worker's own code, channel and decoder for an entry."""
+
+    def __init__(self, entry: Entry) -> None:
+        self._entry = entry
+        self._base: Code = entry.code.build(entry.n, entry.k)
+        self.channel: Channel = entry.channel.build()
+        self.code = self._base
+        self._level: float | None = None
+        self._decoder: Decoder | None = None
+
+    def move_to(self, level: float) -> None:
+        if level == self._level:
+            return
+        code = self._base.at_snr(level) if self.channel.level == "snr" else self._base
+        if self._decoder is None or code is not self.code:
+            self._decoder = self._entry.decoder.build(code)
+        self.code, self._level = code, level
+
+    @property
+    def decoder(self) -> Decoder:
+        assert self._decoder is not None
+        return self._decoder
+
+    def frames(self, seed: int, batch: range) -> Frames:
+        assert self._level is not None
+        return make_frames(self.code, self.channel, seed, self._level, batch)
+
+    def private(self, llrs: np.ndarray) -> np.ndarray:
+        """The LLRs for the decoder. Only one that declares itself well-behaved gets the original."""
+        return llrs if self.decoder.thread_safe else llrs.copy()
+
+
+def bench_for(entry: Entry, level: float, keep: int = 1) -> Bench:
+    """This worker's bench for an entry. It remembers the last `keep` entries."""
+    benches: dict[str, Bench] = vars(_local).setdefault("benches", {})
+    if entry.key not in benches:
+        while len(benches) >= keep:
+            del benches[next(iter(benches))]
+        benches[entry.key] = Bench(entry)
+    benches[entry.key].move_to(level)
+    return benches[entry.key]
+
+
+def checked_payloads(decoded: object, shape: tuple[int, ...]) -> np.ndarray:
+    """A decoder's output as contiguous uint8, if it is bits of the right shape."""
+    if not isinstance(decoded, np.ndarray) or decoded.shape != shape:
+        found = (
+            f"shape {decoded.shape}" if isinstance(decoded, np.ndarray) else type(decoded).__name__
+        )
+        raise ValueError(
+            f"the decoder returned {found}: it must return payload bits of shape {shape}"
+        )
+    if decoded.dtype != np.uint8 and ((decoded != 0) & (decoded != 1)).any():
+        raise ValueError("the decoder returned values other than 0 and 1")
+    return np.ascontiguousarray(decoded, np.uint8)
+
+
+@simd.kernel
+def _count_differences(sent: np.ndarray, decoded: np.ndarray, counts: np.ndarray) -> None:
+    k = sent.shape[1]
+    for frame in range(len(sent)):
+        a, b = simd.pointer(sent) + frame * k, simd.pointer(decoded) + frame * k
+        rows_a, rows_b = simd.as_rows(a, 32), simd.as_rows(b, 32)
+        total = 0
+        for i in range(k >> 5):
+            total += simd.count_ones(simd.mask_to_bits(rows_a[i] != rows_b[i]))
+        for i in range(k & ~31, k):
+            total += a[i] != b[i]
+        counts[frame] = total
+
+
+def _ml_errors(code: Code, frames: Frames, decoded: np.ndarray, wrong: np.ndarray) -> int:
+    """How many wrong answers are more likely than what was sent (Tal and Vardy's bound)."""
+    sent = frames.codewords[wrong]
+    rows, columns = np.nonzero(code.encode(decoded[wrong]) != sent)
+    for_sent = np.where(sent[rows, columns], -1.0, 1.0) * frames.llrs[wrong[rows], columns]
+    return int(np.count_nonzero(np.bincount(rows, for_sent) < 0))
+
+
+def _count_batch(bench: Bench, frames: Frames, max_errors: int) -> tuple[Counts, np.ndarray]:
+    """Counts up to and including the last allowed error, and the rows that were wrong."""
+    answer = bench.decoder.decode(bench.private(frames.llrs))
+    decoded = checked_payloads(answer, frames.payloads.shape)
+    bursts = np.empty(len(decoded), np.int64)
+    _count_differences(frames.payloads, decoded, bursts)
+    wrong = bursts.nonzero()[0][:max_errors]
+    used = int(wrong[-1]) + 1 if len(wrong) == max_errors else len(decoded)
+
+    details = {}
+    for name, values in bench.decoder.details().items():
+        if np.shape(values) != bursts.shape or np.asarray(values).dtype.kind not in "biu":
+            raise ValueError(f"details()[{name!r}] must hold one integer for each frame")
+        if name == "valid":
+            details[UNDETECTED] = int(np.count_nonzero(np.asarray(values)[wrong]))
+        else:
+            details[name] = int(np.sum(values[:used]))
+    if not len(wrong):
+        return Counts(used, details=details), wrong
+    sizes = bursts[wrong]
+    sums = int(sizes.sum()), int(sizes @ sizes), int(sizes.max())
+    return Counts(
+        used, len(wrong), *sums, _ml_errors(bench.code, frames, decoded, wrong), details
+    ), wrong
+
+
+@dataclasses.dataclass(frozen=True)
+class Outcome:
+    counts: Counts
+    error_frames: list[int]
+    seconds: float
+
+
+def count_errors(entry: Entry, level: float, seed: int, span: range, max_errors: int) -> Outcome:
+    """Simulate the frames of `span`, or those up to the error that makes `max_errors`."""
+    bench = bench_for(entry, level)
+    began = time.perf_counter()
+    total, failed, position = Counts(), [], span.start
+    while position < span.stop and total.frame_errors < max_errors:
+        batch = batch_of(position, entry.n)
+        frames = bench.frames(seed, batch)[position - batch.start : span.stop - batch.start]
+        counts, wrong = _count_batch(bench, frames, max_errors - total.frame_errors)
+        total += counts
+        failed += (position + wrong).tolist()
+        position += counts.frames
+    return Outcome(total, failed, time.perf_counter() - began)
+
+
+def warm_up(entry: Entry, level: float) -> None:
+    """Build and compile everything, so that a point's time holds none of it."""
+    count_errors(entry, level, 0, range(1), 1)

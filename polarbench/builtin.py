@@ -9,7 +9,7 @@ from polarbench.interfaces import Channel, Crc
 
 @hookimpl
 def polarbench_channels() -> list[type[Channel]]:
-    return [channels.Awgn]
+    return [channels.Awgn, channels.Rayleigh, channels.Bsc, channels.Bec]
 
 
 @hookimpl

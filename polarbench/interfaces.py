@@ -96,6 +96,10 @@ class Code(Component, ABC):
         """The arrays that define the code, to be stored with results."""
         return {}
 
+    def export(self) -> str:
+        """The code as text, in the form that its family's tools read."""
+        raise InputError(f"the code {self.name} has no form to export")
+
     @abstractmethod
     def encode_batch(self, payload: np.ndarray) -> np.ndarray:
         """Encode a checked, C-contiguous uint8 batch."""

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from polarbench.errors import InputError, unknown
+from polarbench.files.input_file import InputFile
 
 _AUTO = "auto"
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
@@ -39,14 +40,16 @@ class Option:
 
     @classmethod
     def choice(cls, name: str, choices: tuple[str, ...], help: str) -> Option:
-        """One of some lower-case words. The first is the default."""
+        """One of some lower-case words. The first is the default; `auto` there arrives as None."""
 
         def parse(text: str) -> str:
             if text.lower() not in choices:
                 raise unknown(name, text, choices)
             return text.lower()
 
-        return cls(name, choices[0], help, parse, " | ".join(choices))
+        return cls(
+            name, None if choices[0] == _AUTO else choices[0], help, parse, " | ".join(choices)
+        )
 
     @classmethod
     def flag(cls, name: str, default: bool, help: str) -> Option:
@@ -58,6 +61,11 @@ class Option:
             return _TRUTH[text.lower()]
 
         return cls(name, default, help, parse, "true | false")
+
+    @classmethod
+    def file(cls, name: str, help: str) -> Option:
+        """A path, which arrives as an `InputFile`, or as None if it is not given."""
+        return cls(name, None, help, InputFile, "a path")
 
 
 def _within(kind: Callable[[str], float], low: float, high: float) -> Callable[[str], float]:

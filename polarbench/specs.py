@@ -19,7 +19,13 @@ def split_spec(spec: str) -> tuple[str, dict[str, str]]:
     if "=" in name:
         raise InputError(f"in {spec!r}, put a colon after the name: name:key=value,key=value")
     texts: dict[str, str] = {}
-    for item in rest.split(",") if rest else ():
+    items: list[str] = []
+    for piece in rest.split(",") if rest else ():
+        if "=" not in piece and items and items[-1].strip().lower().startswith("file="):
+            items[-1] += f",{piece}"  # a comma in a path
+        else:
+            items.append(piece)
+    for item in items:
         key, _, text = (part.strip() for part in item.partition("="))
         if not key or not text:
             raise InputError(f"in {spec!r}, {item!r} is not of the form key=value")
@@ -56,7 +62,8 @@ def resolve_options(
 
 
 def format_spec(name: str, values: Mapping[str, Any]) -> str:
-    options = ",".join(f"{key}={text_of(value)}" for key, value in values.items())
+    """An option that is still None played no part, and is left out."""
+    options = ",".join(f"{key}={text_of(v)}" for key, v in values.items() if v is not None)
     return f"{name}:{options}" if options else name
 
 

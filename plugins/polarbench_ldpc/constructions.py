@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from polarbench import cached_array, simd
-from polarbench_ldpc import gf2
 from polarbench_ldpc.matrix import ParityChecks
+from polarbench_ldpc.reduction import reduce
 
 
 def ethernet() -> ParityChecks:
@@ -72,7 +72,7 @@ def _edge_growth_ones(n: int, m: int, degree: int, seed: int) -> np.ndarray:
     rows, columns = checks_of.ravel(), np.repeat(np.arange(n), degree)
 
     # Toggling the entry of a dependent row in a free column raises the rank by one.
-    pivots = gf2.eliminate(gf2.dense(m, n, rows, columns))
+    pivots = reduce(ParityChecks.from_ones(m, n, rows, columns)).pivots
     dependent = np.flatnonzero(pivots < 0)
     free = np.setdiff1d(np.arange(n), pivots)[: len(dependent)]
     return np.array([np.append(rows, dependent), np.append(columns, free)], np.int32)

@@ -6,30 +6,35 @@ import numpy as np
 
 from polarbench import simd
 from polarbench.simd import Workspace
-from polarbench_ldpc import gf2
 from polarbench_ldpc.matrix import ParityChecks
+from polarbench_ldpc.reduction import reduce
 
 
 class Encoder:
     """Solves the reduced matrix for its pivot bits. The other bits are the payload."""
 
     def __init__(self, checks: ParityChecks) -> None:
-        n = checks.n
-        reduced = gf2.dense(checks.m, n, *checks.ones())
-        pivots = gf2.eliminate(reduced)
-        order = np.argsort(pivots)[np.count_nonzero(pivots < 0) :]
-        is_parity = np.isin(np.arange(n), pivots)
-        self.payload_positions = np.flatnonzero(~is_parity)
+        self.checks = checks
+        reduced, columns = reduce(checks), np.arange(checks.n)
+        is_payload = ~np.isin(columns, reduced.pivots)
+        self.payload_positions = np.flatnonzero(is_payload)
+        self.payload_positions.flags.writeable = False
         self._layout = Workspace(
-            n=n,
+            n=checks.n,
             k=len(self.payload_positions),
-            words=simd.word_count(n),
-            payload=simd.packed(~is_parity),
-            parity=simd.packed(is_parity),
-            solver=simd.bit_matrix(reduced[order]),
+            words=simd.word_count(checks.n),
+            payload=simd.packed(is_payload),
+            dense_parity=simd.packed(np.isin(columns, reduced.pivots[reduced.dense_checks])),
+            solver=simd.bit_matrix(reduced.dense_rows),
+            sparse_checks=reduced.sparse_checks,
+            sparse_count=len(reduced.sparse_checks),
+            pivots=reduced.pivots,
+            starts=checks.starts,
+            bits=checks.bits,
         )
 
     def encode(self, payloads: np.ndarray) -> np.ndarray:
+        """Whole codewords, with any punctured bits."""
         codewords = np.empty((len(payloads), self._layout.n), np.uint8)
         _encode(self._layout, payloads, np.zeros((2, self._layout.words + 2), np.int64), codewords)
         return codewords
@@ -38,12 +43,18 @@ class Encoder:
 @simd.kernel
 def _encode(code: Workspace, payloads: np.ndarray, buffers: np.ndarray, out: np.ndarray) -> None:
     scratch = simd.pointer(buffers)
-    codeword = scratch + buffers.shape[1]
+    words = scratch + buffers.shape[1]
     for frame in range(len(payloads)):
         for i in range(code.words):
-            codeword[i] = 0
+            words[i] = 0
         simd.pack_bits(simd.pointer(payloads) + frame * code.k, code.k, scratch)
-        simd.deposit_bits(scratch, code.payload, code.words, codeword)
-        simd.multiply_bits(code.solver, codeword, scratch)
-        simd.deposit_bits(scratch, code.parity, code.words, codeword)
-        simd.unpack_bits(codeword, code.n, simd.pointer(out) + frame * code.n)
+        simd.deposit_bits(scratch, code.payload, code.words, words)
+        simd.multiply_bits(code.solver, words, scratch)
+        simd.deposit_bits(scratch, code.dense_parity, code.words, words)
+        codeword = simd.pointer(out) + frame * code.n
+        simd.unpack_bits(words, code.n, codeword)
+        for i in range(code.sparse_count):
+            check, parity = code.sparse_checks[i], 0
+            for edge in range(code.starts[check], code.starts[check + 1]):
+                parity ^= codeword[code.bits[edge]]
+            codeword[code.pivots[check]] = parity

@@ -32,7 +32,7 @@ def workspace(
     layered: bool,
     early_stop: bool,
 ) -> Workspace:
-    dtype, checks, n = simd.PRECISIONS[precision], code.checks, code.n
+    dtype, checks, n = simd.PRECISIONS[precision], code.checks, code.checks.n
     size = np.dtype(dtype).itemsize
     lanes, masks = simd.VECTOR_BYTES // size, f"i{size}"
     length = -(-n // 128) * 128
@@ -40,6 +40,7 @@ def workspace(
     typical, message_limit, largest = _RANGES[precision]
     return Workspace(
         n=n,
+        sent=code.n,
         k=code.k,
         words=simd.word_count(n),
         check_count=checks.m,
@@ -53,7 +54,7 @@ def workspace(
         early_stop=early_stop,
         message_limit=message_limit,
         largest=largest,
-        intake=simd.intake(n, typical),
+        intake=simd.intake(code.n, typical, length=n),
         stride=length + _PADDING,
         staged=simd.rows(length + _PADDING, dtype).reshape(-1),
         incoming=simd.rows(_REFILL_ROWS, dtype),
@@ -129,7 +130,7 @@ def _decode(
             if not in_use[lane] and next_frame < len(llrs):
                 staged = simd.as_rows(work.staged + lane * work.stride, lanes)
                 factor = simd.load_frame(
-                    work.intake, simd.pointer(llrs) + next_frame * work.n, staged
+                    work.intake, simd.pointer(llrs) + next_frame * work.sent, staged
                 )
                 if not factor:
                     return next_frame

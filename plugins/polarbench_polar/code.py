@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import copy
+from typing import Any
 
 import numpy as np
 
-from polarbench import Code, Crc, InputError, Option, make_crc
-from polarbench_polar import words
+from polarbench import Code, Crc, InputError, InputFile, Option, make_crc
+from polarbench_polar import formats, words
 from polarbench_polar.construction import (
     METHODS,
     SNR_RANGE,
@@ -15,9 +16,11 @@ from polarbench_polar.construction import (
     noise_deviation,
     reliability_order,
 )
+from polarbench_polar.fitting import Fit
 
 _TRACK = "track"
 _MAX_CRC_BITS = 64
+_PUNCTURE_UP_TO_RATE = 7 / 16  # as in 5G NR
 
 
 def _parse_crc(text: str) -> str:
@@ -33,7 +36,7 @@ def _parse_design_snr(text: str) -> float | str:
 
 
 class PolarCode(Code):
-    """A polar code without bit reversal, with an optional CRC.
+    """A polar code of any length, without bit reversal, with an optional CRC.
 
     The payload, then its CRC, fills the unfrozen positions in rising order: of the codeword if
     the code is systematic, and else of the transform's input. Frozen inputs are 0.
@@ -44,7 +47,7 @@ class PolarCode(Code):
     thread_safe = True
     options = (
         Option("crc", "crc32", "outer CRC", _parse_crc, "none, a CRC's name, or as in 0xD5/8"),
-        Option.choice("construction", METHODS, "how the frozen set is chosen"),
+        Option.choice("construction", ("auto", *METHODS), "tal-vardy, unless there is a file"),
         Option(
             "design-snr",
             None,
@@ -53,10 +56,15 @@ class PolarCode(Code):
             "dB from {:g} to {:g}, or track".format(*SNR_RANGE),
         ),
         Option.flag("systematic", True, "whether the payload appears in the codeword"),
+        Option.choice("fit", ("auto", "shorten", "puncture"), "for an n that is no power of two"),
+        Option.file("file", "a .pc file, a reliability order, a list of positions or a mask"),
+        Option.choice("holds", ("auto", *formats.MEANINGS), "what the file's numbers mean"),
+        Option.integer("base", None, "the file's lowest possible index", 0, 1),
+        Option.choice("indexing", ("auto", "natural", "bit-reversed"), "of the file's positions"),
     )
 
     frozen: np.ndarray
-    """One read-only boolean for each input of the transform."""
+    """One read-only boolean for each input of the transform: n, rounded up to a power of two."""
     crc: Crc | None
     systematic: bool
 
@@ -65,57 +73,132 @@ class PolarCode(Code):
         n: int,
         k: int,
         crc: str,
-        construction: str,
+        construction: str | None,
         design_snr: float | str | None,
         systematic: bool,
+        fit: str | None,
+        file: InputFile | None,
+        **reading: Any,
     ) -> None:
         super().__init__(n, k)
         self.crc = None if crc == "none" else make_crc(crc)
         self.systematic = systematic
         self._crc_bits = self.crc.width if self.crc else 0
-        self._construction = construction
         self._tracks = design_snr == _TRACK
         self._check_size()
+        if file and (construction, design_snr) != (None, None):
+            raise InputError(
+                "construction and design-snr have no effect with a file: leave them out"
+            )
+        if not file and any(value is not None for value in reading.values()):
+            raise InputError("holds, base and indexing describe a file: add file=PATH")
+
+        self._construction = construction or METHODS[0]
+        self._choose_fit(fit, knows_channel=not file and construction != "pw")
         if not isinstance(design_snr, float):
-            design_snr = default_design_snr(n, k, self._crc_bits)
-        if not self._tracks:
-            self.settle("design-snr", design_snr)
-        self._construct(design_snr)
+            design_snr = default_design_snr(self._fit, k, self._crc_bits)
+        self._sigma = noise_deviation(design_snr, k / n)
+        if file:
+            self._unfreeze(self._read(file, **reading))
+            return
+        self.settle("construction", self._construction)
+        self.settle("design-snr", _TRACK if self._tracks else design_snr)
+        self._construct()
+
+    @classmethod
+    def fixed_size(cls, **options: Any) -> tuple[int, int] | None:
+        file, crc = options["file"], options["crc"]
+        mask = formats.read_mask(file, options["holds"]) if file else None
+        if mask is None:
+            return None
+        k = int(np.count_nonzero(~mask)) - (0 if crc == "none" else make_crc(crc).width)
+        if k < 1:
+            raise file.error(f"it leaves no room for a payload beside {crc}: add crc=none")
+        return len(mask), k
 
     def _check_size(self) -> None:
-        n, k = self.n, self.k
-        if n & (n - 1):
-            nearest = f"{1 << n.bit_length() - 1} or {1 << n.bit_length()}"
-            raise InputError(f"a polar code's n must be a power of two, such as {nearest}, not {n}")
         if self._crc_bits > _MAX_CRC_BITS:
             raise InputError(f"a polar code's CRC can have at most {_MAX_CRC_BITS} bits")
-        if k + self._crc_bits > n:
+        if self.k + self._crc_bits > self.n:
             raise InputError(
-                f"k={k} and a CRC of {self._crc_bits} bits do not fit in n={n}: lower k, or choose "
-                "a shorter CRC, as in polar:crc=crc8 or polar:crc=none"
+                f"k={self.k} and a CRC of {self._crc_bits} bits do not fit in n={self.n}: lower k, "
+                "or choose a shorter CRC, as in polar:crc=crc8 or polar:crc=none"
             )
 
-    def _construct(self, design_snr: float) -> None:
-        self._sigma = noise_deviation(design_snr, self.k / self.n)
-        order = reliability_order(self._construction, self.n, self._sigma)
-        self.frozen = np.ones(self.n, bool)
-        self.frozen[order[: self.k + self._crc_bits]] = False
+    def _choose_fit(self, fit: str | None, knows_channel: bool) -> None:
+        # Puncturing changes the reliabilities more than an order made without it can bear.
+        is_low_rate = self.k + self._crc_bits <= _PUNCTURE_UP_TO_RATE * self.n
+        fit = fit or ("puncture" if is_low_rate and knows_channel else "shorten")
+        self._fit = Fit(self.n, fit == "puncture")
+        self.settle("fit", fit if self.n < self._fit.length else None)
+
+    def _read(
+        self, file: InputFile, holds: str | None, base: int | None, indexing: str | None
+    ) -> np.ndarray:
+        fit, count = self._fit, self.k + self._crc_bits
+        unfrozen = formats.read_unfrozen(file, holds, base, fit, count)
+        if len(unfrozen) != count:
+            raise file.error(
+                f"it leaves {len(unfrozen)} of {fit.length} positions unfrozen, and k={self.k} "
+                f"with a CRC of {self._crc_bits} bits needs {count}: change n, k or crc"
+            )
+        if indexing == "bit-reversed":
+            unfrozen = formats.bit_reversed(unfrozen, fit.length)
+        elif indexing is None and formats.looks_bit_reversed(unfrozen, fit.length):
+            raise file.error(
+                "its positions look bit-reversed: add indexing=bit-reversed, or indexing=natural"
+            )
+        if len(fit.usable(unfrozen)) < count:
+            raise file.error(f"it uses positions that are not sent at n={self.n}: change n or fit")
+        return unfrozen
+
+    def _construct(self) -> None:
+        order = reliability_order(self._construction, self._fit, self._sigma)
+        self._unfreeze(order[: self.k + self._crc_bits])
+
+    def _unfreeze(self, positions: np.ndarray) -> None:
+        self.frozen = np.ones(self._fit.length, bool)
+        self.frozen[positions] = False
         self.frozen.flags.writeable = False
-        self._layout = words.layout(self.frozen, self.k, self.crc, self.systematic)
+        self._layout = words.layout(self.frozen, self._fit.sent, self.k, self.crc, self.systematic)
 
     def at_snr(self, ebn0_db: float) -> PolarCode:
         if not self._tracks:
             return self
         rebuilt = copy.copy(self)
-        rebuilt._construct(min(max(ebn0_db, SNR_RANGE[0]), SNR_RANGE[1]))
+        rebuilt._sigma = noise_deviation(float(np.clip(ebn0_db, *SNR_RANGE)), self.k / self.n)
+        rebuilt._construct()
         return rebuilt
 
     def structure(self) -> dict[str, np.ndarray]:
         return {"frozen_indices": np.flatnonzero(self.frozen).astype(np.int32)}
 
+    def export(self) -> str:
+        """The frozen indices, from 0, one on each line."""
+        title = f"# The frozen indices, from 0, of a polar code with n={self.n} and k={self.k}\n"
+        return title + "".join(f"{index}\n" for index in np.flatnonzero(self.frozen))
+
     def encode_batch(self, payload: np.ndarray) -> np.ndarray:
         if payload.shape[1:] != (self.k,) or payload.dtype != np.uint8:
             raise InputError(f"expected uint8 payloads of shape (frames, {self.k})")
-        codewords = np.empty((len(payload), self.n), np.uint8)
-        words.encode(self._layout, payload, words.word_buffer(self.n, 4), codewords)
-        return codewords
+        length = self._fit.length
+        codewords = np.empty((len(payload), length), np.uint8)
+        buffers = words.word_buffer(length, 4)
+        words.encode(self._layout, np.ascontiguousarray(payload), buffers, codewords)
+        return np.ascontiguousarray(codewords[:, self._fit.sent])
+
+    def root_llrs(self, llrs: np.ndarray) -> np.ndarray:
+        """A copy of a batch for the root of the tree: as long as `frozen`, and safe to add up."""
+        limit = 2.0**100
+        root = np.full((len(llrs), self._fit.length), 0 if self._fit.punctures else limit, "f4")
+        root[:, self._fit.sent] = np.clip(llrs, -limit, limit)
+        return root
+
+    def read_out(self, codewords: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The payloads in a batch of root codewords, and for each whether its CRC is right."""
+        bits, length = np.ascontiguousarray(codewords, np.uint8), self._fit.length
+        if bits.shape[1:] != (length,):
+            raise ValueError(f"expected codewords of shape (frames, {length}), got {bits.shape}")
+        payloads, valid = np.empty((len(bits), self.k), np.uint8), np.empty(len(bits), bool)
+        words.read_out(self._layout, bits, words.word_buffer(length, 2), payloads, valid)
+        return payloads, valid

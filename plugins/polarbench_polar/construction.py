@@ -9,6 +9,7 @@ import numpy as np
 
 from polarbench import cached_array
 from polarbench_polar import tal_vardy
+from polarbench_polar.fitting import Fit, next_runs
 
 METHODS = ("tal-vardy", "ga", "bhattacharyya", "pw")
 SNR_RANGE = -20.0, 40.0
@@ -18,24 +19,30 @@ SNR_RANGE = -20.0, 40.0
 _DESIGN_FER_WITH_CRC = 5e-2
 _DESIGN_FER_PLAIN = 1e-2
 _DESIGN_STEP_DB = 0.05
+_USELESS, _PERFECT = 1e-300, 1e30
 
 
 def noise_deviation(ebn0_db: float, rate: float) -> float:
     return (2 * rate * 10 ** (ebn0_db / 10)) ** -0.5
 
 
-def _evolve(n: int, start: float, worse: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-    """Follow a measure of quality down the tree. The better channel doubles it."""
-    quality = np.array([start])
-    while len(quality) < n:
-        quality = np.column_stack([worse(quality), 2 * quality]).ravel()
-    return quality
+def _evolve(fit: Fit, start: float, worse: Callable[..., np.ndarray]) -> np.ndarray:
+    """Follow a measure of quality down the tree. For the better channel, qualities add up."""
+
+    def children(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        return np.column_stack([worse(a, b), a + b]).ravel()
+
+    first, rest, count = fit.runs(np.array([start]), np.array([_USELESS]), np.array([_PERFECT]))
+    while len(first) < fit.length:
+        first, rest, count = next_runs(first, rest, count, fit.length // len(first) // 2, children)
+    return first if count else rest
 
 
-def _worse_exponent(exponent: np.ndarray) -> np.ndarray:
-    """z → 2z - z² for z = exp(-exponent), accurate at both ends."""
-    near_one = -np.log1p(-(np.expm1(-np.minimum(exponent, 1)) ** 2))
-    return np.where(exponent < 1, near_one, exponent - np.log(2 - np.exp(-exponent)))
+def _worse_exponent(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """y, z → y + z - yz for y = exp(-a) and z = exp(-b), accurate at both ends."""
+    low, high = np.minimum(a, b), np.maximum(a, b)
+    near_one = -np.log1p(-np.expm1(-np.minimum(low, 1)) * np.expm1(-high))
+    return np.where(low < 1, near_one, low - np.log1p(np.exp(low - high) - np.exp(-high)))
 
 
 def _phi_table() -> tuple[np.ndarray, np.ndarray]:
@@ -49,46 +56,47 @@ def _phi_table() -> tuple[np.ndarray, np.ndarray]:
     return np.log(np.append(1e-300, means)), np.log(np.append(0.5e-300, exponents))
 
 
-def _llr_means(n: int, sigma: float, table: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+def _llr_means(fit: Fit, sigma: float, table: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
     """The Gaussian approximation of density evolution."""
     log_means, log_exponents = table
 
-    def worse(means: np.ndarray) -> np.ndarray:
-        exponents = _worse_exponent(np.exp(np.interp(np.log(means), log_means, log_exponents)))
-        return np.exp(np.interp(np.log(np.maximum(exponents, 1e-300)), log_exponents, log_means))
+    def worse(*means: np.ndarray) -> np.ndarray:
+        inputs = (np.exp(np.interp(np.log(each), log_means, log_exponents)) for each in means)
+        exponents = np.maximum(_worse_exponent(*inputs), _USELESS)
+        return np.exp(np.interp(np.log(exponents), log_exponents, log_means))
 
-    return _evolve(n, 2 / sigma**2, worse)
+    return _evolve(fit, 2 / sigma**2, worse)
 
 
-def _polarisation_weights(n: int) -> np.ndarray:
+def polarisation_weights(n: int) -> np.ndarray:
     indices = np.arange(n)
     return sum((indices >> bit & 1) * 2 ** (bit / 4) for bit in range(n.bit_length())) + np.zeros(n)
 
 
-def reliability_order(method: str, n: int, sigma: float) -> np.ndarray:
-    """Indices from the most to the least reliable, for AWGN of this deviation."""
-    weights = _polarisation_weights(n)
+def reliability_order(method: str, fit: Fit, sigma: float) -> np.ndarray:
+    """The usable indices from the most to the least reliable, for AWGN of this deviation."""
+    weights = polarisation_weights(fit.length)
     if method == "tal-vardy":
-        # Rounding error cannot rank channels that are all but useless.
-        quality = -np.minimum(cached_array(tal_vardy.error_bounds, n, sigma), 0.5 - 1e-9)
+        bounds = cached_array(tal_vardy.error_bounds, fit.n, fit.punctures, sigma)
+        quality = -np.minimum(bounds, 0.5 - 1e-9)  # rounding error cannot rank useless channels
     elif method == "ga":
-        quality = _llr_means(n, sigma, _phi_table())
+        quality = _llr_means(fit, sigma, _phi_table())
     elif method == "bhattacharyya":
-        quality = _evolve(n, 1 / (2 * sigma**2), _worse_exponent)
+        quality = _evolve(fit, 1 / (2 * sigma**2), _worse_exponent)
     else:
         quality = weights
-    return np.lexsort((weights, quality))[::-1]
+    return fit.usable(np.lexsort((weights, quality))[::-1])
 
 
-def default_design_snr(n: int, k: int, crc_bits: int) -> float:
+def default_design_snr(fit: Fit, k: int, crc_bits: int) -> float:
     """The Eb/N0 in dB at which, by the Gaussian approximation, SC reaches the design FER."""
     table = _phi_table()
     target = _DESIGN_FER_WITH_CRC if crc_bits else _DESIGN_FER_PLAIN
     low, high = (round(limit / _DESIGN_STEP_DB) for limit in SNR_RANGE)
     while high - low > 1:
         middle = (low + high) // 2
-        means = _llr_means(n, noise_deviation(middle * _DESIGN_STEP_DB, k / n), table)
-        used = np.sort(means)[-(k + crc_bits) :]
+        means = _llr_means(fit, noise_deviation(middle * _DESIGN_STEP_DB, k / fit.n), table)
+        used = np.sort(means[fit.sent])[-(k + crc_bits) :]
         expected_errors = sum(math.erfc(math.sqrt(mean) / 2) / 2 for mean in used[used < 200])
         low, high = (middle, high) if -math.expm1(-expected_errors) > target else (low, middle)
     return round(high * _DESIGN_STEP_DB, 2)

@@ -14,7 +14,8 @@ from polarbench_polar import list_kernel, sc_batch, sc_single
 from polarbench_polar.code import PolarCode
 from polarbench_polar.schedule import Pruning, flatten
 
-MAX_LIST_SIZE = 256
+MAX_LIST_SIZE = 4096
+_MAX_LIST_CELLS = 1 << 28
 _ANY_SIZE = 1 << 20
 _DEFAULT_CHASE_RANKS = 8
 
@@ -64,7 +65,10 @@ class _PolarDecoder(Decoder):
         super().__init__(code)
         self._dtype = simd.PRECISIONS[precision]
         typical = _STEPS_PER_LLR[precision] * min(_mean_magnitude(code._sigma), 12.0)
-        self._intake = simd.intake(code.n, typical)
+        fit = code._fit
+        self._intake = simd.intake(
+            code.n, typical, length=fit.length, start=fit.sent.start, fill=math.inf
+        )
         self._single: _Stage | None = None
         self._batch: _Stage | None = None
         self._lists: list[_Stage] = []
@@ -79,6 +83,9 @@ class _PolarDecoder(Decoder):
         self._batch = _Stage(sc_batch.decode, sc_batch.workspace(*parts))
 
     def _add_lists(self, sizes: list[int], pruning: Pruning, chase_ranks: int = 0) -> None:
+        if max(sizes, default=1) * len(self.code.frozen) > _MAX_LIST_CELLS:
+            largest = _MAX_LIST_CELLS // len(self.code.frozen)
+            raise InputError(f"at n={self.code.n}, L can be at most {largest}")
         parts = self.code._layout, self._intake, flatten(self.code.frozen, pruning), self._dtype
         self._lists = [
             _Stage(list_kernel.decode, list_kernel.workspace(*parts, size, chase_ranks))
@@ -93,7 +100,7 @@ class _PolarDecoder(Decoder):
             raise InputError("c applies to the Chase node only: add rate1=chase, or leave c out")
         largest = list_kernel.largest_leaf(self._dtype)
         if spc is None:
-            spc = 0 if rate1 == "chase" else min(largest, self.code.n // 2)
+            spc = 0 if rate1 == "chase" else min(largest, len(self.code.frozen) // 2)
             self.settle("spc", spc)
         self._add_lists(sizes, Pruning(_ANY_SIZE, largest, _ANY_SIZE, min(spc, largest)), c or 0)
 

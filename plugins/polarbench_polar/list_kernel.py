@@ -34,7 +34,6 @@ def workspace(
     frames = lanes // paths
     lane_numbers = np.uint8 if lanes <= 256 else np.uint16
     ranks = max(list_size, chase_ranks) + 1
-    stride = max(n, 32)
 
     start = simd.rows(1, np.float32, lanes)
     start[0, frames:] = np.inf
@@ -47,8 +46,7 @@ def workspace(
         list_size=list_size,
         chase_ranks=chase_ranks,
         frames=frames,
-        staged=simd.rows(stride * frames * size // simd.VECTOR_BYTES, dtype),
-        stride=stride,
+        staged=simd.rows((n + 64) * size // simd.VECTOR_BYTES, dtype),
         channel=simd.rows(n * frames + lanes, dtype, 1).reshape(-1),
         llrs=simd.rows(n, dtype, lanes),
         bits=simd.rows(max(n, 8), np.int8, lanes),
@@ -178,7 +176,7 @@ def decode(work: Workspace, llrs: np.ndarray, payloads: np.ndarray, valid: np.nd
         while frame < len(llrs) and count < work.frames:
             if not valid[frame]:
                 if not simd.load_frame(
-                    work.intake, simd.pointer(llrs) + frame * code.n, work.staged
+                    work.intake, simd.pointer(llrs) + frame * code.sent, work.staged
                 ):
                     return frame
                 for i in range(code.n):

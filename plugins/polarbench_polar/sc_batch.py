@@ -64,7 +64,7 @@ def decode(work: Workspace, llrs: np.ndarray, payloads: np.ndarray, valid: np.nd
     for start in range(0, len(llrs), lanes):
         count = min(lanes, len(llrs) - start)
         for lane in range(count):
-            frame = simd.pointer(llrs) + (start + lane) * code.n
+            frame = simd.pointer(llrs) + (start + lane) * code.sent
             staged = simd.as_rows(work.staged + lane * work.stride, lanes)
             if not simd.load_frame(work.intake, frame, staged):
                 return start + lane

@@ -33,7 +33,7 @@ def workspace(code: Workspace, intake: Workspace, steps: np.ndarray, dtype: type
         intake=intake,
         steps=steps,
         step_count=len(steps) // STEP_FIELDS,
-        llrs=simd.rows(2 * rows + 1, dtype),
+        llrs=simd.rows(2 * rows + 32 // lanes, dtype),
         bits=simd.rows(rows, masks),
         parents=simd.rows(lanes + 1, dtype),
         left_bits=simd.rows(lanes + 1, masks),
@@ -146,7 +146,7 @@ def decode(work: Workspace, llrs: np.ndarray, payloads: np.ndarray, valid: np.nd
     lanes = simd.lane_count(work.llrs)
     for frame in range(len(llrs)):
         root = work.llrs + max(code.n // lanes, 1)
-        if not simd.load_frame(work.intake, simd.pointer(llrs) + frame * code.n, root):
+        if not simd.load_frame(work.intake, simd.pointer(llrs) + frame * code.sent, root):
             return frame
         _traverse(work)
         blocks, halves = simd.as_rows(work.bits, 32), simd.as_scalars(work.codeword, np.uint32)

@@ -9,11 +9,13 @@ loss of capacity: that keeps its relative accuracy for very good channels, and n
 
 from __future__ import annotations
 
+import functools
 import math
 
 import numpy as np
 
 from polarbench import simd
+from polarbench_polar.fitting import Fit, next_runs
 
 _FINE_BINS = 2000
 
@@ -83,20 +85,15 @@ def _degrade(outputs: np.ndarray, pairs: int) -> np.ndarray:
 
 
 @simd.kernel
-def _combine(channel: np.ndarray, better: bool) -> np.ndarray:
-    """Arıkan's worse or better channel from two uses of this one."""
-    count = len(channel)
-    outputs = np.empty((count * (count + 1) // (1 if better else 2), 2))
+def _combine(first: np.ndarray, second: np.ndarray, same: bool, better: bool) -> np.ndarray:
+    """Arıkan's worse or better channel. If the two are the `same`, half the pairs suffice."""
+    outputs = np.empty((2 * len(first) * len(second), 2))
     filled = 0
-    for i in range(count):
-        for j in range(i + 1):
-            weight = 1.0 if i == j else 2.0
-            p, q, r, s = (
-                weight * channel[i, 0],
-                weight * channel[i, 1],
-                channel[j, 0],
-                channel[j, 1],
-            )
+    for i in range(len(first)):
+        for j in range(i + 1 if same else len(second)):
+            weight = 2.0 if same and i != j else 1.0
+            p, q = weight * first[i, 0], weight * first[i, 1]
+            r, s = second[j, 0], second[j, 1]
             if better:
                 outputs[filled, 0], outputs[filled, 1] = p * r, q * s
                 filled += 1
@@ -104,21 +101,27 @@ def _combine(channel: np.ndarray, better: bool) -> np.ndarray:
             else:
                 outputs[filled, 0], outputs[filled, 1] = p * r + q * s, p * s + q * r
             filled += 1
-    return outputs
+    return outputs[:filled]
 
 
-def error_bounds(n: int, sigma: float) -> np.ndarray:
+def error_bounds(n: int, punctures: bool, sigma: float) -> np.ndarray:
     """For BPSK over AWGN, a bound on each bit's error probability given the earlier bits."""
+    fit = Fit(n, punctures)
     pairs = 32 if n <= 4096 else 16 if n <= 65536 else 8
     bounds: list[float] = []
 
-    def descend(channel: np.ndarray, size: int) -> None:
-        for better in (False, True):
-            outputs = _combine(channel, better)
-            if size == 2:
-                bounds.append(outputs[:, 1].sum())
-            else:
-                descend(_degrade(outputs, pairs), size // 2)
+    def child(size: int, better: bool, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        outputs = _combine(a, b, a is b, better)
+        return _degrade(outputs, pairs) if size > 1 else outputs
 
-    descend(_degrade(_quantised_awgn(sigma), 2 * pairs), n)
+    def descend(size: int, first: np.ndarray, rest: np.ndarray, count: int) -> None:
+        if size == 1:
+            bounds.append((first if count else rest)[:, 1].sum())
+            return
+        for better in (False, True):
+            combine = functools.partial(child, size // 2, better)
+            descend(size // 2, *next_runs(first, rest, count, size // 2, combine))
+
+    awgn = _degrade(_quantised_awgn(sigma), 2 * pairs)
+    descend(fit.length, *fit.runs(awgn, np.array([[0.5, 0.5]]), np.array([[1.0, 0.0]])))
     return np.array(bounds)

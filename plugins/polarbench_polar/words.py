@@ -25,7 +25,7 @@ def word_buffer(n: int, frames: int = 1) -> np.ndarray:
     return simd.rows(frames * rows, np.int64).reshape(-1)
 
 
-def layout(frozen: np.ndarray, k: int, crc: Crc | None, systematic: bool) -> Workspace:
+def layout(frozen: np.ndarray, sent: slice, k: int, crc: Crc | None, systematic: bool) -> Workspace:
     """Where the payload and its CRC sit among the unfrozen positions, in that order."""
     n, unfrozen = len(frozen), np.flatnonzero(~frozen)
 
@@ -42,6 +42,7 @@ def layout(frozen: np.ndarray, k: int, crc: Crc | None, systematic: bool) -> Wor
         offset = simd.packed(crc.checksum(np.zeros((1, k), np.uint8))[0])[0]
     return Workspace(
         n=n,
+        sent=sent.stop - sent.start,
         k=k,
         words=simd.word_count(n),
         systematic=systematic,
@@ -138,3 +139,16 @@ def encode(code: Workspace, payloads: np.ndarray, buffers: np.ndarray, out: np.n
             _transform(code, message)
         bits = simd.pointer(out) + frame * code.n
         simd.unpack_bits(codeword if code.systematic else message, code.n, bits)
+
+
+@simd.kernel
+def read_out(
+    code: Workspace, bits: np.ndarray, buffers: np.ndarray, payloads: np.ndarray, valid: np.ndarray
+) -> None:
+    """`buffers` is a `word_buffer` of two frames."""
+    scratch = simd.pointer(buffers)
+    word = scratch + len(buffers) // 2
+    for frame in range(len(bits)):
+        simd.pack_bits(simd.pointer(bits) + frame * code.n, code.n, word)
+        valid[frame] = to_message(code, word, scratch)
+        write_payload(code, word, scratch, simd.pointer(payloads) + frame * code.k)

@@ -152,6 +152,13 @@ def subtract_saturated(a: Any, b: Any) -> Lowering:
 
 
 @operation
+def multiply_add(a: Any, b: Any, c: Any) -> Lowering:
+    """`a * b + c` on floats, fused where the CPU can. So its last bit depends on the CPU."""
+    kind = vector_of(a, b, c)
+    return kind(kind, kind, kind), lambda builder, *xs: _ir.lanewise(builder, "fmuladd", *xs)
+
+
+@operation
 def sqrt(vector: Any) -> Lowering:
     """The square root of each float lane."""
     return vector(vector), lambda builder, x: _ir.lanewise(builder, "sqrt", x)

@@ -6,15 +6,16 @@ import math
 
 import numpy as np
 
-from polarbench.simd._arithmetic import convert, maximum, minimum, reinterpret
+from polarbench.simd._arithmetic import convert, maximum, minimum, multiply_add, reinterpret
 from polarbench.simd._jit import inline
 from polarbench.simd._lanes import any_set, full, lane_bits, lane_count, lane_sum
-from polarbench.simd._memory import Workspace, as_rows, rows
-from polarbench.simd._types import Pointer
+from polarbench.simd._memory import Workspace, as_rows, as_scalars, prefetch, rows
+from polarbench.simd._types import Pointer, Vector
 
 PRECISIONS = {"f32": np.float32, "i16": np.int16, "i8": np.int8}
 
 _BLOCK = 32
+_SAMPLED_BLOCKS = 8
 _MANTISSA_BITS = 23
 _INFINITE_EXPONENT = 255
 _SMALLEST_TYPICAL = np.float32(2.0**-100)  # keeps the scale finite
@@ -23,42 +24,90 @@ _LARGEST_FLOAT = float(np.finfo(np.float32).max)
 _MOST_SPREAD = 4.0
 
 
-def intake(n: int, typical: float) -> Workspace:
-    """State for `load_frame`. In fixed point, a typical |LLR| of each frame becomes `typical`."""
-    blocks = -(-n // _BLOCK)
+def intake(
+    n: int, typical: float, *, length: int | None = None, start: int = 0, fill: float = 0.0
+) -> Workspace:
+    """State for `load_frame`. In fixed point, a typical |LLR| of each frame becomes `typical`.
+
+    A frame may be a part of a longer word: its n values then go to `start`, with zeros before them
+    and `fill`, saturated, from their end up to `length`.
+    """
+    length = length or n
     return Workspace(
         n=n,
-        blocks=blocks,
+        covered=max(n, _BLOCK),
+        length=length,
+        start=start,
+        fill=float(fill),
         typical=float(typical),
-        float_limit=2.0**124 / 2 ** math.ceil(math.log2(max(n, 1024))),  # sums of n stay finite
-        copy=rows(blocks, np.float32, _BLOCK).reshape(-1),
+        float_limit=2.0**124 / 2 ** math.ceil(math.log2(max(length, 1024))),  # sums stay finite
+        copy=rows(-(-n // _BLOCK), np.float32, _BLOCK).reshape(-1),
         histogram=np.zeros(_INFINITE_EXPONENT + 1, np.int64),
     )
 
 
 @inline
-def _clip(source: Pointer, count: int, limit: float, target: Pointer) -> bool:
-    """Limit the magnitudes in `count` rows, and say whether all were numbers."""
-    is_nan = full(source, 0) != 0
-    for i in range(count):
-        values = source[i]
+def _block_start(state: Workspace, i: int) -> int:
+    """The last block overlaps its neighbour, so that none reads past the frame."""
+    return min(i, state.covered - _BLOCK)
+
+
+@inline
+def _clip(state: Workspace, llrs: Pointer, limit: float, target: Pointer) -> bool:
+    """Limit the magnitudes, and say whether all were numbers."""
+    is_nan = full(as_rows(llrs, _BLOCK), 0) != 0
+    for i in range(0, state.covered, _BLOCK):
+        start = _block_start(state, i)
+        _ask_for_next_frame(state, llrs + start)
+        values = as_rows(llrs + start, _BLOCK)[0]
         is_nan |= values != values
-        target[i] = convert(minimum(maximum(values, -limit), limit), target)
+        clipped = minimum(maximum(values, -limit), limit)
+        as_rows(target + start, _BLOCK)[0] = convert(clipped, target)
     return not any_set(is_nan)
 
 
 @inline
+def _ask_for_next_frame(state: Workspace, block: Pointer) -> None:
+    prefetch(block + state.n)
+    prefetch(block + (state.n + _BLOCK // 2))
+
+
+@inline
+def _quantise(state: Workspace, llrs: Pointer, scale: float, target: Pointer) -> bool:
+    """Scale and round. Says whether that went well: no value was NaN, or too large to round."""
+    lanes = lane_count(target)
+    energy = full(as_rows(llrs, lanes), 0)
+    for i in range(0, state.covered, _BLOCK):
+        start = _block_start(state, i)
+        _ask_for_next_frame(state, llrs + start)
+        source, scaled = (
+            as_rows(llrs + start, lanes),
+            as_rows(as_scalars(target, target) + start, lanes),
+        )
+        for part in range(_BLOCK // lanes):
+            values = source[part] * scale
+            energy = multiply_add(values, values, energy)
+            scaled[part] = convert(values, target)
+    return lane_sum(energy) < 2.0**60
+
+
+@inline
+def _exponents(values: Vector) -> Vector:
+    return reinterpret(abs(values), np.int32) >> _MANTISSA_BITS
+
+
+@inline
 def _mean_magnitude(state: Workspace, llrs: Pointer) -> float:
-    """The mean |LLR|, or 0 where outliers, erasures or NaN would make it misleading."""
-    blocks, samples = as_rows(llrs, _BLOCK), as_rows(llrs, 8)
-    total = full(blocks, 0)
-    exponents = full(samples, 0) < 0
-    for i in range(state.blocks):
-        total += abs(blocks[i])
-        exponents += reinterpret(abs(samples[4 * i]), np.int32) >> _MANTISSA_BITS
-    mean = lane_sum(total) / np.float32(state.n)
-    mean_exponent = np.float32(lane_sum(exponents)) / np.float32(8 * state.blocks)
-    geometric = np.int32(np.int32((mean_exponent + 0.5) * (1 << _MANTISSA_BITS))).view(np.float32)
+    """The mean |LLR| of a sample, or 0 where outliers, erasures or NaN make it misleading."""
+    total = full(as_rows(llrs, _BLOCK), 0)
+    exponents = full(as_rows(llrs, 8), 0) < 0
+    for i in range(_SAMPLED_BLOCKS):
+        block = llrs + i * (state.covered - _BLOCK) // (8 * _SAMPLED_BLOCKS) * 8
+        total += abs(as_rows(block, _BLOCK)[0])
+        exponents += _exponents(as_rows(block, 8)[i & 3])
+    mean = lane_sum(total) * np.float32(1 / (_BLOCK * _SAMPLED_BLOCKS))
+    mean_exponent = np.int64(lane_sum(exponents)) * ((1 << _MANTISSA_BITS) // (8 * _SAMPLED_BLOCKS))
+    geometric = np.int32(mean_exponent + (1 << (_MANTISSA_BITS - 1))).view(np.float32)
     usable = _SMALLEST_TYPICAL < mean < _MOST_SPREAD * geometric
     return mean if usable else np.float32(0)
 
@@ -81,29 +130,43 @@ def _median_magnitude(state: Workspace, llrs: Pointer) -> float:
 
 
 @inline
+def _to_fixed_point(state: Workspace, llrs: Pointer, target: Pointer) -> float:
+    typical = _mean_magnitude(state, llrs)
+    while not (typical and _quantise(state, llrs, state.typical / typical, target)):
+        typical = typical or _median_magnitude(state, llrs)
+        if not _clip(
+            state, llrs, min(typical * (1 << 16) / state.typical, _LARGEST_FLOAT), state.copy
+        ):
+            return np.float32(0)
+        llrs = state.copy
+    return state.typical / typical
+
+
+@inline
+def _pad(state: Workspace, target: Pointer) -> None:
+    cells = as_scalars(target, target)
+    largest = state.float_limit if lane_bits(target) == 32 else (1 << (lane_bits(target) - 1)) - 1
+    for i in range(state.start):
+        cells[i] = 0
+    for i in range(state.start + state.n, state.length):
+        cells[i] = min(max(state.fill, -largest), largest)
+
+
+@inline
 def load_frame(state: Workspace, llrs: Pointer, target: Pointer) -> float:
-    """Write a frame along the register-wide rows of `target`, padded with zeros to 32 values.
+    """Write a frame along the register-wide rows of `target`, which needs 32 spare values.
 
     Returns the factor that the LLRs were multiplied by, or 0 if one was NaN. The result depends
     on this frame alone.
     """
-    if state.n % _BLOCK:
-        for i in range(state.n):
-            state.copy[i] = llrs[i]
+    if state.n < _BLOCK:
+        for i in range(_BLOCK):
+            state.copy[i] = llrs[i % state.n]
         llrs = state.copy
-    source = as_rows(llrs, lane_count(target))
-    count = state.blocks * (_BLOCK // lane_count(target))
+    first = as_scalars(target, target) + state.start
     if lane_bits(target) == 32:
-        return np.float32(_clip(source, count, state.float_limit, target))
-
-    typical = _mean_magnitude(state, llrs)
-    if typical == 0:
-        typical = _median_magnitude(state, llrs)
-        clipped = as_rows(state.copy, lane_count(target))
-        if not _clip(source, count, min(typical * (1 << 16), _LARGEST_FLOAT), clipped):
-            return np.float32(0)
-        source = clipped
-    scale = state.typical / typical
-    for i in range(count):
-        target[i] = convert(source[i] * scale, target)
-    return scale
+        factor = np.float32(_clip(state, llrs, state.float_limit, first))
+    else:
+        factor = _to_fixed_point(state, llrs, as_rows(first, lane_count(target)))
+    _pad(state, target)
+    return factor

@@ -13,13 +13,19 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from polarbench.cache import cached_array
     from polarbench.components import make_channel, make_code, make_crc, make_decoder
+    from polarbench.conformance import check
     from polarbench.errors import InputError, Interrupted, RunError
+    from polarbench.files.input_file import InputFile
     from polarbench.hooks import hookimpl
     from polarbench.interfaces import Channel, Code, Crc, Decoder
     from polarbench.options import Option
+    from polarbench.reporting.plots import plot
     from polarbench.results.records import Point, Results
     from polarbench.results.store import load
     from polarbench.simulation.comparison import compare
+    from polarbench.simulation.merging import merge
+    from polarbench.simulation.resuming import resume
+    from polarbench.suites.suite import run_suite
 
 __all__ = [
     "Channel",
@@ -27,12 +33,14 @@ __all__ = [
     "Crc",
     "Decoder",
     "InputError",
+    "InputFile",
     "Interrupted",
     "Option",
     "Point",
     "Results",
     "RunError",
     "cached_array",
+    "check",
     "compare",
     "hookimpl",
     "load",
@@ -40,19 +48,29 @@ __all__ = [
     "make_code",
     "make_crc",
     "make_decoder",
+    "merge",
+    "plot",
+    "resume",
+    "run_suite",
 ]
 
 # Imported on first use, so that `polarbench --help` does not wait for NumPy and Numba.
 _HOMES = {
     "cache": ("cached_array",),
     "components": ("make_channel", "make_code", "make_crc", "make_decoder"),
+    "conformance": ("check",),
     "errors": ("InputError", "Interrupted", "RunError"),
+    "files.input_file": ("InputFile",),
     "hooks": ("hookimpl",),
     "interfaces": ("Channel", "Code", "Crc", "Decoder"),
     "options": ("Option",),
+    "reporting.plots": ("plot",),
     "results.records": ("Point", "Results"),
     "results.store": ("load",),
     "simulation.comparison": ("compare",),
+    "simulation.merging": ("merge",),
+    "simulation.resuming": ("resume",),
+    "suites.suite": ("run_suite",),
 }
 
 

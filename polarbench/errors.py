@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import difflib
+import traceback
 from collections.abc import Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -37,3 +39,14 @@ def unknown(what: str, given: str, known: Iterable[str]) -> InputError:
     hint = f" Did you mean {names[nearest[0]]!r}?" if nearest else ""
     choices = f"Choose from: {', '.join(names.values())}." if names else "There are none."
     return InputError(f"unknown {what} {given!r}.{hint} {choices}")
+
+
+def describe(error: BaseException) -> str:
+    """A plugin's exception in one line, with the last place outside the core."""
+    frames, core = traceback.extract_tb(error.__traceback__), Path(__file__).parent
+    paths = [(Path(frame.filename), frame.lineno) for frame in frames]
+    outside = [
+        (p, line) for p, line in paths if core not in p.parents and "importlib" not in str(p)
+    ]
+    place = f" ({outside[-1][0].name}, line {outside[-1][1]})" if outside else ""
+    return f"{type(error).__name__}: {error}{place}"

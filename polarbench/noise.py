@@ -1,4 +1,4 @@
-"""Gaussian noise on vectors: eight xoshiro256++ generators and the Box-Muller transform.
+"""Gaussian noise on vectors: four xoshiro256++ generators and the Box-Muller transform.
 
 The radius takes 40 random bits, so that samples reach 7.5 σ. Every CPU gives the same bits.
 xoshiro256++ is by Blackman and Vigna.
@@ -13,7 +13,6 @@ import numpy as np
 from polarbench import simd
 from polarbench.simd import Vector, inline
 
-_GENERATORS = 8
 _LANES = 8
 _STEP = 2 * _LANES
 

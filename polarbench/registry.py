@@ -9,7 +9,6 @@ import functools
 import inspect
 import os
 import re
-import traceback
 import types
 from collections.abc import Callable, Iterable, Iterator
 from importlib import metadata
@@ -19,7 +18,7 @@ from typing import Any
 import pluggy
 
 from polarbench import hooks, plugin_sources
-from polarbench.errors import InputError, unknown
+from polarbench.errors import InputError, describe, unknown
 from polarbench.interfaces import Channel, Code, Component, Crc, Decoder
 from polarbench.options import Option
 
@@ -52,7 +51,7 @@ class Registry:
         try:
             found = [Contribution(kind, each, origin) for kind, each in _components(load())]
         except (Exception, SystemExit) as error:
-            self.failures[origin] = _describe(error)
+            self.failures[origin] = describe(error)
         else:
             known = {each.component for each in self.contributions}
             self.contributions += [each for each in found if each.component not in known]
@@ -77,18 +76,8 @@ class Registry:
         return found[0]
 
 
-def _describe(error: BaseException) -> str:
-    frames = traceback.extract_tb(error.__traceback__)
-    own = Path(__file__).parent
-    outside = [
-        f for f in frames if own not in Path(f.filename).parents and "importlib" not in f.filename
-    ]
-    place = f" ({Path(outside[-1].filename).name}, line {outside[-1].lineno})" if outside else ""
-    return f"{type(error).__name__}: {error}{place}"
-
-
 def _components(plugin: object) -> list[tuple[str, Any]]:
-    """What a plugin's hooks return. Without hooks: the class itself, or a module's named classes."""
+    """What a plugin's hooks return. Without any: the class itself, or a module's named classes."""
     manager = pluggy.PluginManager(hooks.PROJECT)
     manager.add_hookspecs(hooks)
     manager.register(plugin, "plugin")

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 import polarbench
-from polarbench.cli import components, reports, simulate
+from polarbench.cli import components, reports, samples, simulate
 from polarbench.cli.output import complain
 from polarbench.errors import InputError, RunError
 
@@ -22,8 +22,12 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
-app.command()(simulate.compare)
-app.command()(reports.show)
+for _command in (
+    *(simulate.compare, simulate.run, simulate.resume),
+    *(reports.show, reports.plot, reports.report, reports.merge),
+    *(components.check, components.export, samples.encode, samples.decode),
+):
+    app.command()(_command)  # type: ignore[type-var]
 app.command("list")(components.list_components)
 
 

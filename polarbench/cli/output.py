@@ -20,6 +20,9 @@ Plugins = Annotated[
     typer.Option("--plugin", metavar="FILE.py", help="Load a plugin without installing it."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the table.")]
+RunNumber = Annotated[
+    int | None, typer.Option("--run", help="One run of the file, counted from 1.")
+]
 Length = Annotated[int | None, typer.Option("-n", help="Transmitted bits.  [default: 2048]")]
 Payload = Annotated[int | None, typer.Option("-k", help="Payload bits.  [default: 1723]")]
 

@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import dataclasses
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import polarbench
-from polarbench.cli.output import Json, print_results
+from polarbench.cli.output import Json, RunNumber, complain, print_results
 from polarbench.errors import InputError
 
-RunNumber = Annotated[
-    int | None, typer.Option("--run", help="One run of the file, counted from 1.")
-]
+Files = Annotated[list[Path], typer.Argument(metavar="FILE...", show_default=False)]
 TargetFer = Annotated[
     float | None, typer.Option(metavar="FER", help="Report the Eb/N0 that this FER needs.")
 ]
@@ -31,18 +28,49 @@ def show(
 ) -> None:
     """Print the runs in a result file."""
     from polarbench.reporting import export, markup
-    from polarbench.results.records import checked_rate
+    from polarbench.reporting.summary import with_target
 
     if as_json + as_csv + as_markdown + as_latex > 1:
         raise InputError("choose one of --json, --csv, --markdown and --latex")
     results = polarbench.load(file, run)
-    if target_fer is not None:
-        for each in results._runs:
-            each.rules = dataclasses.replace(
-                each.rules, target_fer=checked_rate("target-fer", target_fer)
-            )
+    results._runs = with_target(results._runs, target_fer)
     if as_csv or as_markdown or as_latex:
         write = export.as_csv if as_csv else markup.markdown if as_markdown else markup.latex
         print(write(results._runs))
     else:
         print_results(results, as_json)
+
+
+def plot(
+    files: Files,
+    output: Annotated[Path, typer.Option("-o", "--output", help="A .png, .svg or .pdf file.")],
+    kind: Annotated[
+        str | None,
+        typer.Option(metavar="LIST", help="Of fer, ber, throughput, tradeoff.  [default: fer,ber]"),
+    ] = None,
+    target_fer: TargetFer = None,
+    width: Annotated[float, typer.Option(metavar="INCHES", help="The figure's width.")] = 3.5,
+) -> None:
+    """Draw result files, AFF3CT traces and CSV curves."""
+    polarbench.plot(*files, output=output, kind=kind, target_fer=target_fer, width=width)
+
+
+def report(
+    files: Files,
+    output: Annotated[Path, typer.Option("-o", "--output", help="The HTML file.")],
+    target_fer: TargetFer = None,
+) -> None:
+    """Write one self-contained HTML page."""
+    from polarbench.reporting.report import write_report
+
+    write_report(files, output, target_fer)
+
+
+def merge(
+    files: Files,
+    output: Annotated[Path, typer.Option("-o", "--output", help="HDF5 file to add the sum to.")],
+    as_json: Json = False,
+) -> None:
+    """Add up runs of one set-up with different seeds."""
+    print_results(polarbench.merge(files, output), as_json)
+    complain(f"Saved in {output}")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import functools
 import secrets
 import shlex
 from collections.abc import Callable
@@ -17,11 +18,12 @@ from polarbench.cli.output import (
     Length,
     Payload,
     Plugins,
+    RunNumber,
     complain,
     print_results,
     stdout_reserved,
 )
-from polarbench.errors import InputError, Interrupted, RunError
+from polarbench.errors import Interrupted, RunError
 
 if TYPE_CHECKING:
     from polarbench.results.records import Results
@@ -64,7 +66,7 @@ def _new_file() -> Path:
 
 
 def _conduct(
-    job: Callable[[], Results],
+    job: Callable[..., Results],
     as_json: bool,
     plugins: list[Path] | None,
     scheduler: str | None,
@@ -77,13 +79,12 @@ def _conduct(
         check_picture_path(plot)
     try:
         with stdout_reserved():
-            results = job()
+            results = job(client=scheduler, plugins=plugins or (), progress=True)
     except (Interrupted, RunError) as stopped:
         if stopped.results is not None:
             print_results(stopped.results, as_json)
             command = ["polarbench", "resume", str(stopped.results.path)]
-            number = stopped.results._runs[0].number
-            command += ["--run", str(number)] if number > 1 else []
+            command += ["--run", str(stopped.results._runs[0].number)]
             command += [word for plugin in plugins or () for word in ("--plugin", str(plugin))]
             command += ["--scheduler", scheduler] if scheduler else []
             complain(f"To go on: {shlex.join(command)}")
@@ -140,28 +141,88 @@ def compare(
     Example: polarbench compare ldpc ssc-list:L=8 --snr 3.5:4.5
     """
     assert errors is not None
+    job = functools.partial(
+        polarbench.compare,
+        entries,
+        snr,
+        prob=prob,
+        channel=channel,
+        n=n,
+        k=k,
+        code=code or (),
+        precision=precision,
+        allow_unequal=allow_unequal,
+        errors=errors,
+        max_frames=max_frames,
+        max_time=max_time,
+        target_fer=target_fer,
+        seed=seed,
+        workers=workers,
+        output=output or _new_file(),
+    )
+    _conduct(job, as_json, plugins, scheduler, plot)
 
-    def job() -> Results:
-        return polarbench.compare(
-            entries,
-            snr,
-            prob=prob,
-            channel=channel,
-            n=n,
-            k=k,
-            code=code or (),
-            precision=precision,
-            allow_unequal=allow_unequal,
-            errors=errors,
-            max_frames=max_frames,
-            max_time=max_time,
-            target_fer=target_fer,
-            seed=seed,
-            workers=workers,
-            client=scheduler,
-            plugins=plugins or (),
-            output=output or _new_file(),
-            progress=True,
-        )
 
+def run(
+    suite: Annotated[
+        str | None,
+        typer.Argument(metavar="SUITE", help="A name or a TOML file; none lists the names."),
+    ] = None,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="A coarse version, in about a minute.")
+    ] = False,
+    errors: Errors = None,
+    max_frames: MaxFrames = None,
+    max_time: MaxTime = None,
+    seed: Annotated[int | None, typer.Option(help="In place of the suite's own.")] = None,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
+    plugins: Plugins = None,
+    output: Output = None,
+    as_json: Json = False,
+    plot: Plot = None,
+) -> None:
+    """Run a suite: a comparison written down in TOML."""
+    if suite is None:
+        from polarbench.suites.reading import read_toml, shipped
+
+        for name, path in shipped().items():
+            print(f"{name:20}{read_toml(path).values['title']}")
+        return
+    job = functools.partial(
+        polarbench.run_suite,
+        suite,
+        quick=quick,
+        errors=errors,
+        max_frames=max_frames,
+        max_time=max_time,
+        seed=seed,
+        workers=workers,
+        output=output or _new_file(),
+    )
+    _conduct(job, as_json, plugins, scheduler, plot)
+
+
+def resume(
+    file: Annotated[Path, typer.Argument(metavar="FILE")],
+    run: RunNumber = None,
+    errors: Errors = None,
+    max_frames: MaxFrames = None,
+    max_time: MaxTime = None,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
+    plugins: Plugins = None,
+    as_json: Json = False,
+    plot: Plot = None,
+) -> None:
+    """Go on with a stored run, or deepen it."""
+    job = functools.partial(
+        polarbench.resume,
+        file,
+        run=run,
+        errors=errors,
+        max_frames=max_frames,
+        max_time=max_time,
+        workers=workers,
+    )
     _conduct(job, as_json, plugins, scheduler, plot)

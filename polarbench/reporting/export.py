@@ -10,6 +10,7 @@ from typing import Any
 
 from polarbench.analysis import targets
 from polarbench.analysis.limits import limit_fer
+from polarbench.analysis.two_stage import predictions
 from polarbench.analysis.verdicts import verdicts
 from polarbench.reporting.summary import gap_to_limit
 from polarbench.reporting.text import printable
@@ -33,10 +34,12 @@ def _run(run: Run) -> dict[str, Any]:
 
 
 def as_dict(runs: list[Run], path: Path | None) -> dict[str, Any]:
-    answers: dict[str, list[dict[str, Any]]] = {"verdicts": [], "required": [], "gains": []}
+    answers: dict[str, list[dict[str, Any]]] = {
+        key: [] for key in ("verdicts", "required", "gains", "predictions")
+    }
     for run in runs:
         needs = targets.requirements(run)
-        found: tuple[list[Any], ...] = verdicts(run), needs, targets.gains(needs)
+        found: tuple[list[Any], ...] = verdicts(run), needs, targets.gains(needs), predictions(run)
         for listed, items in zip(answers.values(), found, strict=True):
             listed += [{**dataclasses.asdict(item), "run": run.number} for item in items]
     return {

@@ -36,7 +36,7 @@ class _Log(Observer):
         self.phase(message)
 
     def advance(self, run: Run, point: Point) -> None:
-        if point.stop != UNFINISHED or time.monotonic() >= self._next_line:
+        if point.stop != UNFINISHED or (point.frames and time.monotonic() >= self._next_line):
             self.phase(_status(run, point))
 
 

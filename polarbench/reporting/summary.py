@@ -6,10 +6,11 @@ import dataclasses
 
 from polarbench.analysis import targets
 from polarbench.analysis.limits import limit_snr
+from polarbench.analysis.two_stage import predictions
 from polarbench.analysis.verdicts import Verdict, points_by_level, verdicts
 from polarbench.reporting import text
 from polarbench.reporting.text import MISSING
-from polarbench.results.records import UNFINISHED, Point, Run
+from polarbench.results.records import UNFINISHED, Point, Run, checked_rate
 
 
 @dataclasses.dataclass(frozen=True)
@@ -166,7 +167,41 @@ def _target(run: Run) -> Section:
     return Section(f"Eb/N0 for FER {run.rules.target_fer or 0:g}", lines=lines)
 
 
+def _two_stage(run: Run) -> Section:
+    header = ["entry", _level_header(run), "p", "from latencies", "from batches", "measured"]
+    rows = []
+    for each in predictions(run):
+        speeds = each.from_latencies_mbps, each.from_batches_mbps, each.measured_mbps
+        rows.append(
+            [
+                each.label,
+                f"{each.level:g}",
+                text.rate(each.first_stage_fer),
+                *map(text.figure, speeds),
+            ]
+        )
+    note = (
+        "Mb/s = k / ((1 - p) t1 + p t2), for the first stage's FER p and each stage's time a frame."
+    )
+    return Section("Throughput by formula", Table(header, rows), [note])
+
+
+def with_target(runs: list[Run], target_fer: float | None) -> list[Run]:
+    """The runs, as if they had asked for this target FER, if one is given."""
+    if (target := checked_rate("target-fer", target_fer)) is None:
+        return runs
+    replace = dataclasses.replace
+    return [replace(run, rules=replace(run.rules, target_fer=target)) for run in runs]
+
+
 def sections(run: Run) -> list[Section]:
     """Set-up first. Sections with nothing to say are left out."""
-    parts = _set_up(run), _error_rates(run), _verdict(run), _target(run), _details(run)
+    parts = (
+        _set_up(run),
+        _error_rates(run),
+        _verdict(run),
+        _target(run),
+        _two_stage(run),
+        _details(run),
+    )
     return [part for part in parts if (part.table.rows if part.table else part.lines)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 
 from rich.cells import cell_len
@@ -16,7 +17,10 @@ _GAP = "  "
 
 def wrapped(line: str, indent: str = "") -> list[str]:
     """A line broken to fit, with its continuations indented."""
-    pieces = textwrap.wrap(printable(line), WIDTH - len(indent) - 4, break_on_hyphens=False)
+    # A spec has no spaces, so it may also break after a comma.
+    wrapper = textwrap.TextWrapper(WIDTH - len(indent) - 4)
+    wrapper.wordsep_re = re.compile(r"(\s+)|(?<=,)(?=\S)")  # type: ignore[misc]
+    pieces = wrapper.wrap(printable(line))
     return [indent + ("    " if i else "") + piece for i, piece in enumerate(pieces)]
 
 
@@ -43,7 +47,7 @@ def plain_text(runs: list[Run]) -> str:
         for index, section in enumerate(sections(run)):
             lines = wrapped(section.title if index else heading(run))
             if section.table:
-                lines = _table(section.table)
+                lines += _table(section.table)
             lines += [piece for line in section.lines for piece in wrapped(line, "  ")]
             blocks.append("\n".join(lines))
     return "\n\n".join(blocks)

@@ -24,12 +24,24 @@ _COUNTS = (
     "largest_burst",
     "ml_errors",
 )
+_COUNT_FIELDS = [*((name, "<i8") for name in _COUNTS), ("details", h5py.string_dtype())]
 _POINT = np.dtype(
-    [(name, h5py.string_dtype()) for name in (*_TEXTS, "source_id", "details")]
-    + [(name, "<i8") for name in _SIZES + _COUNTS]
+    [(name, h5py.string_dtype()) for name in (*_TEXTS, "source_id")]
+    + [(name, "<i8") for name in _SIZES]
     + [(name, "<f8") for name in _REALS]
+    + _COUNT_FIELDS
 )
-_STREAM = np.dtype([(name, "<i8") for name in ("point", "seed", "frames", "listed_errors")])
+_STREAM = np.dtype(
+    [
+        ("point", "<i8"),
+        ("seed", "<i8"),
+        ("listed_errors", "<i8"),
+        ("seconds", "<f8"),
+        *_COUNT_FIELDS,
+    ]
+)
+_JSON = ("machine", "failures", "stages")
+_MAX_ARRAY_BYTES = 1 << 32
 _RUN_TEXTS = ("id", "created", "title", "channel", "noise_id")
 
 
@@ -38,36 +50,41 @@ def _storable(text: str) -> str:
     return text.encode(errors="backslashreplace").decode().replace("\0", "\\0")
 
 
+def _count_cells(counts: Counts) -> tuple[Any, ...]:
+    return *(getattr(counts, name) for name in _COUNTS), json.dumps(dict(counts.details))
+
+
 def _row(point: Point) -> tuple[Any, ...]:
     reals = (getattr(point, name) for name in _REALS)
     return (
         *(_storable(getattr(point, name)) for name in _TEXTS),
         point._source_id,
-        json.dumps(dict(point._counts.details)),
         *(getattr(point, name) for name in _SIZES),
-        *(getattr(point._counts, name) for name in _COUNTS),
         *(math.nan if value is None else value for value in reals),
+        *_count_cells(point._counts),
     )
 
 
 def _write_array(group: h5py.Group, name: str, values: np.ndarray) -> None:
-    options = {"compression": "gzip", "shuffle": True} if values.size > 512 else {}
+    options = (
+        {"compression": "gzip", "shuffle": True, "fletcher32": True} if values.size > 256 else {}
+    )
     group.create_dataset(name, data=values, **options)
 
 
 def write_run(group: h5py.Group, run: Run) -> None:
     group.attrs.update({name: _storable(getattr(run, name)) for name in _RUN_TEXTS})
+    group.attrs.update({name: json.dumps(getattr(run, name)) for name in _JSON})
     group.attrs["seed"] = np.int64(-1 if run.seed is None else run.seed)
     group.attrs["revision"] = np.int64(run.revision)
     group.attrs["rules"] = json.dumps(dataclasses.asdict(run.rules))
-    group.attrs["machine"] = json.dumps(run.machine)
-    group.attrs["failures"] = json.dumps(run.failures)
     group["points"] = np.array([_row(point) for point in run.points], _POINT)
 
     streams = [(i, stream) for i, point in enumerate(run.points) for stream in point._streams]
-    group["streams"] = np.array(
-        [(i, s.seed, s.frames, len(s.error_frames)) for i, s in streams], _STREAM
-    )
+    rows = [
+        (i, s.seed, len(s.error_frames), s.seconds, *_count_cells(s.counts)) for i, s in streams
+    ]
+    group["streams"] = np.array(rows, _STREAM)
     failed = [frame for _, stream in streams for frame in stream.error_frames]
     _write_array(group, "error_frames", np.array(failed, "<i8"))
 
@@ -78,42 +95,61 @@ def write_run(group: h5py.Group, run: Run) -> None:
             _write_array(code, name, values)
 
 
+def _counts(row: Any) -> Counts:
+    details = {name: int(total) for name, total in json.loads(row["details"]).items()}
+    return Counts(**{name: int(row[name]) for name in _COUNTS}, details=details)
+
+
 def _point(row: Any) -> Point:
     reals: dict[str, Any] = {
         name: None if math.isnan(row[name]) else float(row[name]) for name in _REALS
     }
-    details = {name: int(total) for name, total in json.loads(row["details"]).items()}
-    counts = Counts(**{name: int(row[name]) for name in _COUNTS}, details=details)
     sizes: dict[str, Any] = {name: int(row[name]) for name in _SIZES}
-    point = Point(
+    return Point(
         **{name: row[name].decode() for name in _TEXTS},
         **sizes,
         **reals,
         _source_id=row["source_id"].decode(),
-        _counts=counts,
+        _counts=_counts(row),
     )
-    sound = 0 <= counts.frame_errors <= min(counts.frames, counts.bit_errors) and point.k > 0
-    if not sound or (point.ebn0_db is None) == (point.prob is None):
+
+
+def _check(point: Point) -> None:
+    counts = point._counts
+    is_sound = (
+        0 <= counts.frame_errors <= min(counts.frames, counts.bit_errors)
+        and 0 < point.k <= point.n
+        and (point.ebn0_db is None) != (point.prob is None)
+        and counts == sum((stream.counts for stream in point._streams), Counts())
+    )
+    if not is_sound or not point._streams:
         raise ValueError(f"impossible figures for {point.label}")
-    return point
+
+
+def _read_array(dataset: h5py.Dataset) -> np.ndarray:
+    if dataset.nbytes > _MAX_ARRAY_BYTES:
+        raise ValueError(f"{dataset.name} is impossibly large")
+    return dataset[()]
 
 
 def read_run(group: h5py.Group, number: int) -> Run:
-    points = [_point(row) for row in group["points"][()]]
-    failed, start = group["error_frames"][()].tolist(), 0
-    for index, seed, frames, listed in group["streams"][()].tolist():
-        points[index]._streams.append(Stream(seed, frames, failed[start : start + listed]))
-        start += listed
+    points = [_point(row) for row in _read_array(group["points"])]
+    failed, start = _read_array(group["error_frames"]).tolist(), 0
+    for row in _read_array(group["streams"]):
+        listed = failed[start : (start := start + int(row["listed_errors"]))]
+        stream = Stream(int(row["seed"]), _counts(row), listed, float(row["seconds"]))
+        points[row["point"]]._streams.append(stream)
+    for point in points:
+        _check(point)
     seed = int(group.attrs["seed"])
     return Run(
         **{name: group.attrs[name] for name in _RUN_TEXTS},
         seed=None if seed < 0 else seed,
         rules=Rules(**json.loads(group.attrs["rules"])),
-        machine=json.loads(group.attrs["machine"]),
-        failures=json.loads(group.attrs["failures"]),
+        **{name: json.loads(group.attrs[name]) for name in _JSON},
         points=points,
         codes={
-            code_id: {name: values[()] for name, values in code.items()}
+            code_id: {name: _read_array(values) for name, values in code.items()}
             for code_id, code in group["codes"].items()
         },
         number=number,

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
+import datetime
 import numbers
+import uuid
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -26,8 +28,13 @@ class Stream:
     """The frames 0 to `frames` - 1 of one seed, and the first of them that were decoded wrongly."""
 
     seed: int
-    frames: int = 0
+    counts: Counts = dataclasses.field(default_factory=Counts)
     error_frames: list[int] = dataclasses.field(default_factory=list)
+    seconds: float = 0.0
+
+    @property
+    def frames(self) -> int:
+        return self.counts.frames
 
     @property
     def listed_frames(self) -> int:
@@ -159,6 +166,12 @@ class Rules:
     finds_range: bool = False
 
 
+def new_identity() -> dict[str, str]:
+    """The `id` and `created` of a new run."""
+    now = datetime.datetime.now(datetime.UTC)
+    return {"id": uuid.uuid4().hex, "created": now.isoformat(timespec="seconds")}
+
+
 @dataclasses.dataclass
 class Run:
     id: str
@@ -172,6 +185,8 @@ class Run:
     points: list[Point] = dataclasses.field(default_factory=list)
     codes: dict[str, dict[str, np.ndarray]] = dataclasses.field(default_factory=dict)
     failures: dict[str, str] = dataclasses.field(default_factory=dict)
+    # For an entry that falls back on a slower decoder: the labels of its two stages.
+    stages: dict[str, list[str]] = dataclasses.field(default_factory=dict)
     number: int = 1
     revision: int = 0
 

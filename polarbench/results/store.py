@@ -16,6 +16,7 @@ import filelock
 import h5py
 
 from polarbench.errors import InputError
+from polarbench.files.output import HDF5_MARK
 from polarbench.results import layout
 from polarbench.results.records import Results, Run
 
@@ -29,7 +30,7 @@ def _opened(path: Path) -> Iterator[h5py.File]:
     """A result file for reading. Whatever is wrong with it becomes an InputError."""
     try:
         with path.open("rb") as raw:
-            if raw.read(8) != b"\x89HDF\r\n\x1a\n":
+            if raw.read(len(HDF5_MARK)) != HDF5_MARK:
                 raise InputError(f"{path} is not a polarbench result file: it is not HDF5")
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
@@ -111,9 +112,9 @@ def _carry_over(old: h5py.File, new: h5py.File, run: Run) -> Run:
 def save(path: Path, run: Run) -> None:
     """Add a run to a file, or replace its earlier state there. Raises OSError if it cannot."""
     path = path.resolve()
-    image = io.BytesIO()
+    image = io.BytesIO()  # in the layout of HDF5 1.10, which has checksums on its structure
     with _locked(path) as draft:
-        with h5py.File(image, "w") as new:
+        with h5py.File(image, "w", libver=("v110", "v110")) as new:
             new.attrs.update(format=FORMAT, format_version=FORMAT_VERSION)
             runs = new.create_group("runs")
             saved = dataclasses.replace(run, number=1)

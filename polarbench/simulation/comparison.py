@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import math
 import numbers
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +18,14 @@ from polarbench.results import store
 from polarbench.results.records import Results, Rules, Run, checked_rate
 from polarbench.simulation import machine, search, timing
 from polarbench.simulation.campaign import Campaign
-from polarbench.simulation.entries import resolve_entries
+from polarbench.simulation.entries import Entry, resolve_entries
 from polarbench.simulation.levels import Levels, parse_levels
 from polarbench.simulation.planning import Planner, plan_run
 from polarbench.simulation.progress import Observer
-from polarbench.simulation.workers import LocalWorkers, Workers
+from polarbench.simulation.workers import LocalWorkers
 
 MAX_COUNT = 1 << 62
+MAX_SEED = (1 << 63) - 1
 MAX_WORKERS = 4096
 MAX_POINTS = 10_000
 
@@ -51,6 +53,15 @@ def make_rules(
     )
 
 
+def with_limits(
+    rules: Rules, errors: int | None, max_frames: int | None, max_time: float | None
+) -> Rules:
+    """The rules with those limits replaced that are given."""
+    limits = {"errors": errors, "max_frames": max_frames, "max_time": max_time}
+    given = {name: limit for name, limit in limits.items() if limit is not None}
+    return make_rules(**dataclasses.asdict(rules) | given)
+
+
 def levels_for(channel: Recipe, snr: Levels | None, prob: Levels | None) -> list[float] | None:
     """The noise levels, in the unit that the channel takes."""
     unit = channel.component.level
@@ -58,6 +69,26 @@ def levels_for(channel: Recipe, snr: Levels | None, prob: Levels | None) -> list
     if other is not None:
         raise InputError(f"the {channel.component.name} channel takes its noise levels as --{unit}")
     return None if given is None else parse_levels(unit, given)
+
+
+def starting_levels(
+    entries: Sequence[Entry], chosen: Mapping[str, list[float] | None], rules: Rules
+) -> tuple[dict[str, list[float]], Rules]:
+    """Each entry's levels. Where none were chosen, a search for the target FER finds them."""
+    is_snr = entries[0].channel.component.level == "snr"
+    if rules.target_fer and not is_snr:
+        raise InputError("--target-fer finds an Eb/N0, which this channel does not have")
+    if not all(chosen.values()) and not rules.target_fer:
+        example = "--snr 3.5:4.5, or --target-fer 1e-4" if is_snr else "--prob 0.01,0.02"
+        raise InputError(f"give the noise levels, as in {example}")
+    levels = {
+        entry.label: chosen[entry.label]
+        or [search.first_level(entry.n, entry.k, rules.target_fer or 0.0)]
+        for entry in entries
+    }
+    if sum(map(len, levels.values())) > MAX_POINTS:
+        raise InputError(f"a run holds at most {MAX_POINTS} points: split it")
+    return levels, dataclasses.replace(rules, finds_range=not all(chosen.values()))
 
 
 def carry_out(
@@ -81,13 +112,17 @@ def carry_out(
             from polarbench.reporting.progress import watching
 
             observer = stack.enter_context(watching())
-        remote: Workers | None = None
+        remote = None
         if cluster is not None:
             from polarbench.simulation.cluster import DaskWorkers
 
             remote = stack.enter_context(contextlib.closing(DaskWorkers(cluster)))
+            if not remote.threads():
+                observer.warn("the Dask cluster has no workers yet: the run waits for the first")
         observer.phase("building codes and decoders; a first use compiles them")
         run, planners = plan()
+        if run.points and run.is_finished:
+            observer.warn("every point has met a limit: raise --errors, --max-frames or --max-time")
         return Campaign(run, planners, path, local, remote, observer, timing_rounds).execute()
 
 
@@ -126,21 +161,10 @@ def compare(
         channel_recipe = Recipe.parse("channel", channel)
         codes = [code] if isinstance(code, str) else code
         resolved = resolve_entries(texts, channel_recipe, n, k, codes, precision, allow_unequal)
-        chosen = levels_for(channel_recipe, snr, prob)
-        rules = make_rules(errors, max_frames, max_time, None, target_fer, chosen is None)
-        unit = channel_recipe.component.level
-        if rules.target_fer and unit != "snr":
-            raise InputError("--target-fer finds an Eb/N0, which this channel does not have")
-        if chosen is None and not rules.target_fer:
-            example = "--snr 3.5:4.5, or --target-fer 1e-4" if unit == "snr" else "--prob 0.01,0.02"
-            raise InputError(f"give the noise levels, as in {example}")
-        if len(resolved) * len(chosen or ()) > MAX_POINTS:
-            raise InputError(f"a run holds at most {MAX_POINTS} points: split it")
-        levels = {
-            entry.label: chosen or [search.first_level(entry.n, entry.k, rules.target_fer or 0.0)]
-            for entry in resolved
-        }
-        seed = whole_number("seed", seed, 0, (1 << 63) - 1)
+        chosen = dict.fromkeys(texts, levels_for(channel_recipe, snr, prob))
+        rules = make_rules(errors, max_frames, max_time, target_fer=target_fer)
+        levels, rules = starting_levels(resolved, chosen, rules)
+        seed = whole_number("seed", seed, 0, MAX_SEED)
         return carry_out(
             lambda: plan_run(resolved, levels, seed, rules, ""), output, workers, client, progress
         )

@@ -5,11 +5,13 @@ from __future__ import annotations
 import dataclasses
 import hashlib
 import uuid
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from polarbench import simd
+from polarbench.cache import source_digest
 from polarbench.components import Recipe, check_family, checked_size
 from polarbench.errors import InputError
 from polarbench.interfaces import Code
@@ -36,8 +38,10 @@ class Entry:
 
     @property
     def source_id(self) -> str:
-        """A hash of the source of the plugins that this entry uses."""
-        return hashlib.sha256(repr(list(map(identity, self.classes))).encode()).hexdigest()[:16]
+        """`name=hash` for the source of each component, and of the vector layer below them."""
+        sources = {each.name: identity(each) for each in self.classes}
+        sources["polarbench.simd"] = source_digest(simd.__name__) or ""
+        return " ".join(f"{name}={digest[-16:]}" for name, digest in sources.items())
 
     @property
     def suits_threads(self) -> bool:
@@ -60,7 +64,7 @@ def _default_code(decoder: Recipe, size: tuple[int, int]) -> Recipe:
 
 
 def resolve_entries(
-    texts: Sequence[str],
+    texts: Sequence[str] | Mapping[str, str],
     channel: Recipe,
     n: int | None = None,
     k: int | None = None,
@@ -68,6 +72,7 @@ def resolve_entries(
     precision: str | None = None,
     allow_unequal: bool = False,
 ) -> list[Entry]:
+    """`texts` may map labels to entries. Otherwise an entry is its own label."""
     if not texts:
         raise InputError("give at least one entry, such as ldpc or ssc-list")
     family_codes: dict[str, Recipe] = {}
@@ -78,7 +83,7 @@ def resolve_entries(
 
     chosen: dict[str, tuple[Recipe, Recipe | None]] = {}
     for text in texts:
-        decoder_spec, code_spec = split_entry(text)
+        decoder_spec, code_spec = split_entry(texts[text] if isinstance(texts, Mapping) else text)
         if text in chosen:
             raise InputError(f"the entry {text} is given twice: keep one")
         decoder = Recipe.parse(

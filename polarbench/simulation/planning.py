@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import datetime
 import traceback
-import uuid
 from collections.abc import Mapping, Sequence
 
 from polarbench.errors import InputError
 from polarbench.interfaces import Code
-from polarbench.results.records import Point, Rules, Run, Stream
+from polarbench.results.records import Point, Rules, Run, Stream, new_identity
 from polarbench.simulation import machine
 from polarbench.simulation.entries import Entry, code_identity
 from polarbench.simulation.frames import noise_identity
@@ -34,8 +32,8 @@ class Planner:
             entry.label,
             self._decoder_spec,
             self._code.spec,
-            entry.n,
-            entry.k,
+            code.n,
+            code.k,
             ebn0_db=level if is_snr else None,
             prob=None if is_snr else level,
             code_id=code_id,
@@ -73,8 +71,7 @@ def plan_run(
     """A run whose points have no frames yet. `levels` has each entry's, by label."""
     channel = entries[0].channel.build()
     run = Run(
-        id=uuid.uuid4().hex,
-        created=datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        **new_identity(),  # type: ignore[arg-type]
         title=title,
         seed=seed,
         channel=channel.spec,

@@ -61,7 +61,7 @@ def sample(
         return workers.submit(tasks.count_errors, entry, level, stream.seed, span, missing)
 
     def clock() -> None:
-        point.seconds = time.perf_counter() - origin
+        point.seconds = stream.seconds = time.perf_counter() - origin
         tick()
 
     try:
@@ -85,12 +85,12 @@ def sample(
                     outcome = wait_for(submit(span), clock)
 
             point._counts += outcome.counts
-            stream.frames += outcome.counts.frames
+            stream.counts = point._counts
             stream.error_frames += outcome.error_frames[
                 : MAX_LISTED_ERRORS - len(stream.error_frames)
             ]
             pace = outcome.counts.frames / max(outcome.seconds, 1e-6)
-            task_frames = max(1, min(int(pace * workers.task_seconds), 16 * stream.frames))
+            task_frames = max(1, min(int(pace * workers.task_seconds()), 16 * stream.frames))
             clock()
         point.stop = stop
     finally:

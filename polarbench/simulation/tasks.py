@@ -46,7 +46,7 @@ class Bench:
         return make_frames(self.code, self.channel, seed, self._level, batch)
 
     def private(self, llrs: np.ndarray) -> np.ndarray:
-        """The LLRs for the decoder. Only one that declares itself well-behaved gets the original."""
+        """The LLRs for the decoder. Only one that promises to leave them alone gets no copy."""
         return llrs if self.decoder.thread_safe else llrs.copy()
 
 
@@ -73,6 +73,14 @@ def checked_payloads(decoded: object, shape: tuple[int, ...]) -> np.ndarray:
     if decoded.dtype != np.uint8 and ((decoded != 0) & (decoded != 1)).any():
         raise ValueError("the decoder returned values other than 0 and 1")
     return np.ascontiguousarray(decoded, np.uint8)
+
+
+def checked_details(decoder: Decoder, frames: int) -> dict[str, np.ndarray]:
+    details = {name: np.asarray(values) for name, values in decoder.details().items()}
+    for name, values in details.items():
+        if values.shape != (frames,) or values.dtype.kind not in "biu":
+            raise ValueError(f"details()[{name!r}] must hold one integer for each frame")
+    return details
 
 
 @simd.kernel
@@ -107,11 +115,9 @@ def _count_batch(bench: Bench, frames: Frames, max_errors: int) -> tuple[Counts,
     used = int(wrong[-1]) + 1 if len(wrong) == max_errors else len(decoded)
 
     details = {}
-    for name, values in bench.decoder.details().items():
-        if np.shape(values) != bursts.shape or np.asarray(values).dtype.kind not in "biu":
-            raise ValueError(f"details()[{name!r}] must hold one integer for each frame")
+    for name, values in checked_details(bench.decoder, len(decoded)).items():
         if name == "valid":
-            details[UNDETECTED] = int(np.count_nonzero(np.asarray(values)[wrong]))
+            details[UNDETECTED] = int(np.count_nonzero(values[wrong]))
         else:
             details[name] = int(np.sum(values[:used]))
     if not len(wrong):

@@ -13,7 +13,7 @@ from polarbench.interfaces import Decoder
 from polarbench.results.records import Point
 from polarbench.simulation.entries import Entry
 from polarbench.simulation.frames import batch_of, full_batch
-from polarbench.simulation.tasks import Bench, bench_for
+from polarbench.simulation.tasks import Bench, bench_for, checked_details
 
 ROUNDS = 5
 _BATCH_SECONDS = 0.04
@@ -65,7 +65,7 @@ def time_round(
         llrs = bench.frames(seed, batch_of(position, entry.n)).llrs
         seconds += _seconds(bench.decoder, bench.private(llrs[:count]))
         frames += count
-        details = bench.decoder.details()
+        details = checked_details(bench.decoder, count)
         effort = sum((v for name, v in details.items() if name != "valid"), np.zeros(count, int))
         if effort.max() > hardest[0]:
             hardest = effort.max(), llrs[effort.argmax()].copy()

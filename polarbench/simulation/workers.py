@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import functools
+import os
 import signal
+import threading
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
@@ -15,8 +18,9 @@ from polarbench.simulation.entries import Entry
 class Workers(ABC):
     """Runs `function(entry, *arguments)`. A future has the methods of `concurrent.futures`."""
 
-    task_seconds: float
-    """How long a task should take, to hide the cost of handing it over."""
+    @abstractmethod
+    def task_seconds(self) -> float:
+        """How long a task should take, to hide the cost of handing it over."""
 
     @abstractmethod
     def count(self) -> int:
@@ -35,8 +39,16 @@ class Workers(ABC):
         """Let go of the workers, without waiting for their tasks."""
 
 
-def _leave_signals_to_parent() -> None:
+def _follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _new_process() -> Executor:
@@ -45,13 +57,13 @@ def _new_process() -> Executor:
     import loky
 
     one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    return loky.ProcessPoolExecutor(1, initializer=_leave_signals_to_parent, env=one_thread)
+    return loky.ProcessPoolExecutor(
+        1, initializer=_follow_parent, initargs=(os.getpid(),), env=one_thread
+    )
 
 
 class LocalWorkers(Workers):
     """Each worker has a queue of its own, so that all can be warmed up before the clock starts."""
-
-    task_seconds = 0.04
 
     def __init__(self, count: int) -> None:
         self._count = count
@@ -61,6 +73,9 @@ class LocalWorkers(Workers):
 
     def count(self) -> int:
         return self._count
+
+    def task_seconds(self) -> float:
+        return 0.04
 
     def submit_to(self, index: int, function: Callable[..., Any], entry: Entry, *rest: Any) -> Any:
         pool = self._threads if entry.suits_threads else self._processes

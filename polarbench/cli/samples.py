@@ -1,0 +1,155 @@
+"""The commands that encode and decode a user's own samples."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import polarbench
+from polarbench.cli.output import Length, Payload, Plugins, complain, stdout_reserved
+from polarbench.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    import numpy as np
+
+_FORMATS = "npy|text|csv|f32|u8"
+_PIPE = Path("-")
+
+Source = Annotated[Path, typer.Argument(metavar="INPUT", help="A file, or - for stdin.")]
+Target = Annotated[Path, typer.Option("-o", "--output", help="A file, or - for stdout.")]
+InputFormat = Annotated[
+    str | None, typer.Option(metavar=_FORMATS, help="[default: by name and content]")
+]
+OutputFormat = Annotated[str | None, typer.Option(metavar=_FORMATS, help="[default: by name]")]
+Flat = Annotated[bool, typer.Option("--flat", help="Ignore the input's rows: cut it into frames.")]
+DropPartial = Annotated[
+    bool, typer.Option("--drop-partial", help="Ignore an incomplete last frame.")
+]
+
+
+def _formats(given: str | None, wanted: str | None, output: Path) -> tuple[str | None, str]:
+    from polarbench.files.samples import BY_SUFFIX, FORMATS
+
+    for form in given, wanted:
+        if form is not None and form not in FORMATS:
+            raise unknown("format", form, FORMATS)
+    wanted = wanted or ("text" if output == _PIPE else BY_SUFFIX.get(output.suffix.lower()))
+    if wanted is None:
+        raise InputError(
+            f"the name {output} does not tell its format: add --output-format {_FORMATS}"
+        )
+    return given, wanted
+
+
+def _convert(
+    source: Path,
+    output: Path,
+    formats: tuple[str | None, str],
+    change: Callable[[np.ndarray], np.ndarray],
+    **reading: Any,
+) -> int:
+    """Stream frames from one file to another. Returns their number."""
+    from polarbench.files.output import replacing
+    from polarbench.files.sample_writer import write_frames
+    from polarbench.files.samples import SampleReader
+    from polarbench.files.text import open_input
+
+    with contextlib.ExitStack() as stack:
+        stream: Any = (
+            sys.stdin.buffer if source == _PIPE else stack.enter_context(open_input(source))
+        )
+        target = stack.enter_context(
+            _own_stdout() if output == _PIPE else replacing(output, [source])
+        )
+        stack.enter_context(stdout_reserved())
+        reader = SampleReader(stream, "stdin" if source == _PIPE else str(source), **reading)
+        return write_frames(target, formats[1], map(change, reader.frames(formats[0])))
+
+
+@contextlib.contextmanager
+def _own_stdout() -> Iterator[Any]:
+    with os.fdopen(os.dup(1), "wb") as stream:
+        yield stream
+
+
+def encode(
+    code: Annotated[str, typer.Argument(metavar="CODE")],
+    source: Source,
+    output: Target = _PIPE,
+    n: Length = None,
+    k: Payload = None,
+    bpsk: Annotated[bool, typer.Option("--bpsk", help="Write +1 for 0 and -1 for 1.")] = False,
+    input_format: InputFormat = None,
+    output_format: OutputFormat = None,
+    flat: Flat = False,
+    drop_partial: DropPartial = False,
+    plugins: Plugins = None,
+) -> None:
+    """Encode a file of payload bits."""
+    from polarbench.registry import plugins_loaded
+
+    formats = _formats(input_format, output_format, output)
+    if bpsk and formats[1] == "u8":
+        raise InputError("bytes cannot hold -1: choose another format, or leave --bpsk out")
+    with stdout_reserved(), plugins_loaded(plugins or ()):
+        built = polarbench.make_code(code, n, k)
+
+    def change(payloads: np.ndarray) -> np.ndarray:
+        codewords = built.encode(payloads)
+        return 1 - 2 * codewords.astype("f4") if bpsk else codewords
+
+    reading = {"length": built.k, "holds_bits": True, "flat": flat, "drops_partial": drop_partial}
+    frames = _convert(source, output, formats, change, **reading)
+    complain(f"{frames} frames encoded with ({built.n}, {built.k}) {built.spec}")
+
+
+def decode(
+    entry: Annotated[str, typer.Argument(metavar="DECODER[@CODE]")],
+    source: Source,
+    output: Target = _PIPE,
+    n: Length = None,
+    k: Payload = None,
+    flip_sign: Annotated[
+        bool, typer.Option("--flip-sign", help="A positive input means 1.")
+    ] = False,
+    status: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="For each frame's status.  [default: stdout, if free]"),
+    ] = None,
+    input_format: InputFormat = None,
+    output_format: OutputFormat = None,
+    flat: Flat = False,
+    drop_partial: DropPartial = False,
+    plugins: Plugins = None,
+) -> None:
+    """Decode a file of LLRs, and report each frame's check."""
+    from polarbench.components import Recipe
+    from polarbench.files.output import replacing
+    from polarbench.registry import plugins_loaded
+    from polarbench.simulation.entries import resolve_entries
+    from polarbench.streaming import StreamDecoder
+
+    formats = _formats(input_format, output_format, output)
+    if status and status.resolve() == output.resolve():
+        raise InputError("the status and the payloads need a file each")
+    with stdout_reserved(), plugins_loaded(plugins or ()):
+        (chosen,) = resolve_entries([entry], Recipe.parse("channel", "awgn"), n, k)
+        decoder = chosen.decoder.build(chosen.code.build(chosen.n, chosen.k))
+
+    free = contextlib.nullcontext(sys.stderr.buffer) if output == _PIPE else _own_stdout()
+    with replacing(status, [source]) if status else free as report:
+        stream = StreamDecoder(decoder, flip_sign, report)
+        reading = {
+            "length": chosen.n,
+            "holds_bits": False,
+            "flat": flat,
+            "drops_partial": drop_partial,
+        }
+        _convert(source, output, formats, stream.decode, **reading)
+    complain(stream.summary())

@@ -1,0 +1,61 @@
+"""One HTML page that needs no other file, no script and no network."""
+
+from __future__ import annotations
+
+import base64
+import html
+from collections.abc import Sequence
+from pathlib import Path
+
+from polarbench.files.curves import Curve
+from polarbench.files.output import replacing
+from polarbench.reporting import panels, plots
+from polarbench.reporting.markup import html_fragment, html_text
+from polarbench.reporting.sources import Source, gather, paths_of
+from polarbench.reporting.summary import with_target
+from polarbench.reporting.text import printable
+
+_CSS = """
+body { font: 15px/1.45 system-ui, sans-serif; max-width: 62em; margin: 2em auto; padding: 0 1em;
+       color: #111; background: #fff; overflow-wrap: anywhere }
+img { width: 100%; max-width: 56em }
+table { border-collapse: collapse; display: block; overflow-x: auto; overflow-wrap: normal;
+        font-variant-numeric: tabular-nums }
+th, td { padding: .2em .7em; text-align: right; border-bottom: 1px solid #ddd; white-space: nowrap }
+th:first-child, td:first-child { text-align: left; white-space: normal }
+th { border-bottom: 2px solid #444 }
+figure { margin: 0 }
+figcaption { color: #555 }
+"""
+_CAPTION = "Bars are 95% intervals. An arrow marks the upper bound of a point without errors."
+
+
+def _figure(curves: list[Curve], target: float | None) -> str:
+    if target and not any(panels.operating_point(curve, target) for curve in curves):
+        target = None
+    kinds = [kind for kind in ("fer", "ber") if any(getattr(curve, kind) for curve in curves)]
+    kinds += ["throughput"] * any(curve.mbps for curve in curves)
+    kinds += ["tradeoff"] * bool(target or panels.common_target(curves))
+    picture = base64.b64encode(plots.rendered(plots.draw(curves, kinds, 7.2, target), "svg"))
+    image = f'<img alt="{", ".join(kinds)}" src="data:image/svg+xml;base64,{picture.decode()}">'
+    return f"<figure>{image}<figcaption>{_CAPTION}</figcaption></figure>"
+
+
+def write_report(sources: Sequence[Source], output: Path, target_fer: float | None = None) -> None:
+    runs, curves = gather(sources)
+    runs = with_target(runs, target_fer)
+    titles = {run.title for run in runs}
+    title = (titles.pop() if len(titles) == 1 else "") or "polarbench results"
+    target = next((run.rules.target_fer for run in runs if run.rules.target_fer), None)
+    by_unit = ([curve for curve in curves if curve.unit == unit] for unit in ("snr", "prob"))
+    page = [
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{html.escape(printable(title))}</title><style>{_CSS}</style></head><body>",
+        f"<h1>{html_text(title)}</h1>",
+        *(_figure(group, target) for group in by_unit if group),
+        html_fragment(runs),
+        "</body></html>\n",
+    ]
+    with replacing(output, paths_of(sources)) as stream:
+        stream.write("\n".join(page).encode())

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from references import ldpc as reference
-from support import noisy_frames, refused, shared, write
 
 from polarbench import compare, make_code, make_decoder
 from polarbench_ldpc import reduction
 from polarbench_ldpc.encoder import Encoder
 from polarbench_ldpc.matrix import ParityChecks
+from references import ldpc as reference
+from support import noisy_frames, refused, shared, write
 
 RULES = {
     "scale=0.75": reference.min_sum(scale=0.75),

@@ -2,10 +2,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import SMALL, refused, shared, write
 
 from polarbench import compare, make_code
 from polarbench_polar import tal_vardy
+from support import SMALL, refused, shared, write
 
 
 def frozen(spec, n=None, k=None):

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from references import polar as reference
-from support import noisy_frames, refused, write
 
 from polarbench import make_code, make_decoder
+from references import polar as reference
+from support import noisy_frames, refused, write
 
 kernels = pytest.mark.kernels
 

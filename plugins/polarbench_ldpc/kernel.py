@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -146,7 +147,7 @@ def _decode(
 
         _iterate(work, rule, work.in_use[0])
 
-        exhausted = 0
+        exhausted: Any = 0
         for lane in range(lanes):
             if (busy >> lane) & 1:
                 iterations[work.frames[lane]] += 1

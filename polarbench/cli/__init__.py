@@ -27,7 +27,7 @@ for _command in (
     *(reports.show, reports.plot, reports.report, reports.merge),
     *(components.check, components.export, samples.encode, samples.decode),
 ):
-    app.command()(_command)  # type: ignore[type-var]
+    app.command()(_command)
 app.command("list")(components.list_components)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import re
 from pathlib import Path
 
@@ -111,11 +112,9 @@ def _add_point(file: InputFile, line: int, curve: Curve, figures: dict[str, floa
 
 
 def read_curves(file: InputFile) -> list[Curve]:
-    lines = []
-    for number, line in file.lines():
-        if number > MAX_ROWS:
-            raise file.error(f"a curve's file has at most {MAX_ROWS} lines")
-        lines.append((number, line))
+    lines = list(itertools.islice(file.lines(), MAX_ROWS + 1))
+    if len(lines) > MAX_ROWS:
+        raise file.error(f"a curve's file has at most {MAX_ROWS} lines")
     is_trace = any(re.match(r"#.*\|\s*FER\s*(\||$)", line) for _, line in lines)
     titles = (line[6:].strip() for _, line in lines if is_trace and line.startswith("title="))
     title = next(titles, Path(file.name).stem)

@@ -88,7 +88,7 @@ class SampleReader:
         if self.stream.seek(0, io.SEEK_END) < start + count * dtype.itemsize:
             raise self._error("it is cut short")
         for first in range(0, shape[0] if count else 0, step):
-            columns = []
+            columns: list[np.ndarray] = []
             for column in range(shape[1]):
                 self.stream.seek(start + (column * shape[0] + first) * dtype.itemsize)
                 columns += self._raw(dtype, min(step, shape[0] - first))

@@ -19,7 +19,7 @@ def wrapped(line: str, indent: str = "") -> list[str]:
     """A line broken to fit, with its continuations indented."""
     # A spec has no spaces, so it may also break after a comma.
     wrapper = textwrap.TextWrapper(WIDTH - len(indent) - 4)
-    wrapper.wordsep_re = re.compile(r"(\s+)|(?<=,)(?=\S)")  # type: ignore[misc]
+    wrapper.wordsep_re = re.compile(r"(\s+)|(?<=,)(?=\S)")
     pieces = wrapper.wrap(printable(line))
     return [indent + ("    " if i else "") + piece for i, piece in enumerate(pieces)]
 

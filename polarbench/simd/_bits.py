@@ -90,7 +90,7 @@ def pack_bits(bits: Pointer, count: int, words: Pointer) -> None:
     words[(count - 1) >> 6] = 0
     for i in range(count >> 5):
         halves[i] = mask_to_bits(source[i] != 0)
-    tail = 0
+    tail = np.int64(0)
     for i in range(count & ~31, count):
         tail |= np.int64(bits[i] != 0) << (i & 31)
     if count & 31:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -53,7 +54,7 @@ def _block_start(state: Workspace, i: int) -> int:
 
 
 @inline
-def _clip(state: Workspace, llrs: Pointer, limit: float, target: Pointer) -> bool:
+def _clip(state: Workspace, llrs: Pointer, limit: Any, target: Pointer) -> bool:
     """Limit the magnitudes, and say whether all were numbers."""
     is_nan = full(as_rows(llrs, _BLOCK), 0) != 0
     for i in range(0, state.covered, _BLOCK):
@@ -73,7 +74,7 @@ def _ask_for_next_frame(state: Workspace, block: Pointer) -> None:
 
 
 @inline
-def _quantise(state: Workspace, llrs: Pointer, scale: float, target: Pointer) -> bool:
+def _quantise(state: Workspace, llrs: Pointer, scale: np.float32, target: Pointer) -> bool:
     """Scale and round. Says whether that went well: no value was NaN, or too large to round."""
     lanes = lane_count(target)
     energy = full(as_rows(llrs, lanes), 0)
@@ -97,7 +98,7 @@ def _exponents(values: Vector) -> Vector:
 
 
 @inline
-def _mean_magnitude(state: Workspace, llrs: Pointer) -> float:
+def _mean_magnitude(state: Workspace, llrs: Pointer) -> np.float32:
     """The mean |LLR| of a sample, or 0 where outliers, erasures or NaN make it misleading."""
     total = full(as_rows(llrs, _BLOCK), 0)
     exponents = full(as_rows(llrs, 8), 0) < 0
@@ -113,7 +114,7 @@ def _mean_magnitude(state: Workspace, llrs: Pointer) -> float:
 
 
 @inline
-def _median_magnitude(state: Workspace, llrs: Pointer) -> float:
+def _median_magnitude(state: Workspace, llrs: Pointer) -> np.float32:
     """The median of the finite, non-zero |LLR|, to within a factor of two."""
     histogram = state.histogram
     for exponent in range(_INFINITE_EXPONENT + 1):
@@ -130,7 +131,7 @@ def _median_magnitude(state: Workspace, llrs: Pointer) -> float:
 
 
 @inline
-def _to_fixed_point(state: Workspace, llrs: Pointer, target: Pointer) -> float:
+def _to_fixed_point(state: Workspace, llrs: Pointer, target: Pointer) -> np.float32:
     typical = _mean_magnitude(state, llrs)
     while not (typical and _quantise(state, llrs, state.typical / typical, target)):
         typical = typical or _median_magnitude(state, llrs)
@@ -153,7 +154,7 @@ def _pad(state: Workspace, target: Pointer) -> None:
 
 
 @inline
-def load_frame(state: Workspace, llrs: Pointer, target: Pointer) -> float:
+def load_frame(state: Workspace, llrs: Pointer, target: Pointer) -> np.float32:
     """Write a frame along the register-wide rows of `target`, which needs 32 spare values.
 
     Returns the factor that the LLRs were multiplied by, or 0 if one was NaN. The result depends

@@ -20,6 +20,7 @@ from polarbench.simulation.sampling import sample, wait_for
 from polarbench.simulation.workers import LocalWorkers, Workers
 
 CHECKPOINT_SECONDS = 2.0
+WORK_PER_CHECKPOINT = 20  # so that saving a very large file cannot eat the run
 _TIMED_TOGETHER = timing.KEPT_BENCHES
 
 
@@ -111,7 +112,9 @@ class Campaign:
                 f"cannot save {self._output}: {cause}. It is as it was at its last checkpoint"
             ) from None
         ended = time.monotonic()
-        self._next_checkpoint = ended + max(CHECKPOINT_SECONDS, 20 * (ended - began))
+        self._next_checkpoint = ended + max(
+            CHECKPOINT_SECONDS, WORK_PER_CHECKPOINT * (ended - began)
+        )
 
     def _tick(self, point: Point | None = None) -> None:
         if self._stop_requested:

@@ -6,7 +6,7 @@ import dataclasses
 import itertools
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -107,7 +107,7 @@ def _with_option(text: str, key: str, value: Any, codes: list[str]) -> str:
 
 def _swept(item: Table, codes: list[str]) -> Iterator[tuple[str, str]]:
     """Each combination of an entry's sweeps, as a label and a spec."""
-    sweep, label = item.inner("sweep"), item.values.get("label")
+    sweep, label = item.inner("sweep"), item.values.get("label", "")
     for key, values in sweep.values.items():
         with sweep.blaming(key):
             if not isinstance(values, list) or not values:
@@ -153,7 +153,7 @@ def _levels(table: Table, channel: Recipe) -> list[float] | None:
 def load_suite(name: str) -> Suite:
     path = locate(name)
     table = read_toml(path).checked(_SUITE_KEYS)
-    get = table.values.get
+    get: Callable[..., Any] = table.values.get
     with table.blaming("seed"):
         seed = whole_number("seed", get("seed", 0), 0, comparison.MAX_SEED)
     with table.blaming("channel"):
@@ -168,7 +168,8 @@ def load_suite(name: str) -> Suite:
             checked_size(get("n"), get("k", 1))
     suite = Suite(get("title", path.stem), seed, _rules(table))
 
-    texts, chosen = {}, {}
+    texts: dict[str, str] = {}
+    chosen = {}
     for item in _items(table):
         for label, text in _swept(item, codes):
             with item.blaming("label" if "label" in item.values else "spec"):

@@ -1,4 +1,4 @@
-"""Belief propagation on a dense matrix, one frame at a time. Nothing here is shared with the product."""
+"""Belief propagation on a dense matrix, frame by frame. It shares nothing with the product."""
 
 import numpy as np
 

@@ -1,0 +1,1 @@
+"""Measurements. Run a module as `python -m benchmarks.NAME`; asv runs `tracked`."""

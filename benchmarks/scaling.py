@@ -1,0 +1,106 @@
+"""How time and memory grow: with the list and the length, with workers, and with frames."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from typing import Any
+
+import polarbench
+from benchmarks.cluster import local_cluster
+from benchmarks.side_by_side import Work, measure
+
+_LIST_SIZES = 8, 32, 128
+_LENGTHS = 2048, 8192, 32768
+
+
+def growth(seconds: float) -> None:
+    """ns for each L·n·log2 n, at rate 0.84."""
+    print("| ns per L·n·log2 n |", " | ".join(f"L={size}" for size in _LIST_SIZES), "|")
+    for name, precision in ("ssc-list", "f32"), ("ssc-list", "i8"), ("sc-list", "f32"):
+        for n in _LENGTHS:
+            code, cells = polarbench.make_code("polar", n, n * 1723 // 2048), []
+            for size in _LIST_SIZES:
+                work = Work("", f"{name}:L={size}", (), ())
+                microseconds = measure(work, code, precision, seconds / 2, 0).decode_us
+                cells.append(f"{1e3 * microseconds / (size * n * math.log2(n)):.3f}")
+            print(f"| {name} {precision}, n={n} |", " | ".join(cells), "|", flush=True)
+
+
+def _pace(entry: str, seconds: float, **where: Any) -> float:
+    (point,) = polarbench.compare(entry, 4.25, errors=1 << 40, max_time=seconds, **where).points
+    return point.frames / point.seconds
+
+
+def _ratios(seconds: float, base: dict[str, Any], other: dict[str, Any]) -> None:
+    for entry in "fast-ssc:precision=i8", "ssc-list", "ldpc":
+        ratios = [_pace(entry, seconds, **other) / _pace(entry, seconds, **base) for _ in range(3)]
+        print(f"{entry}: {statistics.median(ratios):.2f}", flush=True)
+
+
+def workers(seconds: float) -> None:
+    """Frames a second on two workers, over those on one."""
+    _ratios(seconds, {"workers": 1}, {"workers": 2})
+
+
+def dask(seconds: float) -> None:
+    """Frames a second on two Dask workers, over those on two local ones; and a task's cost."""
+    import psutil
+    from distributed import Client
+
+    from polarbench.components import Recipe
+    from polarbench.simulation import tasks
+    from polarbench.simulation.cluster import DaskWorkers
+    from polarbench.simulation.entries import resolve_entries
+
+    with local_cluster(2) as cluster, Client(cluster.address) as client:
+        _ratios(2.5 * seconds, {"workers": 2}, {"client": client})
+        pool, count = DaskWorkers(client), math.ceil(250 * seconds)
+        (entry,) = resolve_entries(["fast-ssc"], Recipe.parse("channel", "awgn"))
+        watched = {"scheduler": psutil.Process(cluster.scheduler.pid), "client": psutil.Process()}
+        before = {name: sum(each.cpu_times()[:2]) for name, each in watched.items()}
+        for _ in range(count):  # one at a time, so that no messages are batched
+            pool.submit(tasks.count_errors, entry, 4.0, 0, range(1), 1).result()
+        for name, each in watched.items():
+            print(
+                f"{name}: {1e3 * (sum(each.cpu_times()[:2]) - before[name]) / count:.2f} ms a task"
+            )
+
+
+def memory(seconds: float) -> None:
+    """The peak resident memory of whole commands."""
+    for line in (
+        f"ldpc ssc-list --snr 3.5:4.5 --max-time {2.5 * seconds}",
+        f"ssc-list -n 32768 -k 29492 --snr 4.5 --max-time {seconds}",
+        f"fast-ssc --snr 6 --max-time {seconds / 2}",
+        f"fast-ssc --snr 6 --max-time {5 * seconds}",
+    ):
+        with tempfile.TemporaryDirectory() as folder:
+            command = [sys.executable, "-m", "polarbench", "compare", *line.split(), "-o", "run.h5"]
+            quiet = subprocess.DEVNULL
+            child = subprocess.Popen(command, cwd=folder, stdout=quiet, stderr=quiet)
+            peak = os.wait4(child.pid, 0)[2].ru_maxrss / (
+                1 << (20 if sys.platform == "darwin" else 10)
+            )
+            child.wait()
+            frames = sum(point.frames for point in polarbench.load(f"{folder}/run.h5").points)
+        print(f"compare {line}: {peak:.0f} MB, {frames} frames", flush=True)
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (memory, growth, workers, dask)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=parts)
+    parser.add_argument("--seconds", type=float, default=2.0, help="sets the length of each run")
+    arguments = parser.parse_args()
+    print(parts[arguments.part].__doc__)
+    parts[arguments.part](arguments.seconds)
+
+
+if __name__ == "__main__":
+    main()

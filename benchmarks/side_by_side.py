@@ -1,0 +1,168 @@
+"""polarbench and AFF3CT in turn, on one core, on the same code and SNR."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import os
+import re
+import statistics
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+import polarbench
+from benchmarks import peer
+from benchmarks.peer import Measured
+from polarbench.simulation.frames import full_batch
+
+_NODES = "--dec-simd INTRA --dec-polar-nodes {R0,R0L,R1,REP,REPL,SPC_4}"
+_MIN_SUM = "--dec-implem NMS --dec-norm 0.5 -i 30"
+_INTER, _INTRA = (f"--dec-type SC --dec-simd {each}" for each in ("INTER", "INTRA"))
+_SNRS = 3.5, 4.0, 4.5
+
+
+@dataclasses.dataclass(frozen=True)
+class Work:
+    name: str
+    decoder: str
+    peer_options: tuple[str, ...]
+    """The peer runs each of these at each of `peer_bits`, and its fastest counts."""
+    targets: tuple[float, ...]
+    """For float against float, and then for best against best."""
+    snr: float = 3.5
+    code: str = "polar"
+    size: tuple[int, int] = (2048, 1723)
+    peer_bits: tuple[int, ...] = (16, 8)
+    mode: str = "batch"
+
+
+def _works() -> list[Work]:
+    works = [
+        Work(
+            f"ssc-list L={size}",
+            f"ssc-list:L={size}",
+            (f"--dec-type SCL -L {size} {_NODES}",),
+            targets,
+        )
+        for size, targets in ((32, (3, 10)), (8, (2, 5)), (128, (2, 5)))
+    ]
+    unpruned = "--dec-type SCL -L 32 --dec-simd INTRA --dec-polar-nodes {R0_1,R1_1}"
+    works.append(Work("sc-list L=32", "sc-list", (unpruned,), (3,)))
+    for growth, flag, aims in ("jump", "--dec-partial-adaptive", (2, 5)), ("double", "", (1.5, 3)):
+        options = (f"--dec-type ASCL -L 32 {_NODES} {flag}",)
+        spec = f"adaptive-ssc-list:growth={growth}"
+        works += [Work(f"adaptive {growth}", spec, options, aims, snr) for snr in _SNRS]
+    plain = Work("fast-ssc", "fast-ssc", (_INTER,), (1.2, 1.5), 4.0, "polar:crc=none")
+    change = dataclasses.replace
+    works += [
+        plain,
+        change(plain, name="fast-ssc n=32768", size=(32768, 29492), peer_options=(_INTER, _INTRA)),
+        change(
+            plain, name="fast-ssc one frame", peer_options=(_INTRA,), targets=(1,), mode="single"
+        ),
+    ]
+    for schedule, kind, goals in (
+        ("flooding", "BP_FLOODING", (8,)),
+        ("layered", "BP_HORIZONTAL_LAYERED --dec-simd INTER", (4, 8)),
+    ):
+        ldpc = Work(
+            f"ldpc {schedule}",
+            f"ldpc:schedule={schedule}",
+            (f"--dec-type {kind} {_MIN_SUM}",),
+            goals,
+        )
+        works += [change(ldpc, snr=snr, code="802.3an", peer_bits=(16,)) for snr in _SNRS]
+    whole = change(plain, name="whole simulation", targets=(4, 7), mode="whole")
+    return [*works, change(whole, peer_options=(_INTER, _INTRA))]
+
+
+def measure(
+    work: Work, code: polarbench.Code, precision: str, seconds: float, seed: int
+) -> Measured:
+    """Like the peer, this decodes fresh frames right after making them."""
+    spec = f"{work.decoder}{',' if ':' in work.decoder else ':'}precision={precision}"
+    if work.mode == "whole":
+        limits = {"errors": 1 << 40, "max_time": seconds, "workers": 1, "seed": seed}
+        (point,) = polarbench.compare(f"{spec}@{work.code}", work.snr, **limits).points  # type: ignore[arg-type]
+        return Measured(
+            np.nan, 1e6 * point.seconds / point.frames, point.frames, point.frame_errors
+        )
+
+    decoder, channel = polarbench.make_decoder(spec, code), polarbench.make_channel()
+    rng, count = np.random.default_rng(seed), full_batch(code.n) if work.mode == "batch" else 1
+    payloads = rng.integers(0, 2, (count, code.k), np.uint8)
+    codewords = code.encode(payloads)
+    frames = errors = 0
+    spent, deadline = 0.0, time.perf_counter() + seconds
+    while not frames or time.perf_counter() < deadline:
+        llrs = channel.transmit(codewords, work.snr, code.k / code.n, rng)
+        llrs = llrs[0] if work.mode == "single" else llrs
+        began = time.perf_counter()
+        decoded = decoder.decode(llrs)
+        spent += time.perf_counter() - began
+        frames += count
+        errors += int((decoded != payloads).any(axis=1).sum())
+    return Measured(1e6 * spent / frames, np.nan, frames, errors)
+
+
+def _time(work: Work, rounds: list[Measured]) -> float:
+    return statistics.median(m.whole_us if work.mode == "whole" else m.decode_us for m in rounds)
+
+
+def _cells(work: Work, rounds: list[Measured]) -> str:
+    errors, frames = sum(m.errors for m in rounds), sum(m.frames for m in rounds)
+    fer = f"{errors / frames:.1e} ({errors})" if errors else f"0 of {frames}"
+    return f"{_time(work, rounds):.4g} | {fer}"
+
+
+def _report(work: Work, binary: Path | None, rounds: int, seconds: float, folder: Path) -> None:
+    code = polarbench.make_code(work.code, *work.size)
+    for precision, target in zip(("f32", "i8"), work.targets, strict=False):
+        ours: list[Measured] = []
+        widths = (32,) if precision == "f32" else work.peer_bits
+        theirs: dict[tuple[str, int], list[Measured]] = {
+            (options, bits): [] for options in work.peer_options for bits in widths
+        }
+        for seed in range(rounds):
+            ours.append(measure(work, code, precision, seconds, seed))
+            for key, found in theirs.items() if binary else ():
+                assert binary
+                found.append(
+                    peer.run(binary, code, *key, work.snr, max(1, round(seconds)), seed, folder)
+                )
+        line = f"| {work.name} | {work.snr} | {precision} | {_cells(work, ours)} |"
+        if binary:
+            (_, bits), best = min(theirs.items(), key=lambda item: _time(work, item[1]))
+            ratio = _time(work, best) / _time(work, ours)
+            verdict = f"{target:g}" + " MISSED" * (ratio < target)
+            line += f" {bits} | {_cells(work, best)} | {ratio:.2f} | {verdict} |"
+        print(line, flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("binary", nargs="?", type=Path, help="AFF3CT; without it, our column alone")
+    parser.add_argument("--only", default="", metavar="REGEX", help="the rows to run")
+    parser.add_argument("--rounds", type=int, default=3, help="the median of these counts")
+    parser.add_argument("--seconds", type=float, default=1.0, help="for each program in each round")
+    arguments = parser.parse_args()
+    binary = arguments.binary and arguments.binary.resolve()
+    if binary and not (binary.is_file() and os.access(binary, os.X_OK)):
+        parser.error(f"{arguments.binary} is not a program")
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+
+    header = ["work", "dB", "ours", "µs", "FER (errors)"]
+    header += ["AFF3CT bits", "µs", "FER (errors)", "ratio", "target"] if binary else []
+    print(f"| {' | '.join(header)} |\n|{' --- |' * len(header)}")
+    with tempfile.TemporaryDirectory() as folder:
+        for work in _works():
+            if re.search(arguments.only, work.name):
+                _report(work, binary, arguments.rounds, arguments.seconds, Path(folder))
+
+
+if __name__ == "__main__":
+    main()

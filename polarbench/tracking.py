@@ -1,0 +1,63 @@
+"""A ready asv benchmark for any decoder. See docs/regressions.md."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from polarbench.components import Recipe
+from polarbench.simulation.entries import resolve_entries
+
+__all__ = ["DecoderBenchmark"]
+
+
+class DecoderBenchmark:
+    """Subclass it, and set `params` to a list of entries.
+
+    The frames come from a fixed seed. Choose `snr` and `frames` to give a hundred errors or more.
+    """
+
+    params: Sequence[str] = ()
+    param_names = ("entry",)
+    n, k = 2048, 1723
+    snr = 3.25
+    frames = 1024
+    timed_frames = 256
+
+    # asv's settings. The first set-up compiles kernels, and later ones find them on disk.
+    timeout = 600
+    rounds = 3
+    repeat = (4, 4, 10.0)
+    sample_time = 0.02
+    warmup_time = 0.01
+    timer = time.process_time
+
+    _ready_for = ""
+
+    def setup(self, entry: str) -> None:
+        if self._ready_for == entry:  # asv calls this before every sample
+            return
+        (chosen,) = resolve_entries([entry], Recipe.parse("channel", "awgn"), self.n, self.k)
+        self._code = chosen.code.build(self.n, self.k)
+        self._decoder = chosen.decoder.build(self._code)
+        self._llrs = self._frames(self.timed_frames)[1]
+        self._ready_for = entry
+
+    def _frames(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        rng = np.random.default_rng(0)
+        payloads = rng.integers(0, 2, (count, self.k), np.uint8)
+        mean = 4 * self.k / self.n * 10 ** (self.snr / 10)
+        noise = rng.standard_normal((count, self.n), np.float32) * (2 * mean) ** 0.5
+        return payloads, (1 - 2 * self._code.encode(payloads).astype("f4")) * mean + noise
+
+    def time_decode(self, entry: str) -> None:
+        self._decoder.decode(self._llrs)
+
+    def track_frame_errors(self, entry: str) -> int:
+        payloads, llrs = self._frames(self.frames)
+        return int((self._decoder.decode(llrs) != payloads).any(axis=1).sum())
+
+    time_decode.version = track_frame_errors.version = "1"  # type: ignore[attr-defined]
+    track_frame_errors.unit = "errors"  # type: ignore[attr-defined]

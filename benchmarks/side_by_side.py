@@ -92,19 +92,19 @@ def measure(
         )
 
     decoder, channel = polarbench.make_decoder(spec, code), polarbench.make_channel()
-    rng, count = np.random.default_rng(seed), full_batch(code.n) if work.mode == "batch" else 1
+    rng, count = np.random.default_rng(seed), full_batch(code.n)
     payloads = rng.integers(0, 2, (count, code.k), np.uint8)
     codewords = code.encode(payloads)
     frames = errors = 0
     spent, deadline = 0.0, time.perf_counter() + seconds
     while not frames or time.perf_counter() < deadline:
         llrs = channel.transmit(codewords, work.snr, code.k / code.n, rng)
-        llrs = llrs[0] if work.mode == "single" else llrs
+        calls = list(llrs) if work.mode == "single" else [llrs]
         began = time.perf_counter()
-        decoded = decoder.decode(llrs)
+        decoded = [decoder.decode(each) for each in calls]
         spent += time.perf_counter() - began
         frames += count
-        errors += int((decoded != payloads).any(axis=1).sum())
+        errors += int((np.vstack(decoded) != payloads).any(axis=1).sum())
     return Measured(1e6 * spent / frames, np.nan, frames, errors)
 
 

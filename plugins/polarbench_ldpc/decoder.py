@@ -21,7 +21,7 @@ class BeliefPropagation(Decoder):
     options = (
         Option.choice("rule", ("scaled", "offset", "sum-product"), "the check-node rule"),
         Option.number("scale", None, "factor on messages; 0.5 with rule=scaled", 0.01, 1),
-        Option.number("offset", None, "LLR taken off messages; 1 with rule=offset", 0, 100),
+        Option.number("offset", None, "LLR taken off messages; 0.8 with rule=offset", 0, 100),
         Option.integer("iterations", 30, "most iterations for a frame", 1, 100_000),
         Option.choice("schedule", ("flooding", "layered"), "the order of updates"),
         Option.flag("early-stop", True, "stop once every check holds"),
@@ -51,7 +51,7 @@ class BeliefPropagation(Decoder):
         if scale is None:
             scale = 0.5 if rule == "scaled" else 1.0
         if offset is None:
-            offset = 1.0 if rule == "offset" else 0.0
+            offset = 0.8 if rule == "offset" else 0.0
         self.settle("scale", scale)
         self.settle("offset", offset)
 

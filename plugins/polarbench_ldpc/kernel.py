@@ -15,13 +15,17 @@ from polarbench_ldpc.codes import LdpcCode
 _PADDING = 64  # also keeps the staged frames out of each other's cache sets
 _REFILL_ROWS = 32
 
-# For each precision: a frame's typical |LLR|, the largest message, and the largest belief. A
+# For each precision: a frame's typical |LLR|, and the largest channel value, message and belief. A
 # saturated belief must outweigh any message, or taking the message out again would erase it.
 _RANGES = {
-    "f32": (1.0, 2.0**100, 2.0**127),
-    "i16": (512.0, 4095.0, 32767.0),
-    "i8": (32.0, 31.0, 127.0),
+    "f32": (1.0, 2.0**127, 2.0**100, 2.0**127),
+    "i16": (512.0, 4094.0, 4095.0, 32767.0),
+    "i8": (20.0, 41.0, 42.0, 127.0),
 }
+# A bit's messages together must outweigh any channel value, or errors would have a floor. Where
+# every bit has many checks, that leaves room for finer steps.
+_MANY_CHECKS = 5
+_RANGES_WITH_MANY_CHECKS = _RANGES | {"i8": (32.0, 127.0, 31.0, 127.0)}
 
 
 def workspace(
@@ -38,7 +42,9 @@ def workspace(
     lanes, masks = simd.VECTOR_BYTES // size, f"i{size}"
     length = -(-n // 128) * 128
     degree = int(np.diff(checks.starts).max(initial=1))
-    typical, message_limit, largest = _RANGES[precision]
+    has_many_checks = np.bincount(checks.bits, minlength=n).min() >= _MANY_CHECKS
+    ranges = _RANGES_WITH_MANY_CHECKS if has_many_checks else _RANGES
+    typical, channel_limit, message_limit, largest = ranges[precision]
     return Workspace(
         n=n,
         sent=code.n,
@@ -54,6 +60,7 @@ def workspace(
         layered=layered,
         early_stop=early_stop,
         message_limit=message_limit,
+        channel_limit=channel_limit,
         largest=largest,
         intake=simd.intake(code.n, typical, length=n),
         stride=length + _PADDING,
@@ -77,10 +84,11 @@ def workspace(
 @inline
 def _take_in(work: Workspace, in_use: Vector) -> None:
     """Move the staged frames into the lanes that are not in use."""
+    limit = simd.full(work.incoming, work.channel_limit)
     for start in range(0, work.n, _REFILL_ROWS):
         simd.interleave(work.staged + start, work.stride, _REFILL_ROWS, work.incoming)
         for i in range(_REFILL_ROWS):
-            llrs = work.incoming[i]
+            llrs = simd.minimum(simd.maximum(work.incoming[i], -limit), limit)
             work.beliefs[start + i] = simd.select(in_use, work.beliefs[start + i], llrs)
             if not work.layered:
                 work.channel[start + i] = work.next_beliefs[start + i] = llrs
@@ -169,7 +177,7 @@ def _decode(
         busy &= ~finished
 
 
-@simd.kernel
+@simd.lean_kernel
 def min_sum(
     work: Workspace, llrs: np.ndarray, payloads: np.ndarray, valid: np.ndarray, counts: np.ndarray
 ) -> int:
@@ -177,7 +185,7 @@ def min_sum(
     return _decode(work, check_nodes.min_sum, llrs, payloads, valid, counts)
 
 
-@simd.kernel
+@simd.lean_kernel
 def sum_product(
     work: Workspace, llrs: np.ndarray, payloads: np.ndarray, valid: np.ndarray, counts: np.ndarray
 ) -> int:

@@ -17,10 +17,10 @@ from polarbench_polar.schedule import Pruning, flatten
 MAX_LIST_SIZE = 4096
 _MAX_LIST_CELLS = 1 << 28
 _ANY_SIZE = 1 << 20
-_DEFAULT_CHASE_RANKS = 8
+_DEFAULT_CHASE_RANKS = 4
+_FLOAT32, _BITS, _NO = np.dtype(np.float32), np.dtype(np.uint8), np.zeros(1, bool)
 
-# Fixed-point steps for an LLR of 1, at the SNR that the code was designed for.
-_STEPS_PER_LLR = {"f32": 1.0, "i16": 64.0, "i8": 4.0}
+_FINER_THAN_I8 = {"f32": 1.0, "i16": 16.0, "i8": 1.0}
 
 _SC = Pruning()
 _SSC = Pruning(rate_0=_ANY_SIZE, rate_1=_ANY_SIZE, skip_frozen=True)
@@ -35,18 +35,21 @@ _NODES = (
 )
 
 
-def _mean_magnitude(sigma: float) -> float:
-    """E|LLR| for BPSK over AWGN."""
-    mean, deviation = 2 / sigma**2, 2 / sigma
-    tail = deviation * math.sqrt(2 / math.pi) * math.exp(-0.5 / sigma**2)
-    return mean * math.erf(1 / (sigma * math.sqrt(2))) + tail
+def _typical_i8(sigma: float) -> float:
+    """What a typical LLR becomes in 8 bits, for a code designed for this noise.
+
+    An LLR of 1 takes four steps, and more at low rates, whose channel LLRs are mostly below 1.
+    """
+    tail = 2 / sigma * math.sqrt(2 / math.pi) * math.exp(-0.5 / sigma**2)
+    mean_magnitude = 2 / sigma**2 * math.erf(1 / (sigma * math.sqrt(2))) + tail
+    return min(max(4 * mean_magnitude, 4 + 2 * mean_magnitude), 48.0)
 
 
 class _Stage:
-    """A kernel with its workspace. It takes LLRs, payloads to fill and flags for a right CRC."""
+    """A kernel with its workspace. It takes flat LLRs, and fills in payloads and CRC flags."""
 
     def __init__(self, kernel: Any, work: simd.Workspace) -> None:
-        examples = np.empty((0, 0), np.float32), np.empty((0, 0), np.uint8), np.empty(0, bool)
+        examples = np.empty(0, np.float32), np.empty(0, np.uint8), np.empty(0, bool)
         self.run: Callable[..., int] = simd.specialise(kernel, work, *examples)
         self.work = work
 
@@ -64,7 +67,7 @@ class _PolarDecoder(Decoder):
             raise InputError(f"{self.name} needs a polarbench_polar.PolarCode")
         super().__init__(code)
         self._dtype = simd.PRECISIONS[precision]
-        typical = _STEPS_PER_LLR[precision] * min(_mean_magnitude(code._sigma), 12.0)
+        typical = _FINER_THAN_I8[precision] * _typical_i8(code._sigma)
         fit = code._fit
         self._intake = simd.intake(
             code.n, typical, length=fit.length, start=fit.sent.start, fill=math.inf
@@ -74,6 +77,7 @@ class _PolarDecoder(Decoder):
         self._lists: list[_Stage] = []
         self._lock = threading.Lock()  # kernels release the GIL, and share the workspaces
         self._valid = self._needed_list = np.empty(0, bool)
+        self._frame_shape, self._one_valid = (code.n,), np.empty(1, bool)
         # A batch costs as much as this many single frames, however few of its lanes are used.
         self._smallest_batch = simd.VECTOR_BYTES // np.dtype(self._dtype).itemsize // 4 + 2
 
@@ -115,22 +119,38 @@ class _PolarDecoder(Decoder):
         payloads = np.empty((frames, self.code.k), np.uint8)
         valid = np.zeros(frames, bool)
         first = self._single if frames < self._smallest_batch else self._batch
+        arrays = llrs.ravel(), payloads.ravel(), valid
         with self._lock:
-            bad_frame = first.run(first.work, llrs, payloads, valid) if first else -1
+            bad_frame = first.run(first.work, *arrays) if first else -1
             if self._lists:
                 self._needed_list = ~valid
                 for stage in self._lists:
                     if bad_frame < 0:
-                        bad_frame = stage.run(stage.work, llrs, payloads, valid)
+                        bad_frame = stage.run(stage.work, *arrays)
             self._valid = valid
         if bad_frame >= 0:
             raise InputError(f"frame {bad_frame} holds NaN: use 0 for a bit that is unknown")
         return payloads
 
+    def decode(self, llrs: Any) -> np.ndarray:
+        # One frame takes so little time that the general path would double it.
+        single = self._single
+        is_one_frame = type(llrs) is np.ndarray and llrs.shape == self._frame_shape
+        if single and is_one_frame and llrs.dtype is _FLOAT32 and llrs.strides == (4,):
+            payload = np.empty(self.code.k, _BITS)
+            with self._lock:
+                valid = self._valid = self._one_valid
+                self._needed_list = _NO
+                if single.run(single.work, llrs, payload, valid) < 0 and (
+                    not self._lists or valid[0]
+                ):
+                    return payload
+        return super().decode(llrs)
+
     def details(self) -> dict[str, np.ndarray]:
-        details = {"valid": self._valid} if self.code.crc else {}
+        details = {"valid": self._valid.copy()} if self.code.crc else {}
         if self._single and self._lists:
-            details["needed_list"] = self._needed_list
+            details["needed_list"] = self._needed_list.copy()
         return details
 
 

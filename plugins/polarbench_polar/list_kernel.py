@@ -11,7 +11,16 @@ import numpy as np
 from polarbench import simd
 from polarbench.simd import Pointer, Vector, Workspace, inline
 from polarbench_polar import list_nodes, nodes, words
-from polarbench_polar.schedule import COMBINE, LEFT, RATE_0, REPETITION, RIGHT, SPC, STEP_FIELDS
+from polarbench_polar.schedule import (
+    COMBINE,
+    LEFT,
+    RATE_0,
+    REPETITION,
+    RIGHT,
+    SPC,
+    STEP_FIELDS,
+    read_step,
+)
 
 
 def largest_leaf(dtype: type) -> int:
@@ -112,8 +121,8 @@ def _traverse(work: Workspace) -> None:
     metrics = work.start_metrics[0]
     origin = simd.lane_indices(work.origins)
     for index in range(work.step_count):
-        step = work.steps + index * STEP_FIELDS
-        operation, size, bits = step[0], np.int64(step[1]), work.bits + step[2]
+        operation, size, offset = read_step(work.steps, index)
+        bits = work.bits + offset
         if operation == LEFT:
             _left(work, size)
         elif operation == RIGHT:
@@ -165,7 +174,7 @@ def _choose_path(work: Workspace, slot: int, payload: Pointer) -> bool:
     return False
 
 
-@simd.kernel
+@simd.lean_kernel
 def decode(work: Workspace, llrs: np.ndarray, payloads: np.ndarray, valid: np.ndarray) -> int:
     """Decode the frames that are not yet `valid`. Returns the index of one with NaN, or -1."""
     code = work.code
@@ -173,7 +182,7 @@ def decode(work: Workspace, llrs: np.ndarray, payloads: np.ndarray, valid: np.nd
     frame = 0
     while True:
         first, count = frame, 0
-        while frame < len(llrs) and count < work.frames:
+        while frame < len(valid) and count < work.frames:
             if not valid[frame]:
                 if not simd.load_frame(
                     work.intake, simd.pointer(llrs) + frame * code.sent, work.staged

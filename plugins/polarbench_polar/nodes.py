@@ -1,14 +1,27 @@
 """The nodes of successive-cancellation decoding, on rows of vectors of any precision.
 
 A node of `size` rows keeps its LLRs at `llrs[size:2 * size]`, so that its children's lie just
-below. Bits are masks: -1 for a one.
+below. Its decisions are packed: a lane of a word holds that lane's bits of 8, 16 or 32 rows, the
+first row lowest. Those of a node that fits one word are passed on in a register, as `last`.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from polarbench import simd
-from polarbench.simd import Pointer, Vector, inline
-from polarbench_polar.schedule import COMBINE, COPY, LEFT, RATE_0, RATE_1, RIGHT, RIGHT_OF_ZEROS
+from polarbench.simd import Pointer, Vector, Workspace, inline
+from polarbench_polar.schedule import (
+    COMBINE,
+    COPY,
+    LEFT,
+    LEFT_THEN_LEFT,
+    RATE_0,
+    RATE_1,
+    RIGHT,
+    RIGHT_OF_ZEROS,
+    RIGHT_THEN_LEFT,
+)
 
 
 @inline
@@ -19,41 +32,108 @@ def f(a: Vector, b: Vector) -> Vector:
 
 @inline
 def g(a: Vector, b: Vector, left_bits: Vector) -> Vector:
-    """The LLR of the right bit, once the XOR of both is known."""
+    """The LLR of the right bit, once the XOR of both is known. `left_bits` is -1 for a one."""
     return simd.add_saturated(b, simd.negate_where(a, left_bits))
 
 
 @inline
-def lanewise_step(operation: int, llrs: Pointer, size: int, bits: Pointer) -> None:
-    """The steps in which no lane needs another, whether lanes are frames or positions."""
-    half = size >> 1
-    first, second, child = llrs + size, llrs + (size + half), llrs + half
-    if operation == LEFT:
-        for i in range(half):
-            child[i] = f(first[i], second[i])
-    elif operation == RIGHT:
-        for i in range(half):
-            child[i] = g(first[i], second[i], bits[i])
-    elif operation == COMBINE:
-        for i in range(half):
-            bits[i] ^= bits[half + i]
-    elif operation == RATE_1:
-        for i in range(size):
-            bits[i] = first[i] < 0
-    elif operation == RIGHT_OF_ZEROS:
-        for i in range(half):
-            child[i] = simd.add_saturated(first[i], second[i])
-    elif operation == COPY:
-        for i in range(half):
-            bits[i] = bits[half + i]
-    elif operation == RATE_0:
-        fill(bits, size, simd.full(bits, 0))
+def _right_rows(first: Pointer, half: int, child: Pointer, count: int, word: Vector) -> None:
+    probe = simd.full(word, 1)
+    for i in range(count):
+        child[i] = g(first[i], first[half + i], (word & probe) == probe)
+        probe += probe
 
 
 @inline
-def fill(bits: Pointer, size: int, value: Vector) -> None:
-    for i in range(size):
-        bits[i] = value
+def _descend_twice(llrs: Pointer, size: int, words: Pointer, is_right: bool) -> None:
+    """A child's LLRs and its left child's, in one pass. The node spans at least four words."""
+    quarter, width = size >> 2, simd.lane_bits(words)
+    node, child, grandchild = llrs + size, llrs + 2 * quarter, llrs + quarter
+    for start in range(0, quarter, width):
+        low_word, high_word = words[start // width], words[(quarter + start) // width]
+        probe = simd.full(words, 1)
+        for i in range(start, start + width):
+            a, b, c, d = node[i], node[quarter + i], node[2 * quarter + i], node[3 * quarter + i]
+            low = g(a, c, (low_word & probe) == probe) if is_right else f(a, c)
+            high = g(b, d, (high_word & probe) == probe) if is_right else f(b, d)
+            child[i], child[quarter + i], grandchild[i] = low, high, f(low, high)
+            probe += probe
+
+
+@inline
+def _word_of(test: Callable[..., Vector], rows: Pointer, count: int, against: Vector) -> Vector:
+    word, probe = simd.full(against, 0), simd.full(against, 1)
+    for i in range(count):
+        word |= test(rows[i], against) & probe
+        probe += probe
+    return word
+
+
+@inline
+def _is_negative(llrs: Vector, _like: Vector) -> Vector:
+    return llrs < 0
+
+
+@inline
+def _is_weakest(llrs: Vector, weakest: Vector) -> Vector:
+    return magnitude(llrs, weakest) == weakest
+
+
+@inline
+def magnitude(llrs: Vector, like: Vector) -> Vector:
+    """|LLR| as integers that order the same way."""
+    return simd.reinterpret(abs(llrs), like)
+
+
+@inline
+def weakest_rows(node: Pointer, size: int, index: int, weakest: Vector) -> Vector:
+    """One word of a node, with the bits set whose magnitude is `weakest`."""
+    width = simd.lane_bits(weakest)
+    if size < width:
+        return _word_of(_is_weakest, node, size, weakest)
+    return _word_of(_is_weakest, node + index * width, width, weakest)
+
+
+@inline
+def decide(node: Pointer, size: int, words: Pointer) -> Vector:
+    """Write the hard decisions, and return the XOR of their words."""
+    width, total = simd.lane_bits(words), simd.full(words, 0)
+    if size < width:
+        words[0] = total = _word_of(_is_negative, node, size, total)
+    for i in range(size // width):
+        words[i] = _word_of(_is_negative, node + i * width, width, total)
+        total ^= words[i]
+    return total
+
+
+@inline
+def is_odd(word: Vector) -> Vector:
+    """A mask of the lanes that have an odd number of bits set."""
+    for distance in (16, 8, 4, 2, 1):
+        if distance < simd.lane_bits(word):
+            word ^= word << distance
+    return word < 0
+
+
+@inline
+def smallest_magnitudes(node: Pointer, size: int, like: Vector) -> Vector:
+    weakest = magnitude(node[0], like)
+    for i in range(0, size, 2):
+        pair = simd.minimum(magnitude(node[i], like), magnitude(node[i + 1], like))
+        weakest = simd.minimum(weakest, pair)
+    return weakest
+
+
+@inline
+def word_count(size: int, words: Pointer) -> int:
+    return (size + simd.lane_bits(words) - 1) // simd.lane_bits(words)
+
+
+@inline
+def fill(words: Pointer, size: int, value: Vector) -> Vector:
+    for i in range(word_count(size, words)):
+        words[i] = value
+    return value
 
 
 @inline
@@ -68,19 +148,47 @@ def sum_rows(llrs: Pointer, size: int) -> Vector:
 
 
 @inline
-def magnitude(llrs: Vector, like: Pointer) -> Vector:
-    """|LLR| as integers that order the same way."""
-    return simd.reinterpret(abs(llrs), like)
+def _combine(work: Workspace, size: int, words: Pointer, last: Vector, has_left: bool) -> Vector:
+    half = size >> 1
+    if size > simd.lane_bits(words):
+        count = half // simd.lane_bits(words)
+        for i in range(count):
+            words[i] = words[i] ^ words[count + i] if has_left else words[count + i]
+        return last
+    left = work.left_words[size] ^ last if has_left else last
+    words[0] = last = (left & ((1 << half) - 1)) | (last << half)
+    return last
 
 
 @inline
-def decide_with_parity(node: Pointer, size: int, bits: Pointer) -> tuple[Vector, Vector]:
-    """Write the hard decisions, and return each lane's parity and smallest magnitude."""
-    parity = simd.full(bits, 0)
-    weakest = magnitude(node[0], bits)
-    for i in range(size):
-        llrs = node[i]
-        bits[i] = llrs < 0
-        parity ^= llrs < 0
-        weakest = simd.minimum(weakest, magnitude(llrs, bits))
-    return parity, weakest
+def lanewise_step(
+    work: Workspace, operation: int, size: int, words: Pointer, last: Vector
+) -> Vector:
+    """The steps in which no lane needs another, whether lanes are frames or positions."""
+    half, width = size >> 1, simd.lane_bits(words)
+    node, child = work.llrs + size, work.llrs + half
+    if operation == LEFT:
+        for i in range(half):
+            child[i] = f(node[i], node[half + i])
+    elif operation == RIGHT and size <= width:
+        work.left_words[size] = last
+        _right_rows(node, half, child, half, last)
+    elif operation == RIGHT:
+        for i in range(half // width):
+            _right_rows(node + i * width, half, child + i * width, width, words[i])
+    elif operation == COMBINE:
+        last = _combine(work, size, words, last, True)
+    elif operation == RATE_1:
+        last = decide(node, size, words)
+    elif operation == LEFT_THEN_LEFT:
+        _descend_twice(work.llrs, size, words, False)
+    elif operation == RIGHT_THEN_LEFT:
+        _descend_twice(work.llrs, size, words, True)
+    elif operation == RIGHT_OF_ZEROS:
+        for i in range(half):
+            child[i] = simd.add_saturated(node[i], node[half + i])
+    elif operation == COPY:
+        last = _combine(work, size, words, last, False)
+    elif operation == RATE_0:
+        last = fill(words, size, simd.full(words, 0))
+    return last

@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from polarbench import simd
-from polarbench.simd import Pointer, Workspace, inline
+from polarbench.simd import Pointer, Vector, Workspace, inline
 from polarbench_polar import nodes, words
-from polarbench_polar.schedule import REPETITION, SPC, STEP_FIELDS
+from polarbench_polar.schedule import REPETITION, SPC, STEP_FIELDS, fused, read_step
 
 _PADDING = 64  # also keeps the staged frames out of each other's cache sets
+_ALWAYS_SEARCHED = 16  # for small nodes, that is cheaper than a mispredicted branch
 
 
 def workspace(code: Workspace, intake: Workspace, steps: np.ndarray, dtype: type) -> Workspace:
@@ -17,16 +18,19 @@ def workspace(code: Workspace, intake: Workspace, steps: np.ndarray, dtype: type
     lanes, masks = simd.VECTOR_BYTES // size, f"i{size}"
     stride = max(code.n, 32) + _PADDING
     length = max(code.n, 128)
+    steps = fused(steps, 4 * 8 * size)
+    # The staged frames share their room with the tree below the root, to spare the caches.
+    room = simd.rows(stride + length, dtype)
     return Workspace(
         code=code,
         intake=intake,
         steps=steps,
         step_count=len(steps) // STEP_FIELDS,
-        staged=simd.rows(stride, dtype).reshape(-1),
+        staged=room.reshape(-1),
         stride=stride,
-        llrs=simd.rows(code.n + length, dtype),
-        bits=simd.rows(length, masks),
-        signs=simd.rows(length // (8 * size), masks),
+        llrs=room[stride - code.n :],
+        words=simd.rows(length // (8 * size), masks),
+        left_words=simd.rows(8 * size + 1, masks),
         codewords=words.word_buffer(code.n, lanes),
         codeword_stride=len(words.word_buffer(code.n)),
         scratch=words.word_buffer(code.n),
@@ -34,35 +38,39 @@ def workspace(code: Workspace, intake: Workspace, steps: np.ndarray, dtype: type
 
 
 @inline
-def _spc(node: Pointer, size: int, bits: Pointer) -> None:
+def _spc(node: Pointer, size: int, words: Pointer) -> Vector:
     """Wagner's rule: where the parity is odd, flip the first of the weakest bits."""
-    odd, weakest = nodes.decide_with_parity(node, size, bits)
-    for i in range(size):
-        flip = odd & (nodes.magnitude(node[i], bits) == weakest)
-        bits[i] ^= flip
-        odd ^= flip
+    odd = nodes.is_odd(nodes.decide(node, size, words))
+    if simd.any_set(odd) or size <= _ALWAYS_SEARCHED:
+        weakest = nodes.smallest_magnitudes(node, size, odd)
+        for i in range(nodes.word_count(size, words)):
+            found = nodes.weakest_rows(node, size, i, weakest) & odd
+            words[i] ^= found & -found
+            odd &= found == 0
+    return words[0]
 
 
 @inline
 def _traverse(work: Workspace) -> None:
+    last = simd.full(work.words, 0)
     for index in range(work.step_count):
-        step = work.steps + index * STEP_FIELDS
-        operation, size, bits = step[0], np.int64(step[1]), work.bits + step[2]
+        operation, size, offset = read_step(work.steps, index)
+        own = work.words + offset // simd.lane_bits(last)
         if operation == SPC:
-            _spc(work.llrs + size, size, bits)
+            last = _spc(work.llrs + size, size, own)
         elif operation == REPETITION:
-            nodes.fill(bits, size, nodes.sum_rows(work.llrs, size) < 0)
+            last = nodes.fill(own, size, nodes.sum_rows(work.llrs, size) < 0)
         else:
-            nodes.lanewise_step(operation, work.llrs, size, bits)
+            last = nodes.lanewise_step(work, operation, size, own, last)
 
 
-@simd.kernel
+@simd.lean_kernel
 def decode(work: Workspace, llrs: np.ndarray, payloads: np.ndarray, valid: np.ndarray) -> int:
     """Returns the index of a frame that holds NaN, or -1."""
     code = work.code
     lanes, lane_bits = simd.lane_count(work.llrs), simd.lane_bits(work.llrs)
-    for start in range(0, len(llrs), lanes):
-        count = min(lanes, len(llrs) - start)
+    for start in range(0, len(valid), lanes):
+        count = min(lanes, len(valid) - start)
         for lane in range(count):
             frame = simd.pointer(llrs) + (start + lane) * code.sent
             staged = simd.as_rows(work.staged + lane * work.stride, lanes)
@@ -72,11 +80,10 @@ def decode(work: Workspace, llrs: np.ndarray, payloads: np.ndarray, valid: np.nd
 
         _traverse(work)
 
-        simd.pack_signs(work.bits, code.n, work.signs)
         simd.deinterleave(
-            work.signs,
+            work.words,
             (code.n + lane_bits - 1) // lane_bits,
-            simd.as_scalars(work.codewords, work.signs),
+            simd.as_scalars(work.codewords, work.words),
             work.codeword_stride * (64 // lane_bits),
         )
         for lane in range(count):

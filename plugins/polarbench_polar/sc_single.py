@@ -21,23 +21,31 @@ from polarbench_polar.schedule import (
     RIGHT_OF_ZEROS,
     SPC,
     STEP_FIELDS,
+    fused,
+    read_step,
 )
+
+HOLDS_NAN = -1
 
 
 def workspace(code: Workspace, intake: Workspace, steps: np.ndarray, dtype: type) -> Workspace:
     size = np.dtype(dtype).itemsize
     lanes, masks = simd.VECTOR_BYTES // size, f"i{size}"
     rows = max(code.n, 64) // lanes
+    codeword = words.word_buffer(code.n)
+    steps = fused(steps, 4 * 8 * size * lanes)
     return Workspace(
         code=code,
         intake=intake,
         steps=steps,
         step_count=len(steps) // STEP_FIELDS,
         llrs=simd.rows(2 * rows + 32 // lanes, dtype),
-        bits=simd.rows(rows, masks),
+        words=simd.rows(-(-rows // (8 * size)), masks),
+        left_words=simd.rows(8 * size + 1, masks),
         parents=simd.rows(lanes + 1, dtype),
         left_bits=simd.rows(lanes + 1, masks),
-        codeword=words.word_buffer(code.n),
+        codeword=codeword,
+        codeword_rows=codeword.view(f"u{lanes // 8}"),
         scratch=words.word_buffer(code.n),
     )
 
@@ -61,15 +69,17 @@ def _is_odd(bits: Vector, size: int) -> bool:
 
 
 @inline
-def _wide_spc(node: Pointer, rows: int, bits: Pointer) -> None:
-    parity, weakest = nodes.decide_with_parity(node, rows, bits)
-    if _is_odd(parity, simd.lane_count(bits)):
-        weakest = simd.group_min(weakest, 1)
-        for i in range(rows):
-            found = simd.mask_to_bits(nodes.magnitude(node[i], bits) == weakest)
+def _wide_spc(node: Pointer, rows: int, words: Pointer) -> Vector:
+    parity = nodes.is_odd(nodes.decide(node, rows, words))
+    if _is_odd(parity, simd.lane_count(words)):
+        weakest = simd.group_min(nodes.smallest_magnitudes(node, rows, parity), 1)
+        for row in range(rows):
+            found = simd.mask_to_bits(nodes.magnitude(node[row], parity) == weakest)
             if found:
-                bits[i] ^= simd.lane_indices(bits) == simd.lowest_one(found)
-                return
+                is_lane = simd.lane_indices(words) == simd.lowest_one(found)
+                words[row // simd.lane_bits(words)] ^= is_lane & (1 << row % simd.lane_bits(words))
+                break
+    return words[0]
 
 
 @inline
@@ -83,14 +93,13 @@ def _narrow_spc(llrs: Vector, size: int) -> Vector:
 
 
 @inline
-def _wide_step(work: Workspace, operation: int, rows: int, bits: Pointer) -> None:
+def _wide_step(work: Workspace, operation: int, rows: int, words: Pointer, last: Vector) -> Vector:
     if operation == SPC:
-        _wide_spc(work.llrs + rows, rows, bits)
-    elif operation == REPETITION:
-        total = _sum_lanes(nodes.sum_rows(work.llrs, rows), simd.lane_count(bits))
-        nodes.fill(bits, rows, total < 0)
-    else:
-        nodes.lanewise_step(operation, work.llrs, rows, bits)
+        return _wide_spc(work.llrs + rows, rows, words)
+    if operation == REPETITION:
+        total = _sum_lanes(nodes.sum_rows(work.llrs, rows), simd.lane_count(words))
+        return nodes.fill(words, rows, total < 0)
+    return nodes.lanewise_step(work, operation, rows, words, last)
 
 
 @inline
@@ -125,34 +134,53 @@ def _narrow_step(
 @inline
 def _traverse(work: Workspace) -> None:
     lanes = simd.lane_count(work.llrs)
-    shift = simd.lowest_one(lanes)
-    bits = simd.full(work.bits, 0)
+    bits = simd.full(work.words, 0)
     llrs = simd.permute(work.llrs[1], simd.lane_indices(bits) & (min(work.code.n, lanes) - 1))
     for index in range(work.step_count):
-        step = work.steps + index * STEP_FIELDS
-        operation, size, target = step[0], np.int64(step[1]), work.bits + (step[2] >> shift)
+        operation, size, offset = read_step(work.steps, index)
         if size > lanes:
-            _wide_step(work, operation, size >> shift, target)
+            own = work.words + offset // (lanes * simd.lane_bits(bits))
+            bits = _wide_step(work, operation, size // lanes, own, bits)
             llrs = work.llrs[1]
+        elif size == lanes:  # constant sizes let the compiler choose cheap shuffles
+            llrs, bits = _narrow_step(work, operation, lanes, llrs, bits)
         else:
             llrs, bits = _narrow_step(work, operation, size, llrs, bits)
-            target[0] = bits
+    if work.code.n <= lanes:
+        work.words[0] = bits
 
 
-@simd.kernel
+@inline
+def _copy_rows(word: Vector, count: int, rows: Pointer) -> None:
+    word <<= simd.lane_bits(word) - count
+    for i in range(count - 1, -1, -1):
+        rows[i] = simd.mask_to_bits(word)
+        word += word
+
+
+@inline
+def _decode_frame(work: Workspace, llrs: Pointer, payload: Pointer) -> int:
+    code, width = work.code, simd.lane_bits(work.words)
+    rows = max(code.n // simd.lane_count(work.llrs), 1)
+    if not simd.load_frame(work.intake, llrs, work.llrs + rows):
+        return HOLDS_NAN
+    _traverse(work)
+    if rows < width:
+        _copy_rows(work.words[0], rows, work.codeword_rows)
+    for i in range(rows // width):
+        _copy_rows(work.words[i], width, work.codeword_rows + i * width)
+    is_valid = words.to_message(code, work.codeword, work.scratch)
+    words.write_payload(code, work.codeword, work.scratch, payload)
+    return is_valid
+
+
+@simd.lean_kernel
 def decode(work: Workspace, llrs: np.ndarray, payloads: np.ndarray, valid: np.ndarray) -> int:
     """Returns the index of a frame that holds NaN, or -1."""
-    code = work.code
-    lanes = simd.lane_count(work.llrs)
-    for frame in range(len(llrs)):
-        root = work.llrs + max(code.n // lanes, 1)
-        if not simd.load_frame(work.intake, simd.pointer(llrs) + frame * code.sent, root):
+    for frame in range(len(valid)):
+        source = simd.pointer(llrs) + frame * work.code.sent
+        status = _decode_frame(work, source, simd.pointer(payloads) + frame * work.code.k)
+        if status == HOLDS_NAN:
             return frame
-        _traverse(work)
-        blocks, halves = simd.as_rows(work.bits, 32), simd.as_scalars(work.codeword, np.uint32)
-        for i in range(2 * code.words):
-            halves[i] = simd.mask_to_bits(blocks[i])
-        valid[frame] = words.to_message(code, work.codeword, work.scratch)
-        payload = simd.pointer(payloads) + frame * code.k
-        words.write_payload(code, work.codeword, work.scratch, payload)
+        valid[frame] = status
     return -1

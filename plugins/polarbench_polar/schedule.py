@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 
+from polarbench.simd import Pointer, inline
+
 # A step is (operation, node size, offset of the node's first bit).
 LEFT, RIGHT, COMBINE, RATE_0, RATE_1, REPETITION, SPC, RIGHT_OF_ZEROS, COPY = range(9)
+LEFT_THEN_LEFT, RIGHT_THEN_LEFT = 9, 10
 STEP_FIELDS = 3
 
 
@@ -40,7 +44,7 @@ def _leaf(unfrozen_before: list[int], size: int, offset: int, pruning: Pruning) 
 
 
 def flatten(frozen: np.ndarray, pruning: Pruning) -> np.ndarray:
-    """The steps in order, as a flat int32 array. The root is always split."""
+    """The steps in order, as a flat array. The root is always split."""
     n = len(frozen)
     unfrozen_before = [0, *np.cumsum(~frozen).tolist()]
     steps: list[int] = []
@@ -61,4 +65,22 @@ def flatten(frozen: np.ndarray, pruning: Pruning) -> np.ndarray:
             steps.extend((COMBINE, size, offset))
 
     visit(n, 0)
-    return np.array(steps, np.int32)
+    return np.array(steps, np.uint32)
+
+
+def fused(steps: np.ndarray, smallest: int) -> np.ndarray:
+    """In nodes from this size up, join a descent with the next, which saves reading the child."""
+    kept: list[list[int]] = []
+    for operation, size, offset in steps.reshape(-1, STEP_FIELDS).tolist():
+        if operation == LEFT and kept and kept[-1][0] in (LEFT, RIGHT) and kept[-1][1] >= smallest:
+            kept[-1][0] = LEFT_THEN_LEFT if kept[-1][0] == LEFT else RIGHT_THEN_LEFT
+        else:
+            kept.append([operation, size, offset])
+    return np.array(kept, steps.dtype).ravel()
+
+
+@inline
+def read_step(steps: Pointer, index: int) -> tuple[Any, Any, Any]:
+    """The fields are unsigned, so that the compiler turns their divisions into shifts."""
+    step = steps + index * STEP_FIELDS
+    return np.int64(step[0]), np.int64(step[1]), np.int64(step[2])

@@ -28,7 +28,7 @@ from polarbench.simd._bits import (
 )
 from polarbench.simd._groups import group_max, group_min, smaller_half
 from polarbench.simd._intake import PRECISIONS, intake, load_frame
-from polarbench.simd._jit import inline, kernel, specialise
+from polarbench.simd._jit import inline, kernel, lean_kernel, specialise
 from polarbench.simd._lanes import (
     any_set,
     full,
@@ -74,6 +74,7 @@ __all__ = [
     "lane_count",
     "lane_indices",
     "lane_sum",
+    "lean_kernel",
     "load_frame",
     "log",
     "lowest_one",

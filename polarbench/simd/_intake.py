@@ -17,6 +17,7 @@ PRECISIONS = {"f32": np.float32, "i16": np.int16, "i8": np.int8}
 
 _BLOCK = 32
 _SAMPLED_BLOCKS = 8
+_READ_AHEAD = 2048
 _MANTISSA_BITS = 23
 _INFINITE_EXPONENT = 255
 _SMALLEST_TYPICAL = np.float32(2.0**-100)  # keeps the scale finite
@@ -59,7 +60,7 @@ def _clip(state: Workspace, llrs: Pointer, limit: Any, target: Pointer) -> bool:
     is_nan = full(as_rows(llrs, _BLOCK), 0) != 0
     for i in range(0, state.covered, _BLOCK):
         start = _block_start(state, i)
-        _ask_for_next_frame(state, llrs + start)
+        _read_ahead(llrs + start)
         values = as_rows(llrs + start, _BLOCK)[0]
         is_nan |= values != values
         clipped = minimum(maximum(values, -limit), limit)
@@ -68,9 +69,9 @@ def _clip(state: Workspace, llrs: Pointer, limit: Any, target: Pointer) -> bool:
 
 
 @inline
-def _ask_for_next_frame(state: Workspace, block: Pointer) -> None:
-    prefetch(block + state.n)
-    prefetch(block + (state.n + _BLOCK // 2))
+def _read_ahead(block: Pointer) -> None:
+    prefetch(block + _READ_AHEAD)
+    prefetch(block + (_READ_AHEAD + _BLOCK // 2))
 
 
 @inline
@@ -80,7 +81,7 @@ def _quantise(state: Workspace, llrs: Pointer, scale: np.float32, target: Pointe
     energy = full(as_rows(llrs, lanes), 0)
     for i in range(0, state.covered, _BLOCK):
         start = _block_start(state, i)
-        _ask_for_next_frame(state, llrs + start)
+        _read_ahead(llrs + start)
         source, scaled = (
             as_rows(llrs + start, lanes),
             as_rows(as_scalars(target, target) + start, lanes),

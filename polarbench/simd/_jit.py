@@ -53,11 +53,22 @@ class _KernelCache(NullCache):
             cache.write("kernels", key, serialize.dumps(result._reduce()))
 
 
-def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+def _compiled(function: Callable[..., Any], **options: bool) -> Any:
+    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
+        function
+    )
     dispatcher._cache = _KernelCache(function)
     return dispatcher
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls. It releases the GIL and is cached on disk."""
+    return _compiled(function)
+
+
+def lean_kernel(function: Callable[..., Any]) -> Any:
+    """A `kernel` that creates and returns no array. It counts no references, so calls cost less."""
+    return _compiled(function, _nrt=False)
 
 
 def inline(function: Callable[..., Any]) -> Any:

@@ -64,14 +64,14 @@ def _payloads(seed: int, level: float, batch: range, k: int) -> np.ndarray:
 
 def make_frames(code: Code, channel: Channel, seed: int, level: float, batch: range) -> Frames:
     payloads = _payloads(seed, level, batch, code.k)
-    codewords = _shaped(code.encode_batch(payloads), np.uint8, (len(batch), code.n), code.name)
+    codewords = shaped(code.encode_batch(payloads), np.uint8, (len(batch), code.n), code.name)
     llrs = channel.transmit(
         codewords, level, code.k / code.n, _generator(seed, level, batch.start, _NOISE)
     )
-    return Frames(payloads, codewords, _shaped(llrs, np.float32, codewords.shape, channel.name))
+    return Frames(payloads, codewords, shaped(llrs, np.float32, codewords.shape, channel.name))
 
 
-def _shaped(values: np.ndarray, dtype: type, shape: tuple[int, ...], source: str) -> np.ndarray:
+def shaped(values: np.ndarray, dtype: type, shape: tuple[int, ...], source: str) -> np.ndarray:
     if np.shape(values) != shape:
         raise ValueError(f"{source} returned the shape {np.shape(values)} in place of {shape}")
     return np.ascontiguousarray(values, dtype)

@@ -12,7 +12,7 @@ from polarbench import simd
 from polarbench.interfaces import Channel, Code, Decoder
 from polarbench.results.counts import UNDETECTED, Counts
 from polarbench.simulation.entries import Entry
-from polarbench.simulation.frames import Frames, batch_of, make_frames
+from polarbench.simulation.frames import Frames, batch_of, make_frames, shaped
 
 _local = threading.local()
 
@@ -97,12 +97,29 @@ def _count_differences(sent: np.ndarray, decoded: np.ndarray, counts: np.ndarray
         counts[frame] = total
 
 
+@simd.lean_kernel
+def _count_likelier(
+    rivals: np.ndarray, rows: np.ndarray, sent: np.ndarray, llrs: np.ndarray
+) -> int:
+    count, n = 0, sent.shape[1]
+    for index in range(len(rows)):
+        row, margin = rows[index], 0.0
+        a, b = simd.pointer(rivals) + index * n, simd.pointer(sent) + row * n
+        for start in range(0, n, 32):
+            if start + 32 > n or simd.any_set(
+                simd.as_rows(a + start, 32)[0] != simd.as_rows(b + start, 32)[0]
+            ):
+                for i in range(start, min(start + 32, n)):
+                    if a[i] != b[i]:
+                        margin += -llrs[row, i] if b[i] else llrs[row, i]
+        count += margin < 0
+    return count
+
+
 def _ml_errors(code: Code, frames: Frames, decoded: np.ndarray, wrong: np.ndarray) -> int:
     """How many wrong answers are more likely than what was sent (Tal and Vardy's bound)."""
-    sent = frames.codewords[wrong]
-    rows, columns = np.nonzero(code.encode(decoded[wrong]) != sent)
-    for_sent = np.where(sent[rows, columns], -1.0, 1.0) * frames.llrs[wrong[rows], columns]
-    return int(np.count_nonzero(np.bincount(rows, for_sent) < 0))
+    rivals = shaped(code.encode(decoded[wrong]), np.uint8, (len(wrong), code.n), code.name)
+    return _count_likelier(rivals, wrong, frames.codewords, frames.llrs)
 
 
 def _count_batch(bench: Bench, frames: Frames, max_errors: int) -> tuple[Counts, np.ndarray]:
@@ -154,3 +171,6 @@ def count_errors(entry: Entry, level: float, seed: int, span: range, max_errors:
 def warm_up(entry: Entry, level: float) -> None:
     """Build and compile everything, so that a point's time holds none of it."""
     count_errors(entry, level, 0, range(1), 1)
+    bench = bench_for(entry, level)
+    frames = bench.frames(0, range(1))
+    _ml_errors(bench.code, frames, frames.payloads, np.arange(1))

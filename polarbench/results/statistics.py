@@ -37,7 +37,7 @@ def ber_interval(counts: Counts, k: int) -> tuple[float, float]:
         return 0.0, fer_high
     variance = counts.bit_error_squares - total**2 / counts.frames + (total / errors) ** 2
     # A few errors say little about how large bursts get: the prior of k/2 fades as they come.
-    unseen = max(counts.largest_burst, k / 2 / errors)
+    unseen = max(counts.largest_burst, k / 2 / errors**0.5)
     low = quantile(total, variance, TAIL) / bits
     high = quantile(total + unseen, variance + unseen**2, 1 - TAIL) / bits
     return max(low, fer_low / k), min(high, fer_high)

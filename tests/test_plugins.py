@@ -1,0 +1,181 @@
+import shutil
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import polarbench
+from polarbench import compare
+from support import HARD_DECISION, ROOT, SMALL, call, cli, cli_json, counts, refused, write
+
+RUN = "-n 128 -k 64 --snr 4 --errors 20 --max-time inf"
+
+
+def variant(name, body):
+    """A plugin file: the hard-decision decoder, with some lines before its answer."""
+    source = textwrap.dedent(HARD_DECISION).replace('"hard"', f'"{name}"')
+    return write(f"{name}.py", source.replace("        return", f"        {body}\n        return"))
+
+
+@pytest.mark.parametrize(
+    ("file", "name"),
+    [("my_sc.py", "mine"), ("vector_sc.py", "vector-sc"), ("c-decoder/c_sc.py", "c-sc")],
+)
+def test_the_examples_decode_like_sc(file, name, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    if name == "c-sc":
+        if not shutil.which("cc"):
+            pytest.skip("there is no C compiler")
+        subprocess.run(
+            ["cc", "-O2", "-shared", "-fPIC", "sc.c", "-o", "sc.so", "-lm"],
+            cwd="examples/c-decoder",
+            check=True,
+        )
+    plugins = [f"examples/{file}"]
+    polarbench.check(name, plugins=plugins)
+    own, built_in = counts(
+        compare([name, "sc"], 3, n=100, k=40, max_time=None, plugins=plugins, workers=1)
+    )
+    assert own[1:] == built_in[1:]
+
+
+def test_a_script_needs_no_main_guard_and_uses_every_worker():
+    script = Path(variant("hard", "open(f'pid{os.getpid()}', 'w').close()")).read_text()
+    job = "polarbench.compare([Hard], 4, n=128, k=64, workers=2)"
+    write("script.py", f"import os\n{script}\nprint({job}.points[0].stop)")
+    assert subprocess.check_output([sys.executable, "script.py"], text=True) == "errors\n"
+    assert len(list(Path().glob("pid*"))) == 2
+
+
+def test_codes_crcs_and_channels_plug_in():
+    class Repeat(polarbench.Code):
+        name = family = "repeat"
+
+        def encode_batch(self, payload):
+            return np.tile(payload, self.n // self.k)
+
+    class Vote(polarbench.Decoder):
+        name, family = "vote", "repeat"
+
+        def decode_batch(self, llrs):
+            return (llrs.reshape(len(llrs), -1, self.code.k).sum(axis=1) < 0).astype(np.uint8)
+
+    class Flips(polarbench.Channel):
+        name, level = "flips", "prob"
+
+        def transmit(self, codewords, level, rate, rng):
+            return 1 - 2.0 * (codewords ^ (rng.random(codewords.shape) < level))
+
+    class OddParity(polarbench.Crc):
+        name, width = "odd", 1
+
+        def checksum(self, payload):
+            return (1 + payload.sum(axis=1, keepdims=True, dtype=np.uint8)) % 2
+
+    options = {"channel": "flips", "prob": 0.1, "n": 3, "k": 1, "errors": 500, "max_time": None}
+    results = compare(
+        [Vote, "sc-list:L=4@polar:crc=odd"], plugins=[Repeat, Flips, OddParity], **options
+    )
+    vote, polar = results.points
+    assert vote.fer_low < 3 * 0.1**2 * 0.9 + 0.1**3 < vote.fer_high
+    assert polar.undetected_errors == polar.frame_errors == 500
+
+
+def test_a_broken_decoder_fails_alone_with_its_traceback():
+    bodies = {
+        "raises": "1 / 0",
+        "shape": "return llrs < 0",
+        "dies": "import os; os._exit(3)",
+        "spoils": "print('noise on stdout'); llrs[:] = 0",
+    }
+    flags = " ".join(f"--plugin {variant(name, body)}" for name, body in bodies.items())
+    found = cli_json(f"compare {flags} {' '.join(bodies)} sc {RUN} --workers 1 -o out.h5", 1)
+    failures = found["runs"][0]["failures"]
+    assert list(failures) == ["raises", "shape", "dies"]
+    assert all(part in failures["raises"] for part in ("raises.py", "ZeroDivisionError"))
+    assert "must return payload bits" in failures["shape"]
+    assert counts(polarbench.load("out.h5"))[-1:] == counts(compare("sc", 4, errors=20, **SMALL))
+
+
+def test_list_reports_a_broken_installed_plugin_and_a_clash(tmp_path, monkeypatch):
+    (tmp_path / "broken-1.0.dist-info").mkdir()
+    write("broken-1.0.dist-info/METADATA", "Name: broken\nVersion: 1.0\n")
+    write("broken-1.0.dist-info/entry_points.txt", "[polarbench]\nbroken = broken\n")
+    write("broken.py", "raise RuntimeError('no licence key')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    listing = cli(f"list --plugin {variant('sc', 'pass')}").stdout
+    for part in "no licence key", "NAME CLASH", "adaptive-ssc-list", "L=32", "rayleigh", "crc24c":
+        assert part in listing
+    with refused("polarbench_polar.* and sc.py"):
+        call(f"compare --plugin sc.py sc {RUN}")
+    with refused("broken.py failed to load: RuntimeError"):
+        call(f"compare --plugin broken.py sc {RUN}")
+
+
+@pytest.mark.parametrize(
+    "entry",
+    [
+        *("sc", "ssc", "sc-list", "ssc-list:rate1=chase", "adaptive-sc-list", "ldpc@802.3an"),
+        *("ldpc:rule=sum-product", "ldpc:rule=offset,schedule=layered"),
+        *(
+            f"{name}:precision={p}"
+            for name in ("fast-ssc", "ssc-list", "adaptive-ssc-list", "ldpc")
+            for p in ("f32", "i16", "i8")
+        ),
+    ],
+)
+def test_built_in_decoders_pass_the_check(entry, capsys):
+    call(f"check {entry}")
+    assert [line[:2] for line in capsys.readouterr().out.splitlines()] == ["ok"] * 11
+
+
+def flawed(decode):
+    class Flawed(polarbench.Decoder):
+        name, family = "flawed", "polar"
+
+        def __init__(self, code):
+            super().__init__(code)
+            self.sc = polarbench.make_decoder("sc", code)
+            self.rng = np.random.default_rng()
+
+        def decode_batch(self, llrs):
+            return decode(self, self.sc.decode, llrs)
+
+    return Flawed
+
+
+def zeros_on_failure(self, sc, llrs):
+    return sc(llrs) * np.reshape(self.sc.details().get("valid", True), (-1, 1))
+
+
+@pytest.mark.parametrize(
+    ("decode", "finding"),
+    [
+        (lambda self, sc, x: sc(x).astype(int), "shapes and types: got int64"),
+        (lambda self, sc, x: sc(x)[:, 1:], "shapes and types: got"),
+        (lambda self, sc, x: 255 * sc(x), "value 255"),
+        (lambda self, sc, x: sc(-x), "LLR sign"),
+        (lambda self, sc, x: sc(x)[:, ::-1], "noiseless frames"),
+        (lambda self, sc, x: sc(x + 0.3 * np.tanh(x[0])), "batch against single"),
+        (lambda self, sc, x: sc(x + self.rng.uniform(-1, 1, x.shape)), "repeatability"),
+        (lambda self, sc, x: sc(np.clip(x, -50, 50, out=x)), "input left unchanged"),
+        (lambda self, sc, x: sc(x / abs(x).clip(0, 1)), "zero LLRs"),
+        (lambda self, sc, x: sc((4 * x).astype(np.int8)), "huge LLRs"),
+        (lambda self, sc, x: sc(x + 0 * x), "infinite LLRs"),
+        (lambda self, sc, x: sc(x + 0.6), "bias toward"),
+        (zeros_on_failure, "bias toward"),
+        (lambda self, sc, x: sc(x) if x[0, 63] == x[0, 63] else None, "tiny codes"),
+    ],
+)
+def test_the_check_names_each_flaw(decode, finding):
+    with pytest.raises(AssertionError, match=finding):
+        polarbench.check(flawed(decode))
+
+
+def test_a_failed_check_has_status_1():
+    assert (
+        "FAIL  LLR sign" in cli(f"check mine --plugin {variant('mine', 'llrs = -llrs')}", 1).stdout
+    )

@@ -1,0 +1,78 @@
+"""Error rates against AFF3CT's error_rate_references, whose counts are quoted here."""
+
+import numpy as np
+import pytest
+
+from polarbench import compare
+from support import agrees, shared
+
+TRACKED = "polar:construction=ga,design-snr=track"
+
+
+def measure(entry, snr=None, errors=150, **options):
+    results = compare(entry, snr, errors=errors, max_time=None, **options)
+    assert not results.failures
+    return results.points[0]
+
+
+@pytest.mark.parametrize(
+    ("entry", "snr", "errors", "frames"),
+    [
+        ("ldpc", 3.5, 120, 1594),
+        ("ldpc", 3.75, 100, 22392),
+        ("ldpc:precision=i8", 3.75, 100, 22392),
+        ("ldpc:rule=sum-product,iterations=100", 3.4, 120, 1798),
+        (f"sc@{TRACKED},crc=none", 4.0, 502, 25238),
+        ("fast-ssc:precision=i8@polar:crc=none", 4.0, 502, 25238),
+        (f"ssc-list@{TRACKED},crc=none", 3.5, 102, 4280),
+        ("ssc-list", 3.5, 203, 18689),
+        ("adaptive-ssc-list:precision=i8", 3.75, 200, 235137),
+        (f"adaptive-ssc-list:growth=double@{TRACKED}", 3.5, 204, 19173),
+        (f"adaptive-ssc-list@{TRACKED},crc=crc8", 3.5, 200, 71442),
+    ],
+)
+def test_the_main_size(entry, snr, errors, frames):
+    assert agrees(measure(entry, snr), errors, frames)
+
+
+def test_the_5g_order():
+    code = f"polar:crc=none,file={shared('polar/5G_N1024.pc')}"
+    assert agrees(measure(f"fast-ssc@{code}", 2.5, 500, n=1024, k=512), 501, 31983)
+
+
+@pytest.mark.parametrize("precision", ["f32", "i8"])
+def test_wimax(precision):
+    code = f"ldpc:file={shared('ldpc/WIMAX_288_576.alist')}"
+    decoder = f"ldpc:scale=0.825,schedule=layered,iterations=100,precision={precision}"
+    assert agrees(measure(f"{decoder}@{code}", 2.25), 100, 28511)
+
+
+def test_the_erasure_channel():
+    # Bhattacharyya's construction is exact for the BEC at the SNR with the same parameter.
+    design = 10 * np.log10(-np.log(0.55) * 4096 / 1434)
+    entry = f"fast-ssc@polar:crc=none,construction=bhattacharyya,design-snr={design}"
+    assert agrees(measure(entry, errors=500, channel="bec", prob=0.55, n=4096, k=1434), 501, 7535)
+
+
+def test_pruning_loses_nothing_on_the_same_frames():
+    entries = ["sc-list", "ssc-list", "ssc-list:rate1=chase"]
+    full, *pruned = compare(entries, 3.25, errors=10**6, max_frames=3000, max_time=None).points
+    assert full.frame_errors > 200
+    assert all(point.frame_errors <= 1.02 * full.frame_errors for point in pruned)
+
+
+@pytest.mark.parametrize(
+    "entry", ["fast-ssc", "ssc-list:L=8", "ldpc:scale=0.8", "ldpc:scale=0.8,schedule=layered"]
+)
+def test_8_bits_have_no_floor_at_low_rate(entry):
+    limits = {"n": 1024, "k": 256, "precision": "i8", "max_frames": 10_000, "max_time": None}
+    assert [point.frame_errors for point in compare(entry, [5, 9, 40], **limits).points] == [0] * 3
+
+
+@pytest.mark.parametrize(("n", "k", "worse"), [(576, 288, "puncture"), (600, 100, "shorten")])
+def test_the_default_fit_is_no_worse_than_the_other(n, k, worse):
+    default, other = (
+        measure(f"fast-ssc@polar:crc=none{fit}", 2.5, 400, n=n, k=k)
+        for fit in ("", f",fit={worse}")
+    )
+    assert default.fer < min(0.06, 1.15 * other.fer)

@@ -1,0 +1,103 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from polarbench import cache, simd
+from support import write
+
+pytestmark = pytest.mark.kernels
+seeds = st.integers(0, 10**6).map(np.random.default_rng)
+
+
+def as_rows(*vectors):
+    array = simd.rows(len(vectors), vectors[0].dtype, len(vectors[0]))
+    array[:] = vectors
+    return array
+
+
+@simd.kernel
+def _permute_and_add(work):
+    work.values[1] = simd.add_saturated(work.values[0], work.values[1])
+    work.values[0] = simd.permute(work.values[0], work.sources[0])
+
+
+@pytest.mark.parametrize(
+    ("dtype", "lanes"), [("i1", 8), ("i1", 32), ("i1", 512), ("i2", 64), ("f4", 32)]
+)
+@given(seeds)
+def test_permutation_and_saturation(dtype, lanes, rng):
+    top = 32767 if dtype == "i2" else 127
+    a, b = rng.integers(-top, top + 1, (2, lanes))
+    sources = rng.integers(0, lanes, lanes, np.uint16)
+    work = simd.Workspace(
+        values=as_rows(a.astype(dtype), b.astype(dtype)), sources=as_rows(sources)
+    )
+    _permute_and_add(work)
+    np.testing.assert_array_equal(
+        work.values, [a[sources], a + b if dtype == "f4" else np.clip(a + b, -top, top)]
+    )
+
+
+@simd.kernel
+def _select(work):
+    work.keys[0] = simd.smaller_half(work.keys[0], work.keys[1], work.groups)
+
+
+@given(seeds, st.sampled_from([(32, 1), (32, 4), (32, 32), (128, 1)]))
+def test_the_smaller_half_of_each_group(rng, shape):
+    lanes, groups = shape
+    keys = rng.integers(-99, 99, (2, lanes), np.int32)
+    work = simd.Workspace(keys=as_rows(*keys), groups=groups)
+    _select(work)
+    expected = np.sort(keys.reshape(-1, groups), axis=0)[: lanes // groups]
+    np.testing.assert_array_equal(np.sort(work.keys[0].reshape(-1, groups), axis=0), expected)
+
+
+@simd.kernel
+def _log_and_exp(work):
+    work.x[0], work.x[1] = simd.log(work.x[0]), simd.exp(work.x[1])
+
+
+def test_log_and_exp():
+    x, y = np.geomspace(1e-37, 1e37, 64, dtype="f4"), np.linspace(-87, 87, 64, dtype="f4")
+    work = simd.Workspace(x=as_rows(x, y))
+    _log_and_exp(work)
+    np.testing.assert_allclose(
+        work.x, [np.log(x.astype(float)), np.exp(y.astype(float))], rtol=1e-6
+    )
+
+
+def test_an_edit_to_a_helper_in_another_file_reaches_the_cached_kernel(tmp_path):
+    (tmp_path / "pkg").mkdir()
+    write(
+        "pkg/__init__.py",
+        "from polarbench import simd\nfrom pkg.helper import h\n@simd.kernel\ndef k(): return h()",
+    )
+    environment = os.environ | {"POLARBENCH_CACHE_DIR": "cache", "PYTHONDONTWRITEBYTECODE": "1"}
+    for value, hits in (1, 0), (1, 1), (2, 0):
+        write(
+            "pkg/helper.py", f"from polarbench import simd\n@simd.inline\ndef h(): return {value}"
+        )
+        command = [
+            sys.executable,
+            "-c",
+            "from pkg import k; print(k(), k.stats.cache_hits.total())",
+        ]
+        assert subprocess.check_output(command, env=environment).split() == [
+            b"%d" % value,
+            b"%d" % hits,
+        ]
+
+
+def test_a_damaged_cache_entry_is_ignored(tmp_path, monkeypatch):
+    monkeypatch.setenv("POLARBENCH_CACHE_DIR", str(tmp_path))
+    cache.write("arrays", "key", b"content")
+    assert cache.read("arrays", "key") == b"content"
+    (entry,) = (tmp_path / "arrays").iterdir()
+    entry.write_bytes(entry.read_bytes()[:-1])
+    assert cache.read("arrays", "key") is None

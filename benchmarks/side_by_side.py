@@ -29,7 +29,7 @@ class Work:
     name: str
     decoder: str
     peer_options: tuple[str, ...]
-    """The peer runs each of these at each of `peer_bits`, and its fastest counts."""
+    """The peer runs each of these in float and at each of `peer_bits`, and its fastest counts."""
     targets: tuple[float, ...]
     """For float against float, and then for best against best."""
     snr: float = 3.5
@@ -120,23 +120,30 @@ def _cells(work: Work, rounds: list[Measured]) -> str:
 
 def _report(work: Work, binary: Path | None, rounds: int, seconds: float, folder: Path) -> None:
     code = polarbench.make_code(work.code, *work.size)
-    for precision, target in zip(("f32", "i8"), work.targets, strict=False):
-        ours: list[Measured] = []
-        widths = (32,) if precision == "f32" else work.peer_bits
-        theirs: dict[tuple[str, int], list[Measured]] = {
-            (options, bits): [] for options in work.peer_options for bits in widths
-        }
-        for seed in range(rounds):
-            ours.append(measure(work, code, precision, seconds, seed))
-            for key, found in theirs.items() if binary else ():
-                assert binary
-                found.append(
-                    peer.run(binary, code, *key, work.snr, max(1, round(seconds)), seed, folder)
-                )
-        line = f"| {work.name} | {work.snr} | {precision} | {_cells(work, ours)} |"
+    precisions = ("f32", "i8")[: len(work.targets)]
+    widths = (32, *work.peer_bits) if "i8" in precisions else (32,)
+    ours: dict[str, list[Measured]] = {precision: [] for precision in precisions}
+    theirs: dict[tuple[str, int], list[Measured]] = {
+        (options, bits): [] for options in work.peer_options for bits in widths
+    }
+    for seed in range(rounds):
+        for precision, found in ours.items():
+            found.append(measure(work, code, precision, seconds, seed))
+        for key, found in theirs.items() if binary else ():
+            assert binary
+            found.append(
+                peer.run(binary, code, *key, work.snr, max(1, round(seconds)), seed, folder)
+            )
+    for (precision, own), target in zip(ours.items(), work.targets, strict=True):
+        line = f"| {work.name} | {work.snr} | {precision} | {_cells(work, own)} |"
         if binary:
-            (_, bits), best = min(theirs.items(), key=lambda item: _time(work, item[1]))
-            ratio = _time(work, best) / _time(work, ours)
+            rivals = [
+                (bits, found)
+                for (_, bits), found in theirs.items()
+                if precision != "f32" or bits == 32
+            ]
+            bits, best = min(rivals, key=lambda rival: _time(work, rival[1]))
+            ratio = _time(work, best) / _time(work, own)
             verdict = f"{target:g}" + " MISSED" * (ratio < target)
             line += f" {bits} | {_cells(work, best)} | {ratio:.2f} | {verdict} |"
         print(line, flush=True)

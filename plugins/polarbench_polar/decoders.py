@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, ClassVar
 
 import numpy as np
@@ -18,7 +19,7 @@ MAX_LIST_SIZE = 4096
 _MAX_LIST_CELLS = 1 << 28
 _ANY_SIZE = 1 << 20
 _DEFAULT_CHASE_RANKS = 4
-_FLOAT32, _BITS, _NO = np.dtype(np.float32), np.dtype(np.uint8), np.zeros(1, bool)
+_FLOAT32, _NO = np.dtype(np.float32), np.zeros(1, bool)
 
 _FINER_THAN_I8 = {"f32": 1.0, "i16": 16.0, "i8": 1.0}
 
@@ -43,6 +44,14 @@ def _typical_i8(sigma: float) -> float:
     tail = 2 / sigma * math.sqrt(2 / math.pi) * math.exp(-0.5 / sigma**2)
     mean_magnitude = 2 / sigma**2 * math.erf(1 / (sigma * math.sqrt(2))) + tail
     return min(max(4 * mean_magnitude, 4 + 2 * mean_magnitude), 48.0)
+
+
+def _blank_rows(k: int) -> Iterator[np.ndarray]:
+    """New arrays of k bits without end. Cutting them from a block is quicker than allocating."""
+    shape = 1 + (1 << 15) // k, k
+    return itertools.chain.from_iterable(
+        map(np.empty, itertools.repeat(shape), itertools.repeat("u1"))
+    )
 
 
 class _Stage:
@@ -77,7 +86,8 @@ class _PolarDecoder(Decoder):
         self._lists: list[_Stage] = []
         self._lock = threading.Lock()  # kernels release the GIL, and share the workspaces
         self._valid = self._needed_list = np.empty(0, bool)
-        self._frame_shape, self._one_valid = (code.n,), np.empty(1, bool)
+        self._frame_shape, self._blank_payloads = (code.n,), _blank_rows(code.k)
+        self._one_valid = np.empty(1, bool)
         # A batch costs as much as this many single frames, however few of its lanes are used.
         self._smallest_batch = simd.VECTOR_BYTES // np.dtype(self._dtype).itemsize // 4 + 2
 
@@ -134,16 +144,19 @@ class _PolarDecoder(Decoder):
 
     def decode(self, llrs: Any) -> np.ndarray:
         # One frame takes so little time that the general path would double it.
-        single = self._single
         is_one_frame = type(llrs) is np.ndarray and llrs.shape == self._frame_shape
-        if single and is_one_frame and llrs.dtype is _FLOAT32 and llrs.strides == (4,):
-            payload = np.empty(self.code.k, _BITS)
+        if (
+            is_one_frame
+            and llrs.dtype is _FLOAT32
+            and llrs.strides == (4,)
+            and (single := self._single)
+        ):
             with self._lock:
+                payload = next(self._blank_payloads)
                 valid = self._valid = self._one_valid
                 self._needed_list = _NO
-                if single.run(single.work, llrs, payload, valid) < 0 and (
-                    not self._lists or valid[0]
-                ):
+                is_done = single.run(single.work, llrs, payload, valid) < 0
+                if is_done and (not self._lists or valid[0]):
                     return payload
         return super().decode(llrs)
 

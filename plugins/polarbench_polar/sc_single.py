@@ -17,12 +17,14 @@ from polarbench_polar.schedule import (
     RATE_0,
     RATE_1,
     REPETITION,
+    REPETITION_AND_SPC,
     RIGHT,
     RIGHT_OF_ZEROS,
     SPC,
     STEP_FIELDS,
     fused,
     read_step,
+    with_repetition_and_spc,
 )
 
 HOLDS_NAN = -1
@@ -33,7 +35,7 @@ def workspace(code: Workspace, intake: Workspace, steps: np.ndarray, dtype: type
     lanes, masks = simd.VECTOR_BYTES // size, f"i{size}"
     rows = max(code.n, 64) // lanes
     codeword = words.word_buffer(code.n)
-    steps = fused(steps, 4 * 8 * size * lanes)
+    steps = fused(with_repetition_and_spc(steps), 4 * 8 * size * lanes)
     return Workspace(
         code=code,
         intake=intake,
@@ -132,6 +134,14 @@ def _narrow_step(
 
 
 @inline
+def _repetition_and_spc(llrs: Vector) -> Vector:
+    lane = simd.lane_indices(llrs < 0)
+    first, second = simd.permute(llrs, lane & ~4), simd.permute(llrs, lane | 4)
+    left = _sum_lanes(nodes.f(first, second), 4) < 0
+    return _narrow_spc(nodes.g(first, second, left), 4) ^ (left & ((lane & 4) == 0))
+
+
+@inline
 def _traverse(work: Workspace) -> None:
     lanes = simd.lane_count(work.llrs)
     bits = simd.full(work.words, 0)
@@ -142,8 +152,8 @@ def _traverse(work: Workspace) -> None:
             own = work.words + offset // (lanes * simd.lane_bits(bits))
             bits = _wide_step(work, operation, size // lanes, own, bits)
             llrs = work.llrs[1]
-        elif size == lanes:  # constant sizes let the compiler choose cheap shuffles
-            llrs, bits = _narrow_step(work, operation, lanes, llrs, bits)
+        elif operation == REPETITION_AND_SPC:
+            bits = _repetition_and_spc(llrs)
         else:
             llrs, bits = _narrow_step(work, operation, size, llrs, bits)
     if work.code.n <= lanes:

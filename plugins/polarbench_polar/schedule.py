@@ -11,7 +11,7 @@ from polarbench.simd import Pointer, inline
 
 # A step is (operation, node size, offset of the node's first bit).
 LEFT, RIGHT, COMBINE, RATE_0, RATE_1, REPETITION, SPC, RIGHT_OF_ZEROS, COPY = range(9)
-LEFT_THEN_LEFT, RIGHT_THEN_LEFT = 9, 10
+LEFT_THEN_LEFT, RIGHT_THEN_LEFT, REPETITION_AND_SPC = 9, 10, 11
 STEP_FIELDS = 3
 
 
@@ -76,6 +76,17 @@ def fused(steps: np.ndarray, smallest: int) -> np.ndarray:
             kept[-1][0] = LEFT_THEN_LEFT if kept[-1][0] == LEFT else RIGHT_THEN_LEFT
         else:
             kept.append([operation, size, offset])
+    return np.array(kept, steps.dtype).ravel()
+
+
+def with_repetition_and_spc(steps: np.ndarray) -> np.ndarray:
+    """One step for the most frequent subtree: a repetition and an SPC node of 4 bits each."""
+    pattern = [[LEFT, 8], [REPETITION, 4], [RIGHT, 8], [SPC, 4], [COMBINE, 8]]
+    kept: list[list[int]] = []
+    for step in steps.reshape(-1, STEP_FIELDS).tolist():
+        kept.append(step)
+        if step[0] == COMBINE and [each[:2] for each in kept[-5:]] == pattern:
+            kept[-5:] = [[REPETITION_AND_SPC, *step[1:]]]
     return np.array(kept, steps.dtype).ravel()
 
 

@@ -167,9 +167,11 @@ def sqrt(vector: Any) -> Lowering:
 def _rounded(builder: Any, floats: Any, result: VectorType) -> Any:
     integers = ir.VectorType(_ir.I32, result.lanes)
     name = f"llvm.lrint.{_ir.suffix(integers)}.{_ir.suffix(floats.type)}"
-    if _ir.has_feature("avx2") and result.lanes * result.bits == 256 and result.bits < 32:
-        return _packed(builder, _ir.call(builder, name, integers, floats), result)
     value = _ir.call(builder, name, integers, floats)
+    if _ir.has_feature("avx2") and result.lanes * result.bits % 256 == 0 and result.bits < 32:
+        register = VectorType(result.dtype, 256 // result.bits)
+        pieces = _ir.split(builder, value, register.lanes)
+        return _ir.join(builder, [_packed(builder, piece, register) for piece in pieces])
     if result.bits < 32:
         value = _ir.lanewise(builder, "smax", value, _ir.filled(integers, -result.dtype.maxval))
         value = _ir.lanewise(builder, "smin", value, _ir.filled(integers, result.dtype.maxval))

@@ -9,7 +9,7 @@ import numpy as np
 
 from polarbench.simd._arithmetic import convert, maximum, minimum, multiply_add, reinterpret
 from polarbench.simd._jit import inline
-from polarbench.simd._lanes import any_set, full, lane_bits, lane_count, lane_sum
+from polarbench.simd._lanes import any_set, full, lane_bits, lane_sum
 from polarbench.simd._memory import Workspace, as_rows, as_scalars, prefetch, rows
 from polarbench.simd._types import Pointer, Vector
 
@@ -77,19 +77,13 @@ def _read_ahead(block: Pointer) -> None:
 @inline
 def _quantise(state: Workspace, llrs: Pointer, scale: np.float32, target: Pointer) -> bool:
     """Scale and round. Says whether that went well: no value was NaN, or too large to round."""
-    lanes = lane_count(target)
-    energy = full(as_rows(llrs, lanes), 0)
+    energy = full(as_rows(llrs, _BLOCK), 0)
     for i in range(0, state.covered, _BLOCK):
         start = _block_start(state, i)
         _read_ahead(llrs + start)
-        source, scaled = (
-            as_rows(llrs + start, lanes),
-            as_rows(as_scalars(target, target) + start, lanes),
-        )
-        for part in range(_BLOCK // lanes):
-            values = source[part] * scale
-            energy = multiply_add(values, values, energy)
-            scaled[part] = convert(values, target)
+        values = as_rows(llrs + start, _BLOCK)[0] * scale
+        energy = multiply_add(values, values, energy)
+        as_rows(target + start, _BLOCK)[0] = convert(values, target)
     return lane_sum(energy) < 2.0**60
 
 
@@ -167,8 +161,9 @@ def load_frame(state: Workspace, llrs: Pointer, target: Pointer) -> np.float32:
         llrs = state.copy
     first = as_scalars(target, target) + state.start
     if lane_bits(target) == 32:
-        factor = np.float32(_clip(state, llrs, state.float_limit, first))
+        is_plain = _quantise(state, llrs, np.float32(1), first)
+        factor = np.float32(is_plain or _clip(state, llrs, state.float_limit, first))
     else:
-        factor = _to_fixed_point(state, llrs, as_rows(first, lane_count(target)))
+        factor = _to_fixed_point(state, llrs, first)
     _pad(state, target)
     return factor

@@ -22,6 +22,7 @@ from numba.extending import (
     lower_getattr_generic,
     models,
     register_model,
+    typeof_impl,
     unbox,
 )
 from numpy.typing import DTypeLike
@@ -131,7 +132,7 @@ class _WorkspaceType(types.Type):
         super().__init__(f"Workspace({', '.join(f'{k}: {v}' for k, v in fields.items())})")
 
 
-class Workspace:
+class Workspace(int):
     """Named buffers and constants that a kernel takes as one cheap argument.
 
     In compiled code a 1-D array is a pointer to scalars, a 2-D array a pointer to vectors (one
@@ -139,16 +140,18 @@ class Workspace:
     are fixed, and their types select the kernel's specialisation.
     """
 
-    def __init__(self, **fields: np.ndarray | int | float | Workspace) -> None:
+    # It is an int, the address of its fields, because a kernel reads nothing else as quickly.
+    def __new__(cls, **fields: np.ndarray | int | float | Workspace) -> Workspace:
         described = {name: _describe(name, value) for name, value in fields.items()}
         slots = np.array([slot for _, slot in described.values()], np.int64)
+        self = super().__new__(cls, slots.ctypes.data)
         vars(self).update(
             fields,
             _fields=fields,
             _slots=slots,
-            _address=slots.ctypes.data,
             _numba_type_=_WorkspaceType({name: kind for name, (kind, _) in described.items()}),
         )
+        return self
 
     def __getattr__(self, name: str) -> Any:
         raise AttributeError(f"the workspace has no field {name!r}")
@@ -168,7 +171,7 @@ def _rebuild(fields: dict[str, Any]) -> Workspace:
 def _describe(name: str, value: object) -> tuple[Any, int]:
     """A field's Numba type, and the eight bytes that stand for it."""
     if isinstance(value, Workspace):
-        return value._numba_type_, value._address
+        return value._numba_type_, int(value)
     if isinstance(value, int | np.integer):
         return types.int64, int(value)
     if isinstance(value, float | np.floating):
@@ -188,10 +191,13 @@ class _WorkspaceModel(models.PrimitiveModel):
 
 @unbox(_WorkspaceType)
 def _unbox_workspace(_kind: Any, workspace: Any, c: Any) -> Any:
-    address = c.pyapi.object_getattr_string(workspace, "_address")
-    slots = c.builder.bitcast(c.pyapi.long_as_voidptr(address), _ir.I64.as_pointer())
-    c.pyapi.decref(address)
-    return NativeValue(slots)
+    address = c.pyapi.long_as_voidptr(workspace)
+    return NativeValue(c.builder.bitcast(address, _ir.I64.as_pointer()))
+
+
+@typeof_impl.register(Workspace)
+def _type_of_workspace(workspace: Workspace, _context: Any) -> Any:
+    return workspace._numba_type_
 
 
 @infer_getattr

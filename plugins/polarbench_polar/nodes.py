@@ -45,19 +45,32 @@ def _right_rows(first: Pointer, half: int, child: Pointer, count: int, word: Vec
 
 
 @inline
-def _descend_twice(llrs: Pointer, size: int, words: Pointer, is_right: bool) -> None:
-    """A child's LLRs and its left child's, in one pass. The node spans at least four words."""
+def _rows_twice(
+    rows: Pointer, quarter: int, count: int, low_word: Vector, high_word: Vector, is_right: bool
+) -> None:
+    child, node, probe = rows + quarter, rows + 3 * quarter, simd.full(low_word, 1)
+    for i in range(count):
+        a, b, c, d = node[i], node[quarter + i], node[2 * quarter + i], node[3 * quarter + i]
+        low = g(a, c, (low_word & probe) == probe) if is_right else f(a, c)
+        high = g(b, d, (high_word & probe) == probe) if is_right else f(b, d)
+        child[i], child[quarter + i], rows[i] = low, high, f(low, high)
+        probe += probe
+
+
+@inline
+def _right_then_left(work: Workspace, size: int, words: Pointer, last: Vector) -> None:
+    """A right child's LLRs and its own left child's, in one pass."""
     quarter, width = size >> 2, simd.lane_bits(words)
-    node, child, grandchild = llrs + size, llrs + 2 * quarter, llrs + quarter
-    for start in range(0, quarter, width):
-        low_word, high_word = words[start // width], words[(quarter + start) // width]
-        probe = simd.full(words, 1)
-        for i in range(start, start + width):
-            a, b, c, d = node[i], node[quarter + i], node[2 * quarter + i], node[3 * quarter + i]
-            low = g(a, c, (low_word & probe) == probe) if is_right else f(a, c)
-            high = g(b, d, (high_word & probe) == probe) if is_right else f(b, d)
-            child[i], child[quarter + i], grandchild[i] = low, high, f(low, high)
-            probe += probe
+    grandchild = work.llrs + quarter
+    if quarter < width:
+        if size > width:
+            last = words[0]
+        else:
+            work.left_words[size] = last
+        _rows_twice(grandchild, quarter, quarter, last, last >> quarter, True)
+    for i in range(quarter // width):
+        low_word, high_word = words[i], words[quarter // width + i]
+        _rows_twice(grandchild + i * width, quarter, width, low_word, high_word, True)
 
 
 @inline
@@ -181,9 +194,9 @@ def lanewise_step(
     elif operation == RATE_1:
         last = decide(node, size, words)
     elif operation == LEFT_THEN_LEFT:
-        _descend_twice(work.llrs, size, words, False)
+        _rows_twice(work.llrs + (size >> 2), size >> 2, size >> 2, last, last, False)
     elif operation == RIGHT_THEN_LEFT:
-        _descend_twice(work.llrs, size, words, True)
+        _right_then_left(work, size, words, last)
     elif operation == RIGHT_OF_ZEROS:
         for i in range(half):
             child[i] = simd.add_saturated(node[i], node[half + i])

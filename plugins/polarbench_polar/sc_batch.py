@@ -18,7 +18,7 @@ def workspace(code: Workspace, intake: Workspace, steps: np.ndarray, dtype: type
     lanes, masks = simd.VECTOR_BYTES // size, f"i{size}"
     stride = max(code.n, 32) + _PADDING
     length = max(code.n, 128)
-    steps = fused(steps, 4 * 8 * size)
+    steps = fused(steps, 4)
     # The staged frames share their room with the tree below the root, to spare the caches.
     room = simd.rows(stride + length, dtype)
     return Workspace(

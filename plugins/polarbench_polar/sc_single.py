@@ -35,7 +35,7 @@ def workspace(code: Workspace, intake: Workspace, steps: np.ndarray, dtype: type
     lanes, masks = simd.VECTOR_BYTES // size, f"i{size}"
     rows = max(code.n, 64) // lanes
     codeword = words.word_buffer(code.n)
-    steps = fused(with_repetition_and_spc(steps), 4 * 8 * size * lanes)
+    steps = fused(with_repetition_and_spc(steps), 4 * lanes)
     return Workspace(
         code=code,
         intake=intake,

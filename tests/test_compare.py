@@ -127,7 +127,7 @@ def test_levels(text, levels):
         ("ssc-lst --snr 4", "Did you mean 'ssc-list'"),
         ("ldpc:scal=1 --snr 4", "Did you mean 'scale'"),
         ("ssc-list:L=0 --snr 4", "an integer, 1 to"),
-        ("ssc-list:L=4096@polar:construction=pw -n 1048576 --snr 4", "L can be at most 256"),
+        ("ssc-list:L=1024@polar:construction=pw -n 1048576 --snr 4", "L can be at most 256"),
         ("ldpc --snr 3.5:4.5:0.25", "3.5:0.25:4.5"),
         ("ldpc --snr 4:3", "must rise"),
         ("ldpc --snr 0:1e-9:1", "more than 1000"),

@@ -163,3 +163,11 @@ def test_any_layout_of_the_input_decodes_alike(spec):
     for bad in llrs[:, 1:], llrs[0, 1:], llrs[None], llrs[0, 0], llrs > 0, [[1.0], [1.0, 2.0]]:
         with refused("LLRs"):
             decoder.decode(bad)
+
+
+@pytest.mark.parametrize("size", [50, 128])
+def test_long_lists_equal_the_reference(size):
+    code = make_code("polar:crc=crc8", 64, 40)
+    _, llrs = noisy_frames(code, 12, 0.0)
+    decoded = make_decoder(f"ssc-list:L={size},spc=0", code).decode(llrs)
+    np.testing.assert_array_equal(decoded, reference.decode(code, llrs, size))

@@ -15,7 +15,7 @@ from polarbench_polar import list_kernel, sc_batch, sc_single
 from polarbench_polar.code import PolarCode
 from polarbench_polar.schedule import Pruning, flatten
 
-MAX_LIST_SIZE = 4096
+MAX_LIST_SIZE = 1024
 _MAX_LIST_CELLS = 1 << 28
 _ANY_SIZE = 1 << 20
 _DEFAULT_CHASE_RANKS = 4

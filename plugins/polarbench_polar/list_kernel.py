@@ -22,6 +22,8 @@ from polarbench_polar.schedule import (
     read_step,
 )
 
+_TOO_WIDE_TO_SHUFFLE = 2048  # bits; the cost of a shuffle is quadratic in its width
+
 
 def largest_leaf(dtype: type) -> int:
     """Positions within a rate-1 or SPC node must fit a lane."""
@@ -44,6 +46,10 @@ def workspace(
     lane_numbers = np.uint8 if lanes <= 256 else np.uint16
     ranks = max(list_size, chase_ranks) + 1
 
+    strip = min(lanes, 128 if size == 1 else 2 * simd.VECTOR_BYTES // size)
+    magnitudes, positions, weakest = (
+        simd.rows(each, f"u{size}", lanes) for each in (n // 2, ranks, 1)
+    )
     start = simd.rows(1, np.float32, lanes)
     start[0, frames:] = np.inf
     start[0, frames * list_size :] = -np.inf
@@ -62,8 +68,14 @@ def workspace(
         origins=simd.rows(n.bit_length(), lane_numbers, lanes),
         start_metrics=start,
         metrics=simd.rows(1, np.float32, lanes),
-        magnitudes=simd.rows(n // 2, f"u{size}", lanes),
-        positions=simd.rows(ranks, f"u{size}", lanes),
+        magnitudes=magnitudes,
+        positions=positions,
+        weakest=weakest,
+        magnitude_strips=magnitudes.reshape(-1, strip),
+        position_strips=positions.reshape(-1, strip),
+        weakest_strips=weakest.reshape(-1, strip),
+        choices=simd.rows(2, dtype, lanes),
+        picks=simd.rows(1, np.uint16, lanes),
         fork_parents=simd.rows(ranks, lane_numbers, lanes),
         fork_twins=simd.rows(ranks, np.int8, lanes),
         flip_positions=simd.rows(1, f"u{size}", lanes),
@@ -101,12 +113,30 @@ def _left(work: Workspace, size: int) -> None:
 
 
 @inline
+def _look_up_right(
+    work: Workspace, a: Vector, b: Vector, bits: Vector, origin: Vector, child: Pointer
+) -> None:
+    """Work out both outcomes of g for every parent, and let each path fetch its own."""
+    lanes = simd.lane_count(a)
+    work.choices[0], work.choices[1] = simd.add_saturated(b, a), simd.subtract_saturated(b, a)
+    work.picks[0] = simd.convert(origin, np.uint16) | (simd.convert(bits, np.uint16) & lanes)
+    choices, picks = simd.as_scalars(work.choices, a), simd.as_scalars(work.picks, np.uint16)
+    for lane in range(lanes):
+        simd.as_scalars(child, a)[lane] = choices[picks[lane]]
+
+
+@inline
 def _right(work: Workspace, size: int, bits: Pointer, origin: Vector) -> None:
     half = size >> 1
     node, child = work.llrs + size, work.llrs + half
     if size == work.code.n:
         for i in range(half):
             child[i] = nodes.g(_channel_row(work, i), _channel_row(work, half + i), bits[i])
+    elif (
+        _has_moved(origin) and simd.lane_count(node) * simd.lane_bits(node) >= _TOO_WIDE_TO_SHUFFLE
+    ):
+        for i in range(half):
+            _look_up_right(work, node[i], node[half + i], bits[i], origin, child + i)
     elif _has_moved(origin):
         for i in range(half):
             first, second = simd.permute(node[i], origin), simd.permute(node[half + i], origin)

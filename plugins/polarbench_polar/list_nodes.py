@@ -90,19 +90,23 @@ def repetition(work: Workspace, size: int, bits: Pointer, metrics: Vector) -> tu
 @inline
 def _take_weakest(work: Workspace, size: int, rank: int) -> Vector:
     """Each lane's weakest magnitude after the `rank` taken so far. Notes where it is."""
-    magnitudes = work.magnitudes
-    taken = work.positions[max(rank - 1, 0)]
+    # A long list is scanned in strips, so that the running minima stay in registers.
+    strips = simd.lane_count(work.magnitudes) // simd.lane_count(work.magnitude_strips)
     any_taken = -np.int64(rank > 0)
-    weakest = simd.full(magnitudes, -1)
-    position = index = simd.full(magnitudes, 0)
-    for i in range(size):
-        candidate = magnitudes[i] | simd.reinterpret((index == taken) & any_taken, magnitudes)
-        magnitudes[i] = candidate
-        weakest = simd.minimum(weakest, candidate)
-        position = simd.select(weakest == candidate, index, position)
-        index += 1
-    work.positions[rank] = position
-    return weakest
+    for strip in range(strips):
+        magnitudes = work.magnitude_strips + strip
+        taken = work.position_strips[max(rank - 1, 0) * strips + strip]
+        weakest = simd.full(magnitudes, -1)
+        position = index = simd.full(magnitudes, 0)
+        for i in range(0, size * strips, strips):
+            candidate = magnitudes[i] | simd.reinterpret((index == taken) & any_taken, magnitudes)
+            magnitudes[i] = candidate
+            weakest = simd.minimum(weakest, candidate)
+            position = simd.select(weakest == candidate, index, position)
+            index += 1
+        work.position_strips[rank * strips + strip] = position
+        work.weakest_strips[strip] = weakest
+    return work.weakest[0]
 
 
 @inline

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import concurrent.futures
 import contextlib
+import itertools
 import logging
 import pickle
 import threading
@@ -107,6 +108,7 @@ class DaskWorkers(Workers):
         self._owns_client = isinstance(client, str)
         self._client = _connect(client) if isinstance(client, str) else client
         self._call = _gateway()
+        self._priorities = itertools.count(0, -1)
         self._threads: dict[str, int] = {}
         self._next_census = 0.0
 
@@ -136,7 +138,11 @@ class DaskWorkers(Workers):
     def _send(self, task: tuple[Any, ...], **placement: Any) -> _Future:
         parts = source_digest("polarbench"), pickle.dumps(task)
         with self._connected() as client:
-            return _Future(client.submit(self._call, *parts, pure=False, **placement))
+            # Results are counted in order, so the oldest task must run first.
+            priority = next(self._priorities)
+            return _Future(
+                client.submit(self._call, *parts, pure=False, priority=priority, **placement)
+            )
 
     def submit(self, function: Callable[..., Any], entry: Entry, *arguments: Any) -> Any:
         return self._send((function, entry, arguments))

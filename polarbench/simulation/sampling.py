@@ -20,6 +20,7 @@ from polarbench.simulation.workers import Workers
 
 _POLL_SECONDS = 0.1
 _TASKS_PER_WORKER = 3
+_TASKS_PER_TIME_LIMIT = 20  # the tasks under way at the limit are wasted
 
 
 def reached(point: Point, rules: Rules) -> str | None:
@@ -90,7 +91,10 @@ def sample(
                 : MAX_LISTED_ERRORS - len(stream.error_frames)
             ]
             pace = outcome.counts.frames / max(outcome.seconds, 1e-6)
-            task_frames = max(1, min(int(pace * workers.task_seconds()), 16 * stream.frames))
+            seconds = min(
+                workers.task_seconds(), (rules.max_time or math.inf) / _TASKS_PER_TIME_LIMIT
+            )
+            task_frames = max(1, min(int(pace * seconds), 16 * stream.frames))
             clock()
         point.stop = stop
     finally:

@@ -7,7 +7,7 @@ compare: .venv/.installed
 	$(BIN)/polarbench compare ldpc ssc-list --snr 3.5:4.5
 
 test: .venv/.developing
-	$(BIN)/pytest -n auto --dist loadgroup
+	$(BIN)/pytest -n auto --dist worksteal
 
 lint: .venv/.developing
 	$(BIN)/ruff check .

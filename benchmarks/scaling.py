@@ -16,18 +16,17 @@ from benchmarks.cluster import local_cluster
 from benchmarks.side_by_side import Work, measure
 
 _LIST_SIZES = 8, 32, 128
-_LENGTHS = 2048, 8192, 32768
 
 
-def growth(seconds: float) -> None:
+def growth(given: argparse.Namespace) -> None:
     """ns for each L·n·log2 n, at rate 0.84."""
     print("| ns per L·n·log2 n |", " | ".join(f"L={size}" for size in _LIST_SIZES), "|")
     for name, precision in ("ssc-list", "f32"), ("ssc-list", "i8"), ("sc-list", "f32"):
-        for n in _LENGTHS:
+        for n in given.lengths:
             code, cells = polarbench.make_code("polar", n, n * 1723 // 2048), []
             for size in _LIST_SIZES:
                 work = Work("", f"{name}:L={size}", (), ())
-                microseconds = measure(work, code, precision, seconds / 2, 0).decode_us
+                microseconds = measure(work, code, precision, given.seconds / 2, 0).decode_us
                 cells.append(f"{1e3 * microseconds / (size * n * math.log2(n)):.3f}")
             print(f"| {name} {precision}, n={n} |", " | ".join(cells), "|", flush=True)
 
@@ -37,18 +36,20 @@ def _pace(entry: str, seconds: float, **where: Any) -> float:
     return point.frames / point.seconds
 
 
-def _ratios(seconds: float, base: dict[str, Any], other: dict[str, Any]) -> None:
+def _ratios(seconds: float, rounds: int, base: dict[str, Any], other: dict[str, Any]) -> None:
     for entry in "fast-ssc:precision=i8", "ssc-list", "ldpc":
-        ratios = [_pace(entry, seconds, **other) / _pace(entry, seconds, **base) for _ in range(3)]
+        ratios = [
+            _pace(entry, seconds, **other) / _pace(entry, seconds, **base) for _ in range(rounds)
+        ]
         print(f"{entry}: {statistics.median(ratios):.2f}", flush=True)
 
 
-def workers(seconds: float) -> None:
+def workers(given: argparse.Namespace) -> None:
     """Frames a second on two workers, over those on one."""
-    _ratios(seconds, {"workers": 1}, {"workers": 2})
+    _ratios(given.seconds, given.rounds, {"workers": 1}, {"workers": 2})
 
 
-def dask(seconds: float) -> None:
+def dask(given: argparse.Namespace) -> None:
     """Frames a second on two Dask workers, over those on two local ones; and a task's cost."""
     import psutil
     from distributed import Client
@@ -59,8 +60,8 @@ def dask(seconds: float) -> None:
     from polarbench.simulation.entries import resolve_entries
 
     with local_cluster(2) as cluster, Client(cluster.address) as client:
-        _ratios(2.5 * seconds, {"workers": 2}, {"client": client})
-        pool, count = DaskWorkers(client), math.ceil(250 * seconds)
+        _ratios(2.5 * given.seconds, given.rounds, {"workers": 2}, {"client": client})
+        pool, count = DaskWorkers(client), math.ceil(250 * given.seconds)
         (entry,) = resolve_entries(["fast-ssc"], Recipe.parse("channel", "awgn"))
         watched = {"scheduler": psutil.Process(cluster.scheduler.pid), "client": psutil.Process()}
         before = {name: sum(each.cpu_times()[:2]) for name, each in watched.items()}
@@ -72,11 +73,12 @@ def dask(seconds: float) -> None:
             )
 
 
-def memory(seconds: float) -> None:
+def memory(given: argparse.Namespace) -> None:
     """The peak resident memory of whole commands."""
+    seconds, n = given.seconds, max(given.lengths)
     for line in (
         f"ldpc ssc-list --snr 3.5:4.5 --max-time {2.5 * seconds}",
-        f"ssc-list -n 32768 -k 29492 --snr 4.5 --max-time {seconds}",
+        f"ssc-list -n {n} -k {math.ceil(0.9 * n)} --snr 4.5 --max-time {seconds}",
         f"fast-ssc --snr 6 --max-time {seconds / 2}",
         f"fast-ssc --snr 6 --max-time {5 * seconds}",
     ):
@@ -97,9 +99,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("--seconds", type=float, default=2.0, help="sets the length of each run")
+    parser.add_argument("--rounds", type=int, default=3, help="the median of these counts")
+    parser.add_argument("--lengths", type=int, nargs="+", default=[2048, 8192, 32768])
     arguments = parser.parse_args()
     print(parts[arguments.part].__doc__)
-    parts[arguments.part](arguments.seconds)
+    parts[arguments.part](arguments)
 
 
 if __name__ == "__main__":

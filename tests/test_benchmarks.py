@@ -1,0 +1,71 @@
+"""Each benchmark runs once, to prove that it works. No time is judged here."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from benchmarks import peer, regressions
+from support import ROOT
+
+
+def run(line, folder=ROOT, **environment):
+    command = [sys.executable, "-m", *line.split()]
+    done = subprocess.run(
+        command, cwd=folder, env=os.environ | environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def test_asv_runs_every_tracked_benchmark(tmp_path):
+    # asv keeps its description of the machine in the home folder.
+    home = {
+        "HOME": str(tmp_path),
+        "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or str(Path.home() / ".cache"),
+    }
+    run("asv machine --yes", **home)
+    report = run("asv run --quick --dry-run --python=same --show-stderr", **home)
+    assert "failed" not in report
+    assert all(name in report for name in ("Ldpc.time_decode", "track_frame_errors", "peakmem_"))
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        (
+            "side_by_side --only L=8|frame|whole --rounds 1 --seconds 0.01",
+            "| whole simulation | 4.0 | i8 |",
+        ),
+        ("fixed_point --only fast.*256 --share 0.02", "±"),
+        ("noise_tails --samples 1e7", "| 6 σ |"),
+        ("scaling growth --seconds 0.01 --lengths 256", "sc-list f32, n=256"),
+        ("scaling workers --seconds 0.01 --rounds 1", "ldpc: "),
+        ("scaling dask --seconds 0.01 --rounds 1", "ms a task"),
+        ("scaling memory --seconds 0.01 --lengths 512", "MB"),
+    ],
+)
+def test_a_script_runs(line, expected):
+    assert expected in run(f"benchmarks.{line}")
+
+
+def test_the_peers_figures_are_per_frame():
+    output = """
+    3.25 | 4.00 || 64000 | 900 | 1280 | 1e-4 | 2e-2 || 68.92 | 00h00'01
+    # Decoder | decode_siho | * || 2000 | 0.08 | 5.0 || 1 | 1 | 1 || 40.00 | 30.00 | 99.00
+    """
+    assert peer.parse(output.replace("    #", "#"), 1723) == peer.Measured(
+        1.25, pytest.approx(25), 64000, 1280
+    )
+
+
+def test_regressions_are_read_from_asvs_table():
+    report = (
+        "| Change   | Before [a] | After [b] | Ratio | Benchmark (Parameter) |\n"
+        "| +        | 1.0ms      | 1.3ms     |  1.30 | a.B.time_decode('sc') |\n"
+        "| -        | 1.0ms      | 0.5ms     |  0.50 | a.B.time_other        |\n"
+        "| !        | 1.0ms      | failed    |   n/a | a.C.track_errors      |\n"
+    )
+    assert regressions.worsened(report) == ["a.B.time_decode('sc')", "a.C.track_errors"]

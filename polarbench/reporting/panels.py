@@ -34,13 +34,16 @@ def style(index: int) -> dict[str, Any]:
 
 
 def _finish(axes: Axes, across: str, up: str) -> None:
-    from matplotlib.ticker import LogLocator, NullFormatter
+    from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
     axes.set(xlabel=across, ylabel=up, yscale="log")
     low, high = axes.get_ylim()
     if high < 10 * low:  # one whole decade, so that the axis has labels
         axes.set_ylim(10 ** math.floor(math.log10(low)), 10 ** math.ceil(math.log10(high)))
     axes.yaxis.set_major_locator(LogLocator(numticks=12))
+    if up == _SPEED:
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axes.yaxis.set_minor_formatter(NullFormatter())
     axes.grid(True, "major", color="0.85", linewidth=0.5)
     axes.set_axisbelow(True)

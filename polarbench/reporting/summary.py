@@ -49,6 +49,8 @@ def _set_up(run: Run) -> Section:
     ]
     for label, (first, *_) in run.curves().items():
         lines.append(f"{label} = {first.decoder} on ({first.n}, {first.k}) {first.code}")
+    for label, trace in run.failures.items():
+        lines.append(f"{label} FAILED: {trace.strip().splitlines()[-1]}")
     return Section("Set-up", lines=lines)
 
 
@@ -82,9 +84,6 @@ def _error_rates(run: Run) -> Section:
         "Mb/s: payload, decoder alone, one core, in batches. µs: one frame alone, median and worst."
     ]
     notes += [] if run.is_finished else ["* unfinished"]
-    notes += [
-        f"{label} failed: {trace.strip().splitlines()[-1]}" for label, trace in run.failures.items()
-    ]
     return Section("Error rates and speed", Table([*header, "Mb/s", "µs", "worst"], rows), notes)
 
 

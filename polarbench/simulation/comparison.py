@@ -121,7 +121,7 @@ def carry_out(
                 observer.warn("the Dask cluster has no workers yet: the run waits for the first")
         observer.phase("building codes and decoders; a first use compiles them")
         run, planners = plan()
-        if run.points and run.is_finished:
+        if run.points and run.is_finished and all(point.info_mbps for point in run.points):
             observer.warn("every point has met a limit: raise --errors, --max-frames or --max-time")
         return Campaign(run, planners, path, local, remote, observer, timing_rounds).execute()
 

@@ -17,14 +17,14 @@ import numpy as np
 _DIGEST_BYTES = 32
 
 
-def _path(section: str, key: str) -> Path:
+def folder() -> Path:
     if chosen := os.environ.get("POLARBENCH_CACHE_DIR"):
-        root = Path(chosen)
-    else:
-        root = Path(
-            os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "polarbench"
-        )
-    return root / section / hashlib.sha256(key.encode()).hexdigest()[:40]
+        return Path(chosen).absolute()
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "polarbench")
+
+
+def _path(section: str, key: str) -> Path:
+    return folder() / section / hashlib.sha256(key.encode()).hexdigest()[:40]
 
 
 def read(section: str, key: str) -> bytes | None:

@@ -6,10 +6,12 @@ import os
 import subprocess
 import sys
 import tempfile
+from pathlib import Path
 
 import numpy as np
 
 import polarbench
+from polarbench import cache
 
 
 class _Settings:
@@ -52,10 +54,13 @@ class Construction(_Settings):
     warmup_time = 0
 
     def setup(self, spec: str) -> None:
-        polarbench.make_code(spec, 128, 64)
-        # With the kernels loaded, an empty cache makes the construction itself run.
+        # A cache with the kernels and no codes, so that the construction itself runs.
         self.folder, self.before = tempfile.TemporaryDirectory(), dict(os.environ)
+        kernels = cache.folder() / "kernels"
+        kernels.mkdir(parents=True, exist_ok=True)
+        Path(self.folder.name, "kernels").symlink_to(kernels)
         os.environ["POLARBENCH_CACHE_DIR"] = self.folder.name
+        polarbench.make_code(spec, 128, 64)
 
     def teardown(self, spec: str) -> None:
         os.environ.clear()

@@ -62,10 +62,19 @@ def test_the_peers_figures_are_per_frame():
 
 
 def test_regressions_are_read_from_asvs_table():
-    report = (
-        "| Change   | Before [a] | After [b] | Ratio | Benchmark (Parameter) |\n"
-        "| +        | 1.0ms      | 1.3ms     |  1.30 | a.B.time_decode('sc') |\n"
-        "| -        | 1.0ms      | 0.5ms     |  0.50 | a.B.time_other        |\n"
-        "| !        | 1.0ms      | failed    |   n/a | a.C.track_errors      |\n"
+    values = regressions.read_table(
+        "| Change | Before [a] | After [b] | Ratio | Benchmark (Parameter) |\n"
+        "|--------|------------|-----------|-------|-----------------------|\n"
+        "| +      | 900±8μs    | 1.3±0.1ms |  1.44 | a.B.time_decode('sc') |\n"
+        "| -      | 1.0±0s     | 500±2ms   |  0.50 | a.B.time_other        |\n"
+        "|        | 200M       | 201M      |  1.00 | a.B.peakmem_all       |\n"
+        "| +      | 100        | 120       |  1.20 | a.B.track_errors      |\n"
+        "|        | n/a        | 7         |   n/a | a.B.track_new         |\n"
+        "| !      | 1.0±0ms    | failed    |   n/a | a.C.time_broken       |\n"
     )
-    assert regressions.worsened(report) == ["a.B.time_decode('sc')", "a.C.track_errors"]
+    assert regressions.unsettled(values) == ["a.B.time_decode('sc')", "a.B.time_other"]
+    assert regressions.worsened(values) == [
+        "a.B.time_decode('sc')",
+        "a.B.track_errors",
+        "a.C.time_broken",
+    ]

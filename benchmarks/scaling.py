@@ -15,16 +15,14 @@ import polarbench
 from benchmarks.cluster import local_cluster
 from benchmarks.side_by_side import Work, measure
 
-_LIST_SIZES = 8, 32, 128
-
 
 def growth(given: argparse.Namespace) -> None:
     """ns for each L·n·log2 n, at rate 0.84."""
-    print("| ns per L·n·log2 n |", " | ".join(f"L={size}" for size in _LIST_SIZES), "|")
+    print("| ns per L·n·log2 n |", " | ".join(f"L={size}" for size in given.list_sizes), "|")
     for name, precision in ("ssc-list", "f32"), ("ssc-list", "i8"), ("sc-list", "f32"):
         for n in given.lengths:
             code, cells = polarbench.make_code("polar", n, n * 1723 // 2048), []
-            for size in _LIST_SIZES:
+            for size in given.list_sizes:
                 work = Work("", f"{name}:L={size}", (), ())
                 microseconds = measure(work, code, precision, given.seconds / 2, 0).decode_us
                 cells.append(f"{1e3 * microseconds / (size * n * math.log2(n)):.3f}")
@@ -101,6 +99,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=2.0, help="sets the length of each run")
     parser.add_argument("--rounds", type=int, default=3, help="the median of these counts")
     parser.add_argument("--lengths", type=int, nargs="+", default=[2048, 8192, 32768])
+    parser.add_argument("--list-sizes", type=int, nargs="+", default=[8, 32, 128])
     arguments = parser.parse_args()
     print(parts[arguments.part].__doc__)
     parts[arguments.part](arguments)

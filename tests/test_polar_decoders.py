@@ -165,7 +165,7 @@ def test_any_layout_of_the_input_decodes_alike(spec):
             decoder.decode(bad)
 
 
-@pytest.mark.parametrize("size", [50, 128])
+@pytest.mark.parametrize("size", [100, 128])
 def test_long_lists_equal_the_reference(size):
     code = make_code("polar:crc=crc8", 64, 40)
     _, llrs = noisy_frames(code, 12, 0.0)

@@ -1,8 +1,9 @@
 """The nodes of successive-cancellation decoding, on rows of vectors of any precision.
 
-A node of `size` rows keeps its LLRs at `llrs[size:2 * size]`, so that its children's lie just
-below. Its decisions are packed: a lane of a word holds that lane's bits of 8, 16 or 32 rows, the
-first row lowest. Those of a node that fits one word are passed on in a register, as `last`.
+A left child's LLRs lie just below its parent's, and a right child's replace their upper half, so
+most rows are written while they are still in the cache. A node's decisions are packed: a lane of a
+word holds that lane's bits of 8, 16 or 32 rows, the first row lowest. Those of a node that fits one
+word are passed on in a register, as `last`.
 """
 
 from __future__ import annotations
@@ -37,40 +38,47 @@ def g(a: Vector, b: Vector, left_bits: Vector) -> Vector:
 
 
 @inline
-def _right_rows(first: Pointer, half: int, child: Pointer, count: int, word: Vector) -> None:
+def node_at(work: Workspace, size: int, offset: int) -> Pointer:
+    """The LLRs of the node of `size` rows whose decisions start at row `offset`."""
+    return work.llrs + (size + 2 * offset)
+
+
+@inline
+def _right_rows(first: Pointer, half: int, count: int, word: Vector) -> None:
     probe = simd.full(word, 1)
     for i in range(count):
-        child[i] = g(first[i], first[half + i], (word & probe) == probe)
+        first[half + i] = g(first[i], first[half + i], (word & probe) == probe)
         probe += probe
 
 
 @inline
 def _rows_twice(
-    rows: Pointer, quarter: int, count: int, low_word: Vector, high_word: Vector, is_right: bool
+    node: Pointer, quarter: int, count: int, low_word: Vector, high_word: Vector, is_right: bool
 ) -> None:
-    child, node, probe = rows + quarter, rows + 3 * quarter, simd.full(low_word, 1)
+    child, probe = node + (2 if is_right else -2) * quarter, simd.full(low_word, 1)
     for i in range(count):
         a, b, c, d = node[i], node[quarter + i], node[2 * quarter + i], node[3 * quarter + i]
         low = g(a, c, (low_word & probe) == probe) if is_right else f(a, c)
         high = g(b, d, (high_word & probe) == probe) if is_right else f(b, d)
-        child[i], child[quarter + i], rows[i] = low, high, f(low, high)
+        child[i], child[quarter + i], child[i - quarter] = low, high, f(low, high)
         probe += probe
 
 
 @inline
-def _right_then_left(work: Workspace, size: int, words: Pointer, last: Vector) -> None:
+def _right_then_left(
+    work: Workspace, node: Pointer, size: int, words: Pointer, last: Vector
+) -> None:
     """A right child's LLRs and its own left child's, in one pass."""
     quarter, width = size >> 2, simd.lane_bits(words)
-    grandchild = work.llrs + quarter
     if quarter < width:
         if size > width:
             last = words[0]
         else:
             work.left_words[size] = last
-        _rows_twice(grandchild, quarter, quarter, last, last >> quarter, True)
+        _rows_twice(node, quarter, quarter, last, last >> quarter, True)
     for i in range(quarter // width):
         low_word, high_word = words[i], words[quarter // width + i]
-        _rows_twice(grandchild + i * width, quarter, width, low_word, high_word, True)
+        _rows_twice(node + i * width, quarter, width, low_word, high_word, True)
 
 
 @inline
@@ -150,14 +158,13 @@ def fill(words: Pointer, size: int, value: Vector) -> Vector:
 
 
 @inline
-def sum_rows(llrs: Pointer, size: int) -> Vector:
-    """A node's rows, added in the order in which the unpruned tree adds them."""
+def sum_rows(node: Pointer, size: int) -> Vector:
+    """A node's rows, added in place, in the order in which the unpruned tree adds them."""
     while size > 1:
-        half = size >> 1
-        for i in range(half):
-            llrs[half + i] = simd.add_saturated(llrs[size + i], llrs[size + half + i])
-        size = half
-    return llrs[1]
+        size >>= 1
+        for i in range(size):
+            node[i] = simd.add_saturated(node[i], node[size + i])
+    return node[0]
 
 
 @inline
@@ -175,31 +182,30 @@ def _combine(work: Workspace, size: int, words: Pointer, last: Vector, has_left:
 
 @inline
 def lanewise_step(
-    work: Workspace, operation: int, size: int, words: Pointer, last: Vector
+    work: Workspace, operation: int, node: Pointer, size: int, words: Pointer, last: Vector
 ) -> Vector:
     """The steps in which no lane needs another, whether lanes are frames or positions."""
     half, width = size >> 1, simd.lane_bits(words)
-    node, child = work.llrs + size, work.llrs + half
     if operation == LEFT:
         for i in range(half):
-            child[i] = f(node[i], node[half + i])
+            node[i - half] = f(node[i], node[half + i])
     elif operation == RIGHT and size <= width:
         work.left_words[size] = last
-        _right_rows(node, half, child, half, last)
+        _right_rows(node, half, half, last)
     elif operation == RIGHT:
         for i in range(half // width):
-            _right_rows(node + i * width, half, child + i * width, width, words[i])
+            _right_rows(node + i * width, half, width, words[i])
     elif operation == COMBINE:
         last = _combine(work, size, words, last, True)
     elif operation == RATE_1:
         last = decide(node, size, words)
     elif operation == LEFT_THEN_LEFT:
-        _rows_twice(work.llrs + (size >> 2), size >> 2, size >> 2, last, last, False)
+        _rows_twice(node, size >> 2, size >> 2, last, last, False)
     elif operation == RIGHT_THEN_LEFT:
-        _right_then_left(work, size, words, last)
+        _right_then_left(work, node, size, words, last)
     elif operation == RIGHT_OF_ZEROS:
         for i in range(half):
-            child[i] = simd.add_saturated(node[i], node[half + i])
+            node[half + i] = simd.add_saturated(node[i], node[half + i])
     elif operation == COPY:
         last = _combine(work, size, words, last, False)
     elif operation == RATE_0:

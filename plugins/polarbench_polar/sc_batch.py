@@ -55,13 +55,13 @@ def _traverse(work: Workspace) -> None:
     last = simd.full(work.words, 0)
     for index in range(work.step_count):
         operation, size, offset = read_step(work.steps, index)
-        own = work.words + offset // simd.lane_bits(last)
+        node, own = nodes.node_at(work, size, offset), work.words + offset // simd.lane_bits(last)
         if operation == SPC:
-            last = _spc(work.llrs + size, size, own)
+            last = _spc(node, size, own)
         elif operation == REPETITION:
-            last = nodes.fill(own, size, nodes.sum_rows(work.llrs, size) < 0)
+            last = nodes.fill(own, size, nodes.sum_rows(node, size) < 0)
         else:
-            last = nodes.lanewise_step(work, operation, size, own, last)
+            last = nodes.lanewise_step(work, operation, node, size, own, last)
 
 
 @simd.lean_kernel

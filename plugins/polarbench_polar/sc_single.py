@@ -95,13 +95,15 @@ def _narrow_spc(llrs: Vector, size: int) -> Vector:
 
 
 @inline
-def _wide_step(work: Workspace, operation: int, rows: int, words: Pointer, last: Vector) -> Vector:
+def _wide_step(work: Workspace, operation: int, rows: int, first_row: int, last: Vector) -> Vector:
+    node = nodes.node_at(work, rows, first_row)
+    words = work.words + first_row // simd.lane_bits(last)
     if operation == SPC:
-        return _wide_spc(work.llrs + rows, rows, words)
+        return _wide_spc(node, rows, words)
     if operation == REPETITION:
-        total = _sum_lanes(nodes.sum_rows(work.llrs, rows), simd.lane_count(words))
+        total = _sum_lanes(nodes.sum_rows(node, rows), simd.lane_count(words))
         return nodes.fill(words, rows, total < 0)
-    return nodes.lanewise_step(work, operation, rows, words, last)
+    return nodes.lanewise_step(work, operation, node, rows, words, last)
 
 
 @inline
@@ -149,10 +151,11 @@ def _traverse(work: Workspace) -> None:
     for index in range(work.step_count):
         operation, size, offset = read_step(work.steps, index)
         if size > lanes:
-            own = work.words + offset // (lanes * simd.lane_bits(bits))
-            bits = _wide_step(work, operation, size // lanes, own, bits)
-            llrs = work.llrs[1]
-        elif operation == REPETITION_AND_SPC:
+            bits = _wide_step(work, operation, size // lanes, offset // lanes, bits)
+            continue
+        if size == lanes:
+            llrs = nodes.node_at(work, 1, offset // lanes)[0]
+        if operation == REPETITION_AND_SPC:
             bits = _repetition_and_spc(llrs)
         else:
             llrs, bits = _narrow_step(work, operation, size, llrs, bits)

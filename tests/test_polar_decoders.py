@@ -134,11 +134,12 @@ def test_nan_is_refused_and_outliers_do_no_harm(name, precision):
         known[:, places] = magnitude * signs[:, places]
         np.testing.assert_array_equal(decoder.decode(known), payloads)
     for place in 0, 77, 2047:
-        damaged = llrs.copy()
-        damaged[37, place] = np.nan
-        for given_llrs in damaged, damaged[37]:
-            with refused("NaN"):
-                decoder.decode(given_llrs)
+        for frame, nan in (13, -np.nan), (37, np.nan):
+            damaged = llrs.copy()
+            damaged[frame, place] = nan
+            for given_llrs in damaged, damaged[frame], damaged[: frame + 1]:
+                with refused("NaN"):
+                    decoder.decode(given_llrs)
 
 
 def test_a_long_code_decodes():

@@ -11,6 +11,8 @@ from polarbench_polar.schedule import REPETITION, SPC, STEP_FIELDS, fused, read_
 
 _PADDING = 64  # also keeps the staged frames out of each other's cache sets
 _ALWAYS_SEARCHED = 16  # for small nodes, that is cheaper than a mispredicted branch
+_CHECKED_ROWS = 64
+_LARGEST_UNCLIPPED = int(np.float32(2**30).view(np.int32))  # as integers, NaN is larger still
 
 
 def workspace(code: Workspace, intake: Workspace, steps: np.ndarray, dtype: type) -> Workspace:
@@ -64,6 +66,33 @@ def _traverse(work: Workspace) -> None:
             last = nodes.lanewise_step(work, operation, node, size, own, last)
 
 
+@inline
+def _transpose_unchanged(work: Workspace, frames: Pointer) -> bool:
+    """Floats seldom need padding or clipping, so try them as they are. Says if that held."""
+    n, root = work.code.n, work.llrs + work.code.n
+    if simd.lane_bits(root) != 32 or work.code.sent != n or n < _CHECKED_ROWS:
+        return False
+    largest = simd.full(work.words, 0)
+    for start in range(0, n, _CHECKED_ROWS):
+        simd.interleave(simd.as_scalars(frames + start, root), n, _CHECKED_ROWS, root + start)
+        for i in range(start, start + _CHECKED_ROWS):
+            largest = simd.maximum(largest, nodes.magnitude(root[i], largest))
+    return not simd.any_set(largest > _LARGEST_UNCLIPPED)
+
+
+@inline
+def _load_group(work: Workspace, frames: Pointer, count: int) -> int:
+    """Put a frame in each of `count` lanes. Returns the lane of one that holds NaN, or -1."""
+    lanes = simd.lane_count(work.llrs)
+    if count < lanes or not _transpose_unchanged(work, frames):
+        for lane in range(count):
+            staged = simd.as_rows(work.staged + lane * work.stride, lanes)
+            if not simd.load_frame(work.intake, frames + lane * work.code.sent, staged):
+                return lane
+        simd.interleave(work.staged, work.stride, work.code.n, work.llrs + work.code.n)
+    return -1
+
+
 @simd.lean_kernel
 def decode(work: Workspace, llrs: np.ndarray, payloads: np.ndarray, valid: np.ndarray) -> int:
     """Returns the index of a frame that holds NaN, or -1."""
@@ -71,12 +100,9 @@ def decode(work: Workspace, llrs: np.ndarray, payloads: np.ndarray, valid: np.nd
     lanes, lane_bits = simd.lane_count(work.llrs), simd.lane_bits(work.llrs)
     for start in range(0, len(valid), lanes):
         count = min(lanes, len(valid) - start)
-        for lane in range(count):
-            frame = simd.pointer(llrs) + (start + lane) * code.sent
-            staged = simd.as_rows(work.staged + lane * work.stride, lanes)
-            if not simd.load_frame(work.intake, frame, staged):
-                return start + lane
-        simd.interleave(work.staged, work.stride, code.n, work.llrs + code.n)
+        bad_lane = _load_group(work, simd.pointer(llrs) + start * code.sent, count)
+        if bad_lane >= 0:
+            return start + bad_lane
 
         _traverse(work)
 

@@ -47,9 +47,9 @@ def workspace(
     ranks = max(list_size, chase_ranks) + 1
 
     strip = min(lanes, 128 if size == 1 else 2 * simd.VECTOR_BYTES // size)
-    magnitudes, positions, weakest = (
-        simd.rows(each, f"u{size}", lanes) for each in (n // 2, ranks, 1)
-    )
+    positions, weakest = (simd.rows(each, f"u{size}", lanes) for each in (ranks, 1))
+    probes = simd.rows(8, f"i{size}", lanes)
+    probes[:] = 1 << np.arange(8)[:, None]
     start = simd.rows(1, np.float32, lanes)
     start[0, frames:] = np.inf
     start[0, frames * list_size :] = -np.inf
@@ -64,14 +64,13 @@ def workspace(
         staged=simd.rows((n + 64) * size // simd.VECTOR_BYTES, dtype),
         channel=simd.rows(n * frames + lanes, dtype, 1).reshape(-1),
         llrs=simd.rows(n, dtype, lanes),
-        bits=simd.rows(max(n, 8), np.int8, lanes),
+        bits=simd.rows(n // 8 + 8, np.int8, lanes),
+        probes=probes,
         origins=simd.rows(n.bit_length(), lane_numbers, lanes),
         start_metrics=start,
         metrics=simd.rows(1, np.float32, lanes),
-        magnitudes=magnitudes,
         positions=positions,
         weakest=weakest,
-        magnitude_strips=magnitudes.reshape(-1, strip),
         position_strips=positions.reshape(-1, strip),
         weakest_strips=weakest.reshape(-1, strip),
         choices=simd.rows(2, dtype, lanes),
@@ -80,7 +79,6 @@ def workspace(
         fork_twins=simd.rows(ranks, np.int8, lanes),
         flip_positions=simd.rows(1, f"u{size}", lanes),
         flip_mask=simd.rows(1, np.int8, lanes),
-        signs=simd.rows(max(n // 8, 1), np.int8, lanes),
         codeword=words.word_buffer(n),
         scratch=words.word_buffer(n),
     )
@@ -96,14 +94,27 @@ def _channel_row(work: Workspace, i: int) -> Vector:
 
 
 @inline
+def _bits_at(work: Workspace, offset: int) -> Pointer:
+    """A node's decisions. One that starts within a byte has a spare row, until it is combined."""
+    return work.bits + ((work.code.n >> 3) + (offset & 7) if offset & 7 else offset >> 3)
+
+
+@inline
+def _bit(work: Workspace, bits: Pointer, i: int) -> Vector:
+    """Decision i, as a mask with the LLRs' width."""
+    probe = work.probes[i & 7]
+    return (simd.convert(bits[i >> 3], probe) & probe) == probe
+
+
+@inline
 def _has_moved(origin: Vector) -> bool:
     return simd.any_set(origin != simd.lane_indices(origin))
 
 
 @inline
-def _left(work: Workspace, size: int) -> None:
+def _left(work: Workspace, node: Pointer, size: int) -> None:
     half = size >> 1
-    node, child = work.llrs + size, work.llrs + half
+    child = node + -half
     if size == work.code.n:
         for i in range(half):
             child[i] = nodes.f(_channel_row(work, i), _channel_row(work, half + i))
@@ -126,24 +137,34 @@ def _look_up_right(
 
 
 @inline
-def _right(work: Workspace, size: int, bits: Pointer, origin: Vector) -> None:
+def _right(work: Workspace, node: Pointer, size: int, bits: Pointer, origin: Vector) -> None:
     half = size >> 1
-    node, child = work.llrs + size, work.llrs + half
+    child = node + (-half if size == work.code.n else half)
     if size == work.code.n:
         for i in range(half):
-            child[i] = nodes.g(_channel_row(work, i), _channel_row(work, half + i), bits[i])
+            child[i] = nodes.g(
+                _channel_row(work, i), _channel_row(work, half + i), _bit(work, bits, i)
+            )
     elif (
         _has_moved(origin) and simd.lane_count(node) * simd.lane_bits(node) >= _TOO_WIDE_TO_SHUFFLE
     ):
         for i in range(half):
-            _look_up_right(work, node[i], node[half + i], bits[i], origin, child + i)
+            _look_up_right(work, node[i], node[half + i], _bit(work, bits, i), origin, child + i)
     elif _has_moved(origin):
         for i in range(half):
             first, second = simd.permute(node[i], origin), simd.permute(node[half + i], origin)
-            child[i] = nodes.g(first, second, bits[i])
+            child[i] = nodes.g(first, second, _bit(work, bits, i))
     else:
         for i in range(half):
-            child[i] = nodes.g(node[i], node[half + i], bits[i])
+            child[i] = nodes.g(node[i], node[half + i], _bit(work, bits, i))
+
+
+@inline
+def _combine(left: Pointer, right: Pointer, half: int, origin: Vector) -> None:
+    for i in range(list_nodes.byte_count(half)):
+        left[i] = simd.permute(left[i], origin) ^ right[i]
+    if half < 8:
+        left[0] |= right[0] << half
 
 
 @inline
@@ -152,24 +173,26 @@ def _traverse(work: Workspace) -> None:
     origin = simd.lane_indices(work.origins)
     for index in range(work.step_count):
         operation, size, offset = read_step(work.steps, index)
-        bits = work.bits + offset
+        # The root has no rows, so both of its children take those of the left one.
+        node = nodes.node_at(work, size, offset & (work.code.n // 2 - 1))
+        bits = _bits_at(work, offset)
         if operation == LEFT:
-            _left(work, size)
+            _left(work, node, size)
         elif operation == RIGHT:
             work.origins[simd.lowest_one(size)] = origin
-            _right(work, size, bits, origin)
+            _right(work, node, size, bits, origin)
         elif operation == COMBINE:
-            half = size >> 1
-            for i in range(half):
-                bits[i] = simd.permute(bits[i], origin) ^ bits[half + i]
+            _combine(bits, _bits_at(work, offset + (size >> 1)), size >> 1, origin)
             origin = simd.permute(work.origins[simd.lowest_one(size)], origin)
         elif operation == RATE_0:
-            metrics = list_nodes.rate_0(work, size, bits, metrics)
+            metrics = list_nodes.rate_0(work, node, size, bits, metrics)
             origin = simd.lane_indices(origin)
         elif operation == REPETITION:
-            metrics, origin = list_nodes.repetition(work, size, bits, metrics)
+            metrics, origin = list_nodes.repetition(work, node, size, bits, metrics)
         else:
-            metrics, origin = list_nodes.rate_1_or_spc(work, size, bits, metrics, operation == SPC)
+            metrics, origin = list_nodes.rate_1_or_spc(
+                work, node, size, bits, metrics, operation == SPC
+            )
     work.metrics[0] = abs(metrics)
 
 
@@ -195,7 +218,7 @@ def _choose_path(work: Workspace, slot: int, payload: Pointer) -> bool:
         lane = _take_best(work, slot)
         if lane < 0:
             break
-        simd.copy_lane(work.signs, (code.n + 7) >> 3, lane, work.codeword)
+        simd.copy_lane(work.bits, list_nodes.byte_count(code.n), lane, work.codeword)
         is_valid = words.to_message(code, work.codeword, work.scratch)
         if is_valid or rank == 0:
             words.write_payload(code, work.codeword, work.scratch, payload)
@@ -227,7 +250,6 @@ def decode(work: Workspace, llrs: np.ndarray, payloads: np.ndarray, valid: np.nd
 
         _traverse(work)
 
-        simd.pack_signs(work.bits, code.n, work.signs)
         slot = 0
         for done in range(first, frame):
             if not valid[done]:

@@ -1,7 +1,8 @@
 """The leaves of list decoding, with one path in each lane.
 
 A short list shares its vector with other frames: lane i belongs to frame `i % work.frames`.
-A leaf returns the survivors' metrics, and for each survivor the lane that it came from.
+A leaf returns the survivors' metrics, and for each survivor the lane that it came from. Its
+decisions are packed, eight to a lane's byte, the first lowest and the unused ones clear.
 
 A metric is a float32 penalty above the frame's best path. Its lowest bits are kept clear, to
 take a lane number when metrics become sort keys. An unused lane has the metric +inf. Lanes
@@ -14,6 +15,12 @@ import numpy as np
 
 from polarbench import simd
 from polarbench.simd import Pointer, Vector, Workspace, inline
+from polarbench_polar import nodes
+
+
+@inline
+def byte_count(size: int) -> int:
+    return (size + 7) >> 3
 
 
 @inline
@@ -67,34 +74,47 @@ def _penalties(node: Pointer, size: int) -> tuple[Vector, Vector]:
 
 
 @inline
-def rate_0(work: Workspace, size: int, bits: Pointer, metrics: Vector) -> Vector:
-    zeros, _ = _penalties(work.llrs + size, size)
-    for i in range(size):
+def rate_0(work: Workspace, node: Pointer, size: int, bits: Pointer, metrics: Vector) -> Vector:
+    zeros, _ = _penalties(node, size)
+    for i in range(byte_count(size)):
         bits[i] = 0
     return _normalised(work, metrics + zeros)
 
 
 @inline
-def repetition(work: Workspace, size: int, bits: Pointer, metrics: Vector) -> tuple[Vector, Vector]:
+def repetition(
+    work: Workspace, node: Pointer, size: int, bits: Pointer, metrics: Vector
+) -> tuple[Vector, Vector]:
     """A repetition node. Of size 1, it is a single information bit."""
-    zeros, ones = _penalties(work.llrs + size, size)
+    zeros, ones = _penalties(node, size)
     if size > 1:
         metrics = _normalised(work, metrics + simd.minimum(zeros, ones))
     _, metrics, parents, is_twin = _fork(work, metrics, abs(zeros - ones))
     decided = simd.permute(simd.convert(ones < zeros, bits), parents) ^ is_twin
-    for i in range(size):
-        bits[i] = decided
+    for i in range(byte_count(size)):
+        bits[i] = decided & ((1 << min(size, 8)) - 1)
     return metrics, parents
 
 
 @inline
-def _take_weakest(work: Workspace, size: int, rank: int) -> Vector:
-    """Each lane's weakest magnitude after the `rank` taken so far. Notes where it is."""
+def _take_signs(rows: Pointer, count: int, like: Pointer) -> Vector:
+    """Pack the hard decisions of up to 8 rows, and leave their magnitudes."""
+    signs = simd.full(like, 0)
+    for i in range(count - 1, -1, -1):
+        signs = signs + signs - simd.convert(rows[i] < 0, like)
+        rows[i] = abs(rows[i])
+    return signs
+
+
+@inline
+def _take_weakest(work: Workspace, node: Pointer, size: int, rank: int) -> Vector:
+    """Each lane's weakest in a node of magnitudes, after the `rank` taken so far. Notes where."""
     # A long list is scanned in strips, so that the running minima stay in registers.
-    strips = simd.lane_count(work.magnitudes) // simd.lane_count(work.magnitude_strips)
+    strips = simd.lane_count(node) // simd.lane_count(work.weakest_strips)
+    cells = simd.as_rows(simd.as_scalars(node, work.weakest), simd.lane_count(work.weakest_strips))
     any_taken = -np.int64(rank > 0)
     for strip in range(strips):
-        magnitudes = work.magnitude_strips + strip
+        magnitudes = cells + strip
         taken = work.position_strips[max(rank - 1, 0) * strips + strip]
         weakest = simd.full(magnitudes, -1)
         position = index = simd.full(magnitudes, 0)
@@ -118,8 +138,9 @@ def _cost(work: Workspace, magnitudes: Vector, origin: Vector) -> Vector:
 def _flip(work: Workspace, bits: Pointer, rank: int, origin: Vector, mask: Vector) -> None:
     """Flip the bit of the given rank in the masked lanes."""
     lanes = simd.lane_count(bits)
-    work.flip_positions[0] = simd.permute(work.positions[rank], origin)
-    work.flip_mask[0] = mask
+    places = simd.permute(work.positions[rank], origin)
+    work.flip_positions[0] = places >> 3
+    work.flip_mask[0] = mask & (simd.full(bits, 1) << simd.convert(places & 7, bits))
     positions = simd.as_scalars(work.flip_positions, work.flip_positions)
     masks, cells = simd.as_scalars(work.flip_mask, bits), simd.as_scalars(bits, bits)
     for lane in range(lanes):
@@ -128,32 +149,32 @@ def _flip(work: Workspace, bits: Pointer, rank: int, origin: Vector, mask: Vecto
 
 @inline
 def rate_1_or_spc(
-    work: Workspace, size: int, bits: Pointer, metrics: Vector, is_spc: bool
+    work: Workspace, node: Pointer, size: int, bits: Pointer, metrics: Vector, is_spc: bool
 ) -> tuple[Vector, Vector]:
     """Fork on the weakest bit, then on the next, until no fork survives.
 
     That yields exactly the best words, unless Chase's limits on ranks and flips cut it short.
     In an SPC node the weakest bit is not forked on: it flips whenever the parity needs it.
     """
-    node = work.llrs + size
     odd = flips = simd.full(bits, 0)
-    for i in range(size):
-        decided = simd.convert(node[i] < 0, bits)
-        bits[i] = decided
-        odd ^= decided
-        work.magnitudes[i] = simd.reinterpret(abs(node[i]), work.magnitudes)
+    if size < 8:
+        bits[0] = odd = _take_signs(node, size, bits)
+    for i in range(size >> 3):
+        bits[i] = _take_signs(node + 8 * i, 8, bits)
+        odd ^= bits[i]
+    odd = nodes.is_odd(odd)
 
     origin = simd.lane_indices(work.origins)
     first = np.int64(is_spc)
-    weakest = simd.full(work.magnitudes, 0)
+    weakest = simd.full(work.weakest, 0)
     is_chase = work.chase_ranks > 0 and not is_spc
     if is_spc:
-        weakest = _take_weakest(work, size, 0)
+        weakest = _take_weakest(work, node, size, 0)
         metrics = _normalised(work, metrics + simd.select(odd, _cost(work, weakest, origin), 0))
 
     rank = first
     while rank < min(size, work.chase_ranks if is_chase else first + work.list_size - 1):
-        costs = _cost(work, _take_weakest(work, size, rank), origin)
+        costs = _cost(work, _take_weakest(work, node, size, rank), origin)
         if is_spc:
             costs += simd.negate_where(_cost(work, weakest, origin), odd)
         elif is_chase:
@@ -169,7 +190,7 @@ def rate_1_or_spc(
         rank += 1
 
     if rank > first:
-        for i in range(size):
+        for i in range(byte_count(size)):
             bits[i] = simd.permute(bits[i], origin)
     ancestor = simd.lane_indices(origin)
     for fork in range(rank - 1, first - 1, -1):

@@ -39,18 +39,20 @@ class Cluster:
             time.sleep(0.05)
         raise RuntimeError("the scheduler did not start")
 
-    def add_worker(self, **environment: str) -> subprocess.Popen[bytes]:
-        return self._start(f"worker {self.address} --nthreads 1 --no-nanny", **environment)
+    def add_worker(self, nanny: bool = False, **environment: str) -> subprocess.Popen[bytes]:
+        """Dask's default, a nanny, starts the worker as its child and with its own settings."""
+        flag = "--nanny" if nanny else "--no-nanny"
+        return self._start(f"worker {self.address} --nthreads 1 {flag}", **environment)
 
 
 @contextlib.contextmanager
-def local_cluster(workers: int) -> Iterator[Cluster]:
+def local_cluster(workers: int, nanny: bool = False) -> Iterator[Cluster]:
     """The workers may still be on their way."""
     with tempfile.TemporaryDirectory() as folder:
         cluster = Cluster(Path(folder))
         try:
             for _ in range(workers):
-                cluster.add_worker()
+                cluster.add_worker(nanny)
             yield cluster
         finally:
             for process in cluster.processes:

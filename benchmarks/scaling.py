@@ -39,7 +39,8 @@ def _ratios(seconds: float, rounds: int, base: dict[str, Any], other: dict[str, 
         ratios = [
             _pace(entry, seconds, **other) / _pace(entry, seconds, **base) for _ in range(rounds)
         ]
-        print(f"{entry}: {statistics.median(ratios):.2f}", flush=True)
+        spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
+        print(f"{entry}: {statistics.median(ratios):.2f} ({spread})", flush=True)
 
 
 def workers(given: argparse.Namespace) -> None:
@@ -57,7 +58,8 @@ def dask(given: argparse.Namespace) -> None:
     from polarbench.simulation.cluster import DaskWorkers
     from polarbench.simulation.entries import resolve_entries
 
-    with local_cluster(2) as cluster, Client(cluster.address) as client:
+    with local_cluster(2, nanny=True) as cluster, Client(cluster.address) as client:
+        client.wait_for_workers(2)
         _ratios(2.5 * given.seconds, given.rounds, {"workers": 2}, {"client": client})
         pool, count = DaskWorkers(client), math.ceil(250 * given.seconds)
         (entry,) = resolve_entries(["fast-ssc"], Recipe.parse("channel", "awgn"))

@@ -40,6 +40,22 @@ def test_counts_equal_local_ones_and_files_reach_the_workers():
     assert counts(deeper) == counts(compare(["hard", "sc"], 4, errors=300, workers=1, **options))
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="the nanny's settings are glibc's")
+def test_a_worker_under_a_nanny_reuses_its_memory():
+    def page_faults():
+        import resource
+
+        return resource.getrusage(resource.RUSAGE_SELF).ru_minflt
+
+    options = {"errors": 10**9, "max_time": None, **SMALL}
+    with local_cluster(1, nanny=True) as cluster, distributed.Client(cluster.address) as client:
+        compare("sc", 10, max_frames=50_000, client=client, **options)
+        (before,) = client.run(page_faults).values()
+        compare("sc", 10, max_frames=100 * 4096, client=client, **options)
+        (after,) = client.run(page_faults).values()
+    assert after - before < 100 * 100  # the LLRs of one batch alone fill over 500 pages
+
+
 def test_a_worker_dies_and_another_joins():
     # The gate holds every batch back, so that the run cannot end before the test has acted.
     gate = Path("gate").resolve()

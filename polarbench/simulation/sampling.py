@@ -20,7 +20,8 @@ from polarbench.simulation.workers import Workers
 
 _POLL_SECONDS = 0.1
 _TASKS_PER_WORKER = 3
-_TASKS_PER_TIME_LIMIT = 20  # the tasks under way at the limit are wasted
+_GROWTH = 16  # a few frames say little about the pace of many
+_SHORTEST_SHARE_OF_TIME_LIMIT = 1 / 50
 
 
 def reached(point: Point, rules: Rules) -> str | None:
@@ -45,6 +46,13 @@ def wait_for(future: Any, tick: Callable[[], None]) -> Any:
             tick()
 
 
+def _task_seconds(point: Point, rules: Rules, workers: Workers, queued_seconds: float) -> float:
+    """Tasks shrink towards a time limit, since those under way at the limit are wasted."""
+    limit = rules.max_time or math.inf
+    unplanned = limit - point.seconds - queued_seconds / workers.count()
+    return min(workers.task_seconds(), max(unplanned / 4, limit * _SHORTEST_SHARE_OF_TIME_LIMIT))
+
+
 def sample(
     point: Point, entry: Entry, rules: Rules, workers: Workers, tick: Callable[[], None]
 ) -> None:
@@ -55,7 +63,7 @@ def sample(
 
     origin = time.perf_counter() - point.seconds
     pending: collections.deque[tuple[range, Any]] = collections.deque()
-    position, task_frames = stream.frames, 1
+    position, task_frames, depth = stream.frames, 1, 1
 
     def submit(span: range) -> Any:
         missing = rules.errors - point.frame_errors
@@ -68,7 +76,7 @@ def sample(
     try:
         while not (stop := reached(point, rules)):
             last = rules.max_frames or 1 << 62
-            while position < last and len(pending) < _TASKS_PER_WORKER * workers.count():
+            while position < last and len(pending) < depth * workers.count():
                 span = range(
                     position, min(batch_of(position + task_frames - 1, entry.n).stop, last)
                 )
@@ -91,10 +99,10 @@ def sample(
                 : MAX_LISTED_ERRORS - len(stream.error_frames)
             ]
             pace = outcome.counts.frames / max(outcome.seconds, 1e-6)
-            seconds = min(
-                workers.task_seconds(), (rules.max_time or math.inf) / _TASKS_PER_TIME_LIMIT
-            )
-            task_frames = max(1, min(int(pace * seconds), 16 * stream.frames))
+            wanted = pace * _task_seconds(point, rules, workers, (position - stream.frames) / pace)
+            task_frames = max(1, min(int(wanted), _GROWTH * stream.frames))
+            # A queue of tasks that are still too short would only delay longer ones.
+            depth = _TASKS_PER_WORKER if wanted <= _GROWTH * stream.frames else 1
             clock()
         point.stop = stop
     finally:

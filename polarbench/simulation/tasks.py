@@ -11,8 +11,11 @@ import numpy as np
 from polarbench import simd
 from polarbench.interfaces import Channel, Code, Decoder
 from polarbench.results.counts import UNDETECTED, Counts
+from polarbench.simulation.allocator import reuse_freed_memory
 from polarbench.simulation.entries import Entry
 from polarbench.simulation.frames import Frames, batch_of, make_frames, shaped
+
+_NOT_BITS = "the decoder returned values other than 0 and 1"
 
 _local = threading.local()
 
@@ -21,6 +24,7 @@ class Bench:
     """One worker's own code, channel and decoder for an entry."""
 
     def __init__(self, entry: Entry) -> None:
+        reuse_freed_memory()
         self._entry = entry
         self._base: Code = entry.code.build(entry.n, entry.k)
         self.channel: Channel = entry.channel.build()
@@ -71,7 +75,7 @@ def checked_payloads(decoded: object, shape: tuple[int, ...]) -> np.ndarray:
             f"the decoder returned {found}: it must return payload bits of shape {shape}"
         )
     if decoded.dtype != np.uint8 and ((decoded != 0) & (decoded != 1)).any():
-        raise ValueError("the decoder returned values other than 0 and 1")
+        raise ValueError(_NOT_BITS)
     return np.ascontiguousarray(decoded, np.uint8)
 
 
@@ -118,7 +122,10 @@ def _count_likelier(
 
 def _ml_errors(code: Code, frames: Frames, decoded: np.ndarray, wrong: np.ndarray) -> int:
     """How many wrong answers are more likely than what was sent (Tal and Vardy's bound)."""
-    rivals = shaped(code.encode(decoded[wrong]), np.uint8, (len(wrong), code.n), code.name)
+    answers = decoded.take(wrong, axis=0)
+    if answers.max() > 1:  # such a frame is always among the wrong ones
+        raise ValueError(_NOT_BITS)
+    rivals = shaped(code.encode_batch(answers), np.uint8, (len(wrong), code.n), code.name)
     return _count_likelier(rivals, wrong, frames.codewords, frames.llrs)
 
 
@@ -139,8 +146,8 @@ def _count_batch(bench: Bench, frames: Frames, max_errors: int) -> tuple[Counts,
             details[name] = int(np.sum(values[:used]))
     if not len(wrong):
         return Counts(used, details=details), wrong
-    sizes = bursts[wrong]
-    sums = int(sizes.sum()), int(sizes @ sizes), int(sizes.max())
+    sizes = bursts[wrong].tolist()  # for so few, NumPy would hold the GIL longer
+    sums = sum(sizes), sum(size * size for size in sizes), max(sizes)
     return Counts(
         used, len(wrong), *sums, _ml_errors(bench.code, frames, decoded, wrong), details
     ), wrong

@@ -44,6 +44,20 @@ class Cluster:
         flag = "--nanny" if nanny else "--no-nanny"
         return self._start(f"worker {self.address} --nthreads 1 {flag}", **environment)
 
+    @contextlib.contextmanager
+    def paused(self) -> Iterator[None]:
+        import psutil
+
+        parents = [psutil.Process(process.pid) for process in self.processes]
+        everyone = parents + [child for parent in parents for child in parent.children()]
+        try:
+            for process in everyone:
+                process.suspend()
+            yield
+        finally:
+            for process in everyone:
+                process.resume()
+
 
 @contextlib.contextmanager
 def local_cluster(workers: int, nanny: bool = False) -> Iterator[Cluster]:

@@ -3,13 +3,20 @@
 from __future__ import annotations
 
 import argparse
+import collections
+import functools
+import itertools
 import math
+import multiprocessing
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from typing import Any
+
+import numpy as np
 
 import polarbench
 from benchmarks.cluster import local_cluster
@@ -18,15 +25,19 @@ from benchmarks.side_by_side import Work, measure
 
 def growth(given: argparse.Namespace) -> None:
     """ns for each L·n·log2 n, at rate 0.84."""
+    kinds = ("ssc-list", "f32"), ("ssc-list", "i8"), ("sc-list", "f32")
+    codes = {n: polarbench.make_code("polar", n, n * 1723 // 2048) for n in given.lengths}
+    times = collections.defaultdict(list)
+    for seed, (name, precision), n, size in itertools.product(
+        range(given.rounds), kinds, codes, given.list_sizes
+    ):
+        work = Work("", f"{name}:L={size}", (), ())
+        microseconds = measure(work, codes[n], precision, given.seconds / 8, seed).decode_us
+        times[name, precision, n, size].append(1e3 * microseconds / (size * n * math.log2(n)))
     print("| ns per L·n·log2 n |", " | ".join(f"L={size}" for size in given.list_sizes), "|")
-    for name, precision in ("ssc-list", "f32"), ("ssc-list", "i8"), ("sc-list", "f32"):
-        for n in given.lengths:
-            code, cells = polarbench.make_code("polar", n, n * 1723 // 2048), []
-            for size in given.list_sizes:
-                work = Work("", f"{name}:L={size}", (), ())
-                microseconds = measure(work, code, precision, given.seconds / 2, 0).decode_us
-                cells.append(f"{1e3 * microseconds / (size * n * math.log2(n)):.3f}")
-            print(f"| {name} {precision}, n={n} |", " | ".join(cells), "|", flush=True)
+    for (name, precision), n in itertools.product(kinds, codes):
+        cells = (f"{np.median(times[name, precision, n, size]):.3f}" for size in given.list_sizes)
+        print(f"| {name} {precision}, n={n} |", " | ".join(cells), "|")
 
 
 def _pace(entry: str, seconds: float, **where: Any) -> float:
@@ -34,18 +45,24 @@ def _pace(entry: str, seconds: float, **where: Any) -> float:
     return point.frames / point.seconds
 
 
-def _ratios(seconds: float, rounds: int, base: dict[str, Any], other: dict[str, Any]) -> None:
+def _ratios(rounds: int, base: Callable[[str], float], **others: Callable[[str], float]) -> None:
     for entry in "fast-ssc:precision=i8", "ssc-list", "ldpc":
-        ratios = [
-            _pace(entry, seconds, **other) / _pace(entry, seconds, **base) for _ in range(rounds)
-        ]
-        spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
-        print(f"{entry}: {statistics.median(ratios):.2f} ({spread})", flush=True)
+        paces = np.array([[run(entry) for run in (base, *others.values())] for _ in range(rounds)])
+        for name, ratios in zip(others, paces.T[1:] / paces.T[0], strict=True):
+            spread = f"{ratios.min():.2f} to {ratios.max():.2f}"
+            print(f"{entry}, {name}: {np.median(ratios):.2f} ({spread})", flush=True)
 
 
 def workers(given: argparse.Namespace) -> None:
-    """Frames a second on two workers, over those on one."""
-    _ratios(given.seconds, given.rounds, {"workers": 1}, {"workers": 2})
+    """Frames a second on two workers over one. Two unrelated programs show the machine's limit."""
+    one = functools.partial(_pace, seconds=given.seconds / 2, workers=1)
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as programs:
+        _ratios(
+            given.rounds,
+            one,
+            workers=functools.partial(one, workers=2),
+            programs=lambda entry: sum(programs.map(one, [entry] * 2)),
+        )
 
 
 def dask(given: argparse.Namespace) -> None:
@@ -58,9 +75,14 @@ def dask(given: argparse.Namespace) -> None:
     from polarbench.simulation.cluster import DaskWorkers
     from polarbench.simulation.entries import resolve_entries
 
+    def on_threads(entry: str) -> float:
+        with cluster.paused():  # even at rest, it would slow the baseline by some 7%
+            return _pace(entry, seconds, workers=2)
+
+    seconds = 5 * given.seconds
     with local_cluster(2, nanny=True) as cluster, Client(cluster.address) as client:
         client.wait_for_workers(2)
-        _ratios(2.5 * given.seconds, given.rounds, {"workers": 2}, {"client": client})
+        _ratios(given.rounds, on_threads, dask=lambda entry: _pace(entry, seconds, client=client))
         pool, count = DaskWorkers(client), math.ceil(250 * given.seconds)
         (entry,) = resolve_entries(["fast-ssc"], Recipe.parse("channel", "awgn"))
         watched = {"scheduler": psutil.Process(cluster.scheduler.pid), "client": psutil.Process()}
@@ -99,7 +121,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("--seconds", type=float, default=2.0, help="sets the length of each run")
-    parser.add_argument("--rounds", type=int, default=3, help="the median of these counts")
+    parser.add_argument("--rounds", type=int, default=5, help="the median of these counts")
     parser.add_argument("--lengths", type=int, nargs="+", default=[2048, 8192, 32768])
     parser.add_argument("--list-sizes", type=int, nargs="+", default=[8, 32, 128])
     arguments = parser.parse_args()

@@ -9,7 +9,7 @@ import numpy as np
 
 from polarbench.errors import InputError
 from polarbench.interfaces import Decoder
-from polarbench.simulation.tasks import checked_payloads
+from polarbench.simulation.tasks import checked_payloads, require_bits
 
 
 class StreamDecoder:
@@ -27,6 +27,7 @@ class StreamDecoder:
             raise InputError("the input holds bits, and LLRs have a sign: give 1 - 2·bit")
         answer = self._decoder.decode(-llrs if self._flips_sign else llrs)
         payloads = checked_payloads(answer, (len(llrs), self._decoder.code.k))
+        require_bits(payloads)
         valid = self._decoder.details().get("valid")
         statuses = (
             ["unchecked"] * len(llrs) if valid is None else np.where(valid, "ok", "failed").tolist()

@@ -47,7 +47,7 @@ def test_a_worker_under_a_nanny_reuses_its_memory():
 
         return resource.getrusage(resource.RUSAGE_SELF).ru_minflt
 
-    options = {"errors": 10**9, "max_time": None, **SMALL}
+    options = {"errors": 10**9, **SMALL}
     with local_cluster(1, nanny=True) as cluster, distributed.Client(cluster.address) as client:
         compare("sc", 10, max_frames=50_000, client=client, **options)
         (before,) = client.run(page_faults).values()

@@ -88,15 +88,17 @@ def test_a_broken_decoder_fails_alone_with_its_traceback():
     bodies = {
         "raises": "1 / 0",
         "shape": "return llrs < 0",
+        "twos": "return (llrs[:, : self.code.k] < 0).astype('u1') * 2",
         "dies": "import os; os._exit(3)",
         "spoils": "print('noise on stdout'); llrs[:] = 0",
     }
     flags = " ".join(f"--plugin {variant(name, body)}" for name, body in bodies.items())
     found = cli_json(f"compare {flags} {' '.join(bodies)} sc {RUN} --workers 1 -o out.h5", 1)
     failures = found["runs"][0]["failures"]
-    assert list(failures) == ["raises", "shape", "dies"]
+    assert list(failures) == ["raises", "shape", "twos", "dies"]
     assert all(part in failures["raises"] for part in ("raises.py", "ZeroDivisionError"))
     assert "must return payload bits" in failures["shape"]
+    assert "other than 0 and 1" in failures["twos"]
     assert counts(polarbench.load("out.h5"))[-1:] == counts(compare("sc", 4, errors=20, **SMALL))
 
 

@@ -41,8 +41,11 @@ def test_asv_runs_every_tracked_benchmark(tmp_path):
         ),
         ("fixed_point --only fast.*256 --share 0.02", "±"),
         ("noise_tails --samples 1e7", "| 6 σ |"),
-        ("scaling growth --seconds 0.01 --lengths 256 --list-sizes 8", "sc-list f32, n=256"),
-        ("scaling workers --seconds 0.01 --rounds 1", "ldpc: "),
+        (
+            "scaling growth --seconds 0.01 --rounds 1 --lengths 256 --list-sizes 8",
+            "sc-list f32, n=256",
+        ),
+        ("scaling workers --seconds 0.01 --rounds 1", "ldpc, programs: "),
         ("scaling dask --seconds 0.01 --rounds 1", "ms a task"),
         ("scaling memory --seconds 0.01 --lengths 512", "MB"),
     ],

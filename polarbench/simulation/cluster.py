@@ -19,7 +19,7 @@ from polarbench.simulation.workers import Workers
 
 _CONNECT_SECONDS = 8
 _CENSUS_SECONDS = 1.0
-_SHORTEST_TASK = 0.5
+_SHORTEST_TASK = 1.0
 _TASK_SECONDS_PER_WORKER = 0.02  # several times what a task costs the scheduler and the client
 
 _one_at_a_time = threading.Lock()

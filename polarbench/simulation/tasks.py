@@ -66,7 +66,7 @@ def bench_for(entry: Entry, level: float, keep: int = 1) -> Bench:
 
 
 def checked_payloads(decoded: object, shape: tuple[int, ...]) -> np.ndarray:
-    """A decoder's output as contiguous uint8, if it is bits of the right shape."""
+    """A decoder's output as contiguous uint8, if it has the right shape and nothing is lost."""
     if not isinstance(decoded, np.ndarray) or decoded.shape != shape:
         found = (
             f"shape {decoded.shape}" if isinstance(decoded, np.ndarray) else type(decoded).__name__
@@ -77,6 +77,12 @@ def checked_payloads(decoded: object, shape: tuple[int, ...]) -> np.ndarray:
     if decoded.dtype != np.uint8 and ((decoded != 0) & (decoded != 1)).any():
         raise ValueError(_NOT_BITS)
     return np.ascontiguousarray(decoded, np.uint8)
+
+
+def require_bits(payloads: np.ndarray) -> None:
+    """What `checked_payloads` leaves out for uint8, since it takes a pass over every bit."""
+    if payloads.max(initial=0) > 1:
+        raise ValueError(_NOT_BITS)
 
 
 def checked_details(decoder: Decoder, frames: int) -> dict[str, np.ndarray]:
@@ -123,8 +129,7 @@ def _count_likelier(
 def _ml_errors(code: Code, frames: Frames, decoded: np.ndarray, wrong: np.ndarray) -> int:
     """How many wrong answers are more likely than what was sent (Tal and Vardy's bound)."""
     answers = decoded.take(wrong, axis=0)
-    if answers.max() > 1:  # such a frame is always among the wrong ones
-        raise ValueError(_NOT_BITS)
+    require_bits(answers)  # any other value makes its frame wrong, so the rest need no look
     rivals = shaped(code.encode_batch(answers), np.uint8, (len(wrong), code.n), code.name)
     return _count_likelier(rivals, wrong, frames.codewords, frames.llrs)
 

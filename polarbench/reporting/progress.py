@@ -21,7 +21,8 @@ def _status(run: Run, point: Point) -> str:
     status = f"{point.label} at {text.level(point)}: {point.frame_errors} errors"
     status += f" in {text.count(point.frames)} frames"
     left = seconds_left(run, point)
-    return text.printable(status + (f", about {text.duration(left)} left" if left else ""))
+    hedge = "up to" if run.rules.max_time else "about"
+    return text.printable(status + (f", {hedge} {text.duration(left)} left" if left else ""))
 
 
 class _Log(Observer):

@@ -26,7 +26,7 @@ class Case(NamedTuple):
 
 _MAIN, _LOW_RATE, _LONG = (2048, 1723), (2048, 256), (32768, 29492)
 CASES = (
-    Case("fast-ssc:@polar:crc=none", _MAIN, 5.25, 6e6),
+    Case("fast-ssc:@polar:crc=none", _MAIN, 5.5, 1e7),
     Case("adaptive-ssc-list:@polar", _MAIN, 4.1, 6e6),
     Case("ldpc:@802.3an", _MAIN, 4.15, 5e6),
     Case("ldpc:schedule=layered,@802.3an", _MAIN, 4.15, 5e6),
@@ -34,7 +34,7 @@ CASES = (
     Case("adaptive-ssc-list:@polar", _LOW_RATE, 1.5, 3e5),
     Case("ldpc:scale=0.8,schedule=layered,@ldpc", (2048, 512), 2.3, 3e5),
     Case("fast-ssc:@polar:crc=none", _LONG, 4.6, 2e5),
-    Case("adaptive-ssc-list:L=4,@polar", _LONG, 4.3, 1e5),
+    Case("adaptive-ssc-list:L=4,@polar", _LONG, 4.3, 1e6),
 )
 
 

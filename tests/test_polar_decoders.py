@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -160,10 +162,25 @@ def test_any_layout_of_the_input_decodes_alike(spec):
     for form in llrs.tolist(), np.asfortranarray(llrs), llrs.astype(">f8"), locked:
         np.testing.assert_array_equal(decoder.decode(form), expected)
     np.testing.assert_array_equal(decoder.decode(np.asfortranarray(llrs)[3]), expected[3])
+    np.testing.assert_array_equal(decoder.decode(llrs[3, ::-1].copy()[::-1]), expected[3])
     assert decoder.decode(llrs[:0]).shape == (0, 64)
-    for bad in llrs[:, 1:], llrs[0, 1:], llrs[None], llrs[0, 0], llrs > 0, [[1.0], [1.0, 2.0]]:
+    wrong_lengths = llrs[:, 1:], llrs[0, 1:], llrs[0, :0], llrs.ravel(), [[1.0], [1.0, 2.0]]
+    for bad in *wrong_lengths, llrs[None], llrs[0, 0], llrs > 0:
         with refused("LLRs"):
             decoder.decode(bad)
+
+
+def test_single_frames_agree_with_a_batch_also_from_several_threads():
+    code = make_code("polar")
+    decoder = make_decoder("adaptive-ssc-list:L=8", code)
+    _, llrs = noisy_frames(code, 200, 3.5)
+    expected, details = decoder.decode(llrs), decoder.details()
+    assert 0 < details["needed_list"].sum() < 200
+    for index, frame in enumerate(llrs):
+        decoder.decode(frame)
+        assert decoder.details() == {name: values[index] for name, values in details.items()}
+    with ThreadPoolExecutor(4) as pool:
+        np.testing.assert_array_equal(list(pool.map(decoder.decode, llrs)), expected)
 
 
 @pytest.mark.parametrize("size", [100, 128])

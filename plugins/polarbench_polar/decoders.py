@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 import threading
 from collections.abc import Callable, Iterator
+from types import ModuleType
 from typing import Any, ClassVar
 
 import numpy as np
@@ -19,7 +21,9 @@ MAX_LIST_SIZE = 1024
 _MAX_LIST_CELLS = 1 << 28
 _ANY_SIZE = 1 << 20
 _DEFAULT_CHASE_RANKS = 4
-_FLOAT32, _NO = np.dtype(np.float32), np.zeros(1, bool)
+_FLOAT32, _UINT8 = np.dtype(np.float32), np.dtype(np.uint8)
+
+_Flags = tuple[np.ndarray, np.ndarray]  # for each frame: its CRC is right; it needed the list
 
 _FINER_THAN_I8 = {"f32": 1.0, "i16": 16.0, "i8": 1.0}
 
@@ -48,10 +52,10 @@ def _typical_i8(sigma: float) -> float:
 
 def _blank_rows(k: int) -> Iterator[np.ndarray]:
     """New arrays of k bits without end. Cutting them from a block is quicker than allocating."""
-    shape = 1 + (1 << 15) // k, k
-    return itertools.chain.from_iterable(
-        map(np.empty, itertools.repeat(shape), itertools.repeat("u1"))
-    )
+    count = 1 + (1 << 15) // k
+    blocks = map(np.empty, itertools.repeat((count, k)), itertools.repeat(_UINT8))
+    # Left to itself, an array's iterator ends by raising an IndexError, which is slow.
+    return itertools.chain.from_iterable(map(itertools.islice, blocks, itertools.repeat(count)))
 
 
 class _Stage:
@@ -78,33 +82,37 @@ class _PolarDecoder(Decoder):
         self._dtype = simd.PRECISIONS[precision]
         typical = _FINER_THAN_I8[precision] * _typical_i8(code._sigma)
         fit = code._fit
-        self._intake = simd.intake(
-            code.n, typical, length=fit.length, start=fit.sent.start, fill=math.inf
+        self._new_intake = functools.partial(
+            simd.intake, code.n, typical, length=fit.length, start=fit.sent.start, fill=math.inf
         )
         self._single: _Stage | None = None
         self._batch: _Stage | None = None
         self._lists: list[_Stage] = []
         self._lock = threading.Lock()  # kernels release the GIL, and share the workspaces
-        self._valid = self._needed_list = np.empty(0, bool)
-        self._frame_shape, self._blank_payloads = (code.n,), _blank_rows(code.k)
-        self._one_valid = np.empty(1, bool)
+        self._flags: _Flags = np.empty(0, bool), np.empty(0, bool)
+        self._idle_stages: list[tuple[Callable[..., int], simd.Workspace, _Flags]] = []
+        self._blank_payloads = _blank_rows(code.k)
         # A batch costs as much as this many single frames, however few of its lanes are used.
         self._smallest_batch = simd.VECTOR_BYTES // np.dtype(self._dtype).itemsize // 4 + 2
 
+    def _stage(self, module: ModuleType, steps: np.ndarray, *settings: int) -> _Stage:
+        """Stages share nothing that they write, since a lone frame's runs without the lock."""
+        parts = self.code._layout, self._new_intake(), steps, self._dtype
+        return _Stage(module.decode, module.workspace(*parts, *settings))
+
     def _add_sc(self, pruning: Pruning) -> None:
-        parts = self.code._layout, self._intake, flatten(self.code.frozen, pruning), self._dtype
-        self._single = _Stage(sc_single.decode, sc_single.workspace(*parts))
-        self._batch = _Stage(sc_batch.decode, sc_batch.workspace(*parts))
+        steps = flatten(self.code.frozen, pruning)
+        self._single, self._batch, lone = (
+            self._stage(module, steps) for module in (sc_single, sc_batch, sc_single)
+        )
+        self._idle_stages.append((lone.run, lone.work, (np.zeros(1, bool), np.zeros(1, bool))))
 
     def _add_lists(self, sizes: list[int], pruning: Pruning, chase_ranks: int = 0) -> None:
         if max(sizes, default=1) * len(self.code.frozen) > _MAX_LIST_CELLS:
             largest = _MAX_LIST_CELLS // len(self.code.frozen)
             raise InputError(f"at n={self.code.n}, L can be at most {largest}")
-        parts = self.code._layout, self._intake, flatten(self.code.frozen, pruning), self._dtype
-        self._lists = [
-            _Stage(list_kernel.decode, list_kernel.workspace(*parts, size, chase_ranks))
-            for size in sizes
-        ]
+        steps = flatten(self.code.frozen, pruning)
+        self._lists = [self._stage(list_kernel, steps, size, chase_ranks) for size in sizes]
 
     def _add_ssc_lists(self, sizes: list[int], rate1: str, c: int | None, spc: int | None) -> None:
         if rate1 == "chase":
@@ -132,38 +140,35 @@ class _PolarDecoder(Decoder):
         arrays = llrs.ravel(), payloads.ravel(), valid
         with self._lock:
             bad_frame = first.run(first.work, *arrays) if first else -1
-            if self._lists:
-                self._needed_list = ~valid
-                for stage in self._lists:
-                    if bad_frame < 0:
-                        bad_frame = stage.run(stage.work, *arrays)
-            self._valid = valid
+            self._flags = valid, ~valid
+            for stage in self._lists:
+                if bad_frame < 0:
+                    bad_frame = stage.run(stage.work, *arrays)
         if bad_frame >= 0:
             raise InputError(f"frame {bad_frame} holds NaN: use 0 for a bit that is unknown")
         return payloads
 
     def decode(self, llrs: Any) -> np.ndarray:
-        # One frame takes so little time that the general path would double it.
-        is_one_frame = type(llrs) is np.ndarray and llrs.shape == self._frame_shape
-        if (
-            is_one_frame
-            and llrs.dtype is _FLOAT32
-            and llrs.strides == (4,)
-            and (single := self._single)
-        ):
-            with self._lock:
-                payload = next(self._blank_payloads)
-                valid = self._valid = self._one_valid
-                self._needed_list = _NO
-                is_done = single.run(single.work, llrs, payload, valid) < 0
-                if is_done and (not self._lists or valid[0]):
-                    return payload
+        # The general path would double one frame's time. Even a lock or a look at the shape shows,
+        # so the stage is borrowed from a list, and its kernel checks the length and the stride.
+        if type(llrs) is np.ndarray and llrs.ndim == 1 and llrs.dtype is _FLOAT32:
+            try:
+                run, work, flags = stage = self._idle_stages.pop()
+            except IndexError:
+                return super().decode(llrs)
+            payload = next(self._blank_payloads)
+            is_done = run(work, llrs, payload, flags[0]) == -1 and (not self._lists or flags[0][0])
+            self._flags = flags
+            self._idle_stages.append(stage)
+            if is_done:
+                return payload
         return super().decode(llrs)
 
     def details(self) -> dict[str, np.ndarray]:
-        details = {"valid": self._valid.copy()} if self.code.crc else {}
+        valid, needed_list = self._flags
+        details = {"valid": valid.copy()} if self.code.crc else {}
         if self._single and self._lists:
-            details["needed_list"] = self._needed_list.copy()
+            details["needed_list"] = needed_list.copy()
         return details
 
 

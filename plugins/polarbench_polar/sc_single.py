@@ -189,7 +189,9 @@ def _decode_frame(work: Workspace, llrs: Pointer, payload: Pointer) -> int:
 
 @simd.lean_kernel
 def decode(work: Workspace, llrs: np.ndarray, payloads: np.ndarray, valid: np.ndarray) -> int:
-    """Returns the index of a frame that holds NaN, or -1."""
+    """Returns the index of a frame that holds NaN, or -1; -2 if `llrs` has the wrong layout."""
+    if len(llrs) != len(valid) * work.code.sent or (len(llrs) and llrs.strides[0] != 4):
+        return -2
     for frame in range(len(valid)):
         source = simd.pointer(llrs) + frame * work.code.sent
         status = _decode_frame(work, source, simd.pointer(payloads) + frame * work.code.k)

@@ -12,7 +12,7 @@ from polarbench import Code
 from polarbench_polar import PolarCode
 
 _ALWAYS = (
-    "-t 1 -e 100000000 --sim-crit-nostop --sim-stats --ter-freq 0 --sim-no-colors "
+    "-t 1 -e 100000000 --sim-crit-nostop --sim-stats --ter-freq 0 "
     "--src-implem FAST --chn-implem FAST --mdm-implem FAST"
 )
 
@@ -23,6 +23,10 @@ class Measured:
     whole_us: float
     frames: int
     errors: int
+
+
+class RefusedError(Exception):
+    """This build of AFF3CT cannot do the work. One for AVX-512 has no 8-bit Fast-SSC in batches."""
 
 
 def _code_options(code: Code, folder: Path) -> list[str]:
@@ -72,4 +76,5 @@ def run(
     try:
         return parse(done.stdout, code.k)
     except (StopIteration, ValueError):
-        raise SystemExit(f"AFF3CT gave no figures for {' '.join(command)}\n{done.stderr}") from None
+        reason = next((line for line in done.stderr.splitlines() if "(EE)" in line), done.stderr)
+        raise RefusedError(f"AFF3CT gave no figures for {' '.join(command)}\n{reason}") from None

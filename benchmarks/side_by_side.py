@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
+import itertools
 import os
 import re
 import statistics
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -118,57 +120,61 @@ def _cells(work: Work, rounds: list[Measured]) -> str:
     return f"{_time(work, rounds):.4g} | {fer}"
 
 
-def _report(work: Work, binary: Path | None, rounds: int, seconds: float, folder: Path) -> None:
+def _report(work: Work, binaries: list[Path], rounds: int, seconds: float, folder: Path) -> None:
     code = polarbench.make_code(work.code, *work.size)
     precisions = ("f32", "i8")[: len(work.targets)]
     widths = (32, *work.peer_bits) if "i8" in precisions else (32,)
     ours: dict[str, list[Measured]] = {precision: [] for precision in precisions}
-    theirs: dict[tuple[str, int], list[Measured]] = {
-        (options, bits): [] for options in work.peer_options for bits in widths
+    theirs: dict[tuple[Path, str, int], list[Measured]] = {
+        key: [] for key in itertools.product(binaries, work.peer_options, widths)
     }
     for seed in range(rounds):
         for precision, found in ours.items():
             found.append(measure(work, code, precision, seconds, seed))
-        for key, found in theirs.items() if binary else ():
-            assert binary
-            found.append(
-                peer.run(binary, code, *key, work.snr, max(1, round(seconds)), seed, folder)
-            )
+        for (binary, options, bits), found in list(theirs.items()):
+            settings = options, bits, work.snr, max(1, round(seconds)), seed
+            try:
+                found.append(peer.run(binary, code, *settings, folder))
+            except peer.RefusedError as error:
+                print(f"Left out: {error}", file=sys.stderr)
+                del theirs[binary, options, bits]
     for (precision, own), target in zip(ours.items(), work.targets, strict=True):
         line = f"| {work.name} | {work.snr} | {precision} | {_cells(work, own)} |"
-        if binary:
-            rivals = [
-                (bits, found)
-                for (_, bits), found in theirs.items()
-                if precision != "f32" or bits == 32
-            ]
-            bits, best = min(rivals, key=lambda rival: _time(work, rival[1]))
-            ratio = _time(work, best) / _time(work, own)
+        if binaries:
+            rivals = [key for key in theirs if precision != "f32" or key[2] == 32]
+            if not rivals:
+                raise SystemExit(f"no AFF3CT could run {work.name}")
+            binary, _, bits = best = min(rivals, key=lambda key: _time(work, theirs[key]))
+            ratio = _time(work, theirs[best]) / _time(work, own)
             verdict = f"{target:g}" + " MISSED" * (ratio < target)
-            line += f" {bits} | {_cells(work, best)} | {ratio:.2f} | {verdict} |"
+            build = f", {binary.name}" * (len(binaries) > 1)
+            line += f" {bits}{build} | {_cells(work, theirs[best])} | {ratio:.2f} | {verdict} |"
         print(line, flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("binary", nargs="?", type=Path, help="AFF3CT; without it, our column alone")
+    parser.add_argument(
+        "binary", nargs="*", type=Path, help="builds of AFF3CT, of which the fastest counts"
+    )
     parser.add_argument("--only", default="", metavar="REGEX", help="the rows to run")
     parser.add_argument("--rounds", type=int, default=3, help="the median of these counts")
     parser.add_argument("--seconds", type=float, default=1.0, help="for each program in each round")
     arguments = parser.parse_args()
-    binary = arguments.binary and arguments.binary.resolve()
-    if binary and not (binary.is_file() and os.access(binary, os.X_OK)):
-        parser.error(f"{arguments.binary} is not a program")
+    binaries = [binary.absolute() for binary in arguments.binary]
+    for binary in binaries:
+        if not (binary.is_file() and os.access(binary, os.X_OK)):
+            parser.error(f"{binary} is not a program")
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
 
     header = ["work", "dB", "ours", "µs", "FER (errors)"]
-    header += ["AFF3CT bits", "µs", "FER (errors)", "ratio", "target"] if binary else []
+    header += ["AFF3CT bits", "µs", "FER (errors)", "ratio", "target"] if binaries else []
     print(f"| {' | '.join(header)} |\n|{' --- |' * len(header)}")
     with tempfile.TemporaryDirectory() as folder:
         for work in _works():
             if re.search(arguments.only, work.name):
-                _report(work, binary, arguments.rounds, arguments.seconds, Path(folder))
+                _report(work, binaries, arguments.rounds, arguments.seconds, Path(folder))
 
 
 if __name__ == "__main__":

@@ -64,6 +64,31 @@ def test_the_peers_figures_are_per_frame():
     )
 
 
+def fake_peer(path, microseconds, refused):
+    path.write_text(
+        f"""#!/bin/sh
+case "$*" in *"{refused}"*) echo "(EE) unsupported" >&2; exit 1;; esac
+echo "3.25 | 4.00 || 2000 | 900 | 40 | 1e-4 | 2e-2 || 68.92 | 00h00"
+echo "# Decoder | decode_siho | * || 2000 | 0.08 | 5.0 || 1 | 1 | 1 || {microseconds} | 1 | 99"
+"""
+    )
+    path.chmod(0o755)
+    return path
+
+
+def test_the_fastest_build_of_the_peer_that_can_do_the_work_counts(tmp_path):
+    builds = [
+        fake_peer(tmp_path / "slow", 70, refused="-p 16"),
+        fake_peer(tmp_path / "fast", 50, refused="-p 32"),
+    ]
+    table = run(
+        f"benchmarks.side_by_side {builds[0]} {builds[1]} --only ssc$ --rounds 2 --seconds 0.01"
+    )
+    floats, best = table.splitlines()[2:]
+    assert "| 32, slow | 70 |" in floats
+    assert "| 16, fast | 50 |" in best
+
+
 def test_regressions_are_read_from_asvs_table():
     values = regressions.read_table(
         "| Change | Before [a] | After [b] | Ratio | Benchmark (Parameter) |\n"

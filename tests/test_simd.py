@@ -27,13 +27,20 @@ def _permute_and_add(work):
 
 
 @pytest.mark.parametrize(
-    ("dtype", "lanes"), [("i1", 8), ("i1", 32), ("i1", 512), ("i2", 64), ("f4", 32)]
+    ("dtype", "lanes", "index_type"),
+    [
+        *[("i1", lanes, "u1") for lanes in (8, 32, 64, 256)],
+        ("i1", 512, "u2"),
+        ("i1", 1024, "u2"),
+        *[("i2", lanes, "u2") for lanes in (16, 32, 128)],
+        *[("f4", lanes, "u1") for lanes in (8, 16, 64)],
+    ],
 )
 @given(seeds)
-def test_permutation_and_saturation(dtype, lanes, rng):
+def test_permutation_and_saturation(dtype, lanes, index_type, rng):
     top = 32767 if dtype == "i2" else 127
     a, b = rng.integers(-top, top + 1, (2, lanes))
-    sources = rng.integers(0, lanes, lanes, np.uint16)
+    sources = rng.integers(0, lanes, lanes, index_type)
     work = simd.Workspace(
         values=as_rows(a.astype(dtype), b.astype(dtype)), sources=as_rows(sources)
     )

@@ -93,7 +93,7 @@ class _PolarDecoder(Decoder):
         self._idle_stages: list[tuple[Callable[..., int], simd.Workspace, _Flags]] = []
         self._blank_payloads = _blank_rows(code.k)
         # A batch costs as much as this many single frames, however few of its lanes are used.
-        self._smallest_batch = simd.VECTOR_BYTES // np.dtype(self._dtype).itemsize // 4 + 2
+        self._smallest_batch = sc_batch.lane_count(fit.length, self._dtype) // 4 + 2
 
     def _stage(self, module: ModuleType, steps: np.ndarray, *settings: int) -> _Stage:
         """Stages share nothing that they write, since a lone frame's runs without the lock."""

@@ -22,7 +22,8 @@ from polarbench_polar.schedule import (
     read_step,
 )
 
-_TOO_WIDE_TO_SHUFFLE = 2048  # bits; the cost of a shuffle is quadratic in its width
+_IS_WIDE = simd.REGISTER_BYTES == 64
+_TOO_WIDE_TO_SHUFFLE = 8192 if _IS_WIDE else 2048  # bits; a shuffle's cost is quadratic in them
 
 
 def largest_leaf(dtype: type) -> int:
@@ -46,7 +47,7 @@ def workspace(
     lane_numbers = np.uint8 if lanes <= 256 else np.uint16
     ranks = max(list_size, chase_ranks) + 1
 
-    strip = min(lanes, 128 if size == 1 else 2 * simd.VECTOR_BYTES // size)
+    strip = min(lanes, (256 if _IS_WIDE else 128 if size == 1 else 64) // size)
     positions, weakest = (simd.rows(each, f"u{size}", lanes) for each in (ranks, 1))
     probes = simd.rows(8, f"i{size}", lanes)
     probes[:] = 1 << np.arange(8)[:, None]

@@ -12,17 +12,24 @@ from polarbench_polar.schedule import REPETITION, SPC, STEP_FIELDS, fused, read_
 _PADDING = 64  # also keeps the staged frames out of each other's cache sets
 _ALWAYS_SEARCHED = 16  # for small nodes, that is cheaper than a mispredicted branch
 _CHECKED_ROWS = 64
+_LONGEST_WIDE_CODE = 4096  # beyond it, rows of 512 bits overflow the L2 cache
 _LARGEST_UNCLIPPED = int(np.float32(2**30).view(np.int32))  # as integers, NaN is larger still
+
+
+def lane_count(n: int, dtype: type) -> int:
+    """The frames that are decoded at once."""
+    width = simd.REGISTER_BYTES if n <= _LONGEST_WIDE_CODE else simd.VECTOR_BYTES
+    return width // np.dtype(dtype).itemsize
 
 
 def workspace(code: Workspace, intake: Workspace, steps: np.ndarray, dtype: type) -> Workspace:
     size = np.dtype(dtype).itemsize
-    lanes, masks = simd.VECTOR_BYTES // size, f"i{size}"
+    lanes, masks = lane_count(code.n, dtype), f"i{size}"
     stride = max(code.n, 32) + _PADDING
     length = max(code.n, 128)
     steps = fused(steps, 4)
     # The staged frames share their room with the tree below the root, to spare the caches.
-    room = simd.rows(stride + length, dtype)
+    room = simd.rows(stride + length, dtype, lanes)
     return Workspace(
         code=code,
         intake=intake,
@@ -31,8 +38,8 @@ def workspace(code: Workspace, intake: Workspace, steps: np.ndarray, dtype: type
         staged=room.reshape(-1),
         stride=stride,
         llrs=room[stride - code.n :],
-        words=simd.rows(length // (8 * size), masks),
-        left_words=simd.rows(8 * size + 1, masks),
+        words=simd.rows(length // (8 * size), masks, lanes),
+        left_words=simd.rows(8 * size + 1, masks, lanes),
         codewords=words.word_buffer(code.n, lanes),
         codeword_stride=len(words.word_buffer(code.n)),
         scratch=words.word_buffer(code.n),

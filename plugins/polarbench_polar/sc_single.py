@@ -32,7 +32,7 @@ HOLDS_NAN = -1
 
 def workspace(code: Workspace, intake: Workspace, steps: np.ndarray, dtype: type) -> Workspace:
     size = np.dtype(dtype).itemsize
-    lanes, masks = simd.VECTOR_BYTES // size, f"i{size}"
+    lanes, masks = simd.REGISTER_BYTES // size, f"i{size}"
     rows = max(code.n, 64) // lanes
     codeword = words.word_buffer(code.n)
     steps = fused(with_repetition_and_spc(steps), 4 * lanes)
@@ -41,11 +41,11 @@ def workspace(code: Workspace, intake: Workspace, steps: np.ndarray, dtype: type
         intake=intake,
         steps=steps,
         step_count=len(steps) // STEP_FIELDS,
-        llrs=simd.rows(2 * rows + 32 // lanes, dtype),
-        words=simd.rows(-(-rows // (8 * size)), masks),
-        left_words=simd.rows(8 * size + 1, masks),
-        parents=simd.rows(lanes + 1, dtype),
-        left_bits=simd.rows(lanes + 1, masks),
+        llrs=simd.rows(2 * rows + -(-32 // lanes), dtype, lanes),
+        words=simd.rows(-(-rows // (8 * size)), masks, lanes),
+        left_words=simd.rows(8 * size + 1, masks, lanes),
+        parents=simd.rows(lanes + 1, dtype, lanes),
+        left_bits=simd.rows(lanes + 1, masks, lanes),
         codeword=codeword,
         codeword_rows=codeword.view(f"u{lanes // 8}"),
         scratch=words.word_buffer(code.n),
@@ -67,7 +67,7 @@ def _sum_lanes(llrs: Vector, size: int) -> Vector:
 
 @inline
 def _is_odd(bits: Vector, size: int) -> bool:
-    return simd.count_ones(simd.mask_to_bits(bits) & ((1 << size) - 1)) & 1 == 1
+    return simd.count_ones(simd.mask_to_bits(bits) << (64 - size)) & 1 == 1
 
 
 @inline

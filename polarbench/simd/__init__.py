@@ -1,4 +1,4 @@
-"""Explicit vectors for Numba. LLVM lowers them to AVX2, SSE or NEON; no C compiler is needed.
+"""Explicit vectors for Numba. LLVM lowers them to AVX, SSE or NEON; no C compiler is needed.
 
 See docs/vector-layer.md. Nothing here checks bounds: check sizes before calling a kernel.
 """
@@ -28,6 +28,7 @@ from polarbench.simd._bits import (
 )
 from polarbench.simd._groups import group_max, group_min, smaller_half
 from polarbench.simd._intake import PRECISIONS, intake, load_frame
+from polarbench.simd._ir import REGISTER_BYTES
 from polarbench.simd._jit import inline, kernel, lean_kernel, specialise
 from polarbench.simd._lanes import (
     any_set,
@@ -37,15 +38,16 @@ from polarbench.simd._lanes import (
     lane_indices,
     lane_sum,
     mask_to_bits,
-    permute,
 )
 from polarbench.simd._maths import exp, log
 from polarbench.simd._memory import Workspace, aligned_empty, as_rows, as_scalars, pointer, rows
+from polarbench.simd._permute import permute
 from polarbench.simd._transpose import copy_lane, deinterleave, interleave, pack_signs
 from polarbench.simd._types import VECTOR_BYTES, Pointer, Vector
 
 __all__ = [
     "PRECISIONS",
+    "REGISTER_BYTES",
     "VECTOR_BYTES",
     "Pointer",
     "Vector",

@@ -13,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 
 from polarbench.simd import _ir
-from polarbench.simd._types import VECTOR_BYTES, Lowering, VectorType, operation, vector_of
+from polarbench.simd._types import Lowering, VectorType, operation, vector_of
 
 MAX_GROUPED_LANES = 32
 
@@ -43,7 +43,7 @@ def _for_each_grouping(
 
 def _group_extreme(name: str, vector: Any) -> Lowering:
     kind = vector_of(vector)
-    register = VECTOR_BYTES * 8 // kind.bits
+    register = _ir.REGISTER_BITS // kind.bits
 
     def reduce(builder: Any, x: Any, groups: int) -> Any:
         distance = kind.lanes // 2
@@ -83,7 +83,7 @@ class _Network:
     def __init__(self, builder: Any, kind: VectorType) -> None:
         self.builder = builder
         self.lanes = kind.lanes
-        self.width = min(kind.lanes, VECTOR_BYTES * 8 // kind.bits)
+        self.width = min(kind.lanes, _ir.REGISTER_BITS // kind.bits)
         self.min, self.max = _instruction(kind, "min"), _instruction(kind, "max")
 
     def partners(self, registers: list[Any], flip: int) -> list[Any]:

@@ -150,7 +150,7 @@ def _pad(state: Workspace, target: Pointer) -> None:
 
 @inline
 def load_frame(state: Workspace, llrs: Pointer, target: Pointer) -> np.float32:
-    """Write a frame along the register-wide rows of `target`, which needs 32 spare values.
+    """Write a frame along the rows of `target`, which needs 32 spare values.
 
     Returns the factor that the LLRs were multiplied by, or 0 if one was NaN. The result depends
     on this frame alone.

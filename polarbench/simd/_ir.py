@@ -23,6 +23,10 @@ def has_feature(name: str) -> bool:
     return f"+{name}" in target()[2].split(",")
 
 
+REGISTER_BYTES = 64 if has_feature("avx512bw") else 32
+REGISTER_BITS = 8 * REGISTER_BYTES
+
+
 def suffix(kind: Any) -> str:
     """A type as the names of overloaded LLVM intrinsics spell it."""
     return f"v{kind.count}{kind.element.intrinsic_name}"

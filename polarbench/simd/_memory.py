@@ -50,7 +50,7 @@ def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
 
 
 def rows(count: int, dtype: DTypeLike, lanes: int | None = None) -> np.ndarray:
-    """`count` zeroed, aligned vectors. Without `lanes`, each fills one register."""
+    """`count` zeroed, aligned vectors. Without `lanes`, each has `VECTOR_BYTES`."""
     array = aligned_empty((count, lanes or VECTOR_BYTES // np.dtype(dtype).itemsize), dtype)
     array.fill(0)
     return array

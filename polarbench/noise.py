@@ -12,11 +12,13 @@ import numpy as np
 
 from polarbench import simd
 from polarbench.simd import Vector, inline
+from polarbench.simd._arithmetic import multiply_add
 
 _LANES = 32
 _BLOCK = 512
 _PAIRS = _BLOCK // (2 * _LANES)
 _STATE_WORDS = 16
+_FINE_GRID = int(np.float32(2.0**-17).view(np.int32))  # a float whose last bit is worth 2^-40
 
 
 @inline
@@ -32,8 +34,8 @@ def next_words(state: tuple[Vector, ...]) -> tuple[Vector, tuple[Vector, ...]]:
 def uniform(first: Vector, second: Vector) -> Vector:
     """A number in (0, 1], from 31 bits of the first word and 9 of the second."""
     coarse = simd.convert(first & 0x7FFFFFFF, np.float32)
-    fine = simd.convert(second & 0x1FF, np.float32) + 0.5
-    return coarse * 2.0**-31 + fine * 2.0**-40
+    fine = simd.reinterpret((second & 0x1FF) | _FINE_GRID, np.float32) - (2.0**-17 - 2.0**-41)
+    return multiply_add(coarse, simd.full(coarse, 2.0**-31), fine)  # an exact product, on any CPU
 
 
 @inline
@@ -50,6 +52,11 @@ def direction(first: Vector, second: Vector) -> tuple[Vector, Vector]:
 @inline
 def _signed(values: Vector, top_bits: Vector) -> Vector:
     return simd.reinterpret(simd.reinterpret(values, np.int32) ^ (top_bits & -(2**31)), np.float32)
+
+
+@inline
+def _modulated(bits: Vector, level: Vector) -> Vector:
+    return simd.select((bits & 1) != 0, -level, level)
 
 
 @simd.kernel
@@ -75,10 +82,8 @@ def _add_noise(
         for i in range(_PAIRS):
             radius = simd.sqrt(abs(squares[i])) * deviation
             x, y = direction(words[2 * i], words[2 * i + 1])
-            received[2 * i] = radius * x + _signed(level, simd.convert(sent[2 * i], np.int32) << 31)
-            received[2 * i + 1] = radius * y + _signed(
-                level, simd.convert(sent[2 * i + 1], np.int32) << 31
-            )
+            received[2 * i] = radius * x + _modulated(sent[2 * i], level)
+            received[2 * i + 1] = radius * y + _modulated(sent[2 * i + 1], level)
 
 
 def noisy_bpsk(

@@ -57,7 +57,7 @@ def with_limits(
     rules: Rules, errors: int | None, max_frames: int | None, max_time: float | None
 ) -> Rules:
     """The rules with those limits replaced that are given."""
-    limits = {"errors": errors, "max_frames": max_frames, "max_time": max_time}
+    limits: dict[str, Any] = {"errors": errors, "max_frames": max_frames, "max_time": max_time}
     given = {name: limit for name, limit in limits.items() if limit is not None}
     return make_rules(**dataclasses.asdict(rules) | given)
 

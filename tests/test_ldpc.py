@@ -107,6 +107,19 @@ def test_the_decoder_equals_the_reference(rule, schedule, early_stop):
     assert 0 < sum(valid) < 20
 
 
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("schedule", ["flooding", "layered"])
+def test_an_erasure_may_have_either_sign(rule, schedule):
+    code = make_code("ldpc", 50, 24)
+    decoder = make_decoder(f"ldpc:{rule},schedule={schedule}", code)
+    llrs = noisy_frames(code, 40, 3)[1]
+    erased = np.random.default_rng(0).random(llrs.shape) < np.linspace(0, 1, 40)[:, None]
+    answers = [
+        (decoder.decode(np.where(erased, zero, llrs)), decoder.details()) for zero in (0.0, -0.0)
+    ]
+    np.testing.assert_equal(*answers)
+
+
 @pytest.mark.parametrize("precision", [pytest.param("i8", marks=pytest.mark.kernels), "i16"])
 @pytest.mark.parametrize("options", ["schedule=flooding", "schedule=layered", "rule=offset"])
 def test_fixed_point_follows_floating_point(precision, options):

@@ -36,23 +36,37 @@ def _corrected(work: Workspace, magnitude: Vector) -> Vector:
 
 
 @inline
+def _magnitude(llrs: Vector, like: Vector) -> Vector:
+    """|LLR| as integers, which order the same way and compare sooner than floats."""
+    return simd.reinterpret(abs(llrs), like)
+
+
+@inline
+def _times_sign(llrs: Vector, signs: Vector) -> Vector:
+    """Negate where the integers `signs` have their top bit set."""
+    if simd.lane_bits(llrs) < 32:  # fixed point
+        return simd.select(signs, -llrs, llrs)
+    return simd.reinterpret(simd.reinterpret(llrs, signs) ^ (signs & -(2**31)), llrs)
+
+
+@inline
 def min_sum(work: Workspace, bits: Pointer, messages: Pointer, degree: int, in_use: Vector) -> None:
     """Each bit gets the smallest magnitude among the others, scaled and offset."""
-    smallest = second = simd.full(messages, work.largest)
-    odd = simd.full(in_use, 0)
+    smallest = second = _magnitude(simd.full(messages, work.largest), in_use)
+    signs = simd.full(in_use, 0)
     for i in range(degree):
         received = _receive(work, bits[i], messages[i], in_use)
         work.received[i] = received
-        odd ^= received < 0
-        second = simd.minimum(second, simd.maximum(smallest, abs(received)))
-        smallest = simd.minimum(smallest, abs(received))
+        signs ^= simd.reinterpret(received, in_use)
+        second = simd.minimum(second, simd.maximum(smallest, _magnitude(received, in_use)))
+        smallest = simd.minimum(smallest, _magnitude(received, in_use))
 
-    to_others = simd.negate_where(_corrected(work, smallest), odd)
-    to_weakest = simd.negate_where(_corrected(work, second), odd)
+    to_others = _corrected(work, simd.reinterpret(smallest, messages))
+    to_weakest = _corrected(work, simd.reinterpret(second, messages))
     for i in range(degree):
         received = work.received[i]
-        message = simd.select(abs(received) == smallest, to_weakest, to_others)
-        message = simd.negate_where(message, received < 0)
+        message = simd.select(_magnitude(received, in_use) == smallest, to_weakest, to_others)
+        message = _times_sign(message, simd.reinterpret(received, in_use) ^ signs)
         messages[i] = message
         _send(work, bits[i], received, message)
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from polarbench import simd
-from polarbench.simd import Vector, Workspace, inline
+from polarbench.simd import Pointer, Vector, Workspace, inline
 from polarbench_ldpc import check_nodes
 from polarbench_ldpc.codes import LdpcCode
 
@@ -74,6 +74,7 @@ def workspace(
         doubts=simd.rows(degree, dtype),
         offsets=simd.rows(1, np.float32, lanes),
         in_use=simd.rows(1, masks),
+        decisions=np.zeros(n, np.int32),
         frames=np.zeros(lanes, np.int64),
         signs=simd.rows(length // (8 * size), masks),
         codeword=np.zeros(length // 64, np.int64),
@@ -89,6 +90,7 @@ def _take_in(work: Workspace, in_use: Vector) -> None:
         simd.interleave(work.staged + start, work.stride, _REFILL_ROWS, work.incoming)
         for i in range(_REFILL_ROWS):
             llrs = simd.minimum(simd.maximum(work.incoming[i], -limit), limit)
+            llrs += 0  # turns -0.0 into 0.0, so that a belief's sign bit is its decision
             work.beliefs[start + i] = simd.select(in_use, work.beliefs[start + i], llrs)
             if not work.layered:
                 work.channel[start + i] = work.next_beliefs[start + i] = llrs
@@ -107,14 +109,27 @@ def _iterate(work: Workspace, rule: Callable[..., None], in_use: Vector) -> None
 
 
 @inline
+def _parities(words: Pointer, bits: Pointer, degree: int) -> int:
+    odd = 0
+    while degree >= 4:
+        odd ^= (words[bits[0]] ^ words[bits[1]]) ^ (words[bits[2]] ^ words[bits[3]])
+        bits, degree = bits + 4, degree - 4
+    for i in range(degree):
+        odd ^= words[bits[i]]
+    return odd
+
+
+@inline
 def _failing_lanes(work: Workspace, busy: int) -> int:
     """A bit for each busy lane whose decisions violate a check."""
+    for bit in range(work.n):  # unlike the beliefs, these fit the L1 cache
+        work.decisions[bit] = simd.mask_to_bits(simd.reinterpret(work.beliefs[bit], work.in_use))
     failing = 0
     for check in range(work.check_count):
-        odd = simd.full(work.in_use, 0)
-        for edge in range(work.starts[check], work.starts[check + 1]):
-            odd ^= work.beliefs[work.bits[edge]] < 0
-        failing |= simd.mask_to_bits(odd) & busy
+        first = work.starts[check]
+        failing |= busy & _parities(
+            work.decisions, work.bits + first, work.starts[check + 1] - first
+        )
         if failing == busy:
             break
     return failing

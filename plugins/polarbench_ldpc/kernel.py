@@ -176,7 +176,7 @@ def _decode(
                 iterations[work.frames[lane]] += 1
                 exhausted |= np.int64(iterations[work.frames[lane]] == work.max_iterations) << lane
         checked = busy if work.early_stop else exhausted
-        failing = _failing_lanes(work, checked)
+        failing = _failing_lanes(work, checked) if checked else 0
         finished = exhausted | (checked & ~failing)
         if finished:
             simd.pack_signs(work.beliefs, work.n, work.signs)

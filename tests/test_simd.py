@@ -30,9 +30,9 @@ def _permute_and_add(work):
     ("dtype", "lanes", "index_type"),
     [
         *[("i1", lanes, "u1") for lanes in (8, 32, 64, 256)],
-        ("i1", 512, "u2"),
-        ("i1", 1024, "u2"),
-        *[("i2", lanes, "u2") for lanes in (16, 32, 128)],
+        *[("i1", lanes, "u2") for lanes in (8, 32, 512, 1024)],
+        *[("i2", lanes, "u2") for lanes in (16, 32, 64, 128)],
+        ("f4", 32, "u2"),
         *[("f4", lanes, "u1") for lanes in (8, 16, 64)],
     ],
 )

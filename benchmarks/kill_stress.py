@@ -17,7 +17,7 @@ import polarbench
 _CHILD = """
 import sys
 from polarbench import cli
-from polarbench.simulation import campaign
+from polarbench.campaigns import campaign
 campaign.CHECKPOINT_SECONDS = campaign.WORK_PER_CHECKPOINT = 0
 cli.main()
 """

@@ -70,10 +70,10 @@ def dask(given: argparse.Namespace) -> None:
     import psutil
     from distributed import Client
 
-    from polarbench.components import Recipe
+    from polarbench.catalogue.entries import resolve_entries
+    from polarbench.catalogue.recipes import Recipe
+    from polarbench.execution.cluster import DaskWorkers
     from polarbench.simulation import tasks
-    from polarbench.simulation.cluster import DaskWorkers
-    from polarbench.simulation.entries import resolve_entries
 
     def on_threads(entry: str) -> float:
         with cluster.paused():  # even at rest, it would slow the baseline by some 7%

@@ -12,20 +12,20 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from polarbench.cache import cached_array
-    from polarbench.components import make_channel, make_code, make_crc, make_decoder
-    from polarbench.conformance import check
+    from polarbench.campaigns.comparison import compare
+    from polarbench.campaigns.conformance import check
+    from polarbench.campaigns.merging import merge
+    from polarbench.campaigns.resuming import resume
+    from polarbench.campaigns.suite import run_suite
+    from polarbench.catalogue.hooks import hookimpl
+    from polarbench.catalogue.recipes import make_channel, make_code, make_crc, make_decoder
     from polarbench.errors import InputError, Interrupted, RunError
     from polarbench.files.input_file import InputFile
-    from polarbench.hooks import hookimpl
     from polarbench.interfaces import Channel, Code, Crc, Decoder
     from polarbench.options import Option
     from polarbench.reporting.plots import plot
     from polarbench.results.records import Point, Results
     from polarbench.results.store import load
-    from polarbench.simulation.comparison import compare
-    from polarbench.simulation.merging import merge
-    from polarbench.simulation.resuming import resume
-    from polarbench.suites.suite import run_suite
 
 __all__ = [
     "Channel",
@@ -57,20 +57,20 @@ __all__ = [
 # Imported on first use, so that `polarbench --help` does not wait for NumPy and Numba.
 _HOMES = {
     "cache": ("cached_array",),
-    "components": ("make_channel", "make_code", "make_crc", "make_decoder"),
-    "conformance": ("check",),
+    "catalogue.recipes": ("make_channel", "make_code", "make_crc", "make_decoder"),
+    "campaigns.conformance": ("check",),
     "errors": ("InputError", "Interrupted", "RunError"),
     "files.input_file": ("InputFile",),
-    "hooks": ("hookimpl",),
+    "catalogue.hooks": ("hookimpl",),
     "interfaces": ("Channel", "Code", "Crc", "Decoder"),
     "options": ("Option",),
     "reporting.plots": ("plot",),
     "results.records": ("Point", "Results"),
     "results.store": ("load",),
-    "simulation.comparison": ("compare",),
-    "simulation.merging": ("merge",),
-    "simulation.resuming": ("resume",),
-    "suites.suite": ("run_suite",),
+    "campaigns.comparison": ("compare",),
+    "campaigns.merging": ("merge",),
+    "campaigns.resuming": ("resume",),
+    "campaigns.suite": ("run_suite",),
 }
 
 

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from polarbench.components import Recipe
-from polarbench.simulation.entries import resolve_entries
+from polarbench.catalogue.entries import resolve_entries
+from polarbench.catalogue.recipes import Recipe
 
 __all__ = ["DecoderBenchmark"]
 

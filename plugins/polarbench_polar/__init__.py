@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from polarbench import Code, Decoder, hookimpl
-from polarbench_polar import decoders
 from polarbench_polar.code import PolarCode
+from polarbench_polar.decoding import decoders
 
 __all__ = ["PolarCode"]
 

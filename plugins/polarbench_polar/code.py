@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 
 from polarbench import Code, Crc, InputError, InputFile, Option, make_crc
-from polarbench_polar import formats, words
-from polarbench_polar.construction import (
+from polarbench_polar import words
+from polarbench_polar.construction import formats
+from polarbench_polar.construction.fitting import Fit
+from polarbench_polar.construction.reliability import (
     METHODS,
     SNR_RANGE,
     default_design_snr,
     noise_deviation,
     reliability_order,
 )
-from polarbench_polar.fitting import Fit
 
 _TRACK = "track"
 _MAX_CRC_BITS = 64

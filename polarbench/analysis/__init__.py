@@ -1,0 +1,1 @@
+"""What results mean: verdicts, targets and limits."""

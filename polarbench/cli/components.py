@@ -13,7 +13,7 @@ from polarbench.cli.output import Length, Payload, Plugins, stdout_reserved
 
 def list_components(plugins: Plugins = None) -> None:
     """Show every component, with its options and origin."""
-    from polarbench.registry import plugins_loaded, registry
+    from polarbench.catalogue.registry import plugins_loaded, registry
     from polarbench.reporting.catalogue import catalogue
 
     with stdout_reserved(), plugins_loaded(plugins or (), strict=False):
@@ -28,8 +28,8 @@ def check(
     plugins: Plugins = None,
 ) -> None:
     """Test that a decoder behaves as it must."""
-    from polarbench.conformance import findings
-    from polarbench.registry import plugins_loaded
+    from polarbench.campaigns.conformance import findings
+    from polarbench.catalogue.registry import plugins_loaded
     from polarbench.reporting.terminal import wrapped
 
     with stdout_reserved(), plugins_loaded(plugins or ()):
@@ -49,8 +49,8 @@ def export(
     plugins: Plugins = None,
 ) -> None:
     """Write a code as an alist, or as its frozen set."""
+    from polarbench.catalogue.registry import plugins_loaded
     from polarbench.files.output import replacing
-    from polarbench.registry import plugins_loaded
 
     with stdout_reserved(), plugins_loaded(plugins or ()):
         text = polarbench.make_code(code, n, k).export()

@@ -92,7 +92,7 @@ def encode(
     plugins: Plugins = None,
 ) -> None:
     """Encode a file of payload bits."""
-    from polarbench.registry import plugins_loaded
+    from polarbench.catalogue.registry import plugins_loaded
 
     formats = _formats(input_format, output_format, output)
     if bpsk and formats[1] == "u8":
@@ -129,11 +129,11 @@ def decode(
     plugins: Plugins = None,
 ) -> None:
     """Decode a file of LLRs, and report each frame's check."""
-    from polarbench.components import Recipe
+    from polarbench.campaigns.streaming import StreamDecoder
+    from polarbench.catalogue.entries import resolve_entries
+    from polarbench.catalogue.recipes import Recipe
+    from polarbench.catalogue.registry import plugins_loaded
     from polarbench.files.output import replacing
-    from polarbench.registry import plugins_loaded
-    from polarbench.simulation.entries import resolve_entries
-    from polarbench.streaming import StreamDecoder
 
     formats = _formats(input_format, output_format, output)
     if status and status.resolve() == output.resolve():

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from polarbench.catalogue.registry import KINDS, Contribution, Registry
 from polarbench.options import text_of
-from polarbench.registry import KINDS, Contribution, Registry
 from polarbench.reporting.terminal import wrapped
 
 _TITLES = {"decoder": "Decoders", "code": "Codes", "crc": "CRCs", "channel": "Channels"}

@@ -10,7 +10,7 @@ import numpy as np
 from polarbench.analysis.limits import limit_fer
 from polarbench.analysis.targets import crossing
 from polarbench.errors import InputError
-from polarbench.files.curves import Curve
+from polarbench.results.curves import Curve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from polarbench.errors import InputError, unknown
-from polarbench.files.curves import Curve
 from polarbench.files.output import check_target, replacing
 from polarbench.reporting import panels
 from polarbench.reporting.sources import Source, gather, paths_of
 from polarbench.reporting.text import printable
+from polarbench.results.curves import Curve
 from polarbench.results.records import checked_rate
 
 if TYPE_CHECKING:

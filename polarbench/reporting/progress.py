@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
+from polarbench.campaigns.progress import Observer, seconds_left, share_done
 from polarbench.reporting import text
 from polarbench.results.records import UNFINISHED, Point, Run
-from polarbench.simulation.progress import Observer, seconds_left, share_done
 
 _LOG_SECONDS = 10.0
 

@@ -7,13 +7,13 @@ import html
 from collections.abc import Sequence
 from pathlib import Path
 
-from polarbench.files.curves import Curve
 from polarbench.files.output import replacing
 from polarbench.reporting import panels, plots
 from polarbench.reporting.markup import html_fragment, html_text
 from polarbench.reporting.sources import Source, gather, paths_of
 from polarbench.reporting.summary import with_target
 from polarbench.reporting.text import printable
+from polarbench.results.curves import Curve
 
 _CSS = """
 body { font: 15px/1.45 system-ui, sans-serif; max-width: 62em; margin: 2em auto; padding: 0 1em;

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import TypeAlias
 
 from polarbench.errors import InputError
-from polarbench.files.curves import Curve, Rate, read_curves
 from polarbench.files.input_file import InputFile
 from polarbench.files.output import HDF5_MARK
 from polarbench.files.text import open_input
+from polarbench.results.curves import Curve, Rate, read_curves
 from polarbench.results.records import Point, Results, Run
 from polarbench.results.store import load
 

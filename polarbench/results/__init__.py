@@ -1,0 +1,1 @@
+"""Plain records, their intervals, and their files."""

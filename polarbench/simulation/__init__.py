@@ -1,0 +1,1 @@
+"""One point: its frames, counts and timings."""

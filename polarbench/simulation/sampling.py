@@ -12,11 +12,11 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from polarbench.catalogue.entries import Entry
+from polarbench.execution.workers import Workers
 from polarbench.results.records import MAX_LISTED_ERRORS, Point, Rules
 from polarbench.simulation import tasks
-from polarbench.simulation.entries import Entry
 from polarbench.simulation.frames import batch_of
-from polarbench.simulation.workers import Workers
 
 _POLL_SECONDS = 0.1
 _TASKS_PER_WORKER = 3

@@ -9,10 +9,10 @@ import time
 import numpy as np
 
 from polarbench import simd
+from polarbench.catalogue.entries import Entry
 from polarbench.interfaces import Channel, Code, Decoder
 from polarbench.results.counts import UNDETECTED, Counts
 from polarbench.simulation.allocator import reuse_freed_memory
-from polarbench.simulation.entries import Entry
 from polarbench.simulation.frames import Frames, batch_of, make_frames, shaped
 
 _NOT_BITS = "the decoder returned values other than 0 and 1"

@@ -9,9 +9,9 @@ import time
 
 import numpy as np
 
+from polarbench.catalogue.entries import Entry
 from polarbench.interfaces import Decoder
 from polarbench.results.records import Point
-from polarbench.simulation.entries import Entry
 from polarbench.simulation.frames import batch_of, full_batch
 from polarbench.simulation.tasks import Bench, bench_for, checked_details
 

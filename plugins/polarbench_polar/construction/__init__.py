@@ -1,0 +1,1 @@
+"""Which positions are frozen: by a method, or from a file."""

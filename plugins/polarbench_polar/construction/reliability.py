@@ -1,0 +1,102 @@
+"""Which bit channels are the most reliable. Indices are natural: there is no bit reversal."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from polarbench import cached_array
+from polarbench_polar.construction import tal_vardy
+from polarbench_polar.construction.fitting import Fit, next_runs
+
+METHODS = ("tal-vardy", "ga", "bhattacharyya", "pw")
+SNR_RANGE = -20.0, 40.0
+
+# The default design SNR is where SC decoding has this FER. A code with a CRC is meant for list
+# decoding, which works at a lower SNR.
+_DESIGN_FER_WITH_CRC = 5e-2
+_DESIGN_FER_PLAIN = 1e-2
+_DESIGN_STEP_DB = 0.05
+_USELESS, _PERFECT = 1e-300, 1e30
+
+
+def noise_deviation(ebn0_db: float, rate: float) -> float:
+    return (2 * rate * 10 ** (ebn0_db / 10)) ** -0.5
+
+
+def _evolve(fit: Fit, start: float, worse: Callable[..., np.ndarray]) -> np.ndarray:
+    """Follow a measure of quality down the tree. For the better channel, qualities add up."""
+
+    def children(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        return np.column_stack([worse(a, b), a + b]).ravel()
+
+    first, rest, count = fit.runs(np.array([start]), np.array([_USELESS]), np.array([_PERFECT]))
+    while len(first) < fit.length:
+        first, rest, count = next_runs(first, rest, count, fit.length // len(first) // 2, children)
+    return first if count else rest
+
+
+def _worse_exponent(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """y, z → y + z - yz for y = exp(-a) and z = exp(-b), accurate at both ends."""
+    low, high = np.minimum(a, b), np.maximum(a, b)
+    near_one = -np.log1p(-np.expm1(-np.minimum(low, 1)) * np.expm1(-high))
+    return np.where(low < 1, near_one, low - np.log1p(np.exp(low - high) - np.exp(-high)))
+
+
+def _phi_table() -> tuple[np.ndarray, np.ndarray]:
+    """log m and log(-log φ(m)), where φ(m) = 1 - E[tanh(L/2)] for L ~ N(m, 2m)."""
+    means = np.geomspace(1e-4, 1e9, 1200)[:, None]
+    # φ(m) = exp(-m/4) E[sech(X/2)] for X ~ N(0, 2m): a smooth integrand that cannot underflow.
+    x = np.linspace(-1, 1, 401) * np.minimum(12 * np.sqrt(2 * means), 80)
+    density = np.exp(-(x**2) / (4 * means)) / np.sqrt(4 * math.pi * means)
+    exponents = means[:, 0] / 4 - np.log(np.trapezoid(density / np.cosh(x / 2), x))
+    # Towards zero, -log φ(m) is m/2.
+    return np.log(np.append(1e-300, means)), np.log(np.append(0.5e-300, exponents))
+
+
+def _llr_means(fit: Fit, sigma: float, table: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+    """The Gaussian approximation of density evolution."""
+    log_means, log_exponents = table
+
+    def worse(*means: np.ndarray) -> np.ndarray:
+        inputs = (np.exp(np.interp(np.log(each), log_means, log_exponents)) for each in means)
+        exponents = np.maximum(_worse_exponent(*inputs), _USELESS)
+        return np.exp(np.interp(np.log(exponents), log_exponents, log_means))
+
+    return _evolve(fit, 2 / sigma**2, worse)
+
+
+def polarisation_weights(n: int) -> np.ndarray:
+    indices = np.arange(n)
+    return sum((indices >> bit & 1) * 2 ** (bit / 4) for bit in range(n.bit_length())) + np.zeros(n)
+
+
+def reliability_order(method: str, fit: Fit, sigma: float) -> np.ndarray:
+    """The usable indices from the most to the least reliable, for AWGN of this deviation."""
+    weights = polarisation_weights(fit.length)
+    if method == "tal-vardy":
+        bounds = cached_array(tal_vardy.error_bounds, fit.n, fit.punctures, sigma)
+        quality = -np.minimum(bounds, 0.5 - 1e-9)  # rounding error cannot rank useless channels
+    elif method == "ga":
+        quality = _llr_means(fit, sigma, _phi_table())
+    elif method == "bhattacharyya":
+        quality = _evolve(fit, 1 / (2 * sigma**2), _worse_exponent)
+    else:
+        quality = weights
+    return fit.usable(np.lexsort((weights, quality))[::-1])
+
+
+def default_design_snr(fit: Fit, k: int, crc_bits: int) -> float:
+    """The Eb/N0 in dB at which, by the Gaussian approximation, SC reaches the design FER."""
+    table = _phi_table()
+    target = _DESIGN_FER_WITH_CRC if crc_bits else _DESIGN_FER_PLAIN
+    low, high = (round(limit / _DESIGN_STEP_DB) for limit in SNR_RANGE)
+    while high - low > 1:
+        middle = (low + high) // 2
+        means = _llr_means(fit, noise_deviation(middle * _DESIGN_STEP_DB, k / fit.n), table)
+        used = np.sort(means[fit.sent])[-(k + crc_bits) :]
+        expected_errors = sum(math.erfc(math.sqrt(mean) / 2) / 2 for mean in used[used < 200])
+        low, high = (middle, high) if -math.expm1(-expected_errors) > target else (low, middle)
+    return round(high * _DESIGN_STEP_DB, 2)

@@ -1,0 +1,1 @@
+"""The polar decoders, and the kernels behind them."""

@@ -1,0 +1,255 @@
+"""The polar decoders: each is a choice of pruning and of kernels to run in turn."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+import threading
+from collections.abc import Callable, Iterator
+from types import ModuleType
+from typing import Any, ClassVar
+
+import numpy as np
+
+from polarbench import Code, Decoder, InputError, Option, simd
+from polarbench_polar.code import PolarCode
+from polarbench_polar.decoding import list_kernel, sc_batch, sc_single
+from polarbench_polar.decoding.schedule import Pruning, flatten
+
+MAX_LIST_SIZE = 1024
+_MAX_LIST_CELLS = 1 << 28
+_ANY_SIZE = 1 << 20
+_DEFAULT_CHASE_RANKS = 4
+_FLOAT32, _UINT8 = np.dtype(np.float32), np.dtype(np.uint8)
+
+_Flags = tuple[np.ndarray, np.ndarray]  # for each frame: its CRC is right; it needed the list
+
+_FINER_THAN_I8 = {"f32": 1.0, "i16": 16.0, "i8": 1.0}
+
+_SC = Pruning()
+_SSC = Pruning(rate_0=_ANY_SIZE, rate_1=_ANY_SIZE, skip_frozen=True)
+_FAST_SSC = Pruning(_ANY_SIZE, _ANY_SIZE, _ANY_SIZE, _ANY_SIZE, skip_frozen=True)
+
+_PRECISION = Option.choice("precision", tuple(simd.PRECISIONS), "type of the LLRs inside")
+_LIST_SIZE = Option.integer("L", 32, "list size", 1, MAX_LIST_SIZE)
+_NODES = (
+    Option.choice("rate1", ("exact", "chase"), "how a rate-1 node finds its candidates"),
+    Option.integer("c", None, "with rate1=chase: how many of the weakest bits may flip", 1, 256),
+    Option.integer("spc", None, "largest SPC node; 0 for none, as with rate1=chase", 0, _ANY_SIZE),
+)
+
+
+def _typical_i8(sigma: float) -> float:
+    """What a typical LLR becomes in 8 bits, for a code designed for this noise.
+
+    An LLR of 1 takes four steps, and more at low rates, whose channel LLRs are mostly below 1.
+    """
+    tail = 2 / sigma * math.sqrt(2 / math.pi) * math.exp(-0.5 / sigma**2)
+    mean_magnitude = 2 / sigma**2 * math.erf(1 / (sigma * math.sqrt(2))) + tail
+    return min(max(4 * mean_magnitude, 4 + 2 * mean_magnitude), 48.0)
+
+
+def _blank_rows(k: int) -> Iterator[np.ndarray]:
+    """New arrays of k bits without end. Cutting them from a block is quicker than allocating."""
+    count = 1 + (1 << 15) // k
+    blocks = map(np.empty, itertools.repeat((count, k)), itertools.repeat(_UINT8))
+    # Left to itself, an array's iterator ends by raising an IndexError, which is slow.
+    return itertools.chain.from_iterable(map(itertools.islice, blocks, itertools.repeat(count)))
+
+
+class _Stage:
+    """A kernel with its workspace. It takes flat LLRs, and fills in payloads and CRC flags."""
+
+    def __init__(self, kernel: Any, work: simd.Workspace) -> None:
+        examples = np.empty(0, np.float32), np.empty(0, np.uint8), np.empty(0, bool)
+        self.run: Callable[..., int] = simd.specialise(kernel, work, *examples)
+        self.work = work
+
+
+class _PolarDecoder(Decoder):
+    """Runs successive cancellation, if it has a pruning for it, then ever longer lists."""
+
+    family = "polar"
+    thread_safe = True
+    refuses_nan = True
+    code: PolarCode
+
+    def __init__(self, code: Code, precision: str) -> None:
+        if not isinstance(code, PolarCode):
+            raise InputError(f"{self.name} needs a polarbench_polar.PolarCode")
+        super().__init__(code)
+        self._dtype = simd.PRECISIONS[precision]
+        typical = _FINER_THAN_I8[precision] * _typical_i8(code._sigma)
+        fit = code._fit
+        self._new_intake = functools.partial(
+            simd.intake, code.n, typical, length=fit.length, start=fit.sent.start, fill=math.inf
+        )
+        self._single: _Stage | None = None
+        self._batch: _Stage | None = None
+        self._lists: list[_Stage] = []
+        self._lock = threading.Lock()  # kernels release the GIL, and share the workspaces
+        self._flags: _Flags = np.empty(0, bool), np.empty(0, bool)
+        self._idle_stages: list[tuple[Callable[..., int], simd.Workspace, _Flags]] = []
+        self._blank_payloads = _blank_rows(code.k)
+        # A batch costs as much as this many single frames, however few of its lanes are used.
+        self._smallest_batch = sc_batch.lane_count(fit.length, self._dtype) // 4 + 2
+
+    def _stage(self, module: ModuleType, steps: np.ndarray, *settings: int) -> _Stage:
+        """Stages share nothing that they write, since a lone frame's runs without the lock."""
+        parts = self.code._layout, self._new_intake(), steps, self._dtype
+        return _Stage(module.decode, module.workspace(*parts, *settings))
+
+    def _add_sc(self, pruning: Pruning) -> None:
+        steps = flatten(self.code.frozen, pruning)
+        self._single, self._batch, lone = (
+            self._stage(module, steps) for module in (sc_single, sc_batch, sc_single)
+        )
+        self._idle_stages.append((lone.run, lone.work, (np.zeros(1, bool), np.zeros(1, bool))))
+
+    def _add_lists(self, sizes: list[int], pruning: Pruning, chase_ranks: int = 0) -> None:
+        if max(sizes, default=1) * len(self.code.frozen) > _MAX_LIST_CELLS:
+            largest = _MAX_LIST_CELLS // len(self.code.frozen)
+            raise InputError(f"at n={self.code.n}, L can be at most {largest}")
+        steps = flatten(self.code.frozen, pruning)
+        self._lists = [self._stage(list_kernel, steps, size, chase_ranks) for size in sizes]
+
+    def _add_ssc_lists(self, sizes: list[int], rate1: str, c: int | None, spc: int | None) -> None:
+        if rate1 == "chase":
+            c = c or _DEFAULT_CHASE_RANKS
+            self.settle("c", c)
+        elif c is not None:
+            raise InputError("c applies to the Chase node only: add rate1=chase, or leave c out")
+        largest = list_kernel.largest_leaf(self._dtype)
+        if spc is None:
+            spc = 0 if rate1 == "chase" else min(largest, len(self.code.frozen) // 2)
+            self.settle("spc", spc)
+        self._add_lists(sizes, Pruning(_ANY_SIZE, largest, _ANY_SIZE, min(spc, largest)), c or 0)
+
+    def _require_crc(self) -> None:
+        if self.code.crc is None:
+            raise InputError(f"{self.name} needs a code with a CRC, to know when to use the list")
+
+    def decode_batch(self, llrs: np.ndarray) -> np.ndarray:
+        frames, n = llrs.shape
+        if n != self.code.n or llrs.dtype.char != "f" or not llrs.flags.c_contiguous:
+            raise InputError(f"expected contiguous float32 LLRs of shape (frames, {self.code.n})")
+        payloads = np.empty((frames, self.code.k), np.uint8)
+        valid = np.zeros(frames, bool)
+        first = self._single if frames < self._smallest_batch else self._batch
+        arrays = llrs.ravel(), payloads.ravel(), valid
+        with self._lock:
+            bad_frame = first.run(first.work, *arrays) if first else -1
+            self._flags = valid, ~valid
+            for stage in self._lists:
+                if bad_frame < 0:
+                    bad_frame = stage.run(stage.work, *arrays)
+        if bad_frame >= 0:
+            raise InputError(f"frame {bad_frame} holds NaN: use 0 for a bit that is unknown")
+        return payloads
+
+    def decode(self, llrs: Any) -> np.ndarray:
+        # The general path would double one frame's time. Even a lock or a look at the shape shows,
+        # so the stage is borrowed from a list, and its kernel checks the length and the stride.
+        if type(llrs) is np.ndarray and llrs.ndim == 1 and llrs.dtype is _FLOAT32:
+            try:
+                run, work, flags = stage = self._idle_stages.pop()
+            except IndexError:
+                return super().decode(llrs)
+            payload = next(self._blank_payloads)
+            is_done = run(work, llrs, payload, flags[0]) == -1 and (not self._lists or flags[0][0])
+            self._flags = flags
+            self._idle_stages.append(stage)
+            if is_done:
+                return payload
+        return super().decode(llrs)
+
+    def details(self) -> dict[str, np.ndarray]:
+        valid, needed_list = self._flags
+        details = {"valid": valid.copy()} if self.code.crc else {}
+        if self._single and self._lists:
+            details["needed_list"] = needed_list.copy()
+        return details
+
+
+class Sc(_PolarDecoder):
+    """Successive cancellation, bit by bit (Arıkan)."""
+
+    name = "sc"
+    options = (_PRECISION,)
+    _pruning: ClassVar[Pruning] = _SC
+
+    def __init__(self, code: Code, precision: str) -> None:
+        super().__init__(code, precision)
+        self._add_sc(self._pruning)
+
+
+class Ssc(Sc):
+    """SC with rate-0 and rate-1 nodes (Alamdar-Yazdi and Kschischang)."""
+
+    name = "ssc"
+    _pruning = _SSC
+
+
+class FastSsc(Sc):
+    """SC with rate-0, rate-1, repetition and SPC nodes (Sarkis et al.)."""
+
+    name = "fast-ssc"
+    _pruning = _FAST_SSC
+
+
+class ScList(_PolarDecoder):
+    """List decoding, bit by bit (Tal and Vardy)."""
+
+    name = "sc-list"
+    options = (_LIST_SIZE, _PRECISION)
+
+    def __init__(self, code: Code, L: int, precision: str) -> None:
+        super().__init__(code, precision)
+        self._add_lists([L], _SC)
+
+
+class SscList(_PolarDecoder):
+    """List decoding on the pruned tree (Sarkis et al.)."""
+
+    name = "ssc-list"
+    options = (_LIST_SIZE, *_NODES, _PRECISION)
+
+    def __init__(self, code: Code, L: int, precision: str, **nodes: Any) -> None:
+        super().__init__(code, precision)
+        self._add_ssc_lists([L], **nodes)
+
+
+def _doubling(largest: int) -> list[int]:
+    return [min(2 << step, largest) for step in range((largest - 1).bit_length())]
+
+
+class AdaptiveScList(_PolarDecoder):
+    """SC, then lists of 2, 4, ... L paths until the CRC is right (Li, Shen and Tse)."""
+
+    name = "adaptive-sc-list"
+    options = ScList.options
+
+    def __init__(self, code: Code, L: int, precision: str) -> None:
+        super().__init__(code, precision)
+        self._require_crc()
+        self._add_lists(_doubling(L), _SC)
+        self._add_sc(_SC)
+
+
+class AdaptiveSscList(_PolarDecoder):
+    """Fast-SSC, then ssc-list where the CRC is wrong (Sarkis et al.)."""
+
+    name = "adaptive-ssc-list"
+    options = (
+        _LIST_SIZE,
+        Option.choice("growth", ("jump", "double"), "straight to L, or through 2, 4, ..."),
+        *_NODES,
+        _PRECISION,
+    )
+
+    def __init__(self, code: Code, L: int, growth: str, precision: str, **nodes: Any) -> None:
+        super().__init__(code, precision)
+        self._require_crc()
+        self._add_ssc_lists([L] if growth == "jump" else _doubling(L), **nodes)
+        self._add_sc(_FAST_SSC)

@@ -1,0 +1,1 @@
+"""What a user asks for: comparisons, suites, resuming, merging and checks."""

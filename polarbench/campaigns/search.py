@@ -1,0 +1,43 @@
+"""Chooses noise levels that bracket a target FER."""
+
+from __future__ import annotations
+
+from polarbench.analysis.limits import limit_snr
+from polarbench.campaigns.levels import RANGES
+from polarbench.results.records import Point
+
+_GRID_DB = 0.125
+_MAX_POINTS = 30
+
+
+def _on_grid(level: float) -> float:
+    low, high = RANGES["snr"]
+    return min(max(round(level / _GRID_DB) * _GRID_DB, low), high)
+
+
+def first_level(n: int, k: int, target: float) -> float:
+    """Where even the best code of this size would only just reach the target."""
+    return _on_grid(round(2 * (limit_snr(n, k, target) or 0.0)) / 2)
+
+
+def next_level(points: list[Point], target: float) -> float | None:
+    """The level to simulate after these finished points, or None if the bracket is tight."""
+    if len(points) >= _MAX_POINTS:
+        return None
+    above = [point for point in points if (point.fer or 0.0) > target]
+    if not above:
+        level = min(point._level for point in points) - 1.0
+    else:
+        last = max(above, key=lambda point: point._level)
+        beyond = [point for point in points if point._level > last._level]
+        if beyond:
+            first = min(beyond, key=lambda point: point._level)
+            # Without errors a point anchors no interpolation, so look closer.
+            if first._level - last._level <= _GRID_DB * (2 if first.frame_errors else 1):
+                return None
+            level = (last._level + first._level) / 2
+        else:
+            is_near = (last.fer or 0.0) < 30 * target
+            level = last._level + (0.25 if is_near else 0.5 if len(points) < 8 else 2.0)
+    level = _on_grid(level)
+    return None if any(point._level == level for point in points) else level

@@ -1,0 +1,217 @@
+"""What a suite asks for: its entries with their sweeps expanded, noise levels and stop rules."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from polarbench.campaigns import comparison
+from polarbench.campaigns.planning import Planner, plan_run
+from polarbench.campaigns.suite_files import LEVELS, NUMBER, Table, locate, read_toml
+from polarbench.catalogue.entries import Entry, resolve_entries
+from polarbench.catalogue.recipes import Recipe, checked_size, whole_number
+from polarbench.catalogue.registry import plugins_loaded
+from polarbench.catalogue.specs import split_entry, split_spec
+from polarbench.errors import InputError, unknown
+from polarbench.options import text_of
+from polarbench.results.records import Results, Rules, Run
+from polarbench.simulation import timing
+
+MAX_ENTRIES = 1000
+_QUICK_ERRORS = 30
+_QUICK_SECONDS = 36.0
+_QUICK_LEVELS = 4
+_QUICK_TIMING_ROUNDS = 2
+
+_RULE_KEYS = dict.fromkeys(("errors", "max-frames", "max-time", "fer-floor", "target-fer"), NUMBER)
+_LEVEL_KEYS = {"snr": LEVELS, "prob": LEVELS}
+_SUITE_KEYS: dict[str, tuple[type, ...]] = {
+    **dict.fromkeys(("title", "channel", "precision"), (str,)),
+    **dict.fromkeys(("n", "k", "seed"), NUMBER),
+    **{"entries": (list,), "code": (str, list), "allow-unequal": (bool,)},
+    **_LEVEL_KEYS,
+    **_RULE_KEYS,
+}
+_ENTRY_KEYS = {"spec": (str,), "label": (str,), "sweep": (dict,), "stages": (list,), **_LEVEL_KEYS}
+
+
+@dataclasses.dataclass
+class Suite:
+    title: str
+    seed: int
+    rules: Rules
+    entries: list[Entry] = dataclasses.field(default_factory=list)
+    levels: dict[str, list[float]] = dataclasses.field(default_factory=dict)
+    stages: dict[str, list[str]] = dataclasses.field(default_factory=dict)
+
+    def coarsen(self) -> None:
+        """Fewer levels and errors, and a time limit that makes all fit in about a minute."""
+        for label, levels in self.levels.items():
+            self.levels[label] = levels[:: math.ceil(len(levels) / _QUICK_LEVELS)]
+        points = sum(map(len, self.levels.values())) * (8 if self.rules.finds_range else 1)
+        seconds = min(self.rules.max_time or math.inf, round(_QUICK_SECONDS / points, 2) or 0.01)
+        errors = min(self.rules.errors, _QUICK_ERRORS)
+        self.rules = dataclasses.replace(self.rules, errors=errors, max_time=seconds)
+
+    def plan(self) -> tuple[Run, dict[str, Planner]]:
+        run, planners = plan_run(self.entries, self.levels, self.seed, self.rules, self.title)
+        run.stages = self.stages
+        return run, planners
+
+
+def _rules(table: Table) -> Rules:
+    given = {"errors": 100, "max_frames": None, "max_time": 5.0}
+    for key in _RULE_KEYS.keys() & table.values.keys():
+        with table.blaming(key):
+            given[key.replace("-", "_")] = table.values[key]
+            comparison.make_rules(**given)  # type: ignore[arg-type]
+    return comparison.make_rules(**given)  # type: ignore[arg-type]
+
+
+def _beside(table: Table, spec: str) -> str:
+    """A spec whose file is looked for in the suite's folder first."""
+
+    def moved(match: re.Match[str]) -> str:
+        path = Path(table.file.name).parent / match[2].strip()
+        return f"{match[1]}{path}" if path.is_file() else match[0]
+
+    return re.sub(r"([:,]\s*file\s*=)([^,]+)", moved, spec, flags=re.I)
+
+
+def _with_option(text: str, key: str, value: Any, codes: list[str]) -> str:
+    """An entry with one more option, for its decoder or else for its code."""
+    decoder, code = split_entry(text)
+    component = Recipe.parse("decoder", decoder).component
+    defaults = (
+        each for each in codes if Recipe.parse("code", each).component.family == component.family
+    )
+    full_code = code or next(defaults, component.family)
+    own, of_code = (
+        [option.name for option in each.options]
+        for each in (component, Recipe.parse("code", full_code).component)
+    )
+
+    def extended(spec: str) -> str:
+        return f"{spec}{',' if split_spec(spec)[1] else ':'}{key}={text_of(value)}"
+
+    if key.lower() in map(str.lower, own):
+        return extended(decoder) + (f"@{code}" if code else "")
+    if key.lower() in map(str.lower, of_code):
+        return f"{decoder}@{extended(full_code)}"
+    raise unknown("option", key, own + of_code)
+
+
+def _swept(item: Table, codes: list[str]) -> Iterator[tuple[str, str]]:
+    """Each combination of an entry's sweeps, as a label and a spec."""
+    sweep, label = item.inner("sweep"), item.values.get("label", "")
+    for key, values in sweep.values.items():
+        with sweep.blaming(key):
+            if not isinstance(values, list) or not values:
+                raise InputError("give a list of values, as in [8, 32]")
+    with item.blaming("sweep"):
+        if math.prod(map(len, sweep.values.values())) > MAX_ENTRIES:
+            raise InputError(f"a suite holds at most {MAX_ENTRIES} entries")
+    for values in itertools.product(*sweep.values.values()):
+        text, settings = item.values["spec"], dict(zip(sweep.values, values, strict=True))
+        for key, value in settings.items():
+            with sweep.blaming(key):
+                text = _with_option(text, key, value, codes)
+                _check_entry(item, text)
+        words = [label, *(f"{key}={text_of(value)}" for key, value in settings.items())]
+        yield " ".join(words) if label else text, text
+
+
+def _check_entry(item: Table, text: str) -> None:
+    decoder, code = split_entry(_beside(item, text))
+    Recipe.parse("decoder", decoder)
+    if code:
+        Recipe.parse("code", code)
+
+
+def _items(table: Table) -> Iterator[Table]:
+    with table.blaming("entries"):
+        if not 1 <= len(table.values.get("entries", ())) <= MAX_ENTRIES:
+            raise InputError(f'give 1 to {MAX_ENTRIES}, as in entries = ["ldpc", "ssc-list"]')
+    for number, given in enumerate(table.values["entries"], 1):
+        key = f"entries[{number}]"
+        item = table.inner(key, given if isinstance(given, dict) else {"spec": given})
+        item = item.checked(_ENTRY_KEYS)
+        with item.blaming("spec"):
+            _check_entry(item, item.values.get("spec", ""))
+        yield item
+
+
+def _levels(table: Table, channel: Recipe) -> list[float] | None:
+    with table.blaming(next((key for key in ("prob", "snr") if key in table.values), "snr")):
+        return comparison.levels_for(channel, table.values.get("snr"), table.values.get("prob"))
+
+
+def load_suite(name: str) -> Suite:
+    path = locate(name)
+    table = read_toml(path).checked(_SUITE_KEYS)
+    get: Callable[..., Any] = table.values.get
+    with table.blaming("seed"):
+        seed = whole_number("seed", get("seed", 0), 0, comparison.MAX_SEED)
+    with table.blaming("channel"):
+        channel = Recipe.parse("channel", get("channel", "awgn"))
+    with table.blaming("code"):
+        codes = [get("code")] if isinstance(get("code"), str) else get("code", [])
+        codes = [_beside(table, code) if isinstance(code, str) else code for code in codes]
+        for code in codes:
+            Recipe.parse("code", code)
+    if "n" in table.values:
+        with table.blaming("n, k"):
+            checked_size(get("n"), get("k", 1))
+    suite = Suite(get("title", path.stem), seed, _rules(table))
+
+    texts: dict[str, str] = {}
+    chosen = {}
+    for item in _items(table):
+        for label, text in _swept(item, codes):
+            with item.blaming("label" if "label" in item.values else "spec"):
+                if label in texts or len(texts) == MAX_ENTRIES:
+                    raise InputError(f"{label} comes twice, or is one entry too many")
+            texts[label] = _beside(table, text)
+            chosen[label] = _levels(item, channel) or _levels(table, channel)
+            if "stages" in item.values:
+                suite.stages[label] = item.values["stages"]
+    with table.blaming("entries"):
+        options = get("n"), get("k"), codes, get("precision"), get("allow-unequal", False)
+        suite.entries = resolve_entries(texts, channel, *options)
+        for label, stages in suite.stages.items():
+            if len(stages) != 2 or not all(isinstance(s, str) and s in texts for s in stages):
+                raise InputError(f"the stages of {label} must be the labels of two other entries")
+    with table.blaming(channel.component.level):
+        suite.levels, suite.rules = comparison.starting_levels(suite.entries, chosen, suite.rules)
+    return suite
+
+
+def run_suite(
+    suite: comparison.FilePath,
+    *,
+    quick: bool = False,
+    errors: int | None = None,
+    max_frames: int | None = None,
+    max_time: float | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    plugins: Iterable[Any] = (),
+    output: comparison.FilePath | None = None,
+    progress: bool = False,
+) -> Results:
+    """Run a shipped suite by name, or a TOML file. Limits and a seed replace the suite's own."""
+    with plugins_loaded(plugins):
+        loaded = load_suite(str(suite))
+        if quick:
+            loaded.coarsen()
+        loaded.rules = comparison.with_limits(loaded.rules, errors, max_frames, max_time)
+        if seed is not None:
+            loaded.seed = whole_number("seed", seed, 0, comparison.MAX_SEED)
+        rounds = _QUICK_TIMING_ROUNDS if quick else timing.ROUNDS
+        return comparison.carry_out(loaded.plan, output, workers, client, progress, rounds)

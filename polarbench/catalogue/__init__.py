@@ -1,0 +1,1 @@
+"""What exists: plugins, their components, and the specs that name them."""

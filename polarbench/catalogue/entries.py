@@ -1,0 +1,120 @@
+"""The entries of a comparison: from their text to recipes of equal size."""
+
+from __future__ import annotations
+
+import dataclasses
+import hashlib
+import uuid
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from polarbench import simd
+from polarbench.cache import source_digest
+from polarbench.catalogue.plugin_sources import identity
+from polarbench.catalogue.recipes import Recipe, check_family, checked_size
+from polarbench.catalogue.registry import registry
+from polarbench.catalogue.specs import split_entry
+from polarbench.errors import InputError
+from polarbench.interfaces import Code
+
+
+@dataclasses.dataclass(frozen=True)
+class Entry:
+    """All that a worker needs to build a code and its decoder."""
+
+    label: str
+    decoder: Recipe
+    code: Recipe
+    channel: Recipe
+    n: int
+    k: int
+    key: str = dataclasses.field(default_factory=lambda: uuid.uuid4().hex)
+
+    @property
+    def classes(self) -> list[Any]:
+        return [*self.decoder.classes, *self.code.classes, *self.channel.classes]
+
+    @property
+    def source_id(self) -> str:
+        """`name=hash` for the source of each component, and of the vector layer below them."""
+        sources = {each.name: identity(each) for each in self.classes}
+        sources["polarbench.simd"] = source_digest(simd.__name__) or ""
+        return " ".join(f"{name}={digest[-16:]}" for name, digest in sources.items())
+
+    @property
+    def suits_threads(self) -> bool:
+        return all(each.thread_safe for each in self.classes)
+
+
+def _fixed_size(code: Recipe) -> tuple[int, int] | None:
+    return code.component.fixed_size(**code.keywords)
+
+
+def _default_code(decoder: Recipe, size: tuple[int, int]) -> Recipe:
+    """The family's standard code of this size, or else the code named after the family."""
+    family = decoder.component.family
+    for each in registry().of_kind("code"):
+        if each.component.family == family and each.component.standard:
+            code = Recipe.parse("code", each.component.name)
+            if _fixed_size(code) == size:
+                return code
+    return Recipe.parse("code", family)
+
+
+def resolve_entries(
+    texts: Sequence[str] | Mapping[str, str],
+    channel: Recipe,
+    n: int | None = None,
+    k: int | None = None,
+    codes: Sequence[str] = (),
+    precision: str | None = None,
+    allow_unequal: bool = False,
+) -> list[Entry]:
+    """`texts` may map labels to entries. Otherwise an entry is its own label."""
+    if not texts:
+        raise InputError("give at least one entry, such as ldpc or ssc-list")
+    family_codes: dict[str, Recipe] = {}
+    for spec in codes:
+        recipe = Recipe.parse("code", spec)
+        if family_codes.setdefault(recipe.component.family, recipe) is not recipe:
+            raise InputError(f"two default codes of the {recipe.component.family} family: keep one")
+
+    chosen: dict[str, tuple[Recipe, Recipe | None]] = {}
+    for text in texts:
+        decoder_spec, code_spec = split_entry(texts[text] if isinstance(texts, Mapping) else text)
+        if text in chosen:
+            raise InputError(f"the entry {text} is given twice: keep one")
+        decoder = Recipe.parse(
+            "decoder", decoder_spec, {"precision": precision} if precision else {}
+        )
+        default = family_codes.get(decoder.component.family)
+        chosen[text] = decoder, Recipe.parse("code", code_spec) if code_spec else default
+
+    fixed = {text: _fixed_size(code) for text, (_, code) in chosen.items() if code}
+    first_n, first_k = next(filter(None, fixed.values()), (None, None))
+    size = checked_size(first_n if n is None else n, first_k if k is None else k)
+    entries = []
+    for text, (decoder, given) in chosen.items():
+        code = given or _default_code(decoder, size)
+        check_family(decoder.component, code.component)
+        own_size = fixed.get(text) or _fixed_size(code) or size
+        if own_size != size and not allow_unequal:
+            raise InputError(
+                f"{text} has (n, k) = {own_size}, and the comparison {size}: "
+                "make them equal, or give --allow-unequal"
+            )
+        entries.append(Entry(text, decoder, code, channel, *own_size))
+    return entries
+
+
+def code_identity(code: Code) -> str:
+    """A hash of what a code does, whatever its spec says: its arrays, and a few codewords."""
+    probe = np.random.PCG64(0).random_raw((4, code.k)) >> np.uint64(63)
+    arrays = {**code.structure(), "codewords": code.encode(probe)}
+    digest = hashlib.sha256()
+    for name, values in sorted(arrays.items()):
+        digest.update(repr((name, np.shape(values))).encode())
+        digest.update(np.ascontiguousarray(values, "<f8").tobytes())
+    return digest.hexdigest()[:16]

@@ -1,0 +1,121 @@
+"""From a spec to a ready component."""
+
+from __future__ import annotations
+
+import dataclasses
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+from polarbench.catalogue.plugin_sources import Portable
+from polarbench.catalogue.registry import Contribution, Registry, registry, using
+from polarbench.catalogue.specs import format_spec, keyword, resolve_options, split_spec
+from polarbench.errors import InputError
+from polarbench.interfaces import Channel, Code, Crc, Decoder
+
+DEFAULT_SIZE = 2048, 1723
+MAX_LENGTH = 1 << 20
+
+
+@dataclasses.dataclass(frozen=True)
+class Recipe:
+    """A component's class with validated options: cheap to make, and to send to a worker."""
+
+    source: Portable
+    values: Mapping[str, Any]
+    # The CRCs that the options name. A worker may have no other way to find them.
+    crcs: tuple[Portable, ...] = ()
+
+    @classmethod
+    def parse(cls, kind: str, spec: str, defaults: Mapping[str, str] | None = None) -> Recipe:
+        """`defaults` replace the declared defaults of the options that the component has."""
+        name, texts = split_spec(spec)
+        component = registry().find(kind, name).component
+        declared = {option.name.lower() for option in component.options}
+        texts = {key: text for key, text in (defaults or {}).items() if key in declared} | texts
+        values = resolve_options(component.name, component.options, texts)
+        words = (value.partition(":")[0] for value in values.values() if isinstance(value, str))
+        crcs = (each.component for word in words for each in registry().named("crc", word))
+        return cls(Portable(component), values, tuple(map(Portable, crcs)))
+
+    @property
+    def component(self) -> Any:
+        return self.source.get()
+
+    @property
+    def classes(self) -> list[Any]:
+        return [each.get() for each in (self.source, *self.crcs)]
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        return {keyword(name): value for name, value in self.values.items()}
+
+    def build(self, *arguments: Any) -> Any:
+        own = [Contribution("crc", crc.get(), "the entry") for crc in self.crcs]
+        names = {each.component.name.lower() for each in own}
+        rest = [
+            each
+            for each in registry().contributions
+            if each.kind != "crc" or each.component.name.lower() not in names
+        ]
+        with using(Registry(own + rest)):
+            built = self.component(*arguments, **self.keywords)
+        built.spec = format_spec(self.component.name, {**self.values, **built._settled})
+        return built
+
+
+def whole_number(name: str, value: Any, low: int, high: int) -> int:
+    whole = isinstance(value, numbers.Real) and low <= value <= high and value % 1 == 0  # type: ignore[operator]
+    if not whole or isinstance(value, bool):
+        raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
+    return int(value)
+
+
+def checked_size(n: int | None, k: int | None) -> tuple[int, int]:
+    """(n, k), with the defaults filled in."""
+    length = whole_number("n", DEFAULT_SIZE[0] if n is None else n, 2, MAX_LENGTH)
+    if k is None and length < DEFAULT_SIZE[1]:
+        raise InputError(f"give k as well: the default of {DEFAULT_SIZE[1]} exceeds n={length}")
+    return length, whole_number("k", DEFAULT_SIZE[1] if k is None else k, 1, length)
+
+
+def check_family(decoder: Any, code: Any) -> None:
+    if decoder.family != code.family:
+        raise InputError(
+            f"the decoder {decoder.name} needs a code of the {decoder.family} family, "
+            f"and {code.name} is {code.family}"
+        )
+
+
+def make_code(spec: str, n: int | None = None, k: int | None = None) -> Code:
+    """Build a code. The size defaults to its own if it has one, else to (2048, 1723)."""
+    recipe = Recipe.parse("code", spec)
+    fixed = recipe.component.fixed_size(**recipe.keywords)
+    if fixed is None:
+        return recipe.build(*checked_size(n, k))
+    if n not in (None, fixed[0]) or k not in (None, fixed[1]):
+        raise InputError(f"{spec} exists only with n={fixed[0]}, k={fixed[1]}: leave n and k out")
+    return recipe.build(*fixed)
+
+
+def make_decoder(spec: str, code: Code) -> Decoder:
+    """Build a decoder for a code that `make_code` returned."""
+    if not isinstance(code, Code):
+        raise InputError(f"make_decoder needs a code from make_code, not {code!r}")
+    recipe = Recipe.parse("decoder", spec)
+    check_family(recipe.component, code)
+    return recipe.build(code)
+
+
+def make_channel(spec: str = "awgn") -> Channel:
+    """Build a channel."""
+    return Recipe.parse("channel", spec).build()
+
+
+def make_crc(spec: str) -> Crc:
+    """Build a CRC from its name, or from `polynomial/width` as in `0xD5/8`."""
+    if isinstance(spec, str) and spec.lstrip()[:1].isdigit():
+        from polarbench.link.crc import from_polynomial
+
+        return from_polynomial(spec)
+    return Recipe.parse("crc", spec).build()

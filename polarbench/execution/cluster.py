@@ -1,0 +1,159 @@
+"""Runs tasks on a Dask cluster. The scheduler sees only bytes, and needs no polarbench."""
+
+from __future__ import annotations
+
+import concurrent.futures
+import contextlib
+import itertools
+import logging
+import pickle
+import threading
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from polarbench.cache import source_digest
+from polarbench.catalogue.entries import Entry
+from polarbench.errors import InputError, RunError
+from polarbench.execution.workers import Workers
+
+_CONNECT_SECONDS = 8
+_CENSUS_SECONDS = 1.0
+_SHORTEST_TASK = 1.0
+_TASK_SECONDS_PER_WORKER = 0.02  # several times what a task costs the scheduler and the client
+
+_one_at_a_time = threading.Lock()
+
+
+def serve(core: str | None, task: bytes) -> bytes | str:
+    """On a worker: the task's pickled result, or why this worker must not run it."""
+    if source_digest("polarbench") != core:
+        return "its copy of polarbench differs from the one here"
+    function, entry, arguments = pickle.loads(task)
+    try:
+        suits_threads = entry.suits_threads
+    except ImportError as error:
+        return str(error)
+    with contextlib.nullcontext() if suits_threads else _one_at_a_time:
+        return pickle.dumps(function(entry, *arguments))
+
+
+def _gateway() -> Callable[..., Any]:
+    # A nested function travels by value, and so runs where polarbench is missing.
+    def polarbench_task(core: str | None, task: bytes) -> tuple[str, bytes | str]:
+        from distributed import get_worker
+
+        try:
+            from polarbench.execution import cluster
+        except ImportError as error:
+            return get_worker().address, str(error)
+        return get_worker().address, cluster.serve(core, task)
+
+    return polarbench_task
+
+
+class _Future:
+    """A Dask future, with the cluster's faults told apart from the task's own."""
+
+    def __init__(self, future: Any) -> None:
+        self._future = future
+
+    def done(self) -> bool:
+        return self._future.done()
+
+    def cancel(self) -> None:
+        self._future.release()  # unlike cancel, it waits for no reply
+
+    def result(self, timeout: float | None = None) -> Any:
+        from distributed.comm import CommClosedError
+
+        try:
+            worker, answer = self._future.result(timeout)
+        except (concurrent.futures.CancelledError, CommClosedError):
+            raise RunError("the connection to the Dask scheduler was lost") from None
+        if isinstance(answer, str):
+            raise RunError(
+                f"the Dask worker {worker} cannot run this: {answer}. "
+                "Install the same polarbench and plugins on every worker"
+            )
+        return pickle.loads(answer)
+
+
+def _connect(address: str) -> Any:
+    from distributed import Client
+
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # we report its faults
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (ValueError, AssertionError):
+        raise InputError(f"{address!r} is no scheduler's address: write tcp://HOST:PORT") from None
+    except OSError:
+        raise RunError(
+            f"no Dask scheduler answered at {address} within {_CONNECT_SECONDS} s: "
+            "check the address, and that `dask scheduler` is running"
+        ) from None
+
+
+class DaskWorkers(Workers):
+    def __init__(self, client: Any) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise InputError(
+                "a cluster needs Dask: install polarbench's `dask` extra, "
+                "or run pip install 'dask[distributed]'"
+            ) from None
+        if not isinstance(client, str | distributed.Client):
+            raise InputError(f"client must be a distributed.Client or an address, not {client!r}")
+        self._owns_client = isinstance(client, str)
+        self._client = _connect(client) if isinstance(client, str) else client
+        self._call = _gateway()
+        self._priorities = itertools.count(0, -1)
+        self._threads: dict[str, int] = {}
+        self._next_census = 0.0
+
+    @contextlib.contextmanager
+    def _connected(self) -> Iterator[Any]:
+        try:
+            if self._client.status != "running":
+                raise ConnectionError
+            yield self._client
+        except (OSError, RuntimeError):
+            raise RunError("the connection to the Dask scheduler was lost") from None
+
+    def threads(self) -> dict[str, int]:
+        """The workers' threads by address, as of the last second."""
+        if time.monotonic() >= self._next_census:
+            with self._connected() as client:
+                self._threads = client.nthreads()
+            self._next_census = time.monotonic() + _CENSUS_SECONDS
+        return self._threads
+
+    def count(self) -> int:
+        return max(1, sum(self.threads().values()))
+
+    def task_seconds(self) -> float:
+        return max(_SHORTEST_TASK, _TASK_SECONDS_PER_WORKER * self.count())
+
+    def _send(self, task: tuple[Any, ...], **placement: Any) -> _Future:
+        parts = source_digest("polarbench"), pickle.dumps(task)
+        with self._connected() as client:
+            # Results are counted in order, so the oldest task must run first.
+            priority = next(self._priorities)
+            return _Future(
+                client.submit(self._call, *parts, pure=False, priority=priority, **placement)
+            )
+
+    def submit(self, function: Callable[..., Any], entry: Entry, *arguments: Any) -> Any:
+        return self._send((function, entry, arguments))
+
+    def on_each(self, function: Callable[..., Any], entry: Entry, *arguments: Any) -> list[Any]:
+        task = function, entry, arguments
+        places = [address for address, count in self.threads().items() for _ in range(count)]
+        futures = [self._send(task, workers=[each], allow_other_workers=True) for each in places]
+        return futures or [self._send(task)]  # which waits for a first worker
+
+    def close(self) -> None:
+        if self._owns_client:
+            with contextlib.suppress(OSError):
+                self._client.close(timeout=1)

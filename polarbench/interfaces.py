@@ -33,10 +33,18 @@ class Component:
     """The name and every option's value, set once the component is built."""
 
     _settled: Mapping[str, Any] = MappingProxyType({})
+    _advice: Mapping[str, tuple[Any, str]] = MappingProxyType({})
 
     def settle(self, option: str, value: Any) -> None:
         """Report, while being built, the value chosen for an option left at `auto`."""
         self._settled = {**self._settled, option: value}
+
+    def advise(self, option: str, value: Any, reason: str) -> None:
+        """Say, while being built, that `value` suits this size or code far better than the default.
+
+        A decoder may name an option of its code. Users see it only if they left that option alone.
+        """
+        self._advice = {**self._advice, option: (value, reason)}
 
 
 class Channel(Component, ABC):

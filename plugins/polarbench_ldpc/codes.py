@@ -54,13 +54,20 @@ class LdpcCode(Code):
 
 
 class Ethernet(LdpcCode):
-    """The (2048, 1723) code of 10GBASE-T, built from its algebra."""
+    """The two (2048, 1723) codes that go by the name of 10GBASE-T, built from their algebra."""
 
     name = "802.3an"
     standard = True
+    options = (
+        Option.choice(
+            "graph",
+            ("auto", "aff3ct", "ieee"),
+            "aff3ct, as in its published curves; ieee is probably the standard's own",
+        ),
+    )
 
-    def __init__(self, n: int, k: int) -> None:
-        super().__init__(Encoder(constructions.ethernet()), n)
+    def __init__(self, n: int, k: int, graph: str | None) -> None:
+        super().__init__(Encoder(constructions.ethernet(graph == "ieee")), n)
 
     @classmethod
     def fixed_size(cls, **options: Any) -> tuple[int, int]:

@@ -9,15 +9,36 @@ from polarbench_ldpc.matrix import ParityChecks
 from polarbench_ldpc.reduction import reduce
 
 
-def ethernet() -> ParityChecks:
-    """The (6, 32)-regular Reed-Solomon-based matrix of 10GBASE-T, up to the order of its bits."""
-    powers = [1]
-    while len(powers) < 63:  # of α in GF(64), with α⁶ = α + 1
-        doubled = powers[-1] << 1
-        powers.append(doubled ^ 0b1000011 if doubled & 64 else doubled)
+def _gf64() -> tuple[np.ndarray, np.ndarray]:
+    """The powers of α, where α⁶ = α + 1, and the field's table of products."""
+    powers = np.ones(63, np.int64)
+    for exponent in range(1, 63):
+        doubled = powers[exponent - 1] << 1
+        powers[exponent] = doubled ^ 0b1000011 if doubled & 64 else doubled
+    times, exponents = np.zeros((64, 64), np.int64), np.arange(63)
+    times[np.ix_(powers, powers)] = powers[np.add.outer(exponents, exponents) % 63]
+    return powers, times
+
+
+def _ieee_points(powers: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """gⱼ / (gⱼ + α·gⱼ₋₁), for the coefficients of g(X) = (X − α)…(X − α³⁰)."""
+    g = np.eye(1, 32, dtype=np.int64)[0]
+    for root in powers[1:31]:
+        g = times[root, g] ^ np.roll(g, 1)
+    inverse = (times == 1).argmax(axis=1)
+    return times[g, inverse[g ^ times[powers[1], np.roll(g, 1)]]]
+
+
+def ethernet(is_ieee: bool) -> ParityChecks:
+    """A (6, 32)-regular matrix from a Reed-Solomon code over GF(64).
+
+    I. Djurdjevic, J. Xu, K. Abdel-Ghaffar and S. Lin, IEEE Commun. Lett. 7(7), 2003.
+    """
+    powers, times = _gf64()
+    slopes = np.append(0, powers[:5])
+    points = _ieee_points(powers, times) if is_ieee else powers[:32]
     i, j, b = np.indices((6, 32, 64))
-    shifts = np.where(i == 0, 0, np.array(powers)[i - 1 + j])
-    return ParityChecks.from_ones(384, 2048, 64 * i + b, 64 * j + (b ^ shifts))
+    return ParityChecks.from_ones(384, 2048, 64 * i + b, 64 * j + (b ^ times[slopes[i], points[j]]))
 
 
 @simd.kernel

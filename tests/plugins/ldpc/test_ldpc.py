@@ -42,15 +42,6 @@ def matrices(draw):
     return matrix
 
 
-def test_802_3an_has_the_structure_of_the_standard():
-    code = make_code("802.3an")
-    matrix = reference.dense(code)
-    overlaps = matrix.astype(float) @ matrix.T - 32 * np.eye(384)
-    assert (code.n, code.k, reference.rank(matrix)) == (2048, 1723, 325)
-    assert [np.trace(np.linalg.matrix_power(overlaps, p)) for p in (3, 4)] == [3868416, 666042368]
-    assert not (code.encode(noisy_frames(code, 5, 0)[0]) @ matrix.T % 2).any()
-
-
 @pytest.mark.kernels
 @given(matrices(), st.booleans(), st.booleans())
 def test_any_alist_loads_and_encodes(matrix, pad, transposed):

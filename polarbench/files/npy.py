@@ -6,24 +6,36 @@ import io
 import math
 import tokenize
 import warnings
-from typing import BinaryIO
+from typing import IO
 
 import numpy as np
 
 from polarbench.files.text import error_at
 
+_MOST_HEADER_BYTES = 10_000  # NumPy's own limit, which it applies only after reading
 
-def read_header(stream: BinaryIO, name: str) -> tuple[tuple[int, ...], bool, np.dtype]:
-    """The shape, whether the order is Fortran's, and a type of real numbers."""
+
+def read_any_header(stream: IO[bytes], name: str) -> tuple[tuple[int, ...], bool, np.dtype]:
+    """The shape, whether the order is Fortran's, and the type."""
     try:
-        is_first_version = np.lib.format.read_magic(stream) == (1, 0)
         formats = np.lib.format
+        is_first_version = formats.read_magic(stream) == (1, 0)
         read = formats.read_array_header_1_0 if is_first_version else formats.read_array_header_2_0
+        length = stream.read(2 if is_first_version else 4)
+        header = stream.read(min(int.from_bytes(length, "little"), _MOST_HEADER_BYTES))
         with warnings.catch_warnings(action="ignore"):
-            shape, is_fortran, dtype = read(stream)
+            shape, is_fortran, dtype = read(io.BytesIO(length + header))
+        if min(shape, default=0) < 0:
+            raise ValueError
     except (ValueError, TypeError, SyntaxError, tokenize.TokenError):
         raise error_at(name, None, "it is not a .npy file, or its header is damaged") from None
-    if dtype.kind not in "biuf" or min(shape, default=0) < 0:
+    return shape, is_fortran, dtype
+
+
+def read_header(stream: IO[bytes], name: str) -> tuple[tuple[int, ...], bool, np.dtype]:
+    """The header of an array of real numbers."""
+    shape, is_fortran, dtype = read_any_header(stream, name)
+    if dtype.kind not in "biuf":
         raise error_at(name, None, f"it holds {dtype} of shape {shape}: save real numbers")
     return shape, is_fortran, dtype
 

@@ -12,10 +12,11 @@ import types
 from pathlib import Path
 from typing import Any
 
-from polarbench.cache import source_digest
+from polarbench.cache import source_digest, source_of
 
 _PREFIX = "polarbench_file_"
 _importing = threading.RLock()
+_accepted: set[tuple[type | None, str]] = set()  # so that a worker looks at the files only once
 
 
 def import_file(path: Path) -> types.ModuleType:
@@ -64,6 +65,13 @@ def identity(component: type) -> str:
     return digest
 
 
+def runs_as_identified(component: type) -> bool:
+    """Whether this process surely runs the source that `identity` stands for. A new one does."""
+    package = component.__module__.partition(".")[0]
+    source = source_of(package) if package != "polarbench" and _is_importable(component) else None
+    return source is None or source.is_loaded
+
+
 def _behaviour(value: Any) -> Any:
     if isinstance(value, types.CodeType):
         return value.co_code, value.co_names, [_behaviour(each) for each in value.co_consts]
@@ -83,7 +91,7 @@ class Portable:
 
     def __getstate__(self) -> tuple[Any, ...]:
         component = self._component
-        if component is None:
+        if component is None or self._state:
             return self._state
         module = sys.modules.get(component.__module__)
         if not _is_importable(component):
@@ -97,7 +105,9 @@ class Portable:
                 vars(module)["__file__"],
                 component.__name__,
             )
-        return "name", component.__module__, component.__name__, identity(component)
+        # Kept, so that all tasks of a run ask for one source, whatever is edited meanwhile.
+        self._state = "name", component.__module__, component.__name__, identity(component)
+        return self._state
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         self._component, self._state = None, state
@@ -118,6 +128,16 @@ def _receive(form: str, *parts: Any) -> Any:
         return getattr(_import_source(*parts[:2]), parts[2])
     module, name, expected = parts
     component = getattr(importlib.import_module(module), name, None)
-    if component is None or identity(component) != expected:
-        raise ImportError(f"its copy of {module.partition('.')[0]} differs from the one here")
+    if (component, expected) not in _accepted:
+        _accept(component, module.partition(".")[0], expected)
+        _accepted.add((component, expected))
     return component
+
+
+def _accept(component: type | None, package: str, expected: str) -> None:
+    if component is None or identity(component) != expected:
+        raise ImportError(
+            f"its copy of {package} differs from the one here (after an edit, reload or restart)"
+        )
+    if package != "polarbench" and (source := source_of(package)) and source.is_stale:
+        raise ImportError(f"it runs an older {package}: delete its __pycache__, and restart")

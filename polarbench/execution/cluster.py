@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import concurrent.futures
 import contextlib
+import functools
 import itertools
 import logging
 import pickle
@@ -25,9 +26,14 @@ _TASK_SECONDS_PER_WORKER = 0.02  # several times what a task costs the scheduler
 _one_at_a_time = threading.Lock()
 
 
+@functools.cache
+def _core() -> str | None:
+    return source_digest("polarbench")
+
+
 def serve(core: str | None, task: bytes) -> bytes | str:
     """On a worker: the task's pickled result, or why this worker must not run it."""
-    if source_digest("polarbench") != core:
+    if _core() != core:
         return "its copy of polarbench differs from the one here"
     function, entry, arguments = pickle.loads(task)
     try:
@@ -136,7 +142,7 @@ class DaskWorkers(Workers):
         return max(_SHORTEST_TASK, _TASK_SECONDS_PER_WORKER * self.count())
 
     def _send(self, task: tuple[Any, ...], **placement: Any) -> _Future:
-        parts = source_digest("polarbench"), pickle.dumps(task)
+        parts = _core(), pickle.dumps(task)
         with self._connected() as client:
             # Results are counted in order, so the oldest task must run first.
             priority = next(self._priorities)

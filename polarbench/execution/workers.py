@@ -13,6 +13,7 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any
 
 from polarbench.catalogue.entries import Entry
+from polarbench.catalogue.plugin_sources import runs_as_identified
 
 
 class Workers(ABC):
@@ -69,6 +70,7 @@ class LocalWorkers(Workers):
         self._count = count
         self._threads: list[Executor] = []
         self._processes: list[Any] = []
+        self._in_threads: dict[str, bool] = {}
         self._pending: list[set[Future[Any]]] = [set() for _ in range(count)]
 
     def count(self) -> int:
@@ -77,9 +79,17 @@ class LocalWorkers(Workers):
     def task_seconds(self) -> float:
         return 0.04
 
+    def _suits_threads(self, entry: Entry) -> bool:
+        """After an edit, only a new process is sure to run the source that the results name."""
+        if entry.key not in self._in_threads:
+            is_current = all(map(runs_as_identified, entry.classes))
+            self._in_threads[entry.key] = entry.suits_threads and is_current
+        return self._in_threads[entry.key]
+
     def submit_to(self, index: int, function: Callable[..., Any], entry: Entry, *rest: Any) -> Any:
-        pool = self._threads if entry.suits_threads else self._processes
-        new = functools.partial(ThreadPoolExecutor, 1) if entry.suits_threads else _new_process
+        in_threads = self._suits_threads(entry)
+        pool = self._threads if in_threads else self._processes
+        new = functools.partial(ThreadPoolExecutor, 1) if in_threads else _new_process
         pool += [new() for _ in range(self._count - len(pool))]
         future = pool[index].submit(function, entry, *rest)
         self._pending[index].add(future)

@@ -29,15 +29,13 @@ class _KernelCache(NullCache):
         self._function = function
 
     def _key(self, signature: Any) -> str | None:
-        function = self._function
-        own_source = cache.source_digest(function.__module__.partition(".")[0])
-        if own_source is None or "<locals>" in function.__qualname__:
+        source = cache.source_key(self._function, "polarbench.simd")
+        if source is None:
             return None
         versions = sys.version_info[:2], numba.__version__, llvmlite.__version__
         settings = numba.config.OPT, numba.config.BOUNDSCHECK
-        sources = own_source, cache.source_digest("polarbench.simd")
-        name = function.__module__, function.__qualname__, function.__code__.co_firstlineno
-        return repr((name, signature, sources, versions, settings, _ir.target()))
+        line = self._function.__code__.co_firstlineno
+        return repr((source, line, signature, versions, settings, _ir.target()))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         key = self._key(signature)

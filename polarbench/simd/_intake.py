@@ -9,6 +9,7 @@ import numpy as np
 
 from polarbench.simd._arithmetic import convert, maximum, minimum, multiply_add, reinterpret
 from polarbench.simd._jit import inline
+from polarbench.simd._known_bits import bridges_gap, largest_everywhere, mean_without_known_bits
 from polarbench.simd._lanes import any_set, full, lane_bits, lane_sum
 from polarbench.simd._memory import Workspace, as_rows, as_scalars, prefetch, rows
 from polarbench.simd._types import Pointer, Vector
@@ -23,6 +24,7 @@ _INFINITE_EXPONENT = 255
 _SMALLEST_TYPICAL = np.float32(2.0**-100)  # keeps the scale finite
 _LARGEST_FLOAT = float(np.finfo(np.float32).max)
 # Arithmetic over geometric mean: about 1.3 for Gaussian noise, under 2 with fading.
+_ORDINARY_SPREAD = 2.5
 _MOST_SPREAD = 4.0
 
 
@@ -93,17 +95,40 @@ def _exponents(values: Vector) -> Vector:
 
 
 @inline
+def _sampled_block(state: Workspace, llrs: Pointer, i: int) -> Pointer:
+    return llrs + i * (state.covered - _BLOCK) // (8 * _SAMPLED_BLOCKS) * 8
+
+
+@inline
+def _sample_has_gap(state: Workspace, llrs: Pointer, peaks: Vector) -> bool:
+    top = largest_everywhere(peaks)
+    for i in range(_SAMPLED_BLOCKS):
+        if bridges_gap(abs(as_rows(_sampled_block(state, llrs, i), _BLOCK)[0]), top):
+            return False
+    return True
+
+
+@inline
 def _mean_magnitude(state: Workspace, llrs: Pointer) -> np.float32:
-    """The mean |LLR| of a sample, or 0 where outliers, erasures or NaN make it misleading."""
-    total = full(as_rows(llrs, _BLOCK), 0)
+    """The mean |LLR| without known bits, or 0 where outliers, erasures or NaN make it misleading.
+
+    A sample gives it, unless that sample hints at known bits.
+    """
+    total = peaks = full(as_rows(llrs, _BLOCK), 0)
     exponents = full(as_rows(llrs, 8), 0) < 0
     for i in range(_SAMPLED_BLOCKS):
-        block = llrs + i * (state.covered - _BLOCK) // (8 * _SAMPLED_BLOCKS) * 8
-        total += abs(as_rows(block, _BLOCK)[0])
+        block = _sampled_block(state, llrs, i)
+        magnitudes = abs(as_rows(block, _BLOCK)[0])
+        total += magnitudes
+        peaks = maximum(peaks, magnitudes)
         exponents += _exponents(as_rows(block, 8)[i & 3])
     mean = lane_sum(total) * np.float32(1 / (_BLOCK * _SAMPLED_BLOCKS))
     mean_exponent = np.int64(lane_sum(exponents)) * ((1 << _MANTISSA_BITS) // (8 * _SAMPLED_BLOCKS))
     geometric = np.int32(mean_exponent + (1 << (_MANTISSA_BITS - 1))).view(np.float32)
+    if not mean < _ORDINARY_SPREAD * geometric or _sample_has_gap(state, llrs, peaks):
+        of_the_rest = mean_without_known_bits(llrs, state.n, state.covered)
+        if of_the_rest:
+            return of_the_rest
     usable = _SMALLEST_TYPICAL < mean < _MOST_SPREAD * geometric
     return mean if usable else np.float32(0)
 

@@ -11,21 +11,17 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from polarbench.api.jobs import compare, merge, resume, run_suite
+    from polarbench.api.results import Results, load, plot
     from polarbench.cache import cached_array
-    from polarbench.campaigns.comparison import compare
     from polarbench.campaigns.conformance import check
-    from polarbench.campaigns.merging import merge
-    from polarbench.campaigns.resuming import resume
-    from polarbench.campaigns.suite import run_suite
     from polarbench.catalogue.hooks import hookimpl
     from polarbench.catalogue.recipes import make_channel, make_code, make_crc, make_decoder
     from polarbench.errors import InputError, Interrupted, RunError
     from polarbench.files.input_file import InputFile
     from polarbench.interfaces import Channel, Code, Crc, Decoder
     from polarbench.options import Option
-    from polarbench.reporting.plots import plot
-    from polarbench.results.records import Point, Results
-    from polarbench.results.store import load
+    from polarbench.results.records import Point
 
 __all__ = [
     "Channel",
@@ -56,6 +52,8 @@ __all__ = [
 
 # Imported on first use, so that `polarbench --help` does not wait for NumPy and Numba.
 _HOMES = {
+    "api.jobs": ("compare", "merge", "resume", "run_suite"),
+    "api.results": ("Results", "load", "plot"),
     "cache": ("cached_array",),
     "catalogue.recipes": ("make_channel", "make_code", "make_crc", "make_decoder"),
     "campaigns.conformance": ("check",),
@@ -64,13 +62,7 @@ _HOMES = {
     "catalogue.hooks": ("hookimpl",),
     "interfaces": ("Channel", "Code", "Crc", "Decoder"),
     "options": ("Option",),
-    "reporting.plots": ("plot",),
-    "results.records": ("Point", "Results"),
-    "results.store": ("load",),
-    "campaigns.comparison": ("compare",),
-    "campaigns.merging": ("merge",),
-    "campaigns.resuming": ("resume",),
-    "campaigns.suite": ("run_suite",),
+    "results.records": ("Point",),
 }
 
 

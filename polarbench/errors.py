@@ -6,10 +6,7 @@ import difflib
 import traceback
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from polarbench.results.records import Results
+from typing import Any
 
 
 class InputError(ValueError):
@@ -17,17 +14,17 @@ class InputError(ValueError):
 
 
 class RunError(RuntimeError):
-    """A run could not go on. `results` holds what it had reached, if it had begun."""
+    """A run could not go on. `results` holds the `Results` so far, if it had begun."""
 
-    def __init__(self, message: str, results: Results | None = None) -> None:
+    def __init__(self, message: str, results: Any = None) -> None:
         super().__init__(message)
         self.results = results
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C or SIGTERM ended a run. `results` holds what it had reached, which is also saved."""
+    """Ctrl-C or SIGTERM ended a run. `results` holds the `Results` so far, which are saved."""
 
-    def __init__(self, results: Results) -> None:
+    def __init__(self, results: Any) -> None:
         super().__init__()
         self.results = results
 

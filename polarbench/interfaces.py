@@ -47,6 +47,10 @@ class Component:
         self._advice = {**self._advice, option: (value, reason)}
 
 
+def settled_options(component: Component) -> Mapping[str, Any]:
+    return component._settled  # noqa: SLF001, RUF100
+
+
 class Channel(Component, ABC):
     """Modulation, noise and demodulation. Built as `cls(**options)`."""
 

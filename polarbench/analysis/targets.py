@@ -50,27 +50,27 @@ def _upper_end(points: list[Point], target: float) -> float | None:
     # Past the first point that is surely below the target, wider bounds add nothing.
     last = next((i for i, point in enumerate(points) if point.fer_high <= target), len(points))
     known = points[: last + 1]
-    found = crossing([p._level for p in known], [p.fer_high for p in known], target)
-    return points[0]._level if last == 0 else found
+    found = crossing([p.level for p in known], [p.fer_high for p in known], target)
+    return points[0].level if last == 0 else found
 
 
 def _lower_end(points: list[Point], target: float) -> float | None:
-    found = crossing([p._level for p in points], [p.fer_low for p in points], target)
-    return found or max((p._level for p in points if p.fer_low > target), default=None)
+    found = crossing([p.level for p in points], [p.fer_low for p in points], target)
+    return found or max((p.level for p in points if p.fer_low > target), default=None)
 
 
 def requirement(curve: list[Point], target: float, is_awgn: bool = True) -> Requirement:
-    points = sorted((point for point in curve if point.frames), key=lambda point: point._level)
+    points = sorted((point for point in curve if point.frames), key=lambda point: point.level)
     rates = [point.fer or 0.0 for point in points]
-    estimate = crossing([point._level for point in points], rates, target)
+    estimate = crossing([point.level for point in points], rates, target)
     note = ""
     if estimate is None:
         if not points:
             note = "nothing was measured"
         elif rates[-1] > target:
-            note = f"not reached by {points[-1]._level:g} dB: extend the range upwards"
+            note = f"not reached by {points[-1].level:g} dB: extend the range upwards"
         elif max(rates) <= target and rates[0]:
-            note = f"already met at {points[0]._level:g} dB: extend the range downwards"
+            note = f"already met at {points[0].level:g} dB: extend the range downwards"
         else:
             note = "the first point below the target has no errors: give more time, or a finer step"
     ends = (_lower_end(points, target), _upper_end(points, target)) if points else (None, None)

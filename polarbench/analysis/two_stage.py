@@ -22,7 +22,7 @@ class Prediction:
 
 
 def predictions(run: Run) -> list[Prediction]:
-    timed = {(point.label, point._level): point for point in run.points if point.info_mbps}
+    timed = {(point.label, point.level): point for point in run.points if point.info_mbps}
     found = []
     for (label, level), point in timed.items():
         stages = [timed.get((each, level)) for each in run.stages.get(label, ())]

@@ -44,7 +44,7 @@ def _ratio(better: Point, worse: Point, tail: float) -> tuple[float | None, floa
 def _discordant(a: Point, b: Point) -> tuple[int, int, int]:
     """The frames that both decoded, and among them those that only a and only b got wrong."""
     shared = only_a = only_b = 0
-    for first, second in itertools.product(a._streams, b._streams):
+    for first, second in itertools.product(a.streams, b.streams):
         if first.seed == second.seed:
             end = min(first.listed_frames, second.listed_frames)
             wrong_a, wrong_b = ({f for f in s.error_frames if f < end} for s in (first, second))
@@ -71,16 +71,16 @@ def judge(a: Point, b: Point, comparisons: int = 1) -> Verdict:
         a, b, only_a, only_b = b, a, only_b, only_a
     ratio, low, high = _ratio(a, b, tail)
     if not shared:
-        return Verdict(a._level, a.label, b.label, low > 1, ratio, low, high)
+        return Verdict(a.level, a.label, b.label, low > 1, ratio, low, high)
     paired = shared, only_a, only_b, p_value
-    return Verdict(a._level, a.label, b.label, is_paired_win, ratio, low, high, *paired)
+    return Verdict(a.level, a.label, b.label, is_paired_win, ratio, low, high, *paired)
 
 
 def points_by_level(run: Run) -> dict[float, list[Point]]:
     levels: dict[float, list[Point]] = {}
-    for point in sorted(run.points, key=lambda point: point._quality):
+    for point in sorted(run.points, key=lambda point: point.quality):
         if point.frames:
-            levels.setdefault(point._level, []).append(point)
+            levels.setdefault(point.level, []).append(point)
     return levels
 
 

@@ -1,76 +1,104 @@
-"""Carries a run to its end: points, checkpoints, failures, interruption and timing."""
+"""Carries a job to its end: points, checkpoints, failures, interruption and timing."""
 
 from __future__ import annotations
 
 import contextlib
+import dataclasses
+import math
 import signal
 import threading
-import time
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from polarbench.campaigns import search
-from polarbench.campaigns.planning import Planner
+from polarbench.campaigns.job import Job
+from polarbench.campaigns.ledger import Ledger, SaveFailed
+from polarbench.campaigns.planning import Planner, plan_run
 from polarbench.campaigns.progress import Observer
-from polarbench.errors import InputError, Interrupted, RunError
+from polarbench.campaigns.resuming import reopen_run
+from polarbench.catalogue.registry import registry
+from polarbench.errors import RunError
 from polarbench.execution.workers import LocalWorkers, Workers
 from polarbench.results import store
-from polarbench.results.records import UNFINISHED, Point, Results, Run
+from polarbench.results.records import UNFINISHED, Point, Run
 from polarbench.simulation import timing
 from polarbench.simulation.sampling import sample, wait_for
 
-CHECKPOINT_SECONDS = 2.0
-WORK_PER_CHECKPOINT = 20  # so that saving a very large file cannot eat the run
 _TIMED_TOGETHER = timing.KEPT_BENCHES
+
+
+@dataclasses.dataclass(frozen=True)
+class Ending:
+    """What a job reached, where that is saved, and what cut it short, if anything did."""
+
+    run: Run
+    path: Path | None
+    is_interrupted: bool = False
+    fault: str | None = None
 
 
 class _StopRequested(BaseException):
     pass
 
 
-class _SaveFailed(BaseException):
-    """Not an Exception, so that it cannot be blamed on the entry that happens to be running."""
+def carry_out(job: Job, observer: Observer) -> Ending:
+    """Check the output and the workers, then plan a run and take it to its end."""
+    if job.output is not None:
+        store.check_writable(job.output)
+    for note in registry().notes_on({each for entry in job.entries for each in entry.classes}):
+        observer.note(note)
+    with contextlib.ExitStack() as stack:
+        local = stack.enter_context(contextlib.closing(LocalWorkers(job.workers)))
+        remote = None
+        if job.client is not None:
+            from polarbench.execution.cluster import DaskWorkers
+
+            remote = stack.enter_context(contextlib.closing(DaskWorkers(job.client)))
+            if not remote.threads():
+                observer.warn("the Dask cluster has no workers yet: the run waits for the first")
+        observer.phase("building codes and decoders; a first use compiles them")
+        run, planners = reopen_run(job, job.stored) if job.stored else plan_run(job)
+        if run.points and run.is_finished and all(point.info_mbps for point in run.points):
+            observer.warn("every point has met a limit: raise --errors, --max-frames or --max-time")
+        return _Campaign(job, run, planners, local, remote or local, observer).execute()
 
 
-class Campaign:
+class _Campaign:
     def __init__(
         self,
+        job: Job,
         run: Run,
-        planners: dict[str, Planner],
-        output: Path | None,
+        planners: Mapping[str, Planner],
         local: LocalWorkers,
-        cluster: Workers | None,
+        workers: Workers,
         observer: Observer,
-        timing_rounds: int = timing.ROUNDS,
     ) -> None:
-        self._run = run
+        self._job = job
+        self._ledger = Ledger(run, job.output)
         self._planners = planners
-        self._output = output
         self._local = local
-        self._workers = cluster or local
+        self._workers = workers
         self._observer = observer
-        self._timing_rounds = timing_rounds
         self._stop_requested = False
-        self._next_checkpoint = 0.0
 
-    def execute(self) -> Results:
-        results = Results([self._run], self._output)
+    def execute(self) -> Ending:
+        is_interrupted, fault = False, None
         try:
             with self._deferred_signals():
                 try:
                     self._save()
                     for label in self._planners:
-                        with self._blaming(label):
+                        with self._isolated(label):
                             self._simulate(label)
                     self._time()
-                except _StopRequested:
-                    raise Interrupted(results) from None
                 finally:
                     self._save()
-        except _SaveFailed as failure:
-            raise RunError(str(failure), results) from None
-        return results
+        except _StopRequested:
+            is_interrupted = True
+        except (SaveFailed, RunError) as error:
+            fault = str(error)
+        return Ending(self._ledger.run, self._ledger.path, is_interrupted, fault)
 
     @contextlib.contextmanager
     def _deferred_signals(self) -> Iterator[None]:
@@ -89,57 +117,44 @@ class Campaign:
                 signal.signal(number, handler or signal.SIG_DFL)
 
     @contextlib.contextmanager
-    def _blaming(self, label: str) -> Iterator[None]:
+    def _isolated(self, label: str) -> Iterator[None]:
         """An entry that fails takes no other with it."""
         try:
             yield
-        except RunError as error:
-            raise RunError(str(error), Results([self._run], self._output)) from None
+        except RunError:
+            raise
         except (Exception, SystemExit):
             self._tick()  # a signal to the whole process group also ends the workers
-            self._run.failures[label] = traceback.format_exc()
+            self._ledger.fail(label, traceback.format_exc())
             self._observer.warn(f"{label} failed; the other entries go on")
             self._local.reset()
 
     def _save(self) -> None:
-        if self._output is None:
-            return
-        began = time.monotonic()
-        try:
-            store.save(self._output, self._run)
-        except (OSError, InputError) as error:
-            cause = getattr(error, "strerror", None) or error
-            raise _SaveFailed(
-                f"cannot save {self._output}: {cause}. It is as it was at its last checkpoint"
-            ) from None
-        ended = time.monotonic()
-        self._next_checkpoint = ended + max(
-            CHECKPOINT_SECONDS, WORK_PER_CHECKPOINT * (ended - began)
-        )
+        self._ledger.save()
 
     def _tick(self, point: Point | None = None) -> None:
+        if point is not None:
+            self._ledger.update(point)
         if self._stop_requested:
             raise _StopRequested
         if point is not None:
-            self._observer.advance(self._run, point)
-        if time.monotonic() >= self._next_checkpoint:
+            self._observer.advance(self._ledger.run, point)
+        if self._ledger.is_save_due:
             self._save()
 
     def _simulate(self, label: str) -> None:
-        planner, rules = self._planners[label], self._run.rules
         while point := self._next_point(label):
-            sample(point, planner.entry, rules, self._workers, lambda p=point: self._tick(p))  # type: ignore[misc]
-            self._tick(point)
+            sample(point, self._planners[label].entry, self._job.rules, self._workers, self._tick)
 
     def _next_point(self, label: str) -> Point | None:
-        run, rules = self._run, self._run.rules
-        curve = run.curves().get(label, [])
+        rules, planner = self._job.rules, self._planners[label]
+        curve = self._ledger.run.curves().get(label, [])
         done = [point for point in curve if point.stop != UNFINISHED]
         if rules.fer_floor:
-            ends = [point._quality for point in done if (point.fer or 0.0) < rules.fer_floor]
-            end = min(ends, default=float("inf"))
-            run.points = [p for p in run.points if p.label != label or p.frames or p._quality < end]
-            curve = run.curves()[label]
+            ends = [point.quality for point in done if (point.fer or 0.0) < rules.fer_floor]
+            end = min(ends, default=math.inf)
+            self._ledger.drop(p for p in curve if not p.frames and p.quality >= end)
+            curve = self._ledger.run.curves()[label]
         if waiting := [point for point in curve if point.stop == UNFINISHED]:
             return waiting[0]
         if not (rules.finds_range and rules.target_fer):
@@ -147,15 +162,14 @@ class Campaign:
         level = search.next_level(done, rules.target_fer)
         if level is None:
             return None
-        point = self._planners[label].new_point(run, level)
-        place = run.points.index(curve[0]) + sum(other._level < level for other in curve)
-        run.points.insert(place, point)
+        point = planner.new_point(level, self._job.seed)
+        self._ledger.insert(point, planner.codes)
         return point
 
     def _time(self) -> None:
         """One worker times the entries in turn, while the others rest."""
-        labels = [label for label in self._planners if label not in self._run.failures]
-        untimed = [p for p in self._run.points if p.label in labels and p.info_mbps is None]
+        labels = [label for label in self._planners if not self._ledger.has_failed(label)]
+        untimed = [p for p in self._ledger.run.points if p.label in labels and p.info_mbps is None]
         if not untimed:
             return
         self._observer.phase("timing the decoders")
@@ -164,22 +178,22 @@ class Campaign:
                 wait_for(future, self._tick)
         for start in range(0, len(labels), _TIMED_TOGETHER):
             group = labels[start : start + _TIMED_TOGETHER]
-            points = sorted((p for p in untimed if p.label in group), key=lambda p: p._level)
+            points = sorted((p for p in untimed if p.label in group), key=lambda p: p.level)
             self._time_together(points)
 
     def _time_together(self, points: list[Point]) -> None:
         rounds: list[list[timing.Round]] = [[] for _ in points]
-        for index in range(self._timing_rounds):
+        for index in range(self._job.timing_rounds):
             for point, measured in zip(points, rounds, strict=True):
-                if point.label in self._run.failures or timing.has_enough(measured):
+                if self._ledger.has_failed(point.label) or timing.has_enough(measured):
                     continue
-                entry, stream = self._planners[point.label].entry, point._streams[0]
+                entry, stream = self._planners[point.label].entry, point.streams[0]
                 pace = point.seconds * self._workers.count() / point.frames
                 known_errors = stream.error_frames[index : index + 1]
-                task = entry, point._level, stream.seed, index, known_errors, pace
-                with self._blaming(point.label):
+                task = entry, point.level, stream.seed, index, known_errors, pace
+                with self._isolated(point.label):
                     future = self._local.submit_to(0, timing.time_round, *task)
                     measured.append(wait_for(future, self._tick))
         for point, measured in zip(points, rounds, strict=True):
             if measured:
-                timing.record(point, measured)
+                self._ledger.update(timing.timed(point, measured))

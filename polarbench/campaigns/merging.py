@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
-import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from polarbench.campaigns.resuming import difference
+from polarbench.campaigns.pooling import difference
+from polarbench.campaigns.progress import Observer
 from polarbench.errors import InputError
 from polarbench.results import store
-from polarbench.results.counts import Counts
-from polarbench.results.records import UNFINISHED, Point, Results, Run, Stream, new_identity
+from polarbench.results.records import UNFINISHED, Point, Run, Stream, new_identity
 
 
 def _added(points: list[Point], timed: Point | None) -> Point:
@@ -19,18 +18,12 @@ def _added(points: list[Point], timed: Point | None) -> Point:
     streams: dict[int, Stream] = {}
     stops: dict[int, str] = {}
     for point in points:
-        for stream in point._streams:
+        for stream in point.streams:
             if stream.frames >= streams.setdefault(stream.seed, stream).frames:
                 streams[stream.seed], stops[stream.seed] = stream, point.stop
-    timings = ("info_mbps", "latency_us", "latency_max_us")
-    return dataclasses.replace(
-        points[0],
-        stop=UNFINISHED if UNFINISHED in stops.values() else next(iter(stops.values())),
-        seconds=sum(stream.seconds for stream in streams.values()),
-        _counts=sum((stream.counts for stream in streams.values()), Counts()),
-        _streams=list(streams.values()),
-        **{name: getattr(timed, name, None) for name in timings},  # type: ignore[arg-type]
-    )
+    stop = UNFINISHED if UNFINISHED in stops.values() else next(iter(stops.values()))
+    total = dataclasses.replace(points[0], stop=stop)
+    return total.with_streams(streams.values()).with_timings_of(timed)
 
 
 def _grouped(runs: list[tuple[str, Run]]) -> list[list[Point]]:
@@ -48,44 +41,37 @@ def _grouped(runs: list[tuple[str, Run]]) -> list[list[Point]]:
         for point in run.points:
             curve = curves.setdefault(point.label, {})
             # A code that tracks the SNR differs from level to level, so only its spec can be held.
-            known = (curve.get(point._level) or next(iter(curve.values()), [point]))[0]
-            if known._level != point._level and known.code == point.code:
+            known = (curve.get(point.level) or next(iter(curve.values()), [point]))[0]
+            if known.level != point.level and known.code == point.code:
                 known = dataclasses.replace(known, code_id=point.code_id)
             if cause := difference(known, point):
                 raise InputError(f"{refusal}: for {point.label}, {cause}")
-            curve.setdefault(point._level, []).append(point)
+            curve.setdefault(point.level, []).append(point)
     return [points for curve in curves.values() for _, points in sorted(curve.items())]
 
 
-def merge(
-    paths: Iterable[str | os.PathLike[str]], output: str | os.PathLike[str] | None = None
-) -> Results:
-    """One run with the counts of all the runs in these files, added to `output` if that is given.
-
-    Timings are never pooled: they are those of the first run with the most, on its machine.
-    """
-    files = [paths] if isinstance(paths, str | os.PathLike) else paths
-    runs = [(f"{path} (run {run.number})", run) for path in files for run in store.load(path)._runs]
+def merge(paths: Iterable[Path], output: Path | None, observer: Observer) -> Run:
+    """The sum of all the runs in these files, with the timings of the first that has the most."""
+    runs = [(f"{path} (run {run.number})", run) for path in paths for run in store.load(path)]
     if not runs:
         raise InputError("give at least one result file")
     groups = _grouped(runs)
     timed = max((run for _, run in runs), key=lambda r: sum(bool(p.info_mbps) for p in r.points))
-    timings = {(point.label, point._level): point for point in timed.points}
+    timings = {(point.label, point.level): point for point in timed.points}
     merged = dataclasses.replace(
         timed,
         **new_identity(),  # type: ignore[arg-type]
         seed=None,
-        points=[_added(each, timings.get((each[0].label, each[0]._level))) for each in groups],
+        points=tuple(_added(each, timings.get((each[0].label, each[0].level))) for each in groups),
         codes={code_id: code for _, run in runs for code_id, code in run.codes.items()},
         failures={label: trace for _, run in runs for label, trace in run.failures.items()},
         number=1,
         revision=0,
     )
-    path = None if output is None else Path(output)
-    if path:
-        store.check_writable(path)
-        try:
-            store.save(path, merged)
-        except OSError as error:
-            raise InputError(f"cannot write {path}: {error.strerror}") from None
-    return Results([merged], path)
+    if output is None:
+        return merged
+    store.check_writable(output)
+    try:
+        return store.save(output, merged)
+    except OSError as error:
+        raise InputError(f"cannot write {output}: {error.strerror}") from None

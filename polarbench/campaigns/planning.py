@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import traceback
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
+import numpy as np
+
+from polarbench.campaigns.job import Job
 from polarbench.catalogue.entries import Entry, code_identity
 from polarbench.errors import InputError
 from polarbench.execution import machine
 from polarbench.interfaces import Code
-from polarbench.results.records import Point, Rules, Run, Stream, new_identity
+from polarbench.results.records import Point, Run, Stream, new_identity
 from polarbench.simulation.frames import noise_identity
 
 
@@ -18,16 +21,16 @@ class Planner:
 
     def __init__(self, entry: Entry, code: Code) -> None:
         self.entry = entry
+        self.codes: dict[str, dict[str, np.ndarray]] = {}  # those of the points made so far
         self._code = code
         self._decoder_spec: str = entry.decoder.build(code).spec
 
-    def new_point(self, run: Run, level: float) -> Point:
+    def new_point(self, level: float, seed: int) -> Point:
         entry = self.entry
         is_snr = entry.channel.component.level == "snr"
         code = self._code.at_snr(level) if is_snr else self._code
         code_id = code_identity(code)
-        run.codes[code_id] = code.structure()
-        assert run.seed is not None
+        self.codes[code_id] = code.structure()
         return Point(
             entry.label,
             self._decoder_spec,
@@ -37,8 +40,8 @@ class Planner:
             ebn0_db=level if is_snr else None,
             prob=None if is_snr else level,
             code_id=code_id,
-            _source_id=entry.source_id,
-            _streams=[Stream(run.seed)],
+            source_id=entry.source_id,
+            streams=(Stream(seed),),
         )
 
 
@@ -61,25 +64,28 @@ def plan_entries(entries: Sequence[Entry], failures: dict[str, str]) -> dict[str
     return planners
 
 
-def plan_run(
-    entries: Sequence[Entry],
-    levels: Mapping[str, Sequence[float]],
-    seed: int,
-    rules: Rules,
-    title: str,
-) -> tuple[Run, dict[str, Planner]]:
-    """A run whose points have no frames yet. `levels` has each entry's, by label."""
-    channel = entries[0].channel.build()
+def plan_run(job: Job) -> tuple[Run, dict[str, Planner]]:
+    """A run whose points have no frames yet."""
+    channel = job.entries[0].channel.build()
+    noise_id = noise_identity(channel)
+    failures: dict[str, str] = {}
+    planners = plan_entries(job.entries, failures)
+    points = [
+        planner.new_point(level, job.seed)
+        for label, planner in planners.items()
+        for level in job.levels[label]
+    ]
     run = Run(
         **new_identity(),  # type: ignore[arg-type]
-        title=title,
-        seed=seed,
+        title=job.title,
+        seed=job.seed,
         channel=channel.spec,
-        noise_id=noise_identity(channel),
-        rules=rules,
+        noise_id=noise_id,
+        rules=job.rules,
         machine=machine.describe(),
+        points=tuple(points),
+        codes={key: code for each in planners.values() for key, code in each.codes.items()},
+        failures=failures,
+        stages=job.stages,
     )
-    planners = plan_entries(entries, run.failures)
-    for label, planner in planners.items():
-        run.points += [planner.new_point(run, level) for level in levels[label]]
     return run, planners

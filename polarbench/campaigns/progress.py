@@ -19,6 +19,9 @@ class Observer:
     def warn(self, message: str) -> None:
         """Something went wrong, and the run goes on."""
 
+    def note(self, message: str) -> None:
+        """Something that even those must hear who asked for no progress."""
+
 
 def share_done(point: Point, rules: Rules) -> float:
     """How far a point is towards the nearest of its stop rules."""

@@ -26,18 +26,18 @@ def next_level(points: list[Point], target: float) -> float | None:
         return None
     above = [point for point in points if (point.fer or 0.0) > target]
     if not above:
-        level = min(point._level for point in points) - 1.0
+        level = min(point.level for point in points) - 1.0
     else:
-        last = max(above, key=lambda point: point._level)
-        beyond = [point for point in points if point._level > last._level]
+        last = max(above, key=lambda point: point.level)
+        beyond = [point for point in points if point.level > last.level]
         if beyond:
-            first = min(beyond, key=lambda point: point._level)
+            first = min(beyond, key=lambda point: point.level)
             # Without errors a point anchors no interpolation, so look closer.
-            if first._level - last._level <= _GRID_DB * (2 if first.frame_errors else 1):
+            if first.level - last.level <= _GRID_DB * (2 if first.frame_errors else 1):
                 return None
-            level = (last._level + first._level) / 2
+            level = (last.level + first.level) / 2
         else:
             is_near = (last.fer or 0.0) < 30 * target
-            level = last._level + (0.25 if is_near else 0.5 if len(points) < 8 else 2.0)
+            level = last.level + (0.25 if is_near else 0.5 if len(points) < 8 else 2.0)
     level = _on_grid(level)
-    return None if any(point._level == level for point in points) else level
+    return None if any(point.level == level for point in points) else level

@@ -6,21 +6,18 @@ import dataclasses
 import itertools
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from polarbench.campaigns import comparison
-from polarbench.campaigns.planning import Planner, plan_run
+from polarbench.campaigns.job import Job, checked_seed, levels_for, make_rules, new_job
 from polarbench.campaigns.suite_files import LEVELS, NUMBER, Table, locate, read_toml
-from polarbench.catalogue.entries import Entry, resolve_entries
-from polarbench.catalogue.recipes import Recipe, checked_size, whole_number
-from polarbench.catalogue.registry import plugins_loaded
+from polarbench.catalogue.entries import resolve_entries
+from polarbench.catalogue.recipes import Recipe, checked_size
 from polarbench.catalogue.specs import split_entry, split_spec
 from polarbench.errors import InputError, unknown
 from polarbench.options import text_of
-from polarbench.results.records import Results, Rules, Run
-from polarbench.simulation import timing
+from polarbench.results.records import Rules
 
 MAX_ENTRIES = 1000
 _QUICK_ERRORS = 30
@@ -40,28 +37,15 @@ _SUITE_KEYS: dict[str, tuple[type, ...]] = {
 _ENTRY_KEYS = {"spec": (str,), "label": (str,), "sweep": (dict,), "stages": (list,), **_LEVEL_KEYS}
 
 
-@dataclasses.dataclass
-class Suite:
-    title: str
-    seed: int
-    rules: Rules
-    entries: list[Entry] = dataclasses.field(default_factory=list)
-    levels: dict[str, list[float]] = dataclasses.field(default_factory=dict)
-    stages: dict[str, list[str]] = dataclasses.field(default_factory=dict)
-
-    def coarsen(self) -> None:
-        """Fewer levels and errors, and a time limit that makes all fit in about a minute."""
-        for label, levels in self.levels.items():
-            self.levels[label] = levels[:: math.ceil(len(levels) / _QUICK_LEVELS)]
-        points = sum(map(len, self.levels.values())) * (8 if self.rules.finds_range else 1)
-        seconds = min(self.rules.max_time or math.inf, round(_QUICK_SECONDS / points, 2) or 0.01)
-        errors = min(self.rules.errors, _QUICK_ERRORS)
-        self.rules = dataclasses.replace(self.rules, errors=errors, max_time=seconds)
-
-    def plan(self) -> tuple[Run, dict[str, Planner]]:
-        run, planners = plan_run(self.entries, self.levels, self.seed, self.rules, self.title)
-        run.stages = self.stages
-        return run, planners
+def coarsened(job: Job) -> Job:
+    """Fewer levels and errors, and a time limit that makes all fit in about a minute."""
+    levels = {
+        label: each[:: math.ceil(len(each) / _QUICK_LEVELS)] for label, each in job.levels.items()
+    }
+    points = sum(map(len, levels.values())) * (8 if job.rules.finds_range else 1)
+    seconds = min(job.rules.max_time or math.inf, round(_QUICK_SECONDS / points, 2) or 0.01)
+    job = job.with_limits(min(job.rules.errors, _QUICK_ERRORS), None, seconds)
+    return dataclasses.replace(job, levels=levels, timing_rounds=_QUICK_TIMING_ROUNDS)
 
 
 def _rules(table: Table) -> Rules:
@@ -69,8 +53,8 @@ def _rules(table: Table) -> Rules:
     for key in _RULE_KEYS.keys() & table.values.keys():
         with table.blaming(key):
             given[key.replace("-", "_")] = table.values[key]
-            comparison.make_rules(**given)  # type: ignore[arg-type]
-    return comparison.make_rules(**given)  # type: ignore[arg-type]
+            make_rules(**given)  # type: ignore[arg-type]
+    return make_rules(**given)  # type: ignore[arg-type]
 
 
 def _beside(table: Table, spec: str) -> str:
@@ -148,15 +132,15 @@ def _items(table: Table) -> Iterator[Table]:
 
 def _levels(table: Table, channel: Recipe) -> list[float] | None:
     with table.blaming(next((key for key in ("prob", "snr") if key in table.values), "snr")):
-        return comparison.levels_for(channel, table.values.get("snr"), table.values.get("prob"))
+        return levels_for(channel, table.values.get("snr"), table.values.get("prob"))
 
 
-def load_suite(name: str) -> Suite:
+def load_suite(name: str) -> Job:
     path = locate(name)
     table = read_toml(path).checked(_SUITE_KEYS)
     get: Callable[..., Any] = table.values.get
     with table.blaming("seed"):
-        seed = whole_number("seed", get("seed", 0), 0, comparison.MAX_SEED)
+        seed = checked_seed(get("seed", 0))
     with table.blaming("channel"):
         channel = Recipe.parse("channel", get("channel", "awgn"))
     with table.blaming("code"):
@@ -167,10 +151,10 @@ def load_suite(name: str) -> Suite:
     if "n" in table.values:
         with table.blaming("n, k"):
             checked_size(get("n"), get("k", 1))
-    suite = Suite(get("title", path.stem), seed, _rules(table))
+    rules = _rules(table)
 
     texts: dict[str, str] = {}
-    chosen = {}
+    chosen, staged = {}, {}
     for item in _items(table):
         for label, text in _swept(item, codes):
             with item.blaming("label" if "label" in item.values else "spec"):
@@ -179,39 +163,13 @@ def load_suite(name: str) -> Suite:
             texts[label] = _beside(table, text)
             chosen[label] = _levels(item, channel) or _levels(table, channel)
             if "stages" in item.values:
-                suite.stages[label] = item.values["stages"]
+                staged[label] = item.values["stages"]
     with table.blaming("entries"):
         options = get("n"), get("k"), codes, get("precision"), get("allow-unequal", False)
-        suite.entries = resolve_entries(texts, channel, *options)
-        for label, stages in suite.stages.items():
+        entries = resolve_entries(texts, channel, *options)
+        for label, stages in staged.items():
             if len(stages) != 2 or not all(isinstance(s, str) and s in texts for s in stages):
                 raise InputError(f"the stages of {label} must be the labels of two other entries")
     with table.blaming(channel.component.level):
-        suite.levels, suite.rules = comparison.starting_levels(suite.entries, chosen, suite.rules)
-    return suite
-
-
-def run_suite(
-    suite: comparison.FilePath,
-    *,
-    quick: bool = False,
-    errors: int | None = None,
-    max_frames: int | None = None,
-    max_time: float | None = None,
-    seed: int | None = None,
-    workers: int | None = None,
-    client: Any = None,
-    plugins: Iterable[Any] = (),
-    output: comparison.FilePath | None = None,
-    progress: bool = False,
-) -> Results:
-    """Run a shipped suite by name, or a TOML file. Limits and a seed replace the suite's own."""
-    with plugins_loaded(plugins):
-        loaded = load_suite(str(suite))
-        if quick:
-            loaded.coarsen()
-        loaded.rules = comparison.with_limits(loaded.rules, errors, max_frames, max_time)
-        if seed is not None:
-            loaded.seed = whole_number("seed", seed, 0, comparison.MAX_SEED)
-        rounds = _QUICK_TIMING_ROUNDS if quick else timing.ROUNDS
-        return comparison.carry_out(loaded.plan, output, workers, client, progress, rounds)
+        job = new_job(entries, chosen, rules, seed)
+    return dataclasses.replace(job, title=get("title", path.stem), stages=staged)

@@ -39,28 +39,28 @@ class Entry:
     @property
     def source_id(self) -> str:
         """`name=hash` for the source of each component, and of the vector layer below them."""
-        sources = {each.name: identity(each) for each in self.classes}
-        sources["polarbench.simd"] = source_digest(simd.__name__) or ""
-        return " ".join(f"{name}={digest[-16:]}" for name, digest in sources.items())
+        # A decoder and a code may share a name, and yet come from two plugins.
+        sources = [(each.name, identity(each)) for each in self.classes]
+        sources.append(("polarbench.simd", source_digest(simd.__name__) or ""))
+        return " ".join(dict.fromkeys(f"{name}={digest[-16:]}" for name, digest in sources))
 
     @property
     def suits_threads(self) -> bool:
         return all(each.thread_safe for each in self.classes)
 
 
-def _fixed_size(code: Recipe) -> tuple[int, int] | None:
-    return code.component.fixed_size(**code.keywords)
-
-
 def _default_code(decoder: Recipe, size: tuple[int, int]) -> Recipe:
     """The family's standard code of this size, or else the code named after the family."""
-    family = decoder.component.family
-    for each in registry().of_kind("code"):
-        if each.component.family == family and each.component.standard:
-            code = Recipe.parse("code", each.component.name)
-            if _fixed_size(code) == size:
+    family, names = decoder.component.family, registry().seen_by(decoder.component)
+    # A family that a user's plugin has made its own takes no built-in standard.
+    is_own = any(not each.is_built_in for each in names.named("code", family))
+    for each in names.of_kind("code"):
+        is_standard = each.component.family == family and each.component.standard
+        if is_standard and not (is_own and each.is_built_in):
+            code = Recipe.of(each.component, {})
+            if code.fixed_size() == size:
                 return code
-    return Recipe.parse("code", family)
+    return Recipe.of(names.find("code", family).component, {})
 
 
 def resolve_entries(
@@ -92,14 +92,14 @@ def resolve_entries(
         default = family_codes.get(decoder.component.family)
         chosen[text] = decoder, Recipe.parse("code", code_spec) if code_spec else default
 
-    fixed = {text: _fixed_size(code) for text, (_, code) in chosen.items() if code}
+    fixed = {text: code.fixed_size() for text, (_, code) in chosen.items() if code}
     first_n, first_k = next(filter(None, fixed.values()), (None, None))
     size = checked_size(first_n if n is None else n, first_k if k is None else k)
     entries = []
     for text, (decoder, given) in chosen.items():
         code = given or _default_code(decoder, size)
         check_family(decoder.component, code.component)
-        own_size = fixed.get(text) or _fixed_size(code) or size
+        own_size = fixed.get(text) or code.fixed_size() or size
         if own_size != size and not allow_unequal:
             raise InputError(
                 f"{text} has (n, k) = {own_size}, and the comparison {size}: "

@@ -11,7 +11,7 @@ from polarbench.catalogue.plugin_sources import Portable
 from polarbench.catalogue.registry import Contribution, Registry, registry, using
 from polarbench.catalogue.specs import format_spec, keyword, resolve_options, split_spec
 from polarbench.errors import InputError
-from polarbench.interfaces import Channel, Code, Crc, Decoder
+from polarbench.interfaces import Channel, Code, Crc, Decoder, settled_options
 
 DEFAULT_SIZE = 2048, 1723
 MAX_LENGTH = 1 << 20
@@ -30,13 +30,21 @@ class Recipe:
     def parse(cls, kind: str, spec: str, defaults: Mapping[str, str] | None = None) -> Recipe:
         """`defaults` replace the declared defaults of the options that the component has."""
         name, texts = split_spec(spec)
-        component = registry().find(kind, name).component
+        return cls.of(registry().find(kind, name).component, texts, defaults)
+
+    @classmethod
+    def of(
+        cls, component: Any, texts: Mapping[str, str], defaults: Mapping[str, str] | None = None
+    ) -> Recipe:
         declared = {option.name.lower() for option in component.options}
-        texts = {key: text for key, text in (defaults or {}).items() if key in declared} | texts
+        texts = {key: text for key, text in (defaults or {}).items() if key in declared} | {**texts}
         values = resolve_options(component.name, component.options, texts)
-        words = (value.partition(":")[0] for value in values.values() if isinstance(value, str))
-        crcs = (each.component for word in words for each in registry().named("crc", word))
-        return cls(Portable(component), values, tuple(map(Portable, crcs)))
+        crcs = []
+        for option, value in values.items():
+            if isinstance(value, str):
+                names = registry() if option.lower() in texts else registry().seen_by(component)
+                crcs += names.named("crc", value.partition(":")[0])
+        return cls(Portable(component), values, tuple(Portable(crc.component) for crc in crcs))
 
     @property
     def component(self) -> Any:
@@ -50,17 +58,26 @@ class Recipe:
     def keywords(self) -> dict[str, Any]:
         return {keyword(name): value for name, value in self.values.items()}
 
-    def build(self, *arguments: Any) -> Any:
+    def _names(self) -> Registry:
+        """What the component finds by name, with the CRCs that its options meant."""
         own = [Contribution("crc", crc.get(), "the entry") for crc in self.crcs]
-        names = {each.component.name.lower() for each in own}
+        taken = {each.component.name.lower() for each in own}
         rest = [
             each
-            for each in registry().contributions
-            if each.kind != "crc" or each.component.name.lower() not in names
+            for each in registry().seen_by(self.component).contributions
+            if each.kind != "crc" or each.component.name.lower() not in taken
         ]
-        with using(Registry(own + rest)):
+        return Registry(own + rest)
+
+    def fixed_size(self) -> tuple[int, int] | None:
+        """A code's (n, k), if it exists in one size only."""
+        with using(self._names()):
+            return self.component.fixed_size(**self.keywords)
+
+    def build(self, *arguments: Any) -> Any:
+        with using(self._names()):
             built = self.component(*arguments, **self.keywords)
-        built.spec = format_spec(self.component.name, {**self.values, **built._settled})
+        built.spec = format_spec(self.component.name, {**self.values, **settled_options(built)})
         return built
 
 
@@ -90,7 +107,7 @@ def check_family(decoder: Any, code: Any) -> None:
 def make_code(spec: str, n: int | None = None, k: int | None = None) -> Code:
     """Build a code. The size defaults to its own if it has one, else to (2048, 1723)."""
     recipe = Recipe.parse("code", spec)
-    fixed = recipe.component.fixed_size(**recipe.keywords)
+    fixed = recipe.fixed_size()
     if fixed is None:
         return recipe.build(*checked_size(n, k))
     if n not in (None, fixed[0]) or k not in (None, fixed[1]):

@@ -7,10 +7,11 @@ import contextvars
 import dataclasses
 import functools
 import inspect
+import itertools
 import os
 import re
 import types
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -35,6 +36,7 @@ class Contribution:
     kind: str
     component: Any
     origin: str
+    is_built_in: bool = False
 
     @property
     def summary(self) -> str:
@@ -46,10 +48,10 @@ class Registry:
     contributions: list[Contribution] = dataclasses.field(default_factory=list)
     failures: dict[str, str] = dataclasses.field(default_factory=dict)
 
-    def add(self, origin: str, load: Callable[[], object]) -> None:
+    def add(self, origin: str, load: Callable[[], object], is_built_in: bool = False) -> None:
         """Take a plugin's components. A broken plugin is noted, and stops nothing else."""
         try:
-            found = [Contribution(kind, each, origin) for kind, each in _components(load())]
+            found = [Contribution(*each, origin, is_built_in) for each in _components(load())]
         except (Exception, SystemExit) as error:
             self.failures[origin] = describe(error)
         else:
@@ -59,8 +61,54 @@ class Registry:
     def of_kind(self, kind: str) -> list[Contribution]:
         return [each for each in self.contributions if each.kind == kind]
 
-    def named(self, kind: str, name: str) -> list[Contribution]:
+    def _all_named(self, kind: str, name: str) -> list[Contribution]:
         return [each for each in self.of_kind(kind) if each.component.name.lower() == name.lower()]
+
+    def named(self, kind: str, name: str) -> list[Contribution]:
+        """What a name means. A user's plugin keeps its name when a built-in has the same."""
+        found = self._all_named(kind, name)
+        return [each for each in found if not each.is_built_in] or found
+
+    def is_built_in(self, component: Any) -> bool:
+        return any(each.is_built_in for each in self.contributions if each.component is component)
+
+    def _displaced_by(self, own: Contribution) -> list[Any]:
+        twins = self._all_named(own.kind, own.component.name)
+        return [each.component for each in twins if each.is_built_in]
+
+    def shadowing(self) -> list[Contribution]:
+        """The users' components that have a built-in's name."""
+        own = (each for each in self.contributions if not each.is_built_in)
+        return [each for each in own if self._displaced_by(each)]
+
+    def without(self, hidden: Collection[Contribution]) -> Registry:
+        return Registry([each for each in self.contributions if each not in hidden], self.failures)
+
+    def seen_by(self, component: Any) -> Registry:
+        """The names as a component means them. Built-ins mean each other, and none means itself."""
+        is_built_in = self.is_built_in(component)
+        return self.without(
+            [e for e in self.shadowing() if is_built_in or e.component is component]
+        )
+
+    def readings(self, names: Collection[str]) -> Iterator[Registry]:
+        """Every way to read these names, where a plugin and a built-in share one."""
+        lowered = {name.lower() for name in names}
+        shared = [each for each in self.shadowing() if each.component.name.lower() in lowered]
+        for count in range(len(shared) + 1):
+            yield from map(self.without, itertools.combinations(shared, count))
+
+    def notes_on(self, used: Collection[Any]) -> Iterator[str]:
+        """Which one is meant, for each of these classes whose name is shared."""
+        for own in self.shadowing():
+            title = f"{own.kind} {own.component.name}"
+            if own.component in used:
+                yield f"note: the {title} from {own.origin} takes the place of the built-in one"
+            if any(each in used for each in self._displaced_by(own)):
+                yield (
+                    f"note: where it is a default or was stored, the {title} is the built-in one, "
+                    f"and not that from {own.origin}"
+                )
 
     def find(self, kind: str, name: str) -> Contribution:
         found = self.named(kind, name)
@@ -126,7 +174,8 @@ def _installed() -> Registry:
     installed = Registry()
     for entry in sorted(metadata.entry_points(group=hooks.PROJECT), key=lambda entry: entry.value):
         package = f" ({entry.dist.name} {entry.dist.version})" if entry.dist else ""
-        installed.add(entry.value + package, entry.load)
+        is_built_in = entry.dist is not None and entry.dist.name == hooks.PROJECT
+        installed.add(entry.value + package, entry.load, is_built_in)
     return installed
 
 

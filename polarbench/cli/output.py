@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from polarbench.results.records import Results
+    from polarbench.api.results import Results
 
 Plugins = Annotated[
     list[Path] | None,

@@ -29,16 +29,16 @@ def show(
     """Print the runs in a result file."""
     from polarbench.reporting import export, markup
     from polarbench.reporting.summary import with_target
+    from polarbench.results import store
 
     if as_json + as_csv + as_markdown + as_latex > 1:
         raise InputError("choose one of --json, --csv, --markdown and --latex")
-    results = polarbench.load(file, run)
-    results._runs = with_target(results._runs, target_fer)
+    runs = with_target(store.load(file, run), target_fer)
     if as_csv or as_markdown or as_latex:
         write = export.as_csv if as_csv else markup.markdown if as_markdown else markup.latex
-        print(write(results._runs))
+        print(write(runs))
     else:
-        print_results(results, as_json)
+        print_results(polarbench.Results(runs, file), as_json)
 
 
 def plot(

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import datetime
-import functools
 import secrets
 import shlex
-from collections.abc import Callable
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -26,7 +26,7 @@ from polarbench.cli.output import (
 from polarbench.errors import Interrupted, RunError
 
 if TYPE_CHECKING:
-    from polarbench.results.records import Results
+    from polarbench.api.results import Results
 
 
 def _count(text: str) -> int:
@@ -65,31 +65,30 @@ def _new_file() -> Path:
     return Path("results", f"run-{datetime.datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(2)}.h5")
 
 
-def _conduct(
-    job: Callable[..., Results],
-    as_json: bool,
-    plugins: list[Path] | None,
-    scheduler: str | None,
-    plot: Path | None,
-) -> None:
-    """Run a job, and print what it reached however it ended."""
+@contextlib.contextmanager
+def _running(
+    as_json: bool, plugins: list[Path] | None, scheduler: str | None, plot: Path | None
+) -> Iterator[None]:
+    """Around a job: if it is cut short, print what it reached and how to go on."""
     if plot:
         from polarbench.reporting.plots import check_picture_path
 
         check_picture_path(plot)
     try:
         with stdout_reserved():
-            results = job(client=scheduler, plugins=plugins or (), progress=True)
+            yield
     except (Interrupted, RunError) as stopped:
         if stopped.results is not None:
             print_results(stopped.results, as_json)
             command = ["polarbench", "resume", str(stopped.results.path)]
-            command += ["--run", str(stopped.results._runs[0].number)]
+            command += ["--run", str(stopped.results.to_dict()["runs"][0]["run"])]
             command += [word for plugin in plugins or () for word in ("--plugin", str(plugin))]
             command += ["--scheduler", scheduler] if scheduler else []
             complain(f"To go on: {shlex.join(command)}")
         raise
 
+
+def _present(results: Results, as_json: bool, plot: Path | None) -> None:
     print_results(results, as_json)
     complain(f"Saved in {results.path}")
     for label, trace in results.failures.items():
@@ -141,26 +140,29 @@ def compare(
     Example: polarbench compare ldpc ssc-list:L=8 --snr 3.5:4.5
     """
     assert errors is not None
-    job = functools.partial(
-        polarbench.compare,
-        entries,
-        snr,
-        prob=prob,
-        channel=channel,
-        n=n,
-        k=k,
-        code=code or (),
-        precision=precision,
-        allow_unequal=allow_unequal,
-        errors=errors,
-        max_frames=max_frames,
-        max_time=max_time,
-        target_fer=target_fer,
-        seed=seed,
-        workers=workers,
-        output=output or _new_file(),
-    )
-    _conduct(job, as_json, plugins, scheduler, plot)
+    with _running(as_json, plugins, scheduler, plot):
+        results = polarbench.compare(
+            entries,
+            snr,
+            prob=prob,
+            channel=channel,
+            n=n,
+            k=k,
+            code=code or (),
+            precision=precision,
+            allow_unequal=allow_unequal,
+            errors=errors,
+            max_frames=max_frames,
+            max_time=max_time,
+            target_fer=target_fer,
+            seed=seed,
+            workers=workers,
+            output=output or _new_file(),
+            client=scheduler,
+            plugins=plugins or (),
+            progress=True,
+        )
+    _present(results, as_json, plot)
 
 
 def run(
@@ -189,18 +191,21 @@ def run(
         for name, path in shipped().items():
             print(f"{name:20}{read_toml(path).values['title']}")
         return
-    job = functools.partial(
-        polarbench.run_suite,
-        suite,
-        quick=quick,
-        errors=errors,
-        max_frames=max_frames,
-        max_time=max_time,
-        seed=seed,
-        workers=workers,
-        output=output or _new_file(),
-    )
-    _conduct(job, as_json, plugins, scheduler, plot)
+    with _running(as_json, plugins, scheduler, plot):
+        results = polarbench.run_suite(
+            suite,
+            quick=quick,
+            errors=errors,
+            max_frames=max_frames,
+            max_time=max_time,
+            seed=seed,
+            workers=workers,
+            output=output or _new_file(),
+            client=scheduler,
+            plugins=plugins or (),
+            progress=True,
+        )
+    _present(results, as_json, plot)
 
 
 def resume(
@@ -216,13 +221,16 @@ def resume(
     plot: Plot = None,
 ) -> None:
     """Go on with a stored run, or deepen it."""
-    job = functools.partial(
-        polarbench.resume,
-        file,
-        run=run,
-        errors=errors,
-        max_frames=max_frames,
-        max_time=max_time,
-        workers=workers,
-    )
-    _conduct(job, as_json, plugins, scheduler, plot)
+    with _running(as_json, plugins, scheduler, plot):
+        results = polarbench.resume(
+            file,
+            run=run,
+            errors=errors,
+            max_frames=max_frames,
+            max_time=max_time,
+            workers=workers,
+            client=scheduler,
+            plugins=plugins or (),
+            progress=True,
+        )
+    _present(results, as_json, plot)

@@ -14,8 +14,12 @@ def _describe(registry: Registry, each: Contribution) -> list[str]:
     family = f" [{component.family}]" if hasattr(component, "family") else ""
     lines = wrapped(f"{component.name}{family}: {each.summary}", "    ")
     for other in registry.named(each.kind, component.name):
-        if other is not each:
+        if each.is_built_in and not other.is_built_in:
+            lines += wrapped(f"note: the one from {other.origin} takes this name", "        ")
+        elif other is not each:
             lines += wrapped(f"NAME CLASH between {each.origin} and {other.origin}", "        ")
+    if each in registry.shadowing():
+        lines += wrapped("note: it takes the place of the built-in one of this name", "        ")
     for option in component.options:
         setting = f"{option.name}={text_of(option.default)}"
         lines += wrapped(f"{setting:24}{option.help} ({option.accepts})", "        ")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import io
-import os
 import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
@@ -23,7 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 KINDS = ("fer", "ber", "throughput", "tradeoff")
-_COLUMN_INCHES = 3.5
+COLUMN_INCHES = 3.5
 _PANEL_INCHES = 2.5
 _LINE_INCHES = 0.145
 _CHARACTERS_PER_INCH = 15
@@ -82,7 +81,7 @@ def draw(curves: list[Curve], kinds: Sequence[str], width: float, target: float 
         raise InputError("some curves run over Eb/N0 and some over a probability: plot them apart")
     entries = [(curve.label, panels.style(index)) for index, curve in enumerate(curves)]
     sizes = {curve.awgn_size for curve in curves if curve.awgn_size}
-    columns = min(len(kinds), 2 if width >= 1.7 * _COLUMN_INCHES else 1)
+    columns = min(len(kinds), 2 if width >= 1.7 * COLUMN_INCHES else 1)
     rows = -(-len(kinds) // columns)
     with _styled():
         figure = Figure(layout="constrained")
@@ -98,7 +97,7 @@ def draw(curves: list[Curve], kinds: Sequence[str], width: float, target: float 
             if kind == "fer" and len(sizes) == 1:
                 panels.limit(axes, *next(iter(sizes)))
                 entries.append((f"normal approximation {next(iter(sizes))}", panels.LIMIT_STYLE))
-        panel_height = _PANEL_INCHES * width / columns / _COLUMN_INCHES
+        panel_height = _PANEL_INCHES * width / columns / COLUMN_INCHES
         figure.set_size_inches(width, rows * panel_height + _legend(figure, entries, width))
     return figure
 
@@ -111,24 +110,18 @@ def rendered(figure: Figure, form: str) -> bytes:
 
 
 def plot(
-    *sources: Source,
-    output: str | os.PathLike[str] | None = None,
-    kind: str | None = None,
-    target_fer: float | None = None,
-    width: float = _COLUMN_INCHES,
+    sources: Sequence[Source],
+    path: Path | None,
+    kind: str | None,
+    target_fer: float | None,
+    width: float,
 ) -> Figure:
-    """Draw results, result files, AFF3CT traces and CSV curves together.
-
-    `kind` lists panels, as in `fer,throughput`; by default FER and BER. `target_fer` is for the
-    `tradeoff` panel. `width` is in inches.
-    """
     kinds = [] if kind is None else [part.strip().lower() for part in kind.split(",")]
     for each in kinds:
         if each not in KINDS:
             raise unknown("kind of plot", each, KINDS)
     if not 2 <= width <= 20:
         raise InputError(f"the width must be 2 to 20 inches, not {width}")
-    path = None if output is None else Path(output)
     if path:
         check_picture_path(path)
     runs, curves = gather(sources)

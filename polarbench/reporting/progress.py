@@ -6,13 +6,14 @@ import contextlib
 import sys
 import time
 from collections.abc import Iterator
-
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn
+from typing import TYPE_CHECKING
 
 from polarbench.campaigns.progress import Observer, seconds_left, share_done
 from polarbench.reporting import text
 from polarbench.results.records import UNFINISHED, Point, Run
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 _LOG_SECONDS = 10.0
 
@@ -25,12 +26,17 @@ def _status(run: Run, point: Point) -> str:
     return text.printable(status + (f", {hedge} {text.duration(left)} left" if left else ""))
 
 
-class _Log(Observer):
+class _Quiet(Observer):
+    def note(self, message: str) -> None:
+        print(text.printable(message), file=sys.stderr, flush=True)
+
+
+class _Log(_Quiet):
     def __init__(self) -> None:
         self._next_line = time.monotonic() + _LOG_SECONDS
 
     def phase(self, message: str) -> None:
-        print(text.printable(message), file=sys.stderr, flush=True)
+        self.note(message)
         self._next_line = time.monotonic() + _LOG_SECONDS
 
     def warn(self, message: str) -> None:
@@ -52,6 +58,8 @@ class _Bar(Observer):
     def warn(self, message: str) -> None:
         self._display.console.print(text.printable(message), markup=False, emoji=False)
 
+    note = warn
+
     def advance(self, run: Run, point: Point) -> None:
         done = sum(other.stop != UNFINISHED and other is not point for other in run.points)
         self._display.update(
@@ -63,10 +71,13 @@ class _Bar(Observer):
 
 
 @contextlib.contextmanager
-def watching() -> Iterator[Observer]:
-    if not sys.stderr.isatty():
-        yield _Log()
+def watching(progress: bool) -> Iterator[Observer]:
+    if not (progress and sys.stderr.isatty()):
+        yield _Log() if progress else _Quiet()
         return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn
+
     columns = BarColumn(16), TextColumn("{task.description}", markup=False)
     options = {"transient": True, "redirect_stdout": False}
     with Progress(*columns, console=Console(stderr=True), refresh_per_second=4, **options) as bar:  # type: ignore[arg-type]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import collections
+import dataclasses
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -13,10 +14,19 @@ from polarbench.files.input_file import InputFile
 from polarbench.files.output import HDF5_MARK
 from polarbench.files.text import open_input
 from polarbench.results.curves import Curve, Rate, read_curves
-from polarbench.results.records import Point, Results, Run
+from polarbench.results.records import Point, Run
 from polarbench.results.store import load
 
-Source: TypeAlias = Results | str | os.PathLike[str]
+
+@dataclasses.dataclass(frozen=True)
+class Loaded:
+    """Runs that are in memory already, and the file that holds them, if one does."""
+
+    runs: list[Run]
+    path: Path | None
+
+
+Source: TypeAlias = Loaded | str | os.PathLike[str]
 
 
 def _curve(run: Run, label: str, points: list[Point]) -> Curve:
@@ -24,26 +34,28 @@ def _curve(run: Run, label: str, points: list[Point]) -> Curve:
     curve.awgn_size = (points[0].n, points[0].k) if run.channel == "awgn" else None
     for point in points:
         if point.fer is not None and point.ber is not None:
-            curve.fer[point._level] = Rate(point.fer, point.fer_low, point.fer_high)
-            curve.ber[point._level] = Rate(point.ber, point.ber_low, point.ber_high)
+            curve.fer[point.level] = Rate(point.fer, point.fer_low, point.fer_high)
+            curve.ber[point.level] = Rate(point.ber, point.ber_low, point.ber_high)
         if point.info_mbps:
-            curve.mbps[point._level] = point.info_mbps
+            curve.mbps[point.level] = point.info_mbps
     return curve
 
 
-def _read(source: Source) -> Results | list[Curve]:
-    if isinstance(source, Results):
+def _read(source: Source) -> Loaded | list[Curve]:
+    if isinstance(source, Loaded):
         return source
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected results or a file's path, not {source!r}")
     with open_input(source) as stream:
         is_results = stream.read(len(HDF5_MARK)) == HDF5_MARK
     is_results |= Path(source).suffix in (".h5", ".hdf5")
-    return load(source) if is_results else read_curves(InputFile(source))
+    return (
+        Loaded(load(Path(source)), Path(source)) if is_results else read_curves(InputFile(source))
+    )
 
 
 def paths_of(sources: Iterable[Source]) -> list[Path]:
-    paths = (each.path if isinstance(each, Results) else Path(each) for each in sources)
+    paths = (each.path if isinstance(each, Loaded) else Path(each) for each in sources)
     return [path for path in paths if path]
 
 
@@ -54,12 +66,12 @@ def gather(sources: Iterable[Source]) -> tuple[list[Run], list[Curve]]:
     for position, source in enumerate(sources, 1):
         content = _read(source)
         name = next((path.stem for path in paths_of([source])), str(position))
-        if not isinstance(content, Results):
+        if not isinstance(content, Loaded):
             found += [(curve, name) for curve in content]
             continue
-        runs += content._runs
-        for run in content._runs:
-            origin = f"{name}, run {run.number}" if len(content._runs) > 1 else name
+        runs += content.runs
+        for run in content.runs:
+            origin = f"{name}, run {run.number}" if len(content.runs) > 1 else name
             found += [(_curve(run, *each), origin) for each in run.curves().items()]
     uses = collections.Counter(curve.label for curve, _ in found)
     for curve, origin in found:

@@ -41,7 +41,7 @@ def _set_up(run: Run) -> Section:
     limits = [f"{rules.errors} errors"]
     limits += [f"{rules.max_frames} frames"] if rules.max_frames else []
     limits += [f"{rules.max_time:g} s"] if rules.max_time else []
-    seeds = sorted({stream.seed for point in run.points for stream in point._streams})
+    seeds = sorted({stream.seed for point in run.points for stream in point.streams})
     origin = f"seed {run.seed}" if run.seed is not None else f"merged from {len(seeds)} seeds"
     lines = [
         f"{run.created}, channel {run.channel}, {origin}; a point stops at {' or '.join(limits)}",
@@ -72,7 +72,7 @@ def _error_rates(run: Run) -> Section:
     rows = [
         [
             point.label,
-            f"{point._level:g}" + "*" * (point.stop == UNFINISHED),
+            f"{point.level:g}" + "*" * (point.stop == UNFINISHED),
             text.count(point.frames),
             text.count(point.frame_errors),
             *_rates(point),
@@ -101,7 +101,7 @@ def _details(run: Run) -> Section:
         own = (f"{name.replace('_', ' ')} {mean:.3g}" for name, mean in point.statistics.items())
         return [
             point.label,
-            f"{point._level:g}",
+            f"{point.level:g}",
             MISSING if gap is None else f"{gap:.2f} dB",
             text.rate(point.ml_fer_bound, 1) if point.ml_fer_bound else MISSING,
             MISSING if undetected is None else text.count(undetected),

@@ -32,7 +32,7 @@ def figure(value: float | None) -> str:
 
 
 def level(point: Point) -> str:
-    return f"{point._level:g}" + (" dB" if point.prob is None else "")
+    return f"{point.level:g}" + (" dB" if point.prob is None else "")
 
 
 def duration(seconds: float) -> str:

@@ -58,10 +58,10 @@ def _row(point: Point) -> tuple[Any, ...]:
     reals = (getattr(point, name) for name in _REALS)
     return (
         *(_storable(getattr(point, name)) for name in _TEXTS),
-        point._source_id,
+        point.source_id,
         *(getattr(point, name) for name in _SIZES),
         *(math.nan if value is None else value for value in reals),
-        *_count_cells(point._counts),
+        *_count_cells(point.counts),
     )
 
 
@@ -80,7 +80,7 @@ def write_run(group: h5py.Group, run: Run) -> None:
     group.attrs["rules"] = json.dumps(dataclasses.asdict(run.rules))
     group["points"] = np.array([_row(point) for point in run.points], _POINT)
 
-    streams = [(i, stream) for i, point in enumerate(run.points) for stream in point._streams]
+    streams = [(i, stream) for i, point in enumerate(run.points) for stream in point.streams]
     rows = [
         (i, s.seed, len(s.error_frames), s.seconds, *_count_cells(s.counts)) for i, s in streams
     ]
@@ -109,20 +109,20 @@ def _point(row: Any) -> Point:
         **{name: row[name].decode() for name in _TEXTS},
         **sizes,
         **reals,
-        _source_id=row["source_id"].decode(),
-        _counts=_counts(row),
+        source_id=row["source_id"].decode(),
+        counts=_counts(row),
     )
 
 
 def _check(point: Point) -> None:
-    counts = point._counts
+    counts = point.counts
     is_sound = (
         0 <= counts.frame_errors <= min(counts.frames, counts.bit_errors)
         and 0 < point.k <= point.n
         and (point.ebn0_db is None) != (point.prob is None)
-        and counts == sum((stream.counts for stream in point._streams), Counts())
+        and counts == sum((stream.counts for stream in point.streams), Counts())
     )
-    if not is_sound or not point._streams:
+    if not is_sound or not point.streams:
         raise ValueError(f"impossible figures for {point.label}")
 
 
@@ -137,8 +137,8 @@ def read_run(group: h5py.Group, number: int) -> Run:
     failed, start = _read_array(group["error_frames"]).tolist(), 0
     for row in _read_array(group["streams"]):
         listed = failed[start : (start := start + int(row["listed_errors"]))]
-        stream = Stream(int(row["seed"]), _counts(row), listed, float(row["seconds"]))
-        points[row["point"]]._streams.append(stream)
+        stream = Stream(int(row["seed"]), _counts(row), tuple(listed), float(row["seconds"]))
+        points[row["point"]].streams += (stream,)
     for point in points:
         _check(point)
     seed = int(group.attrs["seed"])
@@ -147,7 +147,7 @@ def read_run(group: h5py.Group, number: int) -> Run:
         seed=None if seed < 0 else seed,
         rules=Rules(**json.loads(group.attrs["rules"])),
         **{name: json.loads(group.attrs[name]) for name in _JSON},
-        points=points,
+        points=tuple(points),
         codes={
             code_id: {name: _read_array(values) for name, values in code.items()}
             for code_id, code in group["codes"].items()

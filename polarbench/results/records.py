@@ -1,4 +1,4 @@
-"""Results in memory: points, the runs that they belong to, and a file's worth of runs."""
+"""Results as plain values: points, and the runs that they belong to."""
 
 from __future__ import annotations
 
@@ -6,8 +6,8 @@ import dataclasses
 import datetime
 import numbers
 import uuid
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -15,21 +15,21 @@ from polarbench.errors import InputError
 from polarbench.results import statistics
 from polarbench.results.counts import UNDETECTED, Counts
 
-if TYPE_CHECKING:
-    import pandas
-
 UNFINISHED = "interrupted"
 # Paired tests need to know which frames failed. The list ends here, so that files stay small.
 MAX_LISTED_ERRORS = 10_000
 
+# The arrays that define each code, by its `code_id`.
+Structures: TypeAlias = Mapping[str, dict[str, np.ndarray]]
 
-@dataclasses.dataclass
+
+@dataclasses.dataclass(frozen=True)
 class Stream:
     """The frames 0 to `frames` - 1 of one seed, and the first of them that were decoded wrongly."""
 
     seed: int
     counts: Counts = dataclasses.field(default_factory=Counts)
-    error_frames: list[int] = dataclasses.field(default_factory=list)
+    error_frames: tuple[int, ...] = ()
     seconds: float = 0.0
 
     @property
@@ -42,12 +42,20 @@ class Stream:
         is_cut = len(self.error_frames) >= MAX_LISTED_ERRORS
         return self.error_frames[-1] + 1 if is_cut else self.frames
 
+    def extended(self, counts: Counts, error_frames: Sequence[int]) -> Stream:
+        """The stream with the frames that follow it."""
+        listed = self.error_frames + tuple(
+            error_frames[: MAX_LISTED_ERRORS - len(self.error_frames)]
+        )
+        return Stream(self.seed, self.counts + counts, listed, self.seconds)
+
 
 @dataclasses.dataclass
 class Point:
     """One entry at one noise level.
 
     Its public attributes are the keys of `to_dict`. What was not measured is None.
+    A run replaces its points as it goes, and never changes one.
     """
 
     label: str
@@ -63,32 +71,43 @@ class Point:
     latency_us: float | None = None
     latency_max_us: float | None = None
     code_id: str = dataclasses.field(default="", repr=False)
-    _source_id: str = dataclasses.field(default="", repr=False)
-    _counts: Counts = dataclasses.field(default_factory=Counts)
-    _streams: list[Stream] = dataclasses.field(default_factory=list, repr=False)
+    source_id: str = dataclasses.field(default="", repr=False)
+    counts: Counts = dataclasses.field(default_factory=Counts)
+    streams: tuple[Stream, ...] = dataclasses.field(default=(), repr=False)
+
+    def with_streams(self, streams: Iterable[Stream]) -> Point:
+        kept = tuple(streams)
+        counts = sum((stream.counts for stream in kept), Counts())
+        seconds = sum(stream.seconds for stream in kept)
+        return dataclasses.replace(self, counts=counts, seconds=seconds, streams=kept)
+
+    def with_timings_of(self, other: Point | None) -> Point:
+        names = "info_mbps", "latency_us", "latency_max_us"
+        timings: dict[str, Any] = {name: getattr(other, name, None) for name in names}
+        return dataclasses.replace(self, **timings)
 
     @property
-    def _level(self) -> float:
+    def level(self) -> float:
         level = self.prob if self.ebn0_db is None else self.ebn0_db
         assert level is not None
         return level
 
     @property
-    def _quality(self) -> float:
+    def quality(self) -> float:
         """Rises as the channel gets better."""
-        return self._level if self.prob is None else -self._level
+        return self.level if self.prob is None else -self.level
 
     @property
     def frames(self) -> int:
-        return self._counts.frames
+        return self.counts.frames
 
     @property
     def frame_errors(self) -> int:
-        return self._counts.frame_errors
+        return self.counts.frame_errors
 
     @property
     def bit_errors(self) -> int:
-        return self._counts.bit_errors
+        return self.counts.bit_errors
 
     @property
     def fer(self) -> float | None:
@@ -108,15 +127,15 @@ class Point:
 
     @property
     def ber_low(self) -> float:
-        return statistics.ber_interval(self._counts, self.k)[0]
+        return statistics.ber_interval(self.counts, self.k)[0]
 
     @property
     def ber_high(self) -> float:
-        return statistics.ber_interval(self._counts, self.k)[1]
+        return statistics.ber_interval(self.counts, self.k)[1]
 
     @property
     def ml_errors(self) -> int:
-        return self._counts.ml_errors
+        return self.counts.ml_errors
 
     @property
     def ml_fer_bound(self) -> float | None:
@@ -126,12 +145,12 @@ class Point:
     @property
     def undetected_errors(self) -> int | None:
         """Wrong frames that passed the decoder's own check."""
-        return self._counts.details.get(UNDETECTED)
+        return self.counts.details.get(UNDETECTED)
 
     @property
     def statistics(self) -> dict[str, float]:
         """The decoder's own figures, as means over the frames."""
-        sums = self._counts.details
+        sums = self.counts.details
         return {name: sums[name] / self.frames for name in sorted(sums) if name != UNDETECTED}
 
     def to_dict(self) -> dict[str, Any]:
@@ -172,7 +191,7 @@ def new_identity() -> dict[str, str]:
     return {"id": uuid.uuid4().hex, "created": now.isoformat(timespec="seconds")}
 
 
-@dataclasses.dataclass
+@dataclasses.dataclass(frozen=True)
 class Run:
     id: str
     created: str
@@ -182,11 +201,11 @@ class Run:
     noise_id: str
     rules: Rules
     machine: dict[str, str]
-    points: list[Point] = dataclasses.field(default_factory=list)
-    codes: dict[str, dict[str, np.ndarray]] = dataclasses.field(default_factory=dict)
-    failures: dict[str, str] = dataclasses.field(default_factory=dict)
+    points: tuple[Point, ...] = ()
+    codes: Structures = dataclasses.field(default_factory=dict)
+    failures: Mapping[str, str] = dataclasses.field(default_factory=dict)
     # For an entry that falls back on a slower decoder: the labels of its two stages.
-    stages: dict[str, list[str]] = dataclasses.field(default_factory=dict)
+    stages: Mapping[str, list[str]] = dataclasses.field(default_factory=dict)
     number: int = 1
     revision: int = 0
 
@@ -200,50 +219,3 @@ class Run:
     @property
     def is_finished(self) -> bool:
         return all(point.stop != UNFINISHED for point in self.points)
-
-
-class Results:
-    """One run, or all the runs of a file."""
-
-    def __init__(self, runs: list[Run], path: Path | None = None) -> None:
-        self._runs = runs
-        self.path = path
-
-    @property
-    def points(self) -> list[Point]:
-        return [point for run in self._runs for point in run.points]
-
-    @property
-    def failures(self) -> dict[str, str]:
-        """The traceback of each entry that failed, by label."""
-        return {label: text for run in self._runs for label, text in run.failures.items()}
-
-    def structure(self, point: Point) -> dict[str, np.ndarray]:
-        """The arrays that define a point's code: its frozen set, or H."""
-        return next(run.codes[point.code_id] for run in self._runs if point.code_id in run.codes)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The object that `--json` prints."""
-        from polarbench.reporting.export import as_dict
-
-        return as_dict(self._runs, self.path)
-
-    def to_dataframe(self) -> pandas.DataFrame:
-        """One row for each point. Needs pandas."""
-        import pandas
-
-        from polarbench.reporting.export import flat_rows
-
-        return pandas.DataFrame(flat_rows(self._runs))
-
-    def __str__(self) -> str:
-        from polarbench.reporting.terminal import plain_text
-
-        return plain_text(self._runs)
-
-    __repr__ = __str__
-
-    def _repr_html_(self) -> str:
-        from polarbench.reporting.markup import html_fragment
-
-        return html_fragment(self._runs)

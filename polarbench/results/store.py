@@ -18,7 +18,7 @@ import h5py
 from polarbench.errors import InputError
 from polarbench.files.output import HDF5_MARK
 from polarbench.results import layout
-from polarbench.results.records import Results, Run
+from polarbench.results.records import Run
 
 FORMAT = "polarbench-results"
 FORMAT_VERSION = 1
@@ -50,15 +50,14 @@ def _opened(path: Path) -> Iterator[h5py.File]:
         raise InputError(f"{path} is damaged ({error}): restore it from a copy") from None
 
 
-def load(path: str | os.PathLike[str], run: int | None = None) -> Results:
+def load(path: Path, run: int | None = None) -> list[Run]:
     """The runs of a result file, oldest first, or the one with this number (from 1)."""
-    path = Path(path)
     with _opened(path) as file:
         groups = dict(sorted((int(name), group) for name, group in file["runs"].items()))
         if run is not None and run not in groups:
             raise InputError(f"{path} has no run {run}: choose from 1 to {len(groups)}")
         chosen = groups if run is None else [run]
-        return Results([layout.read_run(groups[number], number) for number in chosen], path)
+        return [layout.read_run(groups[number], number) for number in chosen]
 
 
 def _has_content(path: Path) -> bool:
@@ -109,8 +108,11 @@ def _carry_over(old: h5py.File, new: h5py.File, run: Run) -> Run:
     return dataclasses.replace(run, number=number)
 
 
-def save(path: Path, run: Run) -> None:
-    """Add a run to a file, or replace its earlier state there. Raises OSError if it cannot."""
+def save(path: Path, run: Run) -> Run:
+    """Add a run to a file, or replace its earlier state there. Raises OSError if it cannot.
+
+    Returns the run with the number and the revision that it has there.
+    """
     path = path.resolve()
     image = io.BytesIO()  # in the layout of HDF5 1.10, which has checksums on its structure
     with _locked(path) as draft:
@@ -121,7 +123,7 @@ def save(path: Path, run: Run) -> None:
             if _has_content(path):
                 with _opened(path) as old:
                     saved = _carry_over(old, new, run)
-            saved.revision += 1
+            saved = dataclasses.replace(saved, revision=saved.revision + 1)
             layout.write_run(runs.create_group(str(saved.number)), saved)
         with draft.open("wb") as file:
             file.write(image.getbuffer())
@@ -130,4 +132,4 @@ def save(path: Path, run: Run) -> None:
         if path.exists():
             shutil.copymode(path, draft)
         draft.replace(path)
-    run.id, run.number, run.revision = saved.id, saved.number, saved.revision
+    return saved

@@ -7,14 +7,14 @@ very frame that meets the rule. So the counts do not depend on the workers.
 from __future__ import annotations
 
 import collections
+import dataclasses
 import math
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 from polarbench.catalogue.entries import Entry
-from polarbench.execution.workers import Workers
-from polarbench.results.records import MAX_LISTED_ERRORS, Point, Rules
+from polarbench.results.records import Point, Rules
 from polarbench.simulation import tasks
 from polarbench.simulation.frames import batch_of
 
@@ -22,6 +22,15 @@ _POLL_SECONDS = 0.1
 _TASKS_PER_WORKER = 3
 _GROWTH = 16  # a few frames say little about the pace of many
 _SHORTEST_SHARE_OF_TIME_LIMIT = 1 / 50
+
+
+class Workers(Protocol):
+    """What sampling needs of the place where tasks run."""
+
+    def count(self) -> int: ...
+    def task_seconds(self) -> float: ...
+    def submit(self, function: Callable[..., Any], entry: Entry, *arguments: Any) -> Any: ...
+    def on_each(self, function: Callable[..., Any], entry: Entry, *arguments: Any) -> list[Any]: ...
 
 
 def reached(point: Point, rules: Rules) -> str | None:
@@ -54,12 +63,15 @@ def _task_seconds(point: Point, rules: Rules, workers: Workers, queued_seconds: 
 
 
 def sample(
-    point: Point, entry: Entry, rules: Rules, workers: Workers, tick: Callable[[], None]
+    point: Point, entry: Entry, rules: Rules, workers: Workers, report: Callable[[Point], None]
 ) -> None:
-    """Add frames to a point, from where it stands, until a rule stops it."""
-    stream, level = point._streams[0], point._level
+    """Add frames to a point, from where it stands, until a rule stops it.
+
+    `report` gets each new state of the point, and may raise to interrupt.
+    """
+    stream, level = point.streams[0], point.level
     for future in workers.on_each(tasks.warm_up, entry, level):
-        wait_for(future, tick)
+        wait_for(future, lambda: report(point))
 
     origin = time.perf_counter() - point.seconds
     pending: collections.deque[tuple[range, Any]] = collections.deque()
@@ -70,8 +82,10 @@ def sample(
         return workers.submit(tasks.count_errors, entry, level, stream.seed, span, missing)
 
     def clock() -> None:
-        point.seconds = stream.seconds = time.perf_counter() - origin
-        tick()
+        nonlocal point
+        seconds = time.perf_counter() - origin
+        point = point.with_streams([dataclasses.replace(stream, seconds=seconds)])
+        report(point)
 
     try:
         while not (stop := reached(point, rules)):
@@ -93,18 +107,14 @@ def sample(
                         later.cancel()
                     outcome = wait_for(submit(span), clock)
 
-            point._counts += outcome.counts
-            stream.counts = point._counts
-            stream.error_frames += outcome.error_frames[
-                : MAX_LISTED_ERRORS - len(stream.error_frames)
-            ]
+            stream = stream.extended(outcome.counts, outcome.error_frames)
             pace = outcome.counts.frames / max(outcome.seconds, 1e-6)
             wanted = pace * _task_seconds(point, rules, workers, (position - stream.frames) / pace)
             task_frames = max(1, min(int(wanted), _GROWTH * stream.frames))
             # A queue of tasks that are still too short would only delay longer ones.
             depth = _TASKS_PER_WORKER if wanted <= _GROWTH * stream.frames else 1
             clock()
-        point.stop = stop
+        report(dataclasses.replace(point, stop=stop))
     finally:
         for _, future in pending:
             future.cancel()

@@ -6,6 +6,7 @@ import dataclasses
 import heapq
 import statistics
 import time
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -43,7 +44,12 @@ def _alone(bench: Bench, frame: np.ndarray) -> float:
 
 
 def time_round(
-    entry: Entry, level: float, seed: int, index: int, error_frames: list[int], frame_seconds: float
+    entry: Entry,
+    level: float,
+    seed: int,
+    index: int,
+    error_frames: Sequence[int],
+    frame_seconds: float,
 ) -> Round:
     """Time fresh batches, then single frames.
 
@@ -91,8 +97,12 @@ def has_enough(rounds: list[Round]) -> bool:
     return sum(each.seconds + sum(each.latencies) for each in rounds) > _ENOUGH_SECONDS
 
 
-def record(point: Point, rounds: list[Round]) -> None:
+def timed(point: Point, rounds: list[Round]) -> Point:
     bits = point.k * sum(each.frames for each in rounds)
-    point.info_mbps = bits / sum(each.seconds for each in rounds) / 1e6
-    point.latency_us = 1e6 * statistics.median(t for each in rounds for t in each.latencies)
-    point.latency_max_us = max(point.latency_us, 1e6 * max(each.worst for each in rounds))
+    latency = 1e6 * statistics.median(t for each in rounds for t in each.latencies)
+    return dataclasses.replace(
+        point,
+        info_mbps=bits / sum(each.seconds for each in rounds) / 1e6,
+        latency_us=latency,
+        latency_max_us=max(latency, 1e6 * max(each.worst for each in rounds)),
+    )

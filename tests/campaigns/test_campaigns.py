@@ -7,6 +7,7 @@ import shutil
 import signal
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -165,8 +166,8 @@ def test_deepening_equals_one_deep_run():
     )
     deep = run(entries=[point.label for point in load("a.h5").points[::2]], errors=90, n=100, k=40)
     call("resume a.h5 --errors 90")
-    assert [point._counts for point in load("a.h5").points] == [
-        point._counts for point in deep.points
+    assert [point.counts for point in load("a.h5").points] == [
+        point.counts for point in deep.points
     ]
 
 
@@ -193,14 +194,16 @@ def test_resume_names_what_has_changed():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda stored: setattr(stored, "noise_id", "old"), "noise source"),
-        (lambda stored: setattr(stored.points[0], "decoder", "fast-ssc"), "precision was absent"),
+        (lambda stored: replace(stored, noise_id="old"), "noise source"),
+        (
+            lambda stored: replace(stored, points=[replace(stored.points[0], decoder="fast-ssc")]),
+            "precision was absent",
+        ),
     ],
 )
 def test_resume_and_merge_refuse_another_set_up(change, message):
-    stored = run("a.h5")._runs[0]
-    change(stored)
-    store.save(Path("a.h5"), stored)
+    run("a.h5")
+    store.save(Path("a.h5"), change(*store.load(Path("a.h5"))))
     run("b.h5", seed=1)
     with refused(message):
         resume("a.h5")

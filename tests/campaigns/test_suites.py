@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from polarbench import compare, run_suite
-from polarbench.campaigns.suite import load_suite
+from polarbench.campaigns.suite import coarsened, load_suite
 from polarbench.campaigns.suite_files import shipped
 from support import SMALL, cli_json, counts, refused, write
 
@@ -37,8 +37,7 @@ def test_sweeps_and_the_floor():
 
 @pytest.mark.parametrize("name", shipped())
 def test_a_quick_suite_fits_a_minute(name):
-    suite = load_suite(name)
-    suite.coarsen()
+    suite = coarsened(load_suite(name))
     assert 0 < suite.rules.max_time * sum(map(len, suite.levels.values())) < 40
 
 

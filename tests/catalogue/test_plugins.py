@@ -1,3 +1,4 @@
+import os
 import shutil
 import subprocess
 import sys
@@ -107,12 +108,13 @@ def test_list_reports_a_broken_installed_plugin_and_a_clash(tmp_path, monkeypatc
     write("broken-1.0.dist-info/METADATA", "Name: broken\nVersion: 1.0\n")
     write("broken-1.0.dist-info/entry_points.txt", "[polarbench]\nbroken = broken\n")
     write("broken.py", "raise RuntimeError('no licence key')")
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    listing = cli(f"list --plugin {variant('sc', 'pass')}").stdout
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    write("other.py", Path(variant("sc", "pass")).read_text() + "# another source")
+    listing = cli("list --plugin sc.py --plugin other.py").stdout
     for part in "no licence key", "NAME CLASH", "adaptive-ssc-list", "L=32", "rayleigh", "crc24c":
         assert part in listing
-    with refused("polarbench_polar.* and sc.py"):
-        call(f"compare --plugin sc.py sc {RUN}")
+    with refused("both sc.py and other.py"):
+        call(f"compare --plugin sc.py --plugin other.py sc {RUN}")
     with refused("broken.py failed to load: RuntimeError"):
         call(f"compare --plugin broken.py sc {RUN}")
 

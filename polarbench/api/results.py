@@ -1,0 +1,80 @@
+"""`Results`, and how to open and draw them. None of it waits for Numba."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from polarbench.reporting import export, markup, plots, terminal
+from polarbench.reporting.sources import Loaded
+from polarbench.results import store
+from polarbench.results.records import Point, Run
+
+if TYPE_CHECKING:
+    import numpy as np
+    import pandas
+    from matplotlib.figure import Figure
+
+
+class Results:
+    """One run, or all the runs of a file."""
+
+    def __init__(self, runs: list[Run], path: Path | None = None) -> None:
+        self._runs = runs
+        self.path = path
+
+    @property
+    def points(self) -> list[Point]:
+        return [point for run in self._runs for point in run.points]
+
+    @property
+    def failures(self) -> dict[str, str]:
+        """The traceback of each entry that failed, by label."""
+        return {label: text for run in self._runs for label, text in run.failures.items()}
+
+    def structure(self, point: Point) -> dict[str, np.ndarray]:
+        """The arrays that define a point's code: its frozen set, or H."""
+        return next(run.codes[point.code_id] for run in self._runs if point.code_id in run.codes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        return export.as_dict(self._runs, self.path)
+
+    def to_dataframe(self) -> pandas.DataFrame:
+        """One row for each point. Needs pandas."""
+        import pandas
+
+        return pandas.DataFrame(export.flat_rows(self._runs))
+
+    def __str__(self) -> str:
+        return terminal.plain_text(self._runs)
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        return markup.html_fragment(self._runs)
+
+
+def load(path: str | os.PathLike[str], run: int | None = None) -> Results:
+    """The runs of a result file, oldest first, or the one with this number (from 1)."""
+    return Results(store.load(Path(path), run), Path(path))
+
+
+def plot(
+    *sources: Results | str | os.PathLike[str],
+    output: str | os.PathLike[str] | None = None,
+    kind: str | None = None,
+    target_fer: float | None = None,
+    width: float = plots.COLUMN_INCHES,
+) -> Figure:
+    """Draw results, result files, AFF3CT traces and CSV curves together.
+
+    `kind` lists panels, as in `fer,throughput`; by default FER and BER. `target_fer` is for the
+    `tradeoff` panel. `width` is in inches.
+    """
+    opened = [
+        Loaded(each._runs, each.path) if isinstance(each, Results) else each  # noqa: SLF001, RUF100
+        for each in sources
+    ]
+    return plots.plot(opened, None if output is None else Path(output), kind, target_fer, width)

@@ -1,0 +1,121 @@
+"""What a user asks for, checked at the door: by `compare`, by a suite or by `resume` alike."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import numbers
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from polarbench.campaigns import search
+from polarbench.campaigns.levels import Levels, parse_levels
+from polarbench.catalogue.entries import Entry
+from polarbench.catalogue.recipes import Recipe, whole_number
+from polarbench.errors import InputError
+from polarbench.execution import machine
+from polarbench.results.records import Rules, Run, checked_rate
+from polarbench.simulation import timing
+
+MAX_COUNT = 1 << 62
+MAX_SEED = (1 << 63) - 1
+MAX_WORKERS = 4096
+MAX_POINTS = 10_000
+
+FilePath = str | os.PathLike[str]
+
+
+@dataclasses.dataclass(frozen=True)
+class Job:
+    """What to simulate, when to stop, where to do it and where to save it."""
+
+    entries: tuple[Entry, ...]
+    levels: Mapping[str, Sequence[float]]  # by label
+    rules: Rules
+    seed: int = 0
+    title: str = ""
+    stages: Mapping[str, list[str]] = dataclasses.field(default_factory=dict)
+    timing_rounds: int = timing.ROUNDS
+    stored: Run | None = None  # the run to go on with
+    output: Path | None = None
+    workers: int = 1
+    client: Any = None
+
+    def with_seed(self, seed: int | None) -> Job:
+        if seed is None:
+            return self
+        return dataclasses.replace(self, seed=checked_seed(seed))
+
+    def with_limits(
+        self, errors: int | None, max_frames: int | None, max_time: float | None
+    ) -> Job:
+        """The job with those limits replaced that are given."""
+        limits: dict[str, Any] = {"errors": errors, "max_frames": max_frames, "max_time": max_time}
+        given = {name: limit for name, limit in limits.items() if limit is not None}
+        return dataclasses.replace(self, rules=make_rules(**dataclasses.asdict(self.rules) | given))
+
+    def placed(self, output: FilePath | None, workers: int | None, client: Any) -> Job:
+        count = machine.usable_cores() if workers is None else workers
+        return dataclasses.replace(
+            self,
+            output=None if output is None else Path(output),
+            workers=whole_number("workers", count, 1, MAX_WORKERS),
+            client=client,
+        )
+
+
+def checked_seed(seed: int) -> int:
+    return whole_number("seed", seed, 0, MAX_SEED)
+
+
+def make_rules(
+    errors: int,
+    max_frames: int | None,
+    max_time: float | None,
+    fer_floor: float | None = None,
+    target_fer: float | None = None,
+    finds_range: bool = False,
+) -> Rules:
+    is_time = isinstance(max_time, numbers.Real) and not isinstance(max_time, bool) and max_time > 0
+    if max_time is not None and not is_time:
+        raise InputError(f"max-time must be above 0 seconds, or inf for no limit, not {max_time!r}")
+    return Rules(
+        whole_number("errors", errors, 1, MAX_COUNT),
+        None if max_frames is None else whole_number("max-frames", max_frames, 1, MAX_COUNT),
+        None if max_time is None or max_time == math.inf else float(max_time),
+        checked_rate("fer-floor", fer_floor),
+        checked_rate("target-fer", target_fer),
+        finds_range,
+    )
+
+
+def levels_for(channel: Recipe, snr: Levels | None, prob: Levels | None) -> list[float] | None:
+    """The noise levels, in the unit that the channel takes."""
+    unit = channel.component.level
+    given, other = (snr, prob) if unit == "snr" else (prob, snr)
+    if other is not None:
+        raise InputError(f"the {channel.component.name} channel takes its noise levels as --{unit}")
+    return None if given is None else parse_levels(unit, given)
+
+
+def new_job(
+    entries: Sequence[Entry], chosen: Mapping[str, list[float] | None], rules: Rules, seed: int
+) -> Job:
+    """`chosen` has each entry's levels. Where it has none, a search finds the target FER."""
+    is_snr = entries[0].channel.component.level == "snr"
+    if rules.target_fer and not is_snr:
+        raise InputError("--target-fer finds an Eb/N0, which this channel does not have")
+    if not all(chosen.values()) and not rules.target_fer:
+        example = "--snr 3.5:4.5, or --target-fer 1e-4" if is_snr else "--prob 0.01,0.02"
+        raise InputError(f"give the noise levels, as in {example}")
+    levels = {
+        entry.label: chosen[entry.label]
+        or [search.first_level(entry.n, entry.k, rules.target_fer or 0.0)]
+        for entry in entries
+    }
+    if sum(map(len, levels.values())) > MAX_POINTS:
+        raise InputError(f"a run holds at most {MAX_POINTS} points: split it")
+    rules = dataclasses.replace(rules, finds_range=not all(chosen.values()))
+    return Job(tuple(entries), levels, rules, seed)

@@ -7,9 +7,12 @@ from typing import BinaryIO
 
 import numpy as np
 
-from polarbench.errors import InputError
+from polarbench.campaigns.erasures import ErasureCheck
 from polarbench.interfaces import Decoder
 from polarbench.simulation.tasks import checked_payloads, require_bits
+
+_HARD_LLR = np.float32(4)  # as if 2% of the bits were wrong
+_PROBES = 16
 
 
 class StreamDecoder:
@@ -20,26 +23,58 @@ class StreamDecoder:
         self._flips_sign = flips_sign
         self._report = report
         self._statuses: collections.Counter[str] = collections.Counter()
+        self._erasures = ErasureCheck(decoder.code)
+        self._guesses = 0
+        self._has_negative = False
 
-    def decode(self, llrs: np.ndarray) -> np.ndarray:
+    def decode(self, frames: np.ndarray) -> np.ndarray:
+        """Payloads for float32 LLRs, or for uint8 bits."""
         done = self._statuses.total()
-        if not done and np.array_equal(np.unique(llrs[0]), [0, 1]) and llrs.min() == 0:
-            raise InputError("the input holds bits, and LLRs have a sign: give 1 - 2·bit")
-        answer = self._decoder.decode(-llrs if self._flips_sign else llrs)
-        payloads = checked_payloads(answer, (len(llrs), self._decoder.code.k))
+        llrs = np.where(frames, -_HARD_LLR, _HARD_LLR) if frames.dtype == np.uint8 else frames
+        self._has_negative = self._has_negative or bool(llrs.min() < 0)
+        llrs = -llrs if self._flips_sign else llrs
+        payloads = checked_payloads(self._decoder.decode(llrs), (len(llrs), self._decoder.code.k))
         require_bits(payloads)
         valid = self._decoder.details().get("valid")
-        statuses = (
-            ["unchecked"] * len(llrs) if valid is None else np.where(valid, "ok", "failed").tolist()
-        )
+        passed = np.ones(len(llrs), bool) if valid is None else np.asarray(valid, bool)
+        guessed = self._erasures.ambiguous(llrs, among=passed)
+        self._guesses += int(guessed.sum())
+        word = "unchecked" if valid is None else "ok"
+        statuses = np.where(passed & ~guessed, word, "failed").tolist()
         lines = (f"{frame},{status}\n" for frame, status in enumerate(statuses, done))
         self._report.write(("frame,status\n" * (not done) + "".join(lines)).encode())
         self._statuses.update(statuses)
         return payloads
 
+    def _accepts_either_sign(self) -> bool:
+        """Whether inverted codewords pass the check, as they do if all ones is a codeword."""
+        code = self._decoder.code
+        payloads = np.random.default_rng(0).integers(0, 2, (_PROBES, code.k), np.uint8)
+        for codeword in code.encode(payloads):
+            self._decoder.decode(np.where(codeword, _HARD_LLR, -_HARD_LLR))
+            if not np.all(self._decoder.details().get("valid", False)):
+                return False
+        return True
+
     def summary(self) -> str:
         counts = self._statuses
         text = f"{counts.total()} frames: " + ", ".join(f"{n} {name}" for name, n in counts.items())
-        if counts["failed"] == counts.total():
+        if counts["failed"] == counts.total() > self._guesses:
             text += ". If they should pass, check the code, and the LLRs' sign (--flip-sign)"
+        if self._guesses:
+            text += (
+                f"\nnote: {self._guesses} failed because so many of their LLRs are 0"
+                " that several codewords fit equally well"
+            )
+        if not self._has_negative and counts["failed"] < counts.total():
+            text += (
+                "\nnote: no value is negative, so every frame reads alike."
+                " Magnitudes and probabilities are not LLRs"
+            )
+        if counts["ok"] and self._accepts_either_sign():
+            text += (
+                "\nnote: this code's check cannot see the sign, since an inverted codeword passes"
+                f" too. Positive was read as {int(self._flips_sign)}; if that is wrong, so is"
+                f" every payload: {'drop' if self._flips_sign else 'add'} --flip-sign"
+            )
         return text

@@ -18,15 +18,20 @@ from polarbench.errors import InputError, unknown
 if TYPE_CHECKING:
     import numpy as np
 
-_FORMATS = "npy|text|csv|f32|u8"
+_FORMATS = "npy|npz|mat|text|csv|f32|f64|i8|i16|u8|packed"
 _PIPE = Path("-")
 
 Source = Annotated[Path, typer.Argument(metavar="INPUT", help="A file, or - for stdin.")]
 Target = Annotated[Path, typer.Option("-o", "--output", help="A file, or - for stdout.")]
 InputFormat = Annotated[
-    str | None, typer.Option(metavar=_FORMATS, help="[default: by name and content]")
+    str | None, typer.Option(metavar="FORMAT", help=f"{_FORMATS}  [default: by name and content]")
 ]
-OutputFormat = Annotated[str | None, typer.Option(metavar=_FORMATS, help="[default: by name]")]
+OutputFormat = Annotated[
+    str | None, typer.Option(metavar="FORMAT", help="As for the input.  [default: by name]")
+]
+Variable = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Which array of a .npz or .mat input.")
+]
 Flat = Annotated[bool, typer.Option("--flat", help="Ignore the input's rows: cut it into frames.")]
 DropPartial = Annotated[
     bool, typer.Option("--drop-partial", help="Ignore an incomplete last frame.")
@@ -34,7 +39,7 @@ DropPartial = Annotated[
 
 
 def _formats(given: str | None, wanted: str | None, output: Path) -> tuple[str | None, str]:
-    from polarbench.files.samples import BY_SUFFIX, FORMATS
+    from polarbench.files.sample_formats import BY_SUFFIX, FORMATS
 
     for form in given, wanted:
         if form is not None and form not in FORMATS:
@@ -89,14 +94,16 @@ def encode(
     output_format: OutputFormat = None,
     flat: Flat = False,
     drop_partial: DropPartial = False,
+    variable: Variable = None,
     plugins: Plugins = None,
 ) -> None:
     """Encode a file of payload bits."""
     from polarbench.catalogue.registry import plugins_loaded
+    from polarbench.files.sample_formats import BITS_ONLY
 
     formats = _formats(input_format, output_format, output)
-    if bpsk and formats[1] == "u8":
-        raise InputError("bytes cannot hold -1: choose another format, or leave --bpsk out")
+    if bpsk and formats[1] in BITS_ONLY:
+        raise InputError(f"{formats[1]} cannot hold -1: choose another format, or leave --bpsk out")
     with stdout_reserved(), plugins_loaded(plugins or ()):
         built = polarbench.make_code(code, n, k)
 
@@ -105,7 +112,7 @@ def encode(
         return 1 - 2 * codewords.astype("f4") if bpsk else codewords
 
     reading = {"length": built.k, "holds_bits": True, "flat": flat, "drops_partial": drop_partial}
-    frames = _convert(source, output, formats, change, **reading)
+    frames = _convert(source, output, formats, change, variable=variable, **reading)
     complain(f"{frames} frames encoded with ({built.n}, {built.k}) {built.spec}")
 
 
@@ -118,6 +125,9 @@ def decode(
     flip_sign: Annotated[
         bool, typer.Option("--flip-sign", help="A positive input means 1.")
     ] = False,
+    hard_bits: Annotated[
+        bool, typer.Option("--hard-bits", help="The input holds bits, not LLRs.")
+    ] = False,
     status: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="For each frame's status.  [default: stdout, if free]"),
@@ -126,6 +136,7 @@ def decode(
     output_format: OutputFormat = None,
     flat: Flat = False,
     drop_partial: DropPartial = False,
+    variable: Variable = None,
     plugins: Plugins = None,
 ) -> None:
     """Decode a file of LLRs, and report each frame's check."""
@@ -147,9 +158,11 @@ def decode(
         stream = StreamDecoder(decoder, flip_sign, report)
         reading = {
             "length": chosen.n,
-            "holds_bits": False,
+            "holds_bits": hard_bits,
             "flat": flat,
             "drops_partial": drop_partial,
+            "variable": variable,
         }
         _convert(source, output, formats, stream.decode, **reading)
-    complain(stream.summary())
+    with stdout_reserved():
+        complain(stream.summary())

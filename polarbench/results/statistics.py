@@ -2,9 +2,45 @@
 
 from __future__ import annotations
 
+import functools
+import math
+from collections.abc import Callable
+
 from polarbench.results.counts import Counts
 
 TAIL = 0.025
+# From this many events on, the normal law is right to 1e-4 of an interval's width, and SciPy's
+# functions are not.
+_MANY = 1e10
+
+
+def _inverted(cdf: Callable[[float], float], share: float, claimed: float, ceiling: float) -> float:
+    """Where `cdf` reaches `share`. SciPy's inverses are far off at some arguments, such as 1000."""
+    if math.isclose(cdf(claimed), share, rel_tol=0, abs_tol=1e-7 * min(share, 1 - share)):
+        return float(claimed)
+    low, high = 0.0, ceiling
+    while low < (middle := (low + high) / 2) < high:
+        low, high = (middle, high) if cdf(middle) < share else (low, middle)
+    return middle
+
+
+def _beta_quantile(a: int, b: int, share: float) -> float:
+    from scipy.special import betainc, betaincinv, ndtri
+
+    if min(a, b) >= _MANY:
+        return a / (a + b) + float(ndtri(share)) * math.sqrt(a * b / (a + b) ** 3)
+    shapes = float(a), float(b)
+    return _inverted(functools.partial(betainc, *shapes), share, betaincinv(*shapes, share), 1.0)
+
+
+def _gamma_quantile(mean: float, variance: float, share: float) -> float:
+    from scipy.special import gammainc, gammaincinv, ndtri
+
+    shape = mean**2 / variance
+    if shape >= _MANY:
+        return mean + float(ndtri(share)) * math.sqrt(variance)
+    cdf, ceiling = functools.partial(gammainc, shape), 2 * shape + 1000
+    return _inverted(cdf, share, gammaincinv(shape, share), ceiling) * variance / mean
 
 
 def binomial_interval(errors: int, trials: int, tail: float = TAIL) -> tuple[float, float]:
@@ -13,11 +49,13 @@ def binomial_interval(errors: int, trials: int, tail: float = TAIL) -> tuple[flo
     It contains the exact interval for sampling until a set number of errors, and so holds
     whichever limit stopped a point.
     """
-    from scipy.special import betaincinv
-
-    low = betaincinv(errors, trials - errors + 1, tail) if errors else 0.0
-    high = betaincinv(errors + 1, trials - errors, 1 - tail) if errors < trials else 1.0
-    return float(low), float(high)
+    errors, trials = int(errors), int(trials)  # NumPy's would overflow
+    if 2 * errors > trials:  # floats are too coarse near 1
+        low, high = binomial_interval(trials - errors, trials, tail)
+        return 1 - high, 1 - low
+    low = _beta_quantile(errors, trials - errors + 1, tail) if errors else 0.0
+    high = _beta_quantile(errors + 1, trials - errors, 1 - tail) if trials else 1.0
+    return low, high
 
 
 def ber_interval(counts: Counts, k: int) -> tuple[float, float]:
@@ -26,18 +64,15 @@ def ber_interval(counts: Counts, k: int) -> tuple[float, float]:
     This is Fay and Feuer's gamma interval (Statistics in Medicine 16, 1997) for a sum of weighted
     events, with a burst's size as its weight. Its upper end allows for one more large burst.
     """
-    from scipy.special import gammaincinv
-
-    def quantile(mean: float, variance: float, share: float) -> float:
-        return float(gammaincinv(mean**2 / variance, share)) * variance / mean
-
     fer_low, fer_high = binomial_interval(counts.frame_errors, counts.frames)
-    errors, total, bits = counts.frame_errors, counts.bit_errors, counts.frames * k
+    errors, total, frames = int(counts.frame_errors), int(counts.bit_errors), int(counts.frames)
     if not errors:
         return 0.0, fer_high
-    variance = counts.bit_error_squares - total**2 / counts.frames + (total / errors) ** 2
+    spread = int(counts.bit_error_squares) * frames - total**2  # in floats it would cancel
+    variance = spread / frames + (total / errors) ** 2
     # A few errors say little about how large bursts get: the prior of k/2 fades as they come.
     unseen = max(counts.largest_burst, k / 2 / errors**0.5)
-    low = quantile(total, variance, TAIL) / bits
-    high = quantile(total + unseen, variance + unseen**2, 1 - TAIL) / bits
-    return max(low, fer_low / k), min(high, fer_high)
+    bits = frames * int(k)
+    low = max(_gamma_quantile(total, variance, TAIL) / bits, fer_low / k)
+    high = min(_gamma_quantile(total + unseen, variance + unseen**2, 1 - TAIL) / bits, fer_high)
+    return min(low, total / bits), max(high, total / bits)  # an interval may be below rounding

@@ -27,7 +27,7 @@ def point_of(failed, frames, bursts=None, level=0.0, code="a"):
         frames, len(failed), int(sizes.sum()), int(sizes @ sizes), int(sizes.max(initial=0))
     )
     streams = (Stream(0, totals, tuple(failed)),)
-    return Point(code, "", "", 2048, 1723, level, code_id=code, counts=totals, _streams=streams)
+    return Point(code, "", "", 2048, 1723, level, code_id=code, counts=totals, streams=streams)
 
 
 @pytest.mark.parametrize(

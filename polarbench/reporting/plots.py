@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from polarbench.errors import InputError, unknown
 from polarbench.files.output import check_target, replacing
 from polarbench.reporting import panels
-from polarbench.reporting.sources import Source, gather, paths_of
+from polarbench.reporting.sources import Source, gather, notes_of, paths_of
 from polarbench.reporting.text import printable
 from polarbench.results.curves import Curve
 from polarbench.results.records import checked_rate
@@ -72,7 +72,22 @@ def _legend(figure: Figure, entries: list[tuple[str, dict[str, Any]]], width: fl
     return _LINE_INCHES * (sum(label.count("\n") + 1 for label in labels) / columns + 1)
 
 
-def draw(curves: list[Curve], kinds: Sequence[str], width: float, target: float | None) -> Figure:
+def _notes(figure: Figure, notes: list[str], width: float) -> float:
+    """Add notes above the panels. Returns their height in inches."""
+    room = int(_CHARACTERS_PER_INCH * width)
+    lines = [line for note in notes for line in textwrap.wrap(note, room, max_lines=4)]
+    if lines:
+        figure.suptitle("\n".join(lines), x=0.01, ha="left", fontsize=8, parse_math=False)
+    return _LINE_INCHES * len(lines)
+
+
+def draw(
+    curves: list[Curve],
+    kinds: Sequence[str],
+    width: float,
+    target: float | None,
+    shows_notes: bool = True,
+) -> Figure:
     from matplotlib.figure import Figure
 
     if not curves:
@@ -98,7 +113,9 @@ def draw(curves: list[Curve], kinds: Sequence[str], width: float, target: float 
                 panels.limit(axes, *next(iter(sizes)))
                 entries.append((f"normal approximation {next(iter(sizes))}", panels.LIMIT_STYLE))
         panel_height = _PANEL_INCHES * width / columns / COLUMN_INCHES
-        figure.set_size_inches(width, rows * panel_height + _legend(figure, entries, width))
+        margins = _legend(figure, entries, width)
+        margins += _notes(figure, notes_of(curves) if shows_notes else [], width)
+        figure.set_size_inches(width, rows * panel_height + margins)
     return figure
 
 
@@ -127,7 +144,8 @@ def plot(
     runs, curves = gather(sources)
     kinds = kinds or [each for each in KINDS[:2] if any(getattr(c, each) for c in curves)]
     own_target = next((run.rules.target_fer for run in runs if run.rules.target_fer), None)
-    figure = draw(curves, kinds, width, checked_rate("target-fer", target_fer) or own_target)
+    target = checked_rate("target-fer", target_fer) or own_target
+    figure = draw(curves, kinds, width, target, shows_notes=False)
     if path:
         with replacing(path, paths_of(sources)) as stream:
             stream.write(rendered(figure, path.suffix.lower()[1:]))

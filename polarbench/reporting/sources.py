@@ -5,14 +5,17 @@ from __future__ import annotations
 import collections
 import dataclasses
 import os
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeAlias
 
+from polarbench.analysis.plausibility import doubts
 from polarbench.errors import InputError
 from polarbench.files.input_file import InputFile
 from polarbench.files.output import HDF5_MARK
 from polarbench.files.text import open_input
+from polarbench.reporting.text import printable
 from polarbench.results.curves import Curve, Rate, read_curves
 from polarbench.results.records import Point, Run
 from polarbench.results.store import load
@@ -41,7 +44,7 @@ def _curve(run: Run, label: str, points: list[Point]) -> Curve:
     return curve
 
 
-def _read(source: Source) -> Loaded | list[Curve]:
+def _read(source: Source) -> Loaded | InputFile:
     if isinstance(source, Loaded):
         return source
     if not isinstance(source, str | os.PathLike):
@@ -49,9 +52,7 @@ def _read(source: Source) -> Loaded | list[Curve]:
     with open_input(source) as stream:
         is_results = stream.read(len(HDF5_MARK)) == HDF5_MARK
     is_results |= Path(source).suffix in (".h5", ".hdf5")
-    return (
-        Loaded(load(Path(source)), Path(source)) if is_results else read_curves(InputFile(source))
-    )
+    return Loaded(load(Path(source)), Path(source)) if is_results else InputFile(source)
 
 
 def paths_of(sources: Iterable[Source]) -> list[Path]:
@@ -61,19 +62,31 @@ def paths_of(sources: Iterable[Source]) -> list[Path]:
 
 def gather(sources: Iterable[Source]) -> tuple[list[Run], list[Curve]]:
     """The runs, and every curve. A label that comes twice gains its origin."""
-    runs: list[Run] = []
     found: list[tuple[Curve, str]] = []
-    for position, source in enumerate(sources, 1):
-        content = _read(source)
+    contents = [(source, _read(source)) for source in sources]
+    runs = [run for _, each in contents if isinstance(each, Loaded) for run in each.runs]
+    sizes = {(p.n, p.k) for run in runs for p in run.points if p.prob is None}
+    rates = {k / n for n, k in sizes}
+    rate = rates.pop() if len(rates) == 1 else None
+    for position, (source, content) in enumerate(contents, 1):
         name = next((path.stem for path in paths_of([source])), str(position))
         if not isinstance(content, Loaded):
-            found += [(curve, name) for curve in content]
+            for curve in read_curves(content, rate):
+                curve.notes += doubts(curve, sizes)
+                found.append((curve, name))
             continue
-        runs += content.runs
         for run in content.runs:
             origin = f"{name}, run {run.number}" if len(content.runs) > 1 else name
             found += [(_curve(run, *each), origin) for each in run.curves().items()]
     uses = collections.Counter(curve.label for curve, _ in found)
     for curve, origin in found:
         curve.label += f" ({origin})" * (uses[curve.label] > 1)
-    return runs, [curve for curve, _ in found if curve.fer or curve.ber]
+    curves = [curve for curve, _ in found if curve.fer or curve.ber]
+    for note in notes_of(curves):
+        # No line of code is at fault, and the command line shows the same text.
+        warnings.warn_explicit(note, UserWarning, "<polarbench>", 0)
+    return runs, curves
+
+
+def notes_of(curves: list[Curve]) -> list[str]:
+    return list(dict.fromkeys(printable(note) for curve in curves for note in curve.notes))

@@ -4,24 +4,29 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
+import math
 import re
 from pathlib import Path
 
 from polarbench.files import tables
 from polarbench.files.input_file import InputFile
+from polarbench.results import curve_tables
+from polarbench.results.curve_tables import LEVELS, Column, Lines, Table
 from polarbench.results.statistics import binomial_interval
 
 MAX_ROWS = 100_000
-_NAMES = {
-    "snr": ("ebn0", "ebno", "snr", "ebn0db", "ebnodb", "snrdb"),
-    "prob": ("prob", "p", "ep", "probability"),
-    "fer": ("fer", "bler", "wer", "per", "cer", "frameerrorrate", "blockerrorrate"),
-    "ber": ("ber", "biterrorrate"),
-    "frames": ("frames", "fra"),
-    "errors": ("errors", "frameerrors", "fe"),
-    "label": ("label",),
+_RANGES = {
+    **dict.fromkeys(("ebn0", "snr", "esn0"), (-100, 100)),
+    **dict.fromkeys(("frames", "errors"), (0, 2**63)),
+    "rate": (1e-6, 16),
 }
-_COLUMN = {name: column for column, names in _NAMES.items() for name in names}
+_NEEDS_RATE = (
+    "its level is Es/N0, and plots run over Eb/N0: state the payload bits for each symbol, as a"
+    " line like '# rate = 1/2' or a column rate, or draw it beside results of that one rate"
+)
+_MISSING = ("", "nan", "-", "n/a", "na", "#n/a")
+_STATED_RATE = re.compile(r"#[\s*]*(?:bit |code )?rate\s*[=:]\s*([\d./]+)(\s|$)", re.I)
+_BITS_PER_SYMBOL = re.compile(r"#[\s*]*bits per symbol\s*=\s*([1-9]\d?)\s*$", re.I)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -43,59 +48,28 @@ class Curve:
     mbps: dict[float, float] = dataclasses.field(default_factory=dict)
     awgn_size: tuple[int, int] | None = None
     """(n, k), where the finite-length limit applies."""
+    level_is_assumed: bool = False
+    """Whether the level was taken for Eb/N0 without the file saying so."""
+    notes: list[str] = dataclasses.field(default_factory=list)
+    """What a reader should know before trusting the curve."""
 
 
-def _columns(cells: list[str]) -> list[str | None]:
-    return [_COLUMN.get(re.sub(r"[^a-z0-9]", "", cell.lower())) for cell in cells]
+def _figure(file: InputFile, line: int, column: Column, cell: str) -> float:
+    low, high = _RANGES.get(column.kind, (0, 1))
+    text, divisor = cell, 1.0
+    if column.kind in ("fer", "ber", "prob") and (column.is_percent or cell.endswith("%")):
+        text, divisor = cell.rstrip("% "), 100
+    elif column.kind == "rate" and (fraction := re.fullmatch(r"(\d+)/([1-9]\d*)", cell)):
+        text, divisor = fraction[1], float(fraction[2])
+    if not (tables.is_number(text) and low <= float(text) / divisor <= high):
+        cause = f"{column.kind} must be a number from {low} to {high:g}, not {cell[:30]!r}"
+        raise file.error(cause, line)
+    return float(text) / divisor
 
 
-def _trace_rows(lines: list[tuple[int, str]]) -> list[tables.Row]:
-    rows = (tables.Row(i, line.strip("# ").replace("||", "|").split("|")) for i, line in lines)
-    rows = (tables.Row(row.line, [cell.strip() for cell in row.cells]) for row in rows)
-    return [
-        row
-        for row in rows
-        if "FER" in row.cells or (len(row.cells) > 4 and tables.is_number(row.cells[0]))
-    ]
-
-
-def _table_rows(file: InputFile, lines: list[tuple[int, str]]) -> list[tables.Row]:
-    def without_units(line: str) -> str:
-        # np.savetxt writes its header as a comment.
-        is_header = len([name for name in _columns(re.split(r"[\s,;]", line)) if name]) > 1
-        return re.sub(r" ?[(\[]dB[)\]]| (in )?dB\b", "", line.lstrip("#% ")) if is_header else line
-
-    return list(tables.cell_rows(((i, without_units(line)) for i, line in lines), file.name))
-
-
-def _header(file: InputFile, rows: list[tables.Row]) -> tuple[list[str | None], list[tables.Row]]:
-    """What each column holds, and the rows of figures."""
-    for index, row in enumerate(rows):
-        columns = _columns(row.cells)
-        if {"snr", "prob"} & {*columns} and {"fer", "ber", "errors"} & {*columns}:
-            if repeated := [name for name in columns if name and columns.count(name) > 1]:
-                raise file.error(f"two columns may hold {repeated[0]}: rename one", row.line)
-            return columns, [each for each in rows[index + 1 :] if each.cells != row.cells]
-        if not tables.is_heading(row.cells):
-            before = rows[index - 1] if index else row
-            has_names = index and len(before.cells) > 1 and any(_columns(before.cells))
-            if has_names or len(row.cells) not in (2, 3):
-                raise file.error("name the columns ebn0 or prob, and fer or ber", before.line)
-            return ["snr", "fer", "ber"], rows[index:]
-    raise file.error("it holds no curve: expected columns such as ebn0, fer and ber")
-
-
-def _figure(file: InputFile, line: int, column: str, cell: str) -> float:
-    low, high = {"snr": (-100, 100), "frames": (0, 2**63), "errors": (0, 2**63)}.get(column, (0, 1))
-    if not (tables.is_number(cell) and low <= float(cell) <= high):
-        raise file.error(
-            f"{column} must be a number from {low} to {high:g}, not {cell[:30]!r}", line
-        )
-    return float(cell)
-
-
-def _add_point(file: InputFile, line: int, curve: Curve, figures: dict[str, float]) -> None:
-    level = figures[curve.unit]
+def _add_point(
+    file: InputFile, line: int, curve: Curve, level: float, figures: dict[str, float]
+) -> None:
     if level in curve.fer or level in curve.ber:
         raise file.error(
             f"the level {level:g} comes twice: tell curves apart by a label column", line
@@ -111,27 +85,73 @@ def _add_point(file: InputFile, line: int, curve: Curve, figures: dict[str, floa
         curve.ber[level] = Rate(figures["ber"])
 
 
-def read_curves(file: InputFile) -> list[Curve]:
+def _stated_rate(file: InputFile, lines: Lines) -> float | None:
+    """Payload bits for each symbol, from comments. AFF3CT's first is the one without the CRC."""
+    stated = ((i, match[1]) for i, line in lines if (match := _STATED_RATE.match(line)))
+    widths = (int(match[1]) for _, line in lines if (match := _BITS_PER_SYMBOL.match(line)))
+    for number, rate in stated:
+        return _figure(file, number, Column("rate"), rate) * next(widths, 1)
+    return None
+
+
+def _assumptions(table: Table) -> list[str]:
+    if table.header_line is not None:
+        return []
+    rates = ", FER and BER" if any(len(row.cells) > 2 for row in table.rows) else " and FER"
+    return [
+        f"it has no header, so its columns were taken as Eb/N0 in dB{rates}."
+        " If they are not, add a header: the names are ebn0, esn0, prob, fer and ber"
+    ]
+
+
+def _curves(
+    file: InputFile, table: Table, title: str, rate: float | None, notes: list[str]
+) -> list[Curve]:
+    level_kind = table.level
+    unused = {*LEVELS, "label", *(() if level_kind == "esn0" else ["rate"])} - {level_kind}
+    curves: dict[str, Curve] = {}
+    for line, cells in table.rows:
+        if len(cells) > (table.width or len(cells)):
+            raise file.error(f"it has {len(cells)} values for {table.width} columns", line)
+        given = {column: cells[i] for i, column in table.columns.items() if i < len(cells)}
+        figures: dict[str, dict[str, float]] = {"": {}}
+        for column, cell in given.items():
+            if column.kind not in unused and cell.lower() not in _MISSING:
+                value = _figure(file, line, column, cell)
+                figures.setdefault(column.curve, {})[column.kind] = value
+        if (level := figures[""].get(level_kind)) is None:
+            raise file.error("its noise level is missing", line)
+        if level_kind == "esn0":
+            if not (own_rate := figures[""].get("rate", rate)):
+                raise file.error(_NEEDS_RATE, table.header_line)
+            level -= 10 * math.log10(own_rate)
+        for suffix, own in figures.items():
+            label = f"{given.get(Column('label')) or title} {suffix}".rstrip()
+            if label not in curves:
+                curves[label] = Curve(label, "prob" if level_kind == "prob" else "snr")
+                curves[label].level_is_assumed = level_kind == "snr"
+                curves[label].notes = [f"{file.name}: {note}" for note in notes]
+            _add_point(file, line, curves[label], level, own)
+    return [curve for curve in curves.values() if curve.fer or curve.ber]
+
+
+def read_curves(file: InputFile, likely_rate: float | None = None) -> list[Curve]:
+    """`likely_rate` turns Es/N0 into Eb/N0 if the file states no rate of its own."""
     lines = list(itertools.islice(file.lines(), MAX_ROWS + 1))
     if len(lines) > MAX_ROWS:
         raise file.error(f"a curve's file has at most {MAX_ROWS} lines")
-    is_trace = any(re.match(r"#.*\|\s*FER\s*(\||$)", line) for _, line in lines)
+    is_trace = curve_tables.is_trace(lines)
     titles = (line[6:].strip() for _, line in lines if is_trace and line.startswith("title="))
-    title = next(titles, Path(file.name).stem)
-    columns, rows = _header(file, _trace_rows(lines) if is_trace else _table_rows(file, lines))
-    unit = "snr" if "snr" in columns else "prob"
-
-    curves: dict[str, Curve] = {}
-    for line, cells in rows:
-        if len(cells) > len(columns) and not is_trace:
-            raise file.error(f"it has {len(cells)} values for {len(columns)} columns", line)
-        given = {name: cell for name, cell in zip(columns, cells, strict=False) if name and cell}
-        label = given.pop("label", title)
-        given = {name: cell for name, cell in given.items() if cell.lower() != "nan"}
-        figures = {name: _figure(file, line, name, cell) for name, cell in given.items()}
-        if unit not in figures:
-            raise file.error("its noise level is missing", line)
-        _add_point(file, line, curves.setdefault(label, Curve(label, unit)), figures)
-    if not any(curve.fer or curve.ber for curve in curves.values()):
+    table = (curve_tables.trace_table if is_trace else curve_tables.plain_table)(file, lines)
+    notes, rate = _assumptions(table), None
+    if table.level == "esn0" and Column("rate") not in table.columns.values():
+        rate = _stated_rate(file, lines)
+        if not rate and (rate := likely_rate):
+            notes.append(
+                f"its Es/N0 became Eb/N0 at the results' rate of {rate:.4g}, with BPSK."
+                " For another code or modulation, add a line like '# rate = 1/2'"
+            )
+    curves = _curves(file, table, next(titles, Path(file.name).stem), rate, notes)
+    if not curves:
         raise file.error("it holds no point with an error rate")
-    return list(curves.values())
+    return curves

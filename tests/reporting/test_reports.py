@@ -116,7 +116,7 @@ def test_curves_in_many_forms(text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("Es/N0,FER\n3,0.1", "line 1: name the columns"),
+        ("Es/N0,FER\n3,0.1", "line 1: its level is Es/N0"),
         ("snr,fer\n3,12.5", "line 2: fer must be"),
         ("snr,fer\n3.5,0.1\n3.5,0.2", "line 3: the level 3.5 comes twice"),
         ("3,0.01,0.1", "line 1: .*BER exceeds FER"),

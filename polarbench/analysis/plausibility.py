@@ -1,0 +1,40 @@
+"""Whether a curve from elsewhere is too good to be what it was taken for."""
+
+from __future__ import annotations
+
+import math
+
+from polarbench.analysis.limits import limit_fer
+from polarbench.results.curves import Curve
+
+_MARGIN_DB = 0.5  # for rounding and sampling, and because the normal approximation is no bound
+
+
+def _beats_shannon(ebn0_db: float, error_rate: float) -> bool:
+    """At any rate, a BER of p needs Eb/N0 ≥ (1 - h(p))·ln 2. A FER is no lower than its BER."""
+    if not 0 < error_rate < 0.5:
+        return False
+    entropy = -sum(p * math.log2(p) for p in (error_rate, 1 - error_rate))
+    return 10 ** ((ebn0_db + _MARGIN_DB) / 10) < (1 - entropy) * math.log(2)
+
+
+def doubts(curve: Curve, sizes: set[tuple[int, int]]) -> list[str]:
+    """Warnings for a curve that is drawn beside results with these (n, k)."""
+    if curve.unit != "snr":
+        return []
+    fers, bers = (
+        [(level, rate.high or rate.value) for level, rate in rates.items()]
+        for rates in (curve.fer, curve.ber)
+    )
+    limit = "Shannon's limit for any code"
+    beyond = [level for level, rate in fers + bers if _beats_shannon(level, rate)]
+    if not beyond and curve.level_is_assumed and len(sizes) == 1:
+        ((n, k),) = sizes
+        limit = f"the limit for ({n}, {k}) codes"
+        beyond = [level for level, fer in fers if 2 * fer < limit_fer(n, k, level + _MARGIN_DB)]
+    if not beyond:
+        return []
+    return [
+        f"the curve {curve.label!r} lies beyond {limit} at {max(beyond):.3g} dB:"
+        " its level may be Es/N0, or its columns not what they were taken for"
+    ]

@@ -5,9 +5,9 @@ Bits are uint8 0 or 1, an LLR is log P(0)/P(1), and batches have the shape (fram
 
 from __future__ import annotations
 
+import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from types import MappingProxyType
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -32,23 +32,30 @@ class Component:
     spec: str = ""
     """The name and every option's value, set once the component is built."""
 
-    _settled: Mapping[str, Any] = MappingProxyType({})
-    _advice: Mapping[str, tuple[Any, str]] = MappingProxyType({})
-
     def settle(self, option: str, value: Any) -> None:
         """Report, while being built, the value chosen for an option left at `auto`."""
-        self._settled = {**self._settled, option: value}
+        build_notes(self).settled[option] = value
 
     def advise(self, option: str, value: Any, reason: str) -> None:
         """Say, while being built, that `value` suits this size or code far better than the default.
 
         A decoder may name an option of its code. Users see it only if they left that option alone.
         """
-        self._advice = {**self._advice, option: (value, reason)}
+        build_notes(self).advice[option] = value, reason
 
 
-def settled_options(component: Component) -> Mapping[str, Any]:
-    return component._settled  # noqa: SLF001, RUF100
+@dataclasses.dataclass
+class BuildNotes:
+    """By option: what the user typed, what the component settled on, and what it advises."""
+
+    chosen: dict[str, str] = dataclasses.field(default_factory=dict)
+    settled: dict[str, Any] = dataclasses.field(default_factory=dict)
+    advice: dict[str, tuple[Any, str]] = dataclasses.field(default_factory=dict)
+
+
+def build_notes(component: Component) -> BuildNotes:
+    # Made on first use, since a subclass need not call any `__init__` of ours.
+    return vars(component).setdefault("_build_notes", BuildNotes())
 
 
 class Channel(Component, ABC):
@@ -56,6 +63,16 @@ class Channel(Component, ABC):
 
     level: ClassVar[str] = "snr"
     """What sets the noise: `snr`, which is Eb/N0 in dB, or `prob`, a probability."""
+
+    exact_llrs: ClassVar[bool] = False
+    """True promises that the bits' LLRs give a word's likelihood, as they do where each bit is sent
+    alone and without memory. The ML bound needs that. A new `transmit` must promise it anew."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        nearest = next(c for c in cls.__mro__ if vars(c).keys() & {"transmit", "exact_llrs"})
+        if "exact_llrs" not in vars(nearest):
+            cls.exact_llrs = False
 
     @abstractmethod
     def transmit(

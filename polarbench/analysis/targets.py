@@ -83,7 +83,7 @@ def requirements(run: Run, target: float | None = None) -> list[Requirement]:
     target = target or run.rules.target_fer
     if not target or any(point.ebn0_db is None for point in run.points):
         return []
-    return [requirement(curve, target, run.channel == "awgn") for curve in run.curves().values()]
+    return [requirement(curve, target, run.is_awgn) for curve in run.curves().values()]
 
 
 def _gain(better: Requirement, worse: Requirement) -> Gain:

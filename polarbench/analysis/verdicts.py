@@ -9,6 +9,9 @@ import math
 from polarbench.results.records import Point, Run
 from polarbench.results.statistics import TAIL, binomial_interval
 
+# On one code, two tests share the chance of a false verdict. The paired one is mostly the sharper.
+_PAIRED_SHARE = 0.8
+
 
 @dataclasses.dataclass(frozen=True)
 class Verdict:
@@ -27,6 +30,8 @@ class Verdict:
     only_better_failed: int | None = None
     only_worse_failed: int | None = None
     p_value: float | None = None
+    # The test that told them apart: paired or unpaired.
+    test: str | None = None
 
 
 def _ratio(better: Point, worse: Point, tail: float) -> tuple[float | None, float, float | None]:
@@ -61,19 +66,36 @@ def sign_test(first: int, second: int) -> float:
     return min(1.0, 2 * float(bdtr(min(first, second), first + second, 0.5)))
 
 
+def _lies_below(a: Point, b: Point, chance: float) -> bool:
+    """Whether a's exact interval lies below b's, which holds however their errors are related."""
+    tail = chance / 4  # two intervals, with two ends each
+    a_high = binomial_interval(a.frame_errors, a.frames, tail)[1]
+    return a_high < binomial_interval(b.frame_errors, b.frames, tail)[0]
+
+
 def judge(a: Point, b: Point, comparisons: int = 1) -> Verdict:
     """The chance of a false verdict is 5% over all `comparisons` together."""
     tail = TAIL / comparisons
+    if (a.fer or 0.0) > (b.fer or 0.0):
+        a, b = b, a
     shared, only_a, only_b = _discordant(a, b) if a.code_id == b.code_id else (0, 0, 0)
-    p_value = sign_test(only_a, only_b)
-    is_paired_win = p_value < 2 * tail
-    if only_a > only_b if is_paired_win else (a.fer or 0.0) > (b.fer or 0.0):
-        a, b, only_a, only_b = b, a, only_b, only_a
-    ratio, low, high = _ratio(a, b, tail)
     if not shared:
-        return Verdict(a.level, a.label, b.label, low > 1, ratio, low, high)
+        ratio, low, high = _ratio(a, b, tail)
+        test = "unpaired" if low > 1 else None
+        return Verdict(a.level, a.label, b.label, low > 1, ratio, low, high, test=test)
+
+    p_value = sign_test(only_a, only_b)
+    is_paired_win = p_value < 2 * tail * _PAIRED_SHARE
+    is_unpaired_win = _lies_below(a, b, 2 * tail * (1 - _PAIRED_SHARE))
+    test = "paired" if is_paired_win else "unpaired" if is_unpaired_win else None
+    if is_paired_win and only_a > only_b:
+        if is_unpaired_win:  # the two tests contradict each other
+            test = None
+        else:
+            a, b, only_a, only_b = b, a, only_b, only_a
+    ratio, low, high = _ratio(a, b, tail)
     paired = shared, only_a, only_b, p_value
-    return Verdict(a.level, a.label, b.label, is_paired_win, ratio, low, high, *paired)
+    return Verdict(a.level, a.label, b.label, bool(test), ratio, low, high, *paired, test)
 
 
 def points_by_level(run: Run) -> dict[float, list[Point]]:

@@ -17,10 +17,12 @@ from polarbench.campaigns.ledger import Ledger, SaveFailed
 from polarbench.campaigns.planning import Planner, plan_run
 from polarbench.campaigns.progress import Observer
 from polarbench.campaigns.resuming import reopen_run
+from polarbench.catalogue.blame import culprit
 from polarbench.catalogue.registry import registry
 from polarbench.errors import RunError
 from polarbench.execution.workers import LocalWorkers, Workers
 from polarbench.results import store
+from polarbench.results.locking import Waiter
 from polarbench.results.records import UNFINISHED, Point, Run
 from polarbench.simulation import timing
 from polarbench.simulation.sampling import sample, wait_for
@@ -45,7 +47,7 @@ class _StopRequested(BaseException):
 def carry_out(job: Job, observer: Observer) -> Ending:
     """Check the output and the workers, then plan a run and take it to its end."""
     if job.output is not None:
-        store.check_writable(job.output)
+        store.check_writable(job.output, Waiter(observer.note))
     for note in registry().notes_on({each for entry in job.entries for each in entry.classes}):
         observer.note(note)
     with contextlib.ExitStack() as stack:
@@ -75,7 +77,7 @@ class _Campaign:
         observer: Observer,
     ) -> None:
         self._job = job
-        self._ledger = Ledger(run, job.output)
+        self._ledger = Ledger(run, job.output, Waiter(observer.note, lambda: self._stop_requested))
         self._planners = planners
         self._local = local
         self._workers = workers
@@ -83,22 +85,22 @@ class _Campaign:
         self._stop_requested = False
 
     def execute(self) -> Ending:
-        is_interrupted, fault = False, None
+        fault = None
         try:
             with self._deferred_signals():
                 try:
-                    self._save()
+                    self._ledger.save()
                     for label in self._planners:
                         with self._isolated(label):
                             self._simulate(label)
                     self._time()
                 finally:
-                    self._save()
+                    self._ledger.save()
         except _StopRequested:
-            is_interrupted = True
+            pass
         except (SaveFailed, RunError) as error:
             fault = str(error)
-        return Ending(self._ledger.run, self._ledger.path, is_interrupted, fault)
+        return Ending(self._ledger.run, self._ledger.path, self._stop_requested, fault)
 
     @contextlib.contextmanager
     def _deferred_signals(self) -> Iterator[None]:
@@ -123,14 +125,12 @@ class _Campaign:
             yield
         except RunError:
             raise
-        except (Exception, SystemExit):
+        except (Exception, SystemExit) as error:
             self._tick()  # a signal to the whole process group also ends the workers
             self._ledger.fail(label, traceback.format_exc())
-            self._observer.warn(f"{label} failed; the other entries go on")
+            place = f" {blamed}" if (blamed := culprit(error)) else ""
+            self._observer.warn(f"{label} failed{place}; the other entries go on")
             self._local.reset()
-
-    def _save(self) -> None:
-        self._ledger.save()
 
     def _tick(self, point: Point | None = None) -> None:
         if point is not None:
@@ -140,7 +140,7 @@ class _Campaign:
         if point is not None:
             self._observer.advance(self._ledger.run, point)
         if self._ledger.is_save_due:
-            self._save()
+            self._ledger.save()
 
     def _simulate(self, label: str) -> None:
         while point := self._next_point(label):
@@ -162,7 +162,7 @@ class _Campaign:
         level = search.next_level(done, rules.target_fer)
         if level is None:
             return None
-        point = planner.new_point(level, self._job.seed)
+        point = planner.new_point(level)
         self._ledger.insert(point, planner.codes)
         return point
 

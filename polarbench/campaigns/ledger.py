@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import dataclasses
 import time
+import uuid
 from collections.abc import Iterable
 from pathlib import Path
 
 from polarbench.errors import InputError
 from polarbench.results import store
+from polarbench.results.locking import GaveUp, Waiter
 from polarbench.results.records import Point, Run, Structures
 
 CHECKPOINT_SECONDS = 2.0
@@ -20,8 +22,9 @@ class SaveFailed(BaseException):
 
 
 class Ledger:
-    def __init__(self, run: Run, path: Path | None) -> None:
+    def __init__(self, run: Run, path: Path | None, waiter: Waiter) -> None:
         self.path = path
+        self._waiter = waiter
         self._run = run
         self._next_checkpoint = 0.0
         self._arrange(run.points)
@@ -63,7 +66,11 @@ class Ledger:
             return
         began = time.monotonic()
         try:
-            self._run = store.save(self.path, self.run)
+            self._run = store.save(self.path, self.run, self._waiter)
+        except GaveUp:
+            self.path = self.path.with_stem(f"{self.path.stem}-{uuid.uuid4().hex[:6]}")
+            self._waiter.tell(f"the lock is still held, so the run is saved in {self.path}")
+            self.save()
         except (OSError, InputError) as error:
             cause = getattr(error, "strerror", None) or error
             raise SaveFailed(

@@ -6,11 +6,12 @@ import dataclasses
 from collections.abc import Iterable
 from pathlib import Path
 
-from polarbench.campaigns.pooling import difference
+from polarbench.campaigns.pooling import SetUp, difference, set_ups
 from polarbench.campaigns.progress import Observer
 from polarbench.errors import InputError
 from polarbench.results import store
-from polarbench.results.records import UNFINISHED, Point, Run, Stream, new_identity
+from polarbench.results.locking import Waiter
+from polarbench.results.records import UNFINISHED, Fingerprint, Point, Run, Stream, new_identity
 
 
 def _added(points: list[Point], timed: Point | None) -> Point:
@@ -26,52 +27,74 @@ def _added(points: list[Point], timed: Point | None) -> Point:
     return total.with_streams(streams.values()).with_timings_of(timed)
 
 
-def _grouped(runs: list[tuple[str, Run]]) -> list[list[Point]]:
-    """The points to add up: those with one label and one noise level."""
+def _require_alike(runs: list[tuple[str, Run]]) -> None:
     first_name, first = runs[0]
-    curves: dict[str, dict[float, list[Point]]] = {}
+    seen: dict[str, list[tuple[str, SetUp]]] = {}
     for name, run in runs:
-        refusal = f"cannot merge {name} with {first_name}"
+        refusal = f"cannot merge {name} with"
         if run.channel != first.channel:
-            raise InputError(f"{refusal}: the channels are {run.channel} and {first.channel}")
+            channels = f"{run.channel} and {first.channel}"
+            raise InputError(f"{refusal} {first_name}: the channels are {channels}")
+        own = set_ups(run)
+        for label, set_up in own.items():
+            for other_name, other in seen.get(label, ()):
+                if cause := difference(other, set_up):
+                    raise InputError(f"{refusal} {other_name}: for {label}, {cause}")
         if run.noise_id != first.noise_id:
-            raise InputError(f"{refusal}: their noise sources differ")
-        if curves and run.points and not curves.keys() & run.curves().keys():
-            raise InputError(f"{refusal}: they share no entry. `plot` and `report` overlay files")
-        for point in run.points:
-            curve = curves.setdefault(point.label, {})
-            # A code that tracks the SNR differs from level to level, so only its spec can be held.
-            known = (curve.get(point.level) or next(iter(curve.values()), [point]))[0]
-            if known.level != point.level and known.code == point.code:
-                known = dataclasses.replace(known, code_id=point.code_id)
-            if cause := difference(known, point):
-                raise InputError(f"{refusal}: for {point.label}, {cause}")
-            curve.setdefault(point.level, []).append(point)
+            raise InputError(f"{refusal} {first_name}: their noise sources differ")
+        if seen and own and not seen.keys() & own.keys():
+            raise InputError(
+                f"{refusal} {first_name}: they share no entry. `plot` and `report` overlay files"
+            )
+        for label, set_up in own.items():
+            if all(set_up != other for _, other in seen.setdefault(label, [])):
+                seen[label].append((name, set_up))
+
+
+def _grouped(runs: list[Run]) -> list[list[Point]]:
+    """The points to add up: those with one label and one noise level."""
+    curves: dict[str, dict[float, list[Point]]] = {}
+    for point in (point for run in runs for point in run.points):
+        curves.setdefault(point.label, {}).setdefault(point.level, []).append(point)
     return [points for curve in curves.values() for _, points in sorted(curve.items())]
+
+
+def _joint_fingerprints(runs: list[Run]) -> dict[str, Fingerprint]:
+    joint: dict[str, Fingerprint] = {}
+    for label, own in (each for run in runs for each in run.fingerprints.items()):
+        known = joint.get(label, own)
+        joint[label] = dataclasses.replace(known, files={**own.files, **known.files})
+    return joint
 
 
 def merge(paths: Iterable[Path], output: Path | None, observer: Observer) -> Run:
     """The sum of all the runs in these files, with the timings of the first that has the most."""
-    runs = [(f"{path} (run {run.number})", run) for path in paths for run in store.load(path)]
-    if not runs:
+    named = [(f"{path} (run {run.number})", run) for path in paths for run in store.load(path)]
+    if not named:
         raise InputError("give at least one result file")
+    _require_alike(named)
+    runs = [run for _, run in named]
     groups = _grouped(runs)
-    timed = max((run for _, run in runs), key=lambda r: sum(bool(p.info_mbps) for p in r.points))
+    advice = {(a.label, a.component, a.option): a for run in runs for a in run.advice}
+    timed = max(runs, key=lambda r: sum(bool(p.info_mbps) for p in r.points))
     timings = {(point.label, point.level): point for point in timed.points}
     merged = dataclasses.replace(
         timed,
         **new_identity(),  # type: ignore[arg-type]
         seed=None,
         points=tuple(_added(each, timings.get((each[0].label, each[0].level))) for each in groups),
-        codes={code_id: code for _, run in runs for code_id, code in run.codes.items()},
-        failures={label: trace for _, run in runs for label, trace in run.failures.items()},
+        codes={code_id: code for run in runs for code_id, code in run.codes.items()},
+        failures={label: trace for run in runs for label, trace in run.failures.items()},
+        fingerprints=_joint_fingerprints(runs),
+        advice=tuple(advice.values()),
         number=1,
         revision=0,
     )
     if output is None:
         return merged
-    store.check_writable(output)
+    waiter = Waiter(observer.note)
+    store.check_writable(output, waiter)
     try:
-        return store.save(output, merged)
+        return store.save(output, merged, waiter)
     except OSError as error:
         raise InputError(f"cannot write {output}: {error.strerror}") from None

@@ -2,37 +2,48 @@
 
 from __future__ import annotations
 
+import contextlib
 import traceback
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from polarbench.campaigns import advice
 from polarbench.campaigns.job import Job
+from polarbench.catalogue.blame import blaming
 from polarbench.catalogue.entries import Entry, code_identity
 from polarbench.errors import InputError
 from polarbench.execution import machine
-from polarbench.interfaces import Code
-from polarbench.results.records import Point, Run, Stream, new_identity
+from polarbench.interfaces import Channel, Code
+from polarbench.results.counts import Counts
+from polarbench.results.records import Fingerprint, Point, Run, Stream, new_identity
 from polarbench.simulation.frames import noise_identity
 
 
 class Planner:
     """Makes the points of one entry."""
 
-    def __init__(self, entry: Entry, code: Code) -> None:
+    def __init__(self, job: Job, entry: Entry, code: Code, channel: Channel) -> None:
         self.entry = entry
         self.codes: dict[str, dict[str, np.ndarray]] = {}  # those of the points made so far
         self._code = code
-        self._decoder_spec: str = entry.decoder.build(code).spec
+        self._channel = channel
+        self._stream = Stream(job.seed, Counts(ml_errors=0 if channel.exact_llrs else None))
+        decoder = entry.decoder.build(code)
+        self._decoder_spec: str = decoder.spec
+        parts = {"channel": channel, "code": code, "decoder": decoder}
+        self.advice = advice.remaining(entry.label, parts, advice.under_study(entry, job.entries))
+        with blaming(type(code)):
+            self.fingerprint = Fingerprint(code_identity(code), entry.file_digests())
 
-    def new_point(self, level: float, seed: int) -> Point:
-        entry = self.entry
-        is_snr = entry.channel.component.level == "snr"
-        code = self._code.at_snr(level) if is_snr else self._code
-        code_id = code_identity(code)
-        self.codes[code_id] = code.structure()
-        return Point(
-            entry.label,
+    def new_point(self, level: float) -> Point:
+        is_snr = self._channel.level == "snr"
+        with blaming(type(self._code)):
+            code = self._code.at_snr(level) if is_snr else self._code
+            code_id = code_identity(code)
+            self.codes[code_id] = code.structure()
+        point = Point(
+            self.entry.label,
             self._decoder_spec,
             self._code.spec,
             code.n,
@@ -40,46 +51,49 @@ class Planner:
             ebn0_db=level if is_snr else None,
             prob=None if is_snr else level,
             code_id=code_id,
-            source_id=entry.source_id,
-            streams=(Stream(seed),),
+            source_id=self.entry.source_id,
         )
+        return point.with_streams([self._stream])
 
 
-def plan_entries(entries: Sequence[Entry], failures: dict[str, str]) -> dict[str, Planner]:
-    """Bad input raises. A component that breaks fails its own entry, into `failures`."""
-    codes: dict[str, Code] = {}
-    planners = {}
-    # All the codes first: they are quick to refuse, and a decoder may take seconds to compile.
-    for needs_decoder in (False, True):
-        for entry in entries:
-            try:
-                if not needs_decoder:
-                    codes[entry.label] = entry.code.build(entry.n, entry.k)
-                elif entry.label in codes:
-                    planners[entry.label] = Planner(entry, codes[entry.label])
-            except InputError as error:
-                raise InputError(f"{entry.label}: {error}") from None
-            except Exception:
-                failures[entry.label] = traceback.format_exc()
-    return planners
+@contextlib.contextmanager
+def _failing(entries: Sequence[Entry], failures: dict[str, str], name: str) -> Iterator[None]:
+    """Bad input raises. A component that breaks fails the entries that need it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    except (Exception, SystemExit):
+        failures.update((entry.label, traceback.format_exc()) for entry in entries)
 
 
 def plan_run(job: Job) -> tuple[Run, dict[str, Planner]]:
-    """A run whose points have no frames yet."""
-    channel = job.entries[0].channel.build()
-    noise_id = noise_identity(channel)
+    """A run whose points have no frames yet, and a planner for each entry that has not failed."""
     failures: dict[str, str] = {}
-    planners = plan_entries(job.entries, failures)
-    points = [
-        planner.new_point(level, job.seed)
-        for label, planner in planners.items()
-        for level in job.levels[label]
-    ]
+    recipe = job.entries[0].channel
+    channel_spec, noise_id = recipe.component.name, ""
+    with _failing(job.entries, failures, f"the channel {channel_spec}"):
+        channel = recipe.build()
+        channel_spec, noise_id = channel.spec, noise_identity(channel)
+
+    # All the codes first: they are quick to refuse, and a decoder may take seconds to compile.
+    codes: dict[str, Code] = {}
+    for entry in job.entries if noise_id else ():
+        with _failing([entry], failures, entry.label):
+            codes[entry.label] = entry.code.build(entry.n, entry.k)
+    planners: dict[str, Planner] = {}
+    points: list[Point] = []
+    for entry in (each for each in job.entries if each.label in codes):
+        with _failing([entry], failures, entry.label):
+            planner = Planner(job, entry, codes[entry.label], channel)
+            points += [planner.new_point(level) for level in job.levels[entry.label]]
+            planners[entry.label] = planner
+
     run = Run(
         **new_identity(),  # type: ignore[arg-type]
         title=job.title,
         seed=job.seed,
-        channel=channel.spec,
+        channel=channel_spec,
         noise_id=noise_id,
         rules=job.rules,
         machine=machine.describe(),
@@ -87,5 +101,7 @@ def plan_run(job: Job) -> tuple[Run, dict[str, Planner]]:
         codes={key: code for each in planners.values() for key, code in each.codes.items()},
         failures=failures,
         stages=job.stages,
+        fingerprints={label: planner.fingerprint for label, planner in planners.items()},
+        advice=tuple(each for planner in planners.values() for each in planner.advice),
     )
     return run, planners

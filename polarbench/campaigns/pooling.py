@@ -1,9 +1,43 @@
-"""Whether two points' counts may be added up, by `resume` or by `merge`."""
+"""Whether the counts of two runs may be added up, by `resume` or by `merge`."""
 
 from __future__ import annotations
 
+import dataclasses
+import os
+import re
+
 from polarbench.catalogue.specs import split_spec
-from polarbench.results.records import Point
+from polarbench.files.tables import is_number
+from polarbench.results.records import Fingerprint, Run
+
+
+@dataclasses.dataclass(frozen=True)
+class SetUp:
+    """All that a run knows about what produced one entry's counts."""
+
+    size: tuple[int, int]
+    decoder: str
+    code: str
+    channel: str
+    source_id: str
+    code_ids: dict[float, str]  # by level
+    fingerprint: Fingerprint | None
+
+
+def set_ups(run: Run) -> dict[str, SetUp]:
+    """By label."""
+    return {
+        label: SetUp(
+            (first.n, first.k),
+            first.decoder,
+            first.code,
+            run.channel,
+            first.source_id,
+            {point.level: point.code_id for point in (first, *rest)},
+            run.fingerprints.get(label),
+        )
+        for label, (first, *rest) in run.curves().items()
+    }
 
 
 def _changed_options(stored: str, now: str) -> str:
@@ -14,16 +48,61 @@ def _changed_options(stored: str, now: str) -> str:
     )
 
 
-def difference(stored: Point, now: Point) -> str | None:
-    """Why two points' counts must not be added up, if they must not."""
-    if (stored.n, stored.k) != (now.n, now.k):
-        return f"the code's size differs: {stored.n, stored.k} and {now.n, now.k}"
+def _likely_files(spec: str) -> list[str]:
+    """The options that seem to name a file. A spec alone is all that format 1 has to go by."""
+
+    def is_path(text: str) -> bool:
+        is_figure = is_number(text) or text.lower().startswith("0x")
+        return not is_figure and bool(re.search(r"[./\\]", text) or os.path.isfile(text))
+
+    return [key for key, text in split_spec(spec)[1].items() if key == "file" or is_path(text)]
+
+
+def _code_difference(a: SetUp, b: SetUp) -> str | None:
+    shared = a.code_ids.keys() & b.code_ids.keys()
+    cause = _changed_options(a.code, b.code) or "the same spec gives other codewords"
+    if all(a.code_ids[level] == b.code_ids[level] for level in shared):
+        is_one_code = len({*a.code_ids.values(), *b.code_ids.values()}) == 1
+        if is_one_code or len(shared) == min(len(a.code_ids), len(b.code_ids)):
+            return None
+        # Only a code that tracks the SNR may differ from level to level.
+        if a.fingerprint and b.fingerprint:
+            is_same_base = a.fingerprint.base_code_id == b.fingerprint.base_code_id
+        else:
+            is_same_base = not _likely_files(a.code)
+        if a.code == b.code and is_same_base:
+            return None
+    return f"the code differs: {cause}"
+
+
+def _file_difference(a: SetUp, b: SetUp) -> str | None:
+    if a.fingerprint and b.fingerprint:
+        before, after = a.fingerprint.files, b.fingerprint.files
+        changed = [key for key in before if after.get(key, before[key]) != before[key]]
+        return f"the content of the file behind {changed[0]} differs" if changed else None
+    # A code's codewords vouch for its files, and nothing does for the others.
+    if known := a.fingerprint or b.fingerprint:
+        unproven = [key for key in known.files if not key.startswith("code.")]
+    else:
+        specs = {"decoder": a.decoder, "channel": a.channel}
+        unproven = [f"{kind}.{key}" for kind, spec in specs.items() for key in _likely_files(spec)]
+    if not unproven:
+        return None
+    return (
+        f"the file behind {unproven[0]} may have changed: "
+        "runs from before format 2 hold no record of its content"
+    )
+
+
+def difference(stored: SetUp, now: SetUp) -> str | None:
+    """Why two curves' counts must not be added up, if they must not."""
+    if stored.size != now.size:
+        return f"the code's size differs: {stored.size} and {now.size}"
     if stored.decoder != now.decoder:
         options = _changed_options(stored.decoder, now.decoder)
         return f"the decoder's options differ: {options or f'{stored.decoder} and {now.decoder}'}"
-    if stored.code_id != now.code_id:
-        options = _changed_options(stored.code, now.code)
-        return f"the code differs: {options or 'the same spec gives other codewords'}"
+    if cause := _code_difference(stored, now) or _file_difference(stored, now):
+        return cause
     changed = set(stored.source_id.split()) ^ set(now.source_id.split())
     names = sorted({each.partition("=")[0] for each in changed})
     return f"the source of the plugin behind {' and '.join(names)} differs" if names else None

@@ -8,16 +8,14 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from polarbench.campaigns.job import Job
-from polarbench.campaigns.planning import Planner, plan_entries
-from polarbench.campaigns.pooling import difference
+from polarbench.campaigns.planning import Planner, plan_run
+from polarbench.campaigns.pooling import difference, set_ups
 from polarbench.catalogue.entries import Entry
 from polarbench.catalogue.recipes import Recipe
 from polarbench.catalogue.registry import registry, using
 from polarbench.errors import InputError
-from polarbench.execution import machine
 from polarbench.results import store
 from polarbench.results.records import UNFINISHED, Point, Run
-from polarbench.simulation.frames import noise_identity
 from polarbench.simulation.sampling import reached
 
 
@@ -63,26 +61,31 @@ def stored_job(path: Path, number: int | None) -> Job:
     return Job(entries, levels, run.rules, run.seed or 0, run.title, run.stages, stored=run)
 
 
-def _unchanged_planners(job: Job, run: Run) -> dict[str, Planner]:
-    if job.entries and noise_identity(job.entries[0].channel.build()) != run.noise_id:
-        raise InputError("the noise source has changed")
-    failures: dict[str, str] = {}
-    planners = plan_entries(job.entries, failures)
-    for label, trace in failures.items():
+def _require_unchanged(stored: Run, now: Run) -> None:
+    for label, trace in now.failures.items():
         raise InputError(f"{label} fails to build: {trace.strip().splitlines()[-1]}")
-    for point in run.points:
-        if cause := difference(point, planners[point.label].new_point(point.level, job.seed)):
-            raise InputError(f"for {point.label}, {cause}")
-    return planners
+    before, after = set_ups(stored), set_ups(now)
+    for label in before:
+        if cause := difference(before[label], after[label]):
+            raise InputError(f"for {label}, {cause}")
+    if now.noise_id != stored.noise_id:
+        raise InputError("the noise source has changed")
 
 
 def reopen_run(job: Job, run: Run) -> tuple[Run, dict[str, Planner]]:
-    """A stored run under the job's rules, with those points unfinished that meet none."""
+    """A stored run under the job's rules, with those points unfinished that meet none.
+
+    It keeps its advice: the stored specs no longer tell which options the user had set.
+    """
+    if not job.entries:  # all of them failed before their first point
+        return run, {}
     with _refusing(job.output):
-        planners = _unchanged_planners(job, run)
+        now, planners = plan_run(job)
+        _require_unchanged(run, now)
+    run = dataclasses.replace(run, fingerprints=now.fingerprints)
     points = [dataclasses.replace(p, stop=reached(p, job.rules) or UNFINISHED) for p in run.points]
     # One run's timings all come from one machine.
-    here = machine.describe()
+    here = now.machine
     if here != run.machine and (job.rules.finds_range or any(p.info_mbps is None for p in points)):
         run = dataclasses.replace(run, machine=here)
         points = [point.with_timings_of(None) for point in points]

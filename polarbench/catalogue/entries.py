@@ -44,6 +44,15 @@ class Entry:
         sources.append(("polarbench.simd", source_digest(simd.__name__) or ""))
         return " ".join(dict.fromkeys(f"{name}={digest[-16:]}" for name, digest in sources))
 
+    def file_digests(self) -> dict[str, str]:
+        """A hash of the content behind each option that names a file, as in `decoder.weights`."""
+        recipes = {"decoder": self.decoder, "code": self.code, "channel": self.channel}
+        return {
+            f"{kind}.{option}": " ".join(hashlib.sha256(f.content).hexdigest()[:16] for f in files)
+            for kind, recipe in recipes.items()
+            for option, files in recipe.files().items()
+        }
+
     @property
     def suits_threads(self) -> bool:
         return all(each.thread_safe for each in self.classes)

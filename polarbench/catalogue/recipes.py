@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import numbers
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
+from polarbench.catalogue.blame import blaming
 from polarbench.catalogue.plugin_sources import Portable
 from polarbench.catalogue.registry import Contribution, Registry, registry, using
 from polarbench.catalogue.specs import format_spec, keyword, resolve_options, split_spec
 from polarbench.errors import InputError
-from polarbench.interfaces import Channel, Code, Crc, Decoder, settled_options
+from polarbench.files.input_file import InputFile
+from polarbench.interfaces import Channel, Code, Crc, Decoder, build_notes
 
 DEFAULT_SIZE = 2048, 1723
 MAX_LENGTH = 1 << 20
@@ -25,6 +28,8 @@ class Recipe:
     values: Mapping[str, Any]
     # The CRCs that the options name. A worker may have no other way to find them.
     crcs: tuple[Portable, ...] = ()
+    # The texts of the options that the user set.
+    chosen: Mapping[str, str] = dataclasses.field(default_factory=dict)
 
     @classmethod
     def parse(cls, kind: str, spec: str, defaults: Mapping[str, str] | None = None) -> Recipe:
@@ -39,12 +44,15 @@ class Recipe:
         declared = {option.name.lower() for option in component.options}
         texts = {key: text for key, text in (defaults or {}).items() if key in declared} | {**texts}
         values = resolve_options(component.name, component.options, texts)
+        chosen = {name: texts[name.lower()] for name in values if name.lower() in texts}
         crcs = []
         for option, value in values.items():
             if isinstance(value, str):
-                names = registry() if option.lower() in texts else registry().seen_by(component)
+                names = registry() if option in chosen else registry().seen_by(component)
                 crcs += names.named("crc", value.partition(":")[0])
-        return cls(Portable(component), values, tuple(Portable(crc.component) for crc in crcs))
+        return cls(
+            Portable(component), values, tuple(Portable(crc.component) for crc in crcs), chosen
+        )
 
     @property
     def component(self) -> Any:
@@ -75,10 +83,29 @@ class Recipe:
             return self.component.fixed_size(**self.keywords)
 
     def build(self, *arguments: Any) -> Any:
-        with using(self._names()):
+        with using(self._names()), blaming(self.component):
             built = self.component(*arguments, **self.keywords)
-        built.spec = format_spec(self.component.name, {**self.values, **settled_options(built)})
+        notes = build_notes(built)
+        notes.chosen = dict(self.chosen)
+        built.spec = format_spec(self.component.name, {**self.values, **notes.settled})
         return built
+
+    def files(self) -> dict[str, list[InputFile]]:
+        """The files in each option's value, and in the options of a CRC that it names."""
+        found = {name: list(_files_in(value)) for name, value in self.values.items()}
+        for name, value in self.values.items() if self.crcs else ():
+            with using(self._names()), contextlib.suppress(InputError):  # it names no CRC
+                inner = Recipe.parse("crc", value).files()
+                found |= {f"{name}.{option}": files for option, files in inner.items()}
+        return {name: files for name, files in found.items() if files}
+
+
+def _files_in(value: Any) -> Iterator[InputFile]:
+    if isinstance(value, InputFile):
+        yield value
+    elif isinstance(value, list | tuple | dict):
+        for each in value.values() if isinstance(value, dict) else value:
+            yield from _files_in(each)
 
 
 def whole_number(name: str, value: Any, low: int, high: int) -> int:

@@ -23,6 +23,7 @@ class Awgn(Channel):
 
     name = "awgn"
     thread_safe = True
+    exact_llrs = True
 
     def transmit(
         self, codewords: np.ndarray, level: float, rate: float, rng: np.random.Generator
@@ -36,6 +37,7 @@ class Rayleigh(Channel):
 
     name = "rayleigh"
     thread_safe = True
+    exact_llrs = True
 
     def transmit(
         self, codewords: np.ndarray, level: float, rate: float, rng: np.random.Generator
@@ -51,6 +53,7 @@ class Bsc(Channel):
     name = "bsc"
     level = "prob"
     thread_safe = True
+    exact_llrs = True
 
     def transmit(
         self, codewords: np.ndarray, level: float, rate: float, rng: np.random.Generator
@@ -66,6 +69,7 @@ class Bec(Channel):
     name = "bec"
     level = "prob"
     thread_safe = True
+    exact_llrs = True
 
     def transmit(
         self, codewords: np.ndarray, level: float, rate: float, rng: np.random.Generator

@@ -10,15 +10,17 @@ from typing import Any
 
 from polarbench.analysis import targets
 from polarbench.analysis.limits import limit_fer
+from polarbench.analysis.suspects import suspects
 from polarbench.analysis.two_stage import predictions
 from polarbench.analysis.verdicts import verdicts
+from polarbench.reporting.advice import sentences
 from polarbench.reporting.summary import gap_to_limit
 from polarbench.reporting.text import printable
 from polarbench.results.records import Point, Run
 
 
 def _point(run: Run, point: Point) -> dict[str, Any]:
-    snr = point.ebn0_db if run.channel == "awgn" else None
+    snr = point.ebn0_db if run.is_awgn else None
     return {
         **point.to_dict(),
         "limit_fer": None if snr is None else limit_fer(point.n, point.k, snr),
@@ -30,16 +32,23 @@ def _point(run: Run, point: Point) -> dict[str, Any]:
 def _run(run: Run) -> dict[str, Any]:
     fields = {name: getattr(run, name) for name in ("created", "title", "seed", "channel")}
     rules = {name: getattr(run.rules, name) for name in ("errors", "max_frames", "max_time")}
-    return {"run": run.number, **fields, **rules, "machine": run.machine, "failures": run.failures}
+    faults = {"failures": run.failures, "suspects": [point.label for point in suspects(run)]}
+    return {"run": run.number, **fields, **rules, "machine": run.machine, **faults}
 
 
 def as_dict(runs: list[Run], path: Path | None) -> dict[str, Any]:
     answers: dict[str, list[dict[str, Any]]] = {
-        key: [] for key in ("verdicts", "required", "gains", "predictions")
+        key: [] for key in ("verdicts", "required", "gains", "predictions", "advice")
     }
     for run in runs:
         needs = targets.requirements(run)
-        found: tuple[list[Any], ...] = verdicts(run), needs, targets.gains(needs), predictions(run)
+        found: list[Any] = [
+            verdicts(run),
+            needs,
+            targets.gains(needs),
+            predictions(run),
+            run.advice,
+        ]
         for listed, items in zip(answers.values(), found, strict=True):
             listed += [{**dataclasses.asdict(item), "run": run.number} for item in items]
     return {
@@ -50,11 +59,23 @@ def as_dict(runs: list[Run], path: Path | None) -> dict[str, Any]:
     }
 
 
+def _advice_cell(run: Run, point: Point) -> str:
+    said = ". ".join(sentences(each for each in run.advice if each.label == point.label))
+    return said.replace("; ", ", ")  # a reader could take a semicolon for the delimiter
+
+
 def flat_rows(runs: list[Run]) -> list[dict[str, Any]]:
-    """The points, with a `mean_NAME` column for each of the decoders' statistics."""
+    """The points, with a `mean_NAME` column for each of the decoders' statistics.
+
+    If any entry has advice, that is the last column.
+    """
     rows = [_point(run, point) for run in runs for point in run.points]
     for row in rows:
         row.update({f"mean_{name}": mean for name, mean in row.pop("statistics").items()})
+    if any(run.advice for run in runs):
+        columns = dict.fromkeys(key for row in rows for key in row)
+        advice = (_advice_cell(run, point) for run in runs for point in run.points)
+        rows = [{**columns, **row, "advice": cell} for row, cell in zip(rows, advice, strict=True)]
     return rows
 
 

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 from polarbench.errors import InputError, unknown
 from polarbench.files.output import check_target, replacing
-from polarbench.reporting import panels
-from polarbench.reporting.sources import Source, gather, notes_of, paths_of
+from polarbench.reporting import advice, panels
+from polarbench.reporting.sources import Source, gather, paths_of
 from polarbench.reporting.text import printable
 from polarbench.results.curves import Curve
 from polarbench.results.records import checked_rate
@@ -86,7 +86,7 @@ def draw(
     kinds: Sequence[str],
     width: float,
     target: float | None,
-    shows_notes: bool = True,
+    notes: list[str],
 ) -> Figure:
     from matplotlib.figure import Figure
 
@@ -114,7 +114,7 @@ def draw(
                 entries.append((f"normal approximation {next(iter(sizes))}", panels.LIMIT_STYLE))
         panel_height = _PANEL_INCHES * width / columns / COLUMN_INCHES
         margins = _legend(figure, entries, width)
-        margins += _notes(figure, notes_of(curves) if shows_notes else [], width)
+        margins += _notes(figure, notes, width)
         figure.set_size_inches(width, rows * panel_height + margins)
     return figure
 
@@ -145,7 +145,7 @@ def plot(
     kinds = kinds or [each for each in KINDS[:2] if any(getattr(c, each) for c in curves)]
     own_target = next((run.rules.target_fer for run in runs if run.rules.target_fer), None)
     target = checked_rate("target-fer", target_fer) or own_target
-    figure = draw(curves, kinds, width, target, shows_notes=False)
+    figure = draw(curves, kinds, width, target, advice.marks(runs))
     if path:
         with replacing(path, paths_of(sources)) as stream:
             stream.write(rendered(figure, path.suffix.lower()[1:]))

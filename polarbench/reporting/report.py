@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from polarbench.files.output import replacing
-from polarbench.reporting import panels, plots
+from polarbench.reporting import advice, panels, plots
 from polarbench.reporting.markup import html_fragment, html_text
-from polarbench.reporting.sources import Source, gather, paths_of
+from polarbench.reporting.sources import Source, gather, notes_of, paths_of
 from polarbench.reporting.summary import with_target
 from polarbench.reporting.text import printable
 from polarbench.results.curves import Curve
@@ -30,13 +30,14 @@ figcaption { color: #555 }
 _CAPTION = "Bars are 95% intervals. An arrow marks the upper bound of a point without errors."
 
 
-def _figure(curves: list[Curve], target: float | None) -> str:
+def _figure(curves: list[Curve], target: float | None, notes: list[str]) -> str:
     if target and not any(panels.operating_point(curve, target) for curve in curves):
         target = None
     kinds = [kind for kind in ("fer", "ber") if any(getattr(curve, kind) for curve in curves)]
     kinds += ["throughput"] * any(curve.mbps for curve in curves)
     kinds += ["tradeoff"] * bool(target or panels.common_target(curves))
-    picture = base64.b64encode(plots.rendered(plots.draw(curves, kinds, 7.2, target), "svg"))
+    figure = plots.draw(curves, kinds, 7.2, target, notes)
+    picture = base64.b64encode(plots.rendered(figure, "svg"))
     image = f'<img alt="{", ".join(kinds)}" src="data:image/svg+xml;base64,{picture.decode()}">'
     return f"<figure>{image}<figcaption>{_CAPTION}</figcaption></figure>"
 
@@ -53,7 +54,11 @@ def write_report(sources: Sequence[Source], output: Path, target_fer: float | No
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{html.escape(printable(title))}</title><style>{_CSS}</style></head><body>",
         f"<h1>{html_text(title)}</h1>",
-        *(_figure(group, target) for group in by_unit if group),
+        *(
+            _figure(group, target, notes_of(group) + advice.marks(runs))
+            for group in by_unit
+            if group
+        ),
         html_fragment(runs),
         "</body></html>\n",
     ]

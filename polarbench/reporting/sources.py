@@ -34,7 +34,7 @@ Source: TypeAlias = Loaded | str | os.PathLike[str]
 
 def _curve(run: Run, label: str, points: list[Point]) -> Curve:
     curve = Curve(label, "snr" if points[0].prob is None else "prob")
-    curve.awgn_size = (points[0].n, points[0].k) if run.channel == "awgn" else None
+    curve.awgn_size = (points[0].n, points[0].k) if run.is_awgn else None
     for point in points:
         if point.fer is not None and point.ber is not None:
             curve.fer[point.level] = Rate(point.fer, point.fer_low, point.fer_high)

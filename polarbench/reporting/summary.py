@@ -6,9 +6,10 @@ import dataclasses
 
 from polarbench.analysis import targets
 from polarbench.analysis.limits import limit_snr
+from polarbench.analysis.suspects import suspects
 from polarbench.analysis.two_stage import predictions
 from polarbench.analysis.verdicts import Verdict, points_by_level, verdicts
-from polarbench.reporting import text
+from polarbench.reporting import advice, text
 from polarbench.reporting.text import MISSING
 from polarbench.results.records import UNFINISHED, Point, Run, checked_rate
 
@@ -89,13 +90,15 @@ def _error_rates(run: Run) -> Section:
 
 def gap_to_limit(run: Run, point: Point) -> float | None:
     """How many dB sooner the normal approximation reaches this point's FER."""
-    if run.channel != "awgn" or point.ebn0_db is None or not 0 < point.frame_errors < point.frames:
+    if not run.is_awgn or point.ebn0_db is None or not 0 < point.frame_errors < point.frames:
         return None
     limit = limit_snr(point.n, point.k, point.fer or 0.0)
     return None if limit is None else point.ebn0_db - limit
 
 
 def _details(run: Run) -> Section:
+    has_ml = any(point.ml_errors is not None for point in run.points)
+
     def row(point: Point) -> list[str]:
         gap, undetected = gap_to_limit(run, point), point.undetected_errors
         own = (f"{name.replace('_', ' ')} {mean:.3g}" for name, mean in point.statistics.items())
@@ -103,15 +106,15 @@ def _details(run: Run) -> Section:
             point.label,
             f"{point.level:g}",
             MISSING if gap is None else f"{gap:.2f} dB",
-            text.rate(point.ml_fer_bound, 1) if point.ml_fer_bound else MISSING,
+            *[text.rate(point.ml_fer_bound, 1) if point.ml_fer_bound else MISSING] * has_ml,
             MISSING if undetected is None else text.count(undetected),
             ", ".join(own) or MISSING,
         ]
 
-    header = ["entry", _level_header(run), "to limit", "ML bound", "undetected", "mean per frame"]
-    note = (
-        "to limit: the normal approximation at this FER. ML bound: errors that ML would make too."
-    )
+    header = ["entry", _level_header(run), "to limit", *["ML bound"] * has_ml]
+    header += ["undetected", "mean per frame"]
+    note = "to limit: the normal approximation at this FER."
+    note += " ML bound: errors that ML would make too." * has_ml
     return Section("Details", Table(header, [row(p) for p in run.points if p.frames]), [note])
 
 
@@ -123,9 +126,9 @@ def _sentence(verdict: Verdict) -> str:
         said = f"{verdict.better} beats {verdict.worse}{factor}"
     else:
         said = f"{verdict.better} beats {verdict.worse}, FER {text.figure(verdict.ratio)}× lower"
-        if verdict.shared_frames is None:
+        if verdict.test == "unpaired":
             said += f" ({text.figure(verdict.ratio_low)} to {text.figure(verdict.ratio_high)})"
-    if verdict.shared_frames is not None:
+    if verdict.shared_frames is not None and verdict.test != "unpaired":
         said += (
             f" (failed alone on {verdict.only_better_failed} and {verdict.only_worse_failed} of "
             f"{text.count(verdict.shared_frames)} shared frames, p = {verdict.p_value:.1g})"
@@ -143,6 +146,15 @@ def _verdict(run: Run) -> Section:
         chosen = (verdict for verdict in here if best.label in (verdict.better, verdict.worse))
         lines += [f"{text.level(best)}: {_sentence(verdict)}" for verdict in chosen]
     return Section("Verdict", lines=lines)
+
+
+def _advice(run: Run) -> Section:
+    doubts = [
+        f"{point.label} has a BER of {point.ber:.2f} at {text.level(point)}, where others decode: "
+        "it may be broken. Test it with `polarbench check`"
+        for point in suspects(run)
+    ]
+    return Section("Advice", lines=advice.sentences(run.advice) + doubts)
 
 
 def _span(low: float | None, high: float | None) -> str:
@@ -200,6 +212,7 @@ def sections(run: Run) -> list[Section]:
         _error_rates(run),
         _verdict(run),
         _target(run),
+        _advice(run),
         _two_stage(run),
         _details(run),
     )

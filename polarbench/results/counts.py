@@ -15,19 +15,23 @@ class Counts:
     bit_error_squares: int = 0
     largest_burst: int = 0
     # Wrong frames on which a maximum-likelihood decoder would have failed too.
-    ml_errors: int = 0
+    # None where the channel's LLRs do not tell.
+    ml_errors: int | None = 0
     # Sums of the decoder's details, and of `undetected_errors` if it has a check of its own.
     details: Mapping[str, int] = dataclasses.field(default_factory=dict)
 
     def __add__(self, other: Counts) -> Counts:
         names = {**self.details, **other.details}
+        ml_errors = None
+        if self.ml_errors is not None and other.ml_errors is not None:
+            ml_errors = self.ml_errors + other.ml_errors
         return Counts(
             self.frames + other.frames,
             self.frame_errors + other.frame_errors,
             self.bit_errors + other.bit_errors,
             self.bit_error_squares + other.bit_error_squares,
             max(self.largest_burst, other.largest_burst),
-            self.ml_errors + other.ml_errors,
+            ml_errors,
             {name: self.details.get(name, 0) + other.details.get(name, 0) for name in names},
         )
 

@@ -11,8 +11,19 @@ import h5py
 import numpy as np
 
 from polarbench.results.counts import Counts
-from polarbench.results.records import Point, Rules, Run, Stream
+from polarbench.results.records import (
+    Advice,
+    Fingerprint,
+    Point,
+    Rules,
+    Run,
+    Stream,
+    is_core_channel,
+)
 
+FORMAT_VERSION = 2
+
+_UNKNOWN = -1
 _TEXTS = ("label", "decoder", "code", "stop", "code_id")
 _SIZES = ("n", "k")
 _REALS = ("ebn0_db", "prob", "seconds", "info_mbps", "latency_us", "latency_max_us")
@@ -51,7 +62,8 @@ def _storable(text: str) -> str:
 
 
 def _count_cells(counts: Counts) -> tuple[Any, ...]:
-    return *(getattr(counts, name) for name in _COUNTS), json.dumps(dict(counts.details))
+    cells = (getattr(counts, name) for name in _COUNTS)
+    return *(_UNKNOWN if cell is None else cell for cell in cells), json.dumps(dict(counts.details))
 
 
 def _row(point: Point) -> tuple[Any, ...]:
@@ -78,6 +90,11 @@ def write_run(group: h5py.Group, run: Run) -> None:
     group.attrs["seed"] = np.int64(-1 if run.seed is None else run.seed)
     group.attrs["revision"] = np.int64(run.revision)
     group.attrs["rules"] = json.dumps(dataclasses.asdict(run.rules))
+    group.attrs["format_version"] = FORMAT_VERSION
+    # By the labels as they are stored, so that a reader can match them.
+    prints = {_storable(key): dataclasses.asdict(each) for key, each in run.fingerprints.items()}
+    group.attrs["fingerprints"] = json.dumps(prints)
+    group.attrs["advice"] = json.dumps([dataclasses.asdict(each) for each in run.advice])
     group["points"] = np.array([_row(point) for point in run.points], _POINT)
 
     streams = [(i, stream) for i, point in enumerate(run.points) for stream in point.streams]
@@ -97,7 +114,20 @@ def write_run(group: h5py.Group, run: Run) -> None:
 
 def _counts(row: Any) -> Counts:
     details = {name: int(total) for name, total in json.loads(row["details"]).items()}
-    return Counts(**{name: int(row[name]) for name in _COUNTS}, details=details)
+    counts = Counts(**{name: int(row[name]) for name in _COUNTS}, details=details)
+    return _without_ml(counts) if counts.ml_errors == _UNKNOWN else counts
+
+
+def _without_ml(counts: Counts) -> Counts:
+    return dataclasses.replace(counts, ml_errors=None)
+
+
+def _from_format_1(point: Point, channel: str) -> Point:
+    """Format 1 counted ML errors on any channel. They are known to hold on the core's alone."""
+    if is_core_channel(channel, point.source_id):
+        return point
+    streams = tuple(dataclasses.replace(s, counts=_without_ml(s.counts)) for s in point.streams)
+    return dataclasses.replace(point, counts=_without_ml(point.counts), streams=streams)
 
 
 def _point(row: Any) -> Point:
@@ -141,7 +171,10 @@ def read_run(group: h5py.Group, number: int) -> Run:
         points[row["point"]].streams += (stream,)
     for point in points:
         _check(point)
+    if group.attrs.get("format_version", 1) == 1:
+        points = [_from_format_1(point, group.attrs["channel"]) for point in points]
     seed = int(group.attrs["seed"])
+    prints = json.loads(group.attrs.get("fingerprints", "{}"))
     return Run(
         **{name: group.attrs[name] for name in _RUN_TEXTS},
         seed=None if seed < 0 else seed,
@@ -152,6 +185,8 @@ def read_run(group: h5py.Group, number: int) -> Run:
             code_id: {name: _read_array(values) for name, values in code.items()}
             for code_id, code in group["codes"].items()
         },
+        fingerprints={label: Fingerprint(**each) for label, each in prints.items()},
+        advice=tuple(Advice(**each) for each in json.loads(group.attrs.get("advice", "[]"))),
         number=number,
         revision=int(group.attrs["revision"]),
     )

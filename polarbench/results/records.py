@@ -134,13 +134,13 @@ class Point:
         return statistics.ber_interval(self.counts, self.k)[1]
 
     @property
-    def ml_errors(self) -> int:
+    def ml_errors(self) -> int | None:
         return self.counts.ml_errors
 
     @property
     def ml_fer_bound(self) -> float | None:
         """An estimate of a lower bound on this code's FER under maximum-likelihood decoding."""
-        return self.ml_errors / self.frames if self.frames else None
+        return self.ml_errors / self.frames if self.frames and self.ml_errors is not None else None
 
     @property
     def undetected_errors(self) -> int | None:
@@ -185,6 +185,35 @@ class Rules:
     finds_range: bool = False
 
 
+@dataclasses.dataclass(frozen=True)
+class Fingerprint:
+    """What an entry's specs leave open. Runs from before format 2 have none."""
+
+    base_code_id: str  # of the code as built, before it follows any SNR
+    files: Mapping[str, str]  # a hash of each file's content, by option
+
+
+@dataclasses.dataclass(frozen=True)
+class Advice:
+    """A default that suits an entry badly. `spec` is the entry, or the channel, with all mended."""
+
+    label: str
+    component: str  # whose option it is: decoder, code or channel
+    option: str
+    value: str
+    reason: str
+    spec: str
+
+    @property
+    def setting(self) -> str:
+        return f"{self.option}={self.value}"
+
+
+def is_core_channel(channel: str, source_id: str) -> bool:
+    """Whether a stored channel was one of polarbench's own, and no plugin of the same name."""
+    return f"{channel}=polarbench" in source_id.split()
+
+
 def new_identity() -> dict[str, str]:
     """The `id` and `created` of a new run."""
     now = datetime.datetime.now(datetime.UTC)
@@ -206,6 +235,8 @@ class Run:
     failures: Mapping[str, str] = dataclasses.field(default_factory=dict)
     # For an entry that falls back on a slower decoder: the labels of its two stages.
     stages: Mapping[str, list[str]] = dataclasses.field(default_factory=dict)
+    fingerprints: Mapping[str, Fingerprint] = dataclasses.field(default_factory=dict)
+    advice: tuple[Advice, ...] = ()
     number: int = 1
     revision: int = 0
 
@@ -215,6 +246,12 @@ class Run:
         for point in self.points:
             curves.setdefault(point.label, []).append(point)
         return curves
+
+    @property
+    def is_awgn(self) -> bool:
+        """Whether the finite-length limit applies."""
+        first = self.points[:1]
+        return self.channel == "awgn" and all(is_core_channel("awgn", p.source_id) for p in first)
 
     @property
     def is_finished(self) -> bool:

@@ -12,16 +12,17 @@ import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
-import filelock
 import h5py
 
 from polarbench.errors import InputError
 from polarbench.files.output import HDF5_MARK
 from polarbench.results import layout
+from polarbench.results.layout import FORMAT_VERSION
+from polarbench.results.locking import Waiter, locked
 from polarbench.results.records import Run
 
 FORMAT = "polarbench-results"
-FORMAT_VERSION = 1
+_SILENT = Waiter()
 _DAMAGE = (OSError, KeyError, ValueError, TypeError, IndexError, AttributeError, RuntimeError)
 
 
@@ -35,7 +36,8 @@ def _opened(path: Path) -> Iterator[h5py.File]:
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        # Given a name, HDF5 would insist on the settings of any handle that this process holds.
+        with path.open("rb") as raw, h5py.File(raw, "r", locking=False) as file:
             if str(file.attrs.get("format")) != FORMAT:
                 raise InputError(f"{path} is an HDF5 file, but not a polarbench result file")
             if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
@@ -64,7 +66,7 @@ def _has_content(path: Path) -> bool:
     return path.exists() and (not path.is_file() or path.stat().st_size > 0)
 
 
-def check_writable(path: Path) -> None:
+def check_writable(path: Path, waiter: Waiter) -> None:
     """Refuse, before any work, an output that could not be saved or that would lose data."""
     if path.exists() and not path.is_file():
         raise InputError(f"cannot write results to {path}: it is not a regular file")
@@ -74,21 +76,10 @@ def check_writable(path: Path) -> None:
         path.resolve().parent.mkdir(parents=True, exist_ok=True)
         if path.exists():
             path.open("r+b").close()
-        with _locked(path.resolve()) as draft:
+        with locked(path.resolve(), waiter) as draft:
             draft.write_bytes(bytes(4096))
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
-
-
-@contextlib.contextmanager
-def _locked(path: Path) -> Iterator[Path]:
-    """Keep other writers out, and lend a name for the draft."""
-    draft = path.with_name(f".{path.name}.draft")
-    with filelock.FileLock(path.with_name(f".{path.name}.lock")):
-        try:
-            yield draft
-        finally:
-            draft.unlink(missing_ok=True)
 
 
 def _carry_over(old: h5py.File, new: h5py.File, run: Run) -> Run:
@@ -108,21 +99,21 @@ def _carry_over(old: h5py.File, new: h5py.File, run: Run) -> Run:
     return dataclasses.replace(run, number=number)
 
 
-def save(path: Path, run: Run) -> Run:
+def save(path: Path, run: Run, waiter: Waiter = _SILENT) -> Run:
     """Add a run to a file, or replace its earlier state there. Raises OSError if it cannot.
 
     Returns the run with the number and the revision that it has there.
     """
     path = path.resolve()
     image = io.BytesIO()  # in the layout of HDF5 1.10, which has checksums on its structure
-    with _locked(path) as draft:
+    with locked(path, waiter) as draft:
         with h5py.File(image, "w", libver=("v110", "v110")) as new:
-            new.attrs.update(format=FORMAT, format_version=FORMAT_VERSION)
             runs = new.create_group("runs")
             saved = dataclasses.replace(run, number=1)
             if _has_content(path):
                 with _opened(path) as old:
                     saved = _carry_over(old, new, run)
+            new.attrs.update(format=FORMAT, format_version=FORMAT_VERSION)
             saved = dataclasses.replace(saved, revision=saved.revision + 1)
             layout.write_run(runs.create_group(str(saved.number)), saved)
         with draft.open("wb") as file:

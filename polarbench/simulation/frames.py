@@ -11,6 +11,7 @@ import hashlib
 import numpy as np
 
 from polarbench import simd
+from polarbench.catalogue.blame import blaming
 from polarbench.interfaces import Channel, Code
 
 _VALUES_PER_BATCH = 1 << 20
@@ -64,16 +65,26 @@ def _payloads(seed: int, level: float, batch: range, k: int) -> np.ndarray:
 
 def make_frames(code: Code, channel: Channel, seed: int, level: float, batch: range) -> Frames:
     payloads = _payloads(seed, level, batch, code.k)
-    codewords = shaped(code.encode_batch(payloads), np.uint8, (len(batch), code.n), code.name)
-    llrs = channel.transmit(
-        codewords, level, code.k / code.n, _generator(seed, level, batch.start, _NOISE)
-    )
-    return Frames(payloads, codewords, shaped(llrs, np.float32, codewords.shape, channel.name))
+    codewords = encoded(code, payloads)
+    noise = _generator(seed, level, batch.start, _NOISE)
+    return Frames(payloads, codewords, _received(channel, codewords, level, code.k / code.n, noise))
 
 
-def shaped(values: np.ndarray, dtype: type, shape: tuple[int, ...], source: str) -> np.ndarray:
+def encoded(code: Code, payloads: np.ndarray) -> np.ndarray:
+    with blaming(type(code)):
+        return _shaped(code.encode_batch(payloads), np.uint8, (len(payloads), code.n))
+
+
+def _received(
+    channel: Channel, codewords: np.ndarray, level: float, rate: float, rng: np.random.Generator
+) -> np.ndarray:
+    with blaming(type(channel)):
+        return _shaped(channel.transmit(codewords, level, rate, rng), np.float32, codewords.shape)
+
+
+def _shaped(values: np.ndarray, dtype: type, shape: tuple[int, ...]) -> np.ndarray:
     if np.shape(values) != shape:
-        raise ValueError(f"{source} returned the shape {np.shape(values)} in place of {shape}")
+        raise ValueError(f"it returned the shape {np.shape(values)} in place of {shape}")
     return np.ascontiguousarray(values, dtype)
 
 
@@ -81,7 +92,9 @@ def noise_identity(channel: Channel) -> str:
     """A hash of a sample of everything random, to tell if two runs can share their frames."""
     level, batch = 0.25, batch_of(100, 2048)
     bits = _payloads(1, level, batch, 100)
-    llrs = channel.transmit(bits, level, 0.5, _generator(1, level, batch.start, _NOISE))
+    with blaming(type(channel)):
+        noise = _generator(1, level, batch.start, _NOISE)
+        llrs = np.asarray(channel.transmit(bits, level, 0.5, noise), "<f4")
     batches = [batch_of(1 << 40, 1 << size) for size in range(1, 21)]
-    sample = bits.tobytes() + np.asarray(llrs, "<f4").tobytes() + repr(batches).encode()
+    sample = bits.tobytes() + llrs.tobytes() + repr(batches).encode()
     return hashlib.sha256(sample).hexdigest()[:16]

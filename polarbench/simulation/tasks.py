@@ -9,11 +9,13 @@ import time
 import numpy as np
 
 from polarbench import simd
+from polarbench.catalogue.blame import blaming
 from polarbench.catalogue.entries import Entry
+from polarbench.errors import InputError
 from polarbench.interfaces import Channel, Code, Decoder
 from polarbench.results.counts import UNDETECTED, Counts
 from polarbench.simulation.allocator import reuse_freed_memory
-from polarbench.simulation.frames import Frames, batch_of, make_frames, shaped
+from polarbench.simulation.frames import Frames, batch_of, encoded, make_frames
 
 _NOT_BITS = "the decoder returned values other than 0 and 1"
 
@@ -35,7 +37,8 @@ class Bench:
     def move_to(self, level: float) -> None:
         if level == self._level:
             return
-        code = self._base.at_snr(level) if self.channel.level == "snr" else self._base
+        with blaming(type(self._base)):
+            code = self._base.at_snr(level) if self.channel.level == "snr" else self._base
         if self._decoder is None or code is not self.code:
             self._decoder = self._entry.decoder.build(code)
         self.code, self._level = code, level
@@ -126,18 +129,29 @@ def _count_likelier(
     return count
 
 
-def _ml_errors(code: Code, frames: Frames, decoded: np.ndarray, wrong: np.ndarray) -> int:
+def _ml_errors(bench: Bench, frames: Frames, decoded: np.ndarray, wrong: np.ndarray) -> int | None:
     """How many wrong answers are more likely than what was sent (Tal and Vardy's bound)."""
     answers = decoded.take(wrong, axis=0)
     require_bits(answers)  # any other value makes its frame wrong, so the rest need no look
-    rivals = shaped(code.encode_batch(answers), np.uint8, (len(wrong), code.n), code.name)
-    return _count_likelier(rivals, wrong, frames.codewords, frames.llrs)
+    if not bench.channel.exact_llrs:
+        return None
+    return _count_likelier(encoded(bench.code, answers), wrong, frames.codewords, frames.llrs)
+
+
+def _decoded(bench: Bench, frames: Frames) -> np.ndarray:
+    try:
+        answer = bench.decoder.decode(bench.private(frames.llrs))
+    except InputError:
+        if np.isnan(frames.llrs).any():  # which the decoder is right to refuse
+            with blaming(type(bench.channel)):
+                raise ValueError("it returned NaN: use 0 for a bit that is unknown") from None
+        raise
+    return checked_payloads(answer, frames.payloads.shape)
 
 
 def _count_batch(bench: Bench, frames: Frames, max_errors: int) -> tuple[Counts, np.ndarray]:
     """Counts up to and including the last allowed error, and the rows that were wrong."""
-    answer = bench.decoder.decode(bench.private(frames.llrs))
-    decoded = checked_payloads(answer, frames.payloads.shape)
+    decoded = _decoded(bench, frames)
     bursts = np.empty(len(decoded), np.int64)
     _count_differences(frames.payloads, decoded, bursts)
     wrong = bursts.nonzero()[0][:max_errors]
@@ -154,7 +168,7 @@ def _count_batch(bench: Bench, frames: Frames, max_errors: int) -> tuple[Counts,
     sizes = bursts[wrong].tolist()  # for so few, NumPy would hold the GIL longer
     sums = sum(sizes), sum(size * size for size in sizes), max(sizes)
     return Counts(
-        used, len(wrong), *sums, _ml_errors(bench.code, frames, decoded, wrong), details
+        used, len(wrong), *sums, _ml_errors(bench, frames, decoded, wrong), details
     ), wrong
 
 
@@ -173,7 +187,8 @@ def count_errors(entry: Entry, level: float, seed: int, span: range, max_errors:
     while position < span.stop and total.frame_errors < max_errors:
         batch = batch_of(position, entry.n)
         frames = bench.frames(seed, batch)[position - batch.start : span.stop - batch.start]
-        counts, wrong = _count_batch(bench, frames, max_errors - total.frame_errors)
+        with blaming(type(bench.decoder)):
+            counts, wrong = _count_batch(bench, frames, max_errors - total.frame_errors)
         total += counts
         failed += (position + wrong).tolist()
         position += counts.frames
@@ -185,4 +200,4 @@ def warm_up(entry: Entry, level: float) -> None:
     count_errors(entry, level, 0, range(1), 1)
     bench = bench_for(entry, level)
     frames = bench.frames(0, range(1))
-    _ml_errors(bench.code, frames, frames.payloads, np.arange(1))
+    _ml_errors(bench, frames, frames.payloads, np.arange(1))

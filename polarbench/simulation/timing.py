@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from polarbench.catalogue.blame import blaming
 from polarbench.catalogue.entries import Entry
 from polarbench.interfaces import Decoder
 from polarbench.results.records import Point
@@ -57,18 +58,25 @@ def time_round(
     that cost the most by the decoder's own details, and one that it is known to get wrong.
     """
     bench = bench_for(entry, level, KEPT_BENCHES)
-    size = full_batch(entry.n)
+    with blaming(type(bench.decoder)):
+        return _round(bench, seed, index, error_frames, frame_seconds)
+
+
+def _round(
+    bench: Bench, seed: int, index: int, error_frames: Sequence[int], frame_seconds: float
+) -> Round:
+    size = full_batch(bench.code.n)
     position = (index + 1) << 40  # beyond any simulation, and new in every round
     # A batch stays whole unless that takes long, since a short one leaves lanes idle.
     count = max(1, min(size, int(10 * _BATCH_SECONDS / frame_seconds)))
 
-    llrs = bench.frames(seed, batch_of(position, entry.n)).llrs
+    llrs = bench.frames(seed, batch_of(position, bench.code.n)).llrs
     _seconds(bench.decoder, bench.private(llrs[: max(1, count // 8)]))
     frames, seconds, hardest = 0, 0.0, (0, llrs[0])
     deadline = time.perf_counter() + _BATCH_SECONDS
     while not frames or time.perf_counter() < deadline:
         position += size
-        llrs = bench.frames(seed, batch_of(position, entry.n)).llrs
+        llrs = bench.frames(seed, batch_of(position, bench.code.n)).llrs
         seconds += _seconds(bench.decoder, bench.private(llrs[:count]))
         frames += count
         details = checked_details(bench.decoder, count)
@@ -84,7 +92,7 @@ def time_round(
     slowest = heapq.nlargest(_SUSPECTS, range(len(latencies)), latencies.__getitem__)
     suspects = [llrs[row] for row in slowest] + ([hardest[1]] if hardest[0] else [])
     for frame in error_frames:
-        batch = batch_of(frame, entry.n)
+        batch = batch_of(frame, bench.code.n)
         suspects.append(bench.frames(seed, batch).llrs[frame - batch.start])
     # The best of a few tries is the frame's own cost, without the system's interruptions.
     repeats = _REPEATS if frame_seconds < _BATCH_SECONDS else 1

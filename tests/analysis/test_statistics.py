@@ -124,3 +124,27 @@ def test_the_limit():
     capacity, dispersion = information.mean(), information.var()
     expected = stats.norm.sf((128 * capacity - 80 + 3.5) / np.sqrt(128 * dispersion))
     assert limits.limit_fer(128, 80, 10 * np.log10(128 / 80)) == pytest.approx(expected, rel=0.05)
+
+
+def test_one_code_is_judged_on_unshared_frames_too():
+    verdict = judge(point_of([3, 20, 41, 77, 99], 100), point_of([500_000], 10**6))
+    assert (verdict.distinguishable, verdict.test, verdict.p_value) == (True, "unpaired", 1 / 16)
+    assert verdict.ratio == pytest.approx(50_000)
+
+
+@pytest.mark.parametrize(("fer", "overlap"), [(0.02, 0.02), (0.02, 0.7), (0.5, 0.0)])
+@pytest.mark.parametrize("limits", [(5000, 5000), (300, 5000)])
+def test_equal_decoders_of_one_code_are_rarely_told_apart(fer, overlap, limits):
+    """`overlap` is the share of one's errors that the other makes too."""
+    rng = np.random.default_rng(0)
+
+    def stopped(is_wrong, max_frames):
+        failed = np.flatnonzero(is_wrong[:max_frames])[:100]
+        return point_of(failed, int(failed[-1]) + 1 if len(failed) == 100 else max_frames)
+
+    def is_told_apart():
+        draws, start = rng.random(5000) / fer, 1 - overlap
+        wrong = draws < 1, (start <= draws) & (draws < start + 1)
+        return judge(*map(stopped, wrong, limits)).distinguishable
+
+    assert np.mean([is_told_apart() for _ in range(1000)]) < 0.05

@@ -1,0 +1,72 @@
+"""What remains of the components' advice, once the user's own choices are respected."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+
+from polarbench.catalogue.entries import Entry
+from polarbench.catalogue.specs import format_spec
+from polarbench.interfaces import Component, build_notes
+from polarbench.options import text_of
+from polarbench.results.records import Advice
+
+_Setting = tuple[str, str]  # a kind of component, and one of its options
+
+
+def under_study(entry: Entry, entries: Sequence[Entry]) -> set[_Setting]:
+    """The options that the user set in another entry, which is otherwise the same."""
+    studied = set()
+    for other in entries:
+        pairs = {"decoder": (entry.decoder, other.decoder), "code": (entry.code, other.code)}
+        is_alike = all(own.component is theirs.component for own, theirs in pairs.values())
+        if not is_alike or (entry.n, entry.k) != (other.n, other.k):
+            continue
+        chosen, differing = set(), set()
+        for kind, (own, theirs) in pairs.items():
+            chosen |= {(kind, name) for name in theirs.chosen}
+            differing |= {(kind, n) for n, value in own.values.items() if value != theirs.values[n]}
+        studied |= {setting for setting in chosen if differing <= {setting}}
+    return studied
+
+
+def _setting(parts: Mapping[str, Component], adviser: str, option: str) -> _Setting | None:
+    """The adviser's own option, or else that of a decoder's code."""
+    for kind in (adviser, "code") if adviser == "decoder" else (adviser,):
+        for declared in parts[kind].options if kind in parts else ():
+            if declared.name.lower() == option.lower():
+                return kind, declared.name
+    return None
+
+
+def _to_paste(parts: Mapping[str, Component], kind: str, advised: Mapping[_Setting, str]) -> str:
+    """The entry or the channel, with the user's own options and all the advised ones."""
+    specs = {
+        own: format_spec(
+            part.name,
+            {**build_notes(part).chosen, **{n: v for (k, n), v in advised.items() if k == own}},
+        )
+        for own, part in parts.items()
+    }
+    if kind == "channel" or "decoder" not in parts:
+        return specs[kind]
+    is_implied = specs["code"] == getattr(parts["decoder"], "family", None)
+    return specs["decoder"] if is_implied else f"{specs['decoder']}@{specs['code']}"
+
+
+def remaining(
+    label: str, parts: Mapping[str, Component], studied: Collection[_Setting] = ()
+) -> list[Advice]:
+    """`parts` has built components by kind. Of two advisers on one option, the later wins."""
+    values: dict[_Setting, str] = {}
+    reasons: dict[_Setting, str] = {}
+    for adviser, part in parts.items():
+        for option, (value, reason) in build_notes(part).advice.items():
+            setting = _setting(parts, adviser, option)
+            if setting is None or setting in studied:
+                continue
+            if setting[1] not in build_notes(parts[setting[0]]).chosen:
+                values[setting], reasons[setting] = text_of(value), str(reason)
+    return [
+        Advice(label, kind, option, value, reasons[kind, option], _to_paste(parts, kind, values))
+        for (kind, option), value in values.items()
+    ]

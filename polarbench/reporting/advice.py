@@ -1,0 +1,46 @@
+"""Advice in words: what to type, why, and the whole entry to paste."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Iterable
+
+from polarbench.interfaces import Code, Decoder
+from polarbench.reporting.text import printable
+from polarbench.results.records import Advice, Run
+
+
+def _by_label(advice: Iterable[Advice]) -> dict[str, list[Advice]]:
+    grouped: dict[str, list[Advice]] = {}
+    for each in advice:
+        grouped.setdefault(each.label, []).append(each)
+    return grouped
+
+
+def sentences(advice: Iterable[Advice]) -> list[str]:
+    """What is to be pasted has a line of its own, so that it is rarely broken."""
+    lines = []
+    for label, items in _by_label(advice).items():
+        lines += [f"{label}: set {each.setting} ({each.reason.rstrip('.')})" for each in items]
+        words = ("--channel " * (e.component == "channel") + shlex.quote(e.spec) for e in items)
+        lines += [f"Try: {each}" for each in dict.fromkeys(words)]
+    return lines
+
+
+def marks(runs: Iterable[Run]) -> list[str]:
+    """One short line for each entry with advice, to go on a figure."""
+    lines = (
+        f"† {label} has a poor default here: try {','.join(each.setting for each in items)}"
+        for run in runs
+        for label, items in _by_label(run.advice).items()
+    )
+    return list(dict.fromkeys(map(printable, lines)))
+
+
+def advice_lines(code: Code, decoder: Decoder | None = None) -> list[str]:
+    """What is left to say about a built code and its decoder, outside a run."""
+    from polarbench.campaigns.advice import remaining
+
+    if decoder is None:
+        return sentences(remaining(code.name, {"code": code}))
+    return sentences(remaining(decoder.name, {"code": code, "decoder": decoder}))

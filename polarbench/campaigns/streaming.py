@@ -74,7 +74,6 @@ class StreamDecoder:
         if counts["ok"] and self._accepts_either_sign():
             text += (
                 "\nnote: this code's check cannot see the sign, since an inverted codeword passes"
-                f" too. Positive was read as {int(self._flips_sign)}; if that is wrong, so is"
-                f" every payload: {'drop' if self._flips_sign else 'add'} --flip-sign"
+                " too. Be sure whether the input needs --flip-sign: wrong payloads would be ok"
             )
         return text

@@ -63,7 +63,8 @@ def read_variables(content: bytes, name: str, most_bytes: int) -> dict[str, Any]
     order = _ORDERS[header[-2:]]
     if struct.unpack(order + "H", header[-4:-2]) == (_HDF5_VERSION,):
         raise error_at(name, None, "it is a version 7.3 MAT-file: save it again with -v7")
-    variables, room = {}, most_bytes
+    variables: dict[str, Any] = {}
+    room = most_bytes
     for kind, data in _elements(memoryview(content)[_HEADER_BYTES:], order, 1):
         if kind == _COMPRESSED:
             _, size = struct.unpack(order + "II", zlib.decompressobj().decompress(data, 8))

@@ -33,7 +33,7 @@ def _content(lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str]]:
     for number, line in lines:
         comment = _COMMENT.search(line) if "#" in line or "%" in line or "//" in line else None
         text = line[: comment.start() if comment else None].translate(_TYPOGRAPHY)
-        if text.strip(' \t,;"'):
+        if text.strip(' \t,;"') and not text.startswith("```"):
             yield number, text
 
 

@@ -199,4 +199,9 @@ def trace_table(file: InputFile, lines: Lines) -> Table:
 
 def plain_table(file: InputFile, lines: Lines) -> Table:
     lines = [(i, _plain(line)) for i, line in lines if not _RULE.fullmatch(line)]
-    return _table(file, _piped_rows(lines) or list(tables.cell_rows(lines, file.name)))
+    piped = _piped_rows(lines)
+    table = _table(file, piped or list(tables.cell_rows(lines, file.name)))
+    widest = max((len(row.cells) for row in table.rows), default=table.width)
+    if piped and table.header_line and widest != table.width:
+        raise file.error(f"it names {table.width} columns, for rows of {widest}", table.header_line)
+    return table

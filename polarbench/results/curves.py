@@ -25,6 +25,7 @@ _NEEDS_RATE = (
     " line like '# rate = 1/2' or a column rate, or draw it beside results of that one rate"
 )
 _MISSING = ("", "nan", "-", "n/a", "na", "#n/a")
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")  # in a terminal's log
 _STATED_RATE = re.compile(r"#[\s*]*(?:bit |code )?rate\s*[=:]\s*([\d./]+)(\s|$)", re.I)
 _BITS_PER_SYMBOL = re.compile(r"#[\s*]*bits per symbol\s*=\s*([1-9]\d?)\s*$", re.I)
 
@@ -65,6 +66,14 @@ def _figure(file: InputFile, line: int, column: Column, cell: str) -> float:
         cause = f"{column.kind} must be a number from {low} to {high:g}, not {cell[:30]!r}"
         raise file.error(cause, line)
     return float(text) / divisor
+
+
+def _check_counts(file: InputFile, line: int, given: dict[Column, str]) -> None:
+    """250,000 frames must not become 250. A comma reaches here as a point."""
+    counts = [cell for column, cell in given.items() if column.kind in ("frames", "errors")]
+    is_grouped = any(re.fullmatch(r"[1-9]\d{0,2}(\.\d{3})+", cell) for cell in counts)
+    if is_grouped and not all(re.fullmatch(r"\d+\.000", cell) for cell in counts):
+        raise file.error("write its counts without a thousands separator", line)
 
 
 def _add_point(
@@ -114,6 +123,7 @@ def _curves(
         if len(cells) > (table.width or len(cells)):
             raise file.error(f"it has {len(cells)} values for {table.width} columns", line)
         given = {column: cells[i] for i, column in table.columns.items() if i < len(cells)}
+        _check_counts(file, line, given)
         figures: dict[str, dict[str, float]] = {"": {}}
         for column, cell in given.items():
             if column.kind not in unused and cell.lower() not in _MISSING:
@@ -137,7 +147,7 @@ def _curves(
 
 def read_curves(file: InputFile, likely_rate: float | None = None) -> list[Curve]:
     """`likely_rate` turns Es/N0 into Eb/N0 if the file states no rate of its own."""
-    lines = list(itertools.islice(file.lines(), MAX_ROWS + 1))
+    lines = [(i, _COLOUR.sub("", line)) for i, line in itertools.islice(file.lines(), MAX_ROWS + 1)]
     if len(lines) > MAX_ROWS:
         raise file.error(f"a curve's file has at most {MAX_ROWS} lines")
     is_trace = curve_tables.is_trace(lines)

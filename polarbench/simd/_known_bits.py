@@ -7,6 +7,8 @@ in `_divides_known_bits` leave those alone.
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from polarbench.simd._arithmetic import maximum, minimum, reinterpret, select
@@ -91,7 +93,7 @@ def _split(llrs: Pointer, n: int, covered: int, limit: np.float32) -> tuple[np.f
 
 
 @inline
-def _divides_known_bits(split: tuple[np.float32, ...], known: float, top: float) -> bool:
+def _divides_known_bits(split: tuple[Any, ...], known: Any, top: Any) -> bool:
     count, mean, least, most, above = split
     is_plateau = top < _ALIKE * above
     is_textbook = is_plateau and most > _ALIKE * least  # one value, over noise

@@ -36,6 +36,8 @@ title=theirs
 LAYOUTS = [
     PIPES,
     TRACE,
+    TRACE.replace("#", "\x1b[1m#\x1b[0m"),
+    "```csv\nebn0,frames,errors\n1.000,100.000,25.000\n2.000,100.000,5.000\n```",
     "| Eb/N0 (dB) | FER |\n|:--|--:|\n| 1 | 0,25 |\n| 2 | 0,05 |",
     "Eb/N0,FER,BER\ndB,-,-\n1,0.25,0.1\n2,0.05,0.01\nTotal,0.3,0.11",
     "label;Eb/N0;frames;errors\n;[dB];;\na;1;100;25\na;2;100;5\nTotal;;200;30",
@@ -90,6 +92,8 @@ def test_a_wide_table_holds_several_curves():
         ("SNR,SC,SCL\n1,0.3,0.1", "fer_A, fer_B"),
         ("Eb/N0,FER\nlinear,-\n2,0.3", "line 2: its level is linear"),
         ("snr ber fer\ndB %\n2 0.1 0.3", "line 2: give each column a unit"),
+        ('snr,frames,errors\n1,"250,000",100', "line 2: .* thousands separator"),
+        ("snr | a | b | fer | ber\n1 | 7 | 0.5 | 0.1", "line 1: it names 5 columns, for rows of 4"),
         ("snr,fer\n1,0.3\nl.5,0.2", "line 3: snr must be a number"),
     ],
 )

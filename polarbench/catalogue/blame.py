@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import contextlib
 import traceback
-from collections.abc import Iterator
+from types import TracebackType
 from typing import Any
 
 from polarbench.catalogue.registry import KINDS
@@ -24,17 +23,23 @@ def culprit(error: BaseException) -> str | None:
     return next((note.partition(": ")[0] for note in notes), None)
 
 
-@contextlib.contextmanager
-def blaming(called: type[Component]) -> Iterator[None]:
-    """Around a call of a component. The note ends the traceback, and says all in one line."""
-    try:
-        yield
-    except (Exception, SystemExit) as error:
-        if culprit(error) is None:
-            frames = traceback.walk_tb(error.__traceback__)
-            owners = (type(frame.f_locals.get("self")) for frame, _ in frames)
-            raiser = [called, *(each for each in owners if issubclass(each, Component))][-1]
-            caller = "" if raiser is called else f", called by the {_title(called)}"
-            message = str(error).strip().partition("\n")[0]
-            error.add_note(f"{_MARK}{_title(raiser)}{caller}: {type(error).__name__}: {message}")
-        raise
+class blaming:
+    """Around a call of a component. The note ends the traceback, and says all in one line.
+
+    It is a class because it surrounds every batch, and a generator would cost several times more.
+    """
+
+    def __init__(self, called: type[Component]) -> None:
+        self._called = called
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _: object, error: BaseException | None, trace: TracebackType | None) -> None:
+        if error is None or not isinstance(error, Exception | SystemExit) or culprit(error):
+            return
+        owners = (type(frame.f_locals.get("self")) for frame, _ in traceback.walk_tb(trace))
+        raiser = [self._called, *(each for each in owners if issubclass(each, Component))][-1]
+        caller = "" if raiser is self._called else f", called by the {_title(self._called)}"
+        message = str(error).strip().partition("\n")[0]
+        error.add_note(f"{_MARK}{_title(raiser)}{caller}: {type(error).__name__}: {message}")

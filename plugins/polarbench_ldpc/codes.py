@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from polarbench import Code, InputError, InputFile, Option
-from polarbench_ldpc import constructions, formats
+from polarbench_ldpc import constructions, generator
 from polarbench_ldpc.encoder import Encoder
-from polarbench_ldpc.matrix import ParityChecks
+from polarbench_ldpc.formats import alist, detection
+from polarbench_ldpc.matrix import MAX_SIDE, ParityChecks
 
 MAX_GROWN_LENGTH = 1 << 15
 
@@ -27,7 +28,7 @@ class LdpcCode(Code):
     checks: ParityChecks
     """H by rows: check i covers `checks.bits[checks.starts[i]:checks.starts[i + 1]]`."""
     payload_positions: np.ndarray
-    """The columns that hold the payload, in rising order."""
+    """The column of each payload bit. They rise, unless some are punctured."""
 
     def __init__(self, encoder: Encoder, n: int) -> None:
         self._encoder = encoder
@@ -43,8 +44,9 @@ class LdpcCode(Code):
         }
 
     def export(self) -> str:
-        """H as an alist."""
-        return formats.alist_text(self.checks, self.n)
+        """H as an alist, with any punctured columns back in their places."""
+        places = np.argsort(self._encoder.order)
+        return alist.alist_text(self.checks.with_columns(places), places < self.n)
 
     def encode_batch(self, payload: np.ndarray) -> np.ndarray:
         if payload.shape[1:] != (self.k,) or payload.dtype != np.uint8:
@@ -75,14 +77,25 @@ class Ethernet(LdpcCode):
 
 
 @functools.lru_cache(4)
-def _from_file(file: InputFile, bits: str | None, punctured: int | None) -> tuple[Encoder, int]:
-    checks, n = formats.read_matrix(file, bits)
-    encoder, n = Encoder(checks), n - (punctured or 0)
-    k = len(encoder.payload_positions)
+def _from_file(
+    file: InputFile,
+    holds: str | None,
+    punctured: int | None,
+    punctured_first: int | None,
+    **reading: Any,
+) -> tuple[Encoder, int]:
+    checks, is_sent = detection.read_matrix(file, detection.Reading(**reading))
+    sent = np.flatnonzero(is_sent)[punctured_first or 0 :]
+    sent = sent[: max(len(sent) - (punctured or 0), 0)]
+    if holds == "generator":
+        checks = generator.parity_checks(file, checks)
+        sent += checks.n - len(is_sent)
+    encoder = Encoder(checks, np.append(sent, np.setdiff1d(np.arange(checks.n), sent)))
+    n, k = len(sent), len(encoder.payload_positions)
     if not k:
         raise file.error("its checks leave no bit free for a payload")
     if n < max(k, 2):
-        raise file.error(f"only {max(n, 0)} bits are transmitted, for a payload of {k}")
+        raise file.error(f"only {n} bits are transmitted, for a payload of {k}")
     return encoder, n
 
 
@@ -91,11 +104,15 @@ class General(LdpcCode):
 
     name = "ldpc"
     options = (
-        Option.file("file", "a parity-check matrix: alist or qc"),
-        Option.choice(
-            "bits", ("auto", "first", "second"), "which size of an alist counts the bits"
-        ),
-        Option.integer("punctured", None, "last columns of a file that are not sent", 0, 1 << 20),
+        Option.file("file", "a matrix: alist, qc, a base graph, 0 and 1, or lists of columns"),
+        Option.choice("holds", ("auto", "checks", "generator"), "what the matrix is; checks"),
+        Option.choice("format", ("auto", *detection.FORMATS), "the file's form"),
+        Option.integer("z", None, "the lifting size of a base graph", 1, MAX_SIDE),
+        Option("array", None, "which array of a .npz or .mat file", accepts="a name"),
+        Option.integer("base", None, "what lists of columns count from", 0, 1),
+        Option.choice("bits", ("auto", "first", "second"), "which size of a file counts the bits"),
+        Option.integer("punctured", None, "last columns of a file that are not sent", 0, MAX_SIDE),
+        Option.integer("punctured-first", None, "first columns that are not sent", 0, MAX_SIDE),
         Option.integer("degree", None, "checks on each grown bit; 3 where there is room", 1, 16),
         Option.integer("seed", None, "breaks the ties of the growth; 0", 0, 2**32 - 1),
     )
@@ -105,19 +122,21 @@ class General(LdpcCode):
         n: int,
         k: int,
         file: InputFile | None,
-        bits: str | None,
-        punctured: int | None,
         degree: int | None,
         seed: int | None,
+        **reading: Any,
     ) -> None:
         if file and (degree, seed) != (None, None):
             raise InputError("degree and seed have no effect with a file: leave them out")
-        if not file and (bits, punctured) != (None, None):
-            raise InputError("bits and punctured describe a file: add file=PATH, or leave them out")
-        if file:
-            super().__init__(*_from_file(file, bits, punctured))
-        else:
+        given = [name.replace("_", "-") for name, value in reading.items() if value is not None]
+        if not file and given:
+            raise InputError(f"{given[0]} describes a file: add file=PATH, or leave it out")
+        if not file:
             super().__init__(Encoder(self._grow(n, k, degree, seed or 0)), n)
+            return
+        super().__init__(*_from_file(file, **reading))
+        if not reading["holds"] and detection.is_named_like_generator(file, reading["array"]):
+            self.advise("holds", "generator", "the matrix is named like a generator")
 
     def _grow(self, n: int, k: int, degree: int | None, seed: int) -> ParityChecks:
         if k == n:
@@ -133,7 +152,9 @@ class General(LdpcCode):
 
     @classmethod
     def fixed_size(cls, **options: Any) -> tuple[int, int] | None:
-        if options["file"] is None:
+        file = options.pop("file")
+        if file is None:
             return None
-        encoder, n = _from_file(options["file"], options["bits"], options["punctured"])
+        del options["degree"], options["seed"]
+        encoder, n = _from_file(file, **options)
         return n, len(encoder.payload_positions)

@@ -7,8 +7,9 @@ import threading
 import numpy as np
 
 from polarbench import Code, Decoder, InputError, Option, simd
-from polarbench_ldpc import kernel
+from polarbench_ldpc import advice, kernel
 from polarbench_ldpc.codes import LdpcCode
+from polarbench_ldpc.matrix import ColumnPicker
 
 
 class BeliefPropagation(Decoder):
@@ -48,6 +49,9 @@ class BeliefPropagation(Decoder):
         if rule != "offset" and offset not in (None, 0):
             raise InputError(f"offset has no effect with rule={rule}: add rule=offset")
         super().__init__(code)
+        for option, value, own_rule in ("scale", scale, "scaled"), ("offset", offset, "offset"):
+            if value is None and rule == own_rule and (better := advice.better(code, option)):
+                self.advise(option, *better)
         if scale is None:
             scale = 0.5 if rule == "scaled" else 1.0
         if offset is None:
@@ -68,6 +72,9 @@ class BeliefPropagation(Decoder):
             self._valid,
             self._iterations,
         )
+        # The kernel gives the payload's columns in rising order, where punctured ones come last.
+        ranks = np.argsort(np.argsort(code.payload_positions))
+        self._in_order = ColumnPicker(ranks) if (np.diff(ranks) < 0).any() else None
         self._lock = threading.Lock()  # the kernel releases the GIL, and has one workspace
 
     def decode_batch(self, llrs: np.ndarray) -> np.ndarray:
@@ -80,7 +87,7 @@ class BeliefPropagation(Decoder):
             bad_frame = self._run(self._work, llrs, payloads, self._valid, self._iterations)
         if bad_frame >= 0:
             raise InputError(f"frame {bad_frame} holds NaN: use 0 for a bit that is unknown")
-        return payloads
+        return self._in_order(payloads) if self._in_order else payloads
 
     def details(self) -> dict[str, np.ndarray]:
         return {"valid": self._valid, "iterations": self._iterations}

@@ -6,18 +6,24 @@ import numpy as np
 
 from polarbench import simd
 from polarbench.simd import Workspace
-from polarbench_ldpc.matrix import ParityChecks
-from polarbench_ldpc.reduction import reduce
+from polarbench_ldpc.matrix import ColumnPicker, ParityChecks
+from polarbench_ldpc.reduction import reduce_with_payload_first
 
 
 class Encoder:
-    """Solves the reduced matrix for its pivot bits. The other bits are the payload."""
+    """Solves the reduced matrix for its pivot bits. The other bits are the payload.
 
-    def __init__(self, checks: ParityChecks) -> None:
-        self.checks = checks
-        reduced, columns = reduce(checks), np.arange(checks.n)
+    The payload is chosen in the matrix as given. Only then are the columns put in `order`, in
+    which `checks`, `payload_positions` and the codewords have them.
+    """
+
+    def __init__(self, checks: ParityChecks, order: np.ndarray | None = None) -> None:
+        reduced, columns = reduce_with_payload_first(checks), np.arange(checks.n)
         is_payload = ~np.isin(columns, reduced.pivots)
-        self.payload_positions = np.flatnonzero(is_payload)
+        self.order = columns if order is None else order
+        self._in_order = ColumnPicker(self.order)
+        self.checks = checks.with_columns(self.order)
+        self.payload_positions = np.argsort(self.order)[is_payload]
         self.payload_positions.flags.writeable = False
         self._layout = Workspace(
             n=checks.n,
@@ -37,7 +43,7 @@ class Encoder:
         """Whole codewords, with any punctured bits."""
         codewords = np.empty((len(payloads), self._layout.n), np.uint8)
         _encode(self._layout, payloads, np.zeros((2, self._layout.words + 2), np.int64), codewords)
-        return codewords
+        return self._in_order(codewords)
 
 
 @simd.kernel

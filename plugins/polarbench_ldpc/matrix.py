@@ -6,6 +6,9 @@ import dataclasses
 
 import numpy as np
 
+MAX_SIDE = 1 << 20
+MAX_ONES = 1 << 24
+
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class ParityChecks:
@@ -35,3 +38,23 @@ class ParityChecks:
     def ones(self) -> tuple[np.ndarray, np.ndarray]:
         """The row and the column of each one."""
         return np.repeat(np.arange(self.m, dtype=np.int32), np.diff(self.starts)), self.bits
+
+    def with_columns(self, order: np.ndarray) -> ParityChecks:
+        """The matrix whose column i is this one's column `order[i]`."""
+        if (np.diff(order) > 0).all():
+            return self
+        rows, columns = self.ones()
+        return ParityChecks.from_ones(self.m, self.n, rows, np.argsort(order)[columns])
+
+
+class ColumnPicker:
+    """`frames[:, order]`, quickly for an order that is made of a few long runs."""
+
+    def __init__(self, order: np.ndarray) -> None:
+        runs = np.split(order, np.flatnonzero(np.diff(order) != 1) + 1)
+        self._runs = [slice(run[0], run[-1] + 1) for run in runs]
+
+    def __call__(self, frames: np.ndarray) -> np.ndarray:
+        if len(self._runs) == 1:
+            return frames[:, self._runs[0]]
+        return np.concatenate([frames[:, run] for run in self._runs], axis=1)

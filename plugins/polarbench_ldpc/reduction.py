@@ -6,6 +6,7 @@ eliminated (T. Richardson and R. Urbanke, IEEE Trans. Inf. Theory 47(2), 2001).
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import heapq
 
@@ -29,11 +30,11 @@ class Reduction:
     """The other checks, in an order in which each has its pivot as the only unknown."""
 
 
-def _triangulate(checks: ParityChecks, pivots: np.ndarray) -> list[int]:
+def _triangulate(checks: ParityChecks, pivots: np.ndarray, first_parity: int) -> list[int]:
     """Peel off checks that hold a bit which no remaining check has. Returns them in that order.
 
-    Where there is no such bit, the fewest checks that make one are set aside. The last m bits
-    go first, so that a standard code keeps its payload at the front.
+    Where there is no such bit, the fewest checks that make one are set aside. The bits from
+    `first_parity` on go first, so that a standard code keeps its payload at the front.
     """
     rows, columns = checks.ones()
     degrees = np.bincount(columns, minlength=checks.n).tolist()
@@ -43,7 +44,6 @@ def _triangulate(checks: ParityChecks, pivots: np.ndarray) -> list[int]:
         columns.tolist(),
         checks.starts.tolist(),
     )
-    first_parity = checks.n - checks.m
     queue = [(bit < first_parity, degree, -bit) for bit, degree in enumerate(degrees) if degree]
     heapq.heapify(queue)
     is_gone, peeled = [False] * checks.m, []
@@ -101,10 +101,34 @@ def _eliminate(matrix: np.ndarray) -> np.ndarray:
     return pivots
 
 
-def reduce(checks: ParityChecks) -> Reduction:
+def eliminated(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Gauss-Jordan on a dense matrix of bits: each row's pivot, and the reduced matrix."""
+    packed = np.zeros((len(matrix), simd.word_count(matrix.shape[1])), np.int64)
+    octets = packed.view(np.uint8)
+    octets[:, : -(-matrix.shape[1] // 8)] = np.packbits(matrix, axis=1, bitorder="little")
+    pivots = _eliminate(packed)
+    return pivots, np.unpackbits(octets, axis=1, count=matrix.shape[1], bitorder="little")
+
+
+def reduce_with_payload_first(checks: ParityChecks) -> Reduction:
+    """As `reduce`, with the last columns as the pivots if they are independent."""
+    reduced = reduce(checks)
+    pivots = reduced.pivots[reduced.pivots >= 0]
+    k = checks.n - len(pivots)
+    # With redundant checks, the last m columns reach into the payload, and may have been peeled.
+    if len(reduced.sparse_checks) and len(pivots) < checks.m and pivots.min() < k:
+        with contextlib.suppress(InputError):
+            again = reduce(checks, len(pivots))
+            if again.pivots[again.pivots >= 0].min() >= k:
+                return again
+    return reduced
+
+
+def reduce(checks: ParityChecks, rank: int | None = None) -> Reduction:
     pivots = np.full(checks.m, -1)
     is_small = checks.m * checks.n <= _ALL_DENSE_BITS
-    peeled = np.array([] if is_small else _triangulate(checks, pivots), np.int64)
+    first_parity = checks.n - (rank or checks.m)
+    peeled = np.array([] if is_small else _triangulate(checks, pivots, first_parity), np.int64)
     is_dense = pivots < 0
     dense = np.flatnonzero(is_dense)
     if len(dense) * checks.n > _MAX_DENSE_BITS:

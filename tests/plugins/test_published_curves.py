@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from polarbench import compare
-from support import agrees, shared
+from polarbench import compare, make_code
+from references.standards import wimax
+from support import agrees, shared, write
 
 TRACKED = "polar:construction=ga,design-snr=track"
 
@@ -40,9 +41,14 @@ def test_the_5g_order():
     assert agrees(measure(f"fast-ssc@{code}", 2.5, 500, n=1024, k=512), 501, 31983)
 
 
+def test_a_polar_code_from_a_file():
+    file = write("frozen.txt", make_code("polar:crc=none,construction=ga,design-snr=4").export())
+    assert agrees(measure(f"fast-ssc@polar:crc=none,file={file}", 4.0), 502, 25238)
+
+
 @pytest.mark.parametrize("precision", ["f32", "i8"])
 def test_wimax(precision):
-    code = f"ldpc:file={shared('ldpc/WIMAX_288_576.alist')}"
+    code = wimax(24)
     decoder = f"ldpc:scale=0.825,schedule=layered,iterations=100,precision={precision}"
     assert agrees(measure(f"{decoder}@{code}", 2.25), 100, 28511)
 

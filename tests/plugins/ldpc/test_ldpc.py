@@ -10,6 +10,7 @@ from polarbench_ldpc import reduction
 from polarbench_ldpc.encoder import Encoder
 from polarbench_ldpc.matrix import ParityChecks
 from references import ldpc as reference
+from references.standards import wimax
 from support import noisy_frames, refused, shared, write
 
 RULES = {
@@ -142,7 +143,21 @@ def test_fixed_point_follows_floating_point(precision, options):
     ],
 )
 def test_published_matrices_load_encode_and_decode(name, n, k):
-    code = make_code(f"ldpc:file={shared(f'ldpc/{name}')}")
+    round_trip(make_code(f"ldpc:file={shared(f'ldpc/{name}')}"), n, k)
+
+
+@pytest.mark.parametrize(
+    ("z", "options", "n"), [(24, "", 576), (192, ",punctured-first=192", 4416)]
+)
+def test_a_standard_base_graph_loads_encodes_and_decodes(z, options, n):
+    code = make_code(wimax(z) + options)
+    round_trip(code, n, 12 * z)
+    assert code.payload_positions.tolist() == [
+        (bit - 24 * z + n) % (24 * z) for bit in range(12 * z)
+    ]
+
+
+def round_trip(code, n, k):
     assert (code.n, code.k) == (n, k)
     payloads, llrs = noisy_frames(code, 8, 12.0 if n < 10 else 6.0)
     for precision in "f32", "i8":
@@ -165,8 +180,7 @@ def test_a_qc_file_with_its_mask_and_its_export():
 
 
 def test_a_matrix_sets_the_size_for_the_rest():
-    path = shared("ldpc/WIMAX_288_576.alist")
-    results = compare([f"ldpc@ldpc:file={path}", "ssc-list:L=8"], 5, max_frames=50)
+    results = compare([f"ldpc@{wimax(24)}", "ssc-list:L=8"], 5, max_frames=50)
     assert [(p.n, p.k, p.frame_errors) for p in results.points] == [(576, 288, 0)] * 2
 
 

@@ -1,0 +1,1 @@
+"""Matrices in files. `detection.read_matrix` tells the forms apart."""

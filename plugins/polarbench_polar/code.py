@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import copy
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from polarbench import Code, Crc, InputError, InputFile, Option, make_crc
+from polarbench import Code, Crc, InputError, InputFile, Option, make_crc, simd
 from polarbench_polar import words
 from polarbench_polar.construction import formats
 from polarbench_polar.construction.fitting import Fit
+from polarbench_polar.construction.listing import read_listing
 from polarbench_polar.construction.reliability import (
     METHODS,
     SNR_RANGE,
@@ -58,10 +59,13 @@ class PolarCode(Code):
         ),
         Option.flag("systematic", True, "whether the payload appears in the codeword"),
         Option.choice("fit", ("auto", "shorten", "puncture"), "for an n that is no power of two"),
-        Option.file("file", "a .pc file, a reliability order, a list of positions or a mask"),
+        Option.file(
+            "file", "a .pc file, an order, a list of positions, a mask or figures of merit"
+        ),
         Option.choice("holds", ("auto", *formats.MEANINGS), "what the file's numbers mean"),
         Option.integer("base", None, "the file's lowest possible index", 0, 1),
         Option.choice("indexing", ("auto", "natural", "bit-reversed"), "of the file's positions"),
+        Option("array", None, "which array of a .npz or .mat file", accepts="a name"),
     )
 
     frozen: np.ndarray
@@ -86,13 +90,14 @@ class PolarCode(Code):
         self.systematic = systematic
         self._crc_bits = self.crc.width if self.crc else 0
         self._tracks = design_snr == _TRACK
+        self._takes_any_crc = True
         self._check_size()
         if file and (construction, design_snr) != (None, None):
             raise InputError(
                 "construction and design-snr have no effect with a file: leave them out"
             )
         if not file and any(value is not None for value in reading.values()):
-            raise InputError("holds, base and indexing describe a file: add file=PATH")
+            raise InputError("holds, base, indexing and array describe a file: add file=PATH")
 
         self._construction = construction or METHODS[0]
         self._choose_fit(fit, knows_channel=not file and construction != "pw")
@@ -109,7 +114,7 @@ class PolarCode(Code):
     @classmethod
     def fixed_size(cls, **options: Any) -> tuple[int, int] | None:
         file, crc = options["file"], options["crc"]
-        mask = formats.read_mask(file, options["holds"]) if file else None
+        mask = file and formats.read_mask(read_listing(file, options["holds"], options["array"]))
         if mask is None:
             return None
         k = int(np.count_nonzero(~mask)) - (0 if crc == "none" else make_crc(crc).width)
@@ -134,10 +139,17 @@ class PolarCode(Code):
         self.settle("fit", fit if self.n < self._fit.length else None)
 
     def _read(
-        self, file: InputFile, holds: str | None, base: int | None, indexing: str | None
+        self,
+        file: InputFile,
+        holds: str | None,
+        base: int | None,
+        indexing: str | None,
+        array: str | None,
     ) -> np.ndarray:
         fit, count = self._fit, self.k + self._crc_bits
-        unfrozen = formats.read_unfrozen(file, holds, base, fit, count)
+        listing = read_listing(file, holds, array)
+        unfrozen = formats.read_unfrozen(listing, base, fit, count)
+        self._takes_any_crc = formats.ranks_every_position(listing, fit)
         if len(unfrozen) != count:
             raise file.error(
                 f"it leaves {len(unfrozen)} of {fit.length} positions unfrozen, and k={self.k} "
@@ -145,6 +157,8 @@ class PolarCode(Code):
             )
         if indexing == "bit-reversed":
             unfrozen = formats.bit_reversed(unfrozen, fit.length)
+        elif formats.looks_like_ranks(listing, unfrozen, fit, self._sigma):
+            self.advise("holds", "ranks", "read as an order, the file gives a very poor code")
         elif indexing is None and formats.looks_bit_reversed(unfrozen, fit.length):
             raise file.error(
                 "its positions look bit-reversed: add indexing=bit-reversed, or indexing=natural"
@@ -203,3 +217,18 @@ class PolarCode(Code):
         payloads, valid = np.empty((len(bits), self.k), np.uint8), np.empty(len(bits), bool)
         words.read_out(self._layout, bits, words.word_buffer(length, 2), payloads, valid)
         return payloads, valid
+
+
+class Design(NamedTuple):
+    """What this package's own decoders know of a code, beyond its public attributes."""
+
+    fit: Fit
+    sigma: float
+    """The deviation of the noise that the code is made for."""
+    layout: simd.Workspace
+    takes_any_crc: bool
+    """False if a file fixes the number of unfrozen positions."""
+
+
+def design_of(code: PolarCode) -> Design:
+    return Design(code._fit, code._sigma, code._layout, code._takes_any_crc)

@@ -88,6 +88,16 @@ def reliability_order(method: str, fit: Fit, sigma: float) -> np.ndarray:
     return fit.usable(np.lexsort((weights, quality))[::-1])
 
 
+def _error_sum(means: np.ndarray) -> float:
+    return sum(math.erfc(math.sqrt(mean) / 2) / 2 for mean in means[means < 200])
+
+
+def expected_errors(fit: Fit, sigma: float, *unfrozen_sets: np.ndarray) -> list[float]:
+    """For each set, the union bound on SC's FER, by the Gaussian approximation."""
+    means = _llr_means(fit, sigma, _phi_table())
+    return [_error_sum(means[unfrozen]) for unfrozen in unfrozen_sets]
+
+
 def default_design_snr(fit: Fit, k: int, crc_bits: int) -> float:
     """The Eb/N0 in dB at which, by the Gaussian approximation, SC reaches the design FER."""
     table = _phi_table()
@@ -97,6 +107,5 @@ def default_design_snr(fit: Fit, k: int, crc_bits: int) -> float:
         middle = (low + high) // 2
         means = _llr_means(fit, noise_deviation(middle * _DESIGN_STEP_DB, k / fit.n), table)
         used = np.sort(means[fit.sent])[-(k + crc_bits) :]
-        expected_errors = sum(math.erfc(math.sqrt(mean) / 2) / 2 for mean in used[used < 200])
-        low, high = (middle, high) if -math.expm1(-expected_errors) > target else (low, middle)
+        low, high = (middle, high) if -math.expm1(-_error_sum(used)) > target else (low, middle)
     return round(high * _DESIGN_STEP_DB, 2)

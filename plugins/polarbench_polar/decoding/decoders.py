@@ -13,8 +13,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from polarbench import Code, Decoder, InputError, Option, simd
-from polarbench_polar.code import PolarCode
-from polarbench_polar.decoding import list_kernel, sc_batch, sc_single
+from polarbench_polar.code import PolarCode, design_of
+from polarbench_polar.decoding import advice, list_kernel, sc_batch, sc_single
 from polarbench_polar.decoding.schedule import Pruning, flatten
 
 MAX_LIST_SIZE = 1024
@@ -75,13 +75,16 @@ class _PolarDecoder(Decoder):
     refuses_nan = True
     code: PolarCode
 
-    def __init__(self, code: Code, precision: str) -> None:
+    def __init__(self, code: Code, precision: str, has_list: bool = True) -> None:
         if not isinstance(code, PolarCode):
             raise InputError(f"{self.name} needs a polarbench_polar.PolarCode")
         super().__init__(code)
+        if better := advice.better_crc(code, has_list):
+            self.advise("crc", *better)
         self._dtype = simd.PRECISIONS[precision]
-        typical = _FINER_THAN_I8[precision] * _typical_i8(code._sigma)
-        fit = code._fit
+        self._design = design_of(code)
+        typical = _FINER_THAN_I8[precision] * _typical_i8(self._design.sigma)
+        fit = self._design.fit
         self._new_intake = functools.partial(
             simd.intake, code.n, typical, length=fit.length, start=fit.sent.start, fill=math.inf
         )
@@ -97,7 +100,7 @@ class _PolarDecoder(Decoder):
 
     def _stage(self, module: ModuleType, steps: np.ndarray, *settings: int) -> _Stage:
         """Stages share nothing that they write, since a lone frame's runs without the lock."""
-        parts = self.code._layout, self._new_intake(), steps, self._dtype
+        parts = self._design.layout, self._new_intake(), steps, self._dtype
         return _Stage(module.decode, module.workspace(*parts, *settings))
 
     def _add_sc(self, pruning: Pruning) -> None:
@@ -180,7 +183,7 @@ class Sc(_PolarDecoder):
     _pruning: ClassVar[Pruning] = _SC
 
     def __init__(self, code: Code, precision: str) -> None:
-        super().__init__(code, precision)
+        super().__init__(code, precision, has_list=False)
         self._add_sc(self._pruning)
 
 
@@ -205,7 +208,7 @@ class ScList(_PolarDecoder):
     options = (_LIST_SIZE, _PRECISION)
 
     def __init__(self, code: Code, L: int, precision: str) -> None:
-        super().__init__(code, precision)
+        super().__init__(code, precision, has_list=L > 1)
         self._add_lists([L], _SC)
 
 
@@ -216,7 +219,7 @@ class SscList(_PolarDecoder):
     options = (_LIST_SIZE, *_NODES, _PRECISION)
 
     def __init__(self, code: Code, L: int, precision: str, **nodes: Any) -> None:
-        super().__init__(code, precision)
+        super().__init__(code, precision, has_list=L > 1)
         self._add_ssc_lists([L], **nodes)
 
 

@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+
+from polarbench import make_code, make_decoder
+from references.standards import NR_ORDER_64, wimax
+from support import noisy_frames, write
+
+
+def advised(decoder, code, n=None, k=None):
+    advice = make_decoder(decoder, make_code(code, n, k))._advice
+    return {option: value for option, (value, _) in advice.items()}
+
+
+@pytest.mark.parametrize(
+    ("decoder", "code", "size", "advice", "snr"),
+    [
+        ("ssc-list", "polar", (128, 64), {"crc": "crc8"}, 3),
+        ("adaptive-ssc-list", "polar", (512, 256), {"crc": "crc11"}, 1.8),
+        ("fast-ssc", "polar", (256, 128), {"crc": "none"}, 3),
+        ("ldpc", "ldpc", (128, 64), {"scale": 0.8}, 3),
+        ("ldpc", "ldpc:degree=2", (128, 64), {"scale": 0.9}, 4),
+        ("ldpc", "ldpc:degree=4", (512, 256), {"scale": 0.65}, 2.6),
+        ("ldpc:rule=offset", "ldpc", (512, 128), {"offset": 0.5}, 2.5),
+    ],
+)
+def test_following_the_advice_at_least_halves_the_errors(decoder, code, size, advice, snr):
+    def errors(decoder, code):
+        built = make_code(code, *size)
+        payloads, llrs = noisy_frames(built, 1500, snr)
+        return (make_decoder(decoder, built).decode(llrs) != payloads).any(axis=1).sum()
+
+    assert advised(decoder, code, *size) == advice
+    ((option, value),) = advice.items()
+    better = [decoder, code]
+    better[option == "crc"] += f"{',' if ':' in better[option == 'crc'] else ':'}{option}={value}"
+    assert advised(*better, *size) == {}
+    assert errors(decoder, code) > 2 * errors(*better) + 10
+
+
+@pytest.mark.parametrize(
+    ("decoder", "code", "size"),
+    [
+        *((each, "polar", (2048, 1723)) for each in ("sc", "ssc-list", "adaptive-ssc-list")),
+        ("adaptive-ssc-list", "polar:construction=ga", (32768, 29492)),
+        *(
+            (decoder, code, (2048, 1723))
+            for decoder in ("ldpc", "ldpc:rule=offset")
+            for code in ("802.3an", "802.3an:graph=ieee")
+        ),
+        ("ldpc:scale=0.5", "ldpc", (128, 64)),
+    ],
+)
+def test_the_paper_and_a_chosen_value_get_none(decoder, code, size):
+    assert advised(decoder, code, *size) == {}
+
+
+def test_an_irregular_code_gets_advice():
+    assert advised("ldpc", wimax(24)) == {"scale": 0.8}
+
+
+def test_no_crc_is_advised_that_a_file_rules_out():
+    order = write("order.txt", " ".join(map(str, NR_ORDER_64)))
+    frozen = write("frozen.txt", make_code(f"polar:file={order}", 64, 16).export())
+    np.save("mask.npy", make_code(f"polar:file={order}", 64, 16).frozen)
+    assert advised("sc", f"polar:file={order}", 64, 16) == {"crc": "none"}
+    assert advised("sc", f"polar:file={frozen}", 64, 16) == {}
+    assert advised("sc", "polar:file=mask.npy") == {}

@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
 
-from polarbench import make_code, make_decoder
+from polarbench import compare, make_code, make_decoder
+from polarbench.interfaces import build_notes
 from references.standards import NR_ORDER_64, wimax
 from support import noisy_frames, write
 
 
 def advised(decoder, code, n=None, k=None):
-    advice = make_decoder(decoder, make_code(code, n, k))._advice
+    advice = build_notes(make_decoder(decoder, make_code(code, n, k))).advice
     return {option: value for option, (value, _) in advice.items()}
 
 
@@ -52,6 +53,15 @@ def test_following_the_advice_at_least_halves_the_errors(decoder, code, size, ad
 )
 def test_the_paper_and_a_chosen_value_get_none(decoder, code, size):
     assert advised(decoder, code, *size) == {}
+
+
+def test_a_comparison_carries_the_advice_for_options_left_alone():
+    entries = ["ssc-list", "ldpc", "fast-ssc@polar:crc=crc32"]
+    (run,) = compare(entries, 3, n=128, k=64, max_frames=10, max_time=None).runs
+    assert [(each.label, each.option, each.value) for each in run.advice] == [
+        ("ssc-list", "crc", "crc8"),
+        ("ldpc", "scale", "0.8"),
+    ]
 
 
 def test_an_irregular_code_gets_advice():

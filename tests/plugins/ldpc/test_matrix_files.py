@@ -9,6 +9,7 @@ from scipy import io, sparse
 
 from polarbench import InputFile, compare, make_code, make_decoder
 from polarbench.files import input_file
+from polarbench.interfaces import build_notes
 from polarbench_ldpc import reduction
 from references import ldpc as reference
 from support import refused, write
@@ -232,8 +233,8 @@ def test_a_matrix_named_like_a_generator_gets_a_note():
     for name, is_noted in [("my_Gen.txt", True), ("general/h.txt", False), ("code.mat", True)]:
         if name.endswith("txt"):
             write(name, text(H))
-        advice = make_code(f"ldpc:file={name}")._advice
+        advice = build_notes(make_code(f"ldpc:file={name}")).advice
         assert {key: value for key, (value, _) in advice.items()} == (
             {"holds": "generator"} if is_noted else {}
         )
-    assert not make_code("ldpc:file=my_Gen.txt,holds=checks")._advice
+    assert not build_notes(make_code("ldpc:file=my_Gen.txt,holds=checks")).advice

@@ -3,6 +3,7 @@ import pytest
 from scipy import io
 
 from polarbench import InputFile, make_code
+from polarbench.interfaces import build_notes
 from references.standards import NR_ORDER_64
 from support import refused, write
 
@@ -51,7 +52,7 @@ FORMS = {
 def test_each_form_gives_the_same_code(form):
     code = code_of(*FORMS[form])
     np.testing.assert_array_equal(code.frozen, IS_FROZEN)
-    assert not code._advice
+    assert not build_notes(code).advice
 
 
 def test_arrays_give_the_same_code():
@@ -73,13 +74,13 @@ def test_error_counts_choose_the_textbook_code():
 
 @pytest.mark.parametrize("k", [12, 20, 32, 44, 52])
 def test_ranks_taken_for_an_order_get_a_warning(k):
-    assert code_of(text(RANKS), k=k)._advice["holds"][0] == "ranks"
-    assert not code_of(text(RANKS), ",holds=best-last", k=k)._advice
+    assert build_notes(code_of(text(RANKS), k=k)).advice["holds"][0] == "ranks"
+    assert not build_notes(code_of(text(RANKS), ",holds=best-last", k=k)).advice
 
 
 def test_a_true_order_gets_none_at_any_size():
     sizes = [(n, k) for n in (16, 50, 64) for k in range(1, n, 6)]
-    assert not any(code_of(text(ORDER), n=n, k=k)._advice for n, k in sizes)
+    assert not any(build_notes(code_of(text(ORDER), n=n, k=k)).advice for n, k in sizes)
 
 
 @pytest.mark.parametrize(

@@ -114,7 +114,8 @@ class PolarCode(Code):
     @classmethod
     def fixed_size(cls, **options: Any) -> tuple[int, int] | None:
         file, crc = options["file"], options["crc"]
-        mask = file and formats.read_mask(read_listing(file, options["holds"], options["array"]))
+        listing = file and read_listing(file, options["holds"], options.get("array"))
+        mask = formats.read_mask(listing) if listing else None
         if mask is None:
             return None
         k = int(np.count_nonzero(~mask)) - (0 if crc == "none" else make_crc(crc).width)
@@ -144,7 +145,7 @@ class PolarCode(Code):
         holds: str | None,
         base: int | None,
         indexing: str | None,
-        array: str | None,
+        array: str | None = None,
     ) -> np.ndarray:
         fit, count = self._fit, self.k + self._crc_bits
         listing = read_listing(file, holds, array)

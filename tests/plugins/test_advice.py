@@ -57,8 +57,8 @@ def test_the_paper_and_a_chosen_value_get_none(decoder, code, size):
 
 def test_a_comparison_carries_the_advice_for_options_left_alone():
     entries = ["ssc-list", "ldpc", "fast-ssc@polar:crc=crc32"]
-    (run,) = compare(entries, 3, n=128, k=64, max_frames=10, max_time=None).runs
-    assert [(each.label, each.option, each.value) for each in run.advice] == [
+    advice = compare(entries, 3, n=128, k=64, max_frames=10, max_time=None).to_dict()["advice"]
+    assert [(each["label"], each["option"], each["value"]) for each in advice] == [
         ("ssc-list", "crc", "crc8"),
         ("ldpc", "scale", "0.8"),
     ]

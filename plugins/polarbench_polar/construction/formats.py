@@ -157,8 +157,9 @@ def looks_like_ranks(listing: Listing, unfrozen: np.ndarray, fit: Fit, sigma: fl
     if listing.holds or len(values) < fit.length or not (is_permutation(values) and _trend(values)):
         return False
     other = _by_merit(listing, fit)[: len(unfrozen)]
-    as_order, as_ranks = expected_errors(fit, sigma, unfrozen, other)
-    return as_order > _MUCH_WORSE * as_ranks
+    mirrored = bit_reversed(unfrozen, fit.length)
+    as_order, as_ranks, as_mirrored = expected_errors(fit, sigma, unfrozen, other, mirrored)
+    return as_order > _MUCH_WORSE * as_ranks and as_ranks <= as_mirrored
 
 
 def bit_reversed(indices: np.ndarray, length: int) -> np.ndarray:

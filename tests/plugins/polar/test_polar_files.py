@@ -78,6 +78,14 @@ def test_ranks_taken_for_an_order_get_a_warning(k):
     assert not build_notes(code_of(text(RANKS), ",holds=best-last", k=k)).advice
 
 
+@pytest.mark.parametrize("k", [64, 128, 200])
+def test_a_bit_reversed_order_is_not_taken_for_ranks(k):
+    weights = [sum(2 ** (bit / 4) for bit in range(8) if i >> bit & 1) for i in range(256)]
+    mirrored = [int(f"{index:08b}"[::-1], 2) for index in np.argsort(weights)]
+    with refused("indexing=bit-reversed"):
+        code_of(text(mirrored), n=256, k=k)
+
+
 def test_a_true_order_gets_none_at_any_size():
     sizes = [(n, k) for n in (16, 50, 64) for k in range(1, n, 6)]
     assert not any(build_notes(code_of(text(ORDER), n=n, k=k)).advice for n, k in sizes)

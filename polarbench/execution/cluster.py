@@ -20,6 +20,7 @@ from polarbench.execution.workers import Workers
 
 _CONNECT_SECONDS = 8
 _CENSUS_SECONDS = 1.0
+_RETRIES = 2
 _SHORTEST_TASK = 1.0
 _TASK_SECONDS_PER_WORKER = 0.02  # several times what a task costs the scheduler and the client
 
@@ -61,20 +62,49 @@ def _gateway() -> Callable[..., Any]:
 class _Future:
     """A Dask future, with the cluster's faults told apart from the task's own."""
 
-    def __init__(self, future: Any) -> None:
-        self._future = future
+    def __init__(
+        self, send: Callable[[str | None], Any], place: str | None, census: Callable[[], Any]
+    ) -> None:
+        self._send, self._place, self._census = send, place, census
+        self._future = send(place)
+        self._retries = _RETRIES
+
+    def _send_again(self) -> None:
+        self._future.release()
+        self._place, self._future = None, self._send(None)
+
+    def _is_retried(self) -> bool:
+        """Dask blames a task for each worker that dies under it, be it by a pre-emption."""
+        from distributed import KilledWorker
+
+        has_failed = self._retries and self._future.status == "error"
+        if not (has_failed and isinstance(self._future.exception(), KilledWorker)):
+            return False
+        self._retries -= 1
+        self._send_again()
+        return True
 
     def done(self) -> bool:
-        return self._future.done()
+        return self._future.done() and not self._is_retried()
 
     def cancel(self) -> None:
         self._future.release()  # unlike cancel, it waits for no reply
 
     def result(self, timeout: float | None = None) -> Any:
+        from distributed import KilledWorker
         from distributed.comm import CommClosedError
 
         try:
             worker, answer = self._future.result(timeout)
+        except TimeoutError:
+            # If its worker was the last, Dask would not give the task to one that joins later.
+            if self._place and not self._future.done() and self._place not in self._census():
+                self._send_again()
+            raise
+        except KilledWorker:
+            if self._is_retried():
+                return self.result(timeout)
+            raise  # so it does kill its workers, and its entry fails
         except (concurrent.futures.CancelledError, CommClosedError):
             raise RunError("the connection to the Dask scheduler was lost") from None
         if isinstance(answer, str):
@@ -141,14 +171,16 @@ class DaskWorkers(Workers):
     def task_seconds(self) -> float:
         return max(_SHORTEST_TASK, _TASK_SECONDS_PER_WORKER * self.count())
 
-    def _send(self, task: tuple[Any, ...], **placement: Any) -> _Future:
+    def _send(self, task: tuple[Any, ...], place: str | None = None) -> _Future:
         parts = _core(), pickle.dumps(task)
-        with self._connected() as client:
-            # Results are counted in order, so the oldest task must run first.
-            priority = next(self._priorities)
-            return _Future(
-                client.submit(self._call, *parts, pure=False, priority=priority, **placement)
-            )
+        priority = next(self._priorities)  # results are counted in order, so the oldest runs first
+
+        def send(worker: str | None) -> Any:
+            placement = {"workers": [worker], "allow_other_workers": True} if worker else {}
+            with self._connected() as client:
+                return client.submit(self._call, *parts, pure=False, priority=priority, **placement)
+
+        return _Future(send, place, self.threads)
 
     def submit(self, function: Callable[..., Any], entry: Entry, *arguments: Any) -> Any:
         return self._send((function, entry, arguments))
@@ -156,7 +188,7 @@ class DaskWorkers(Workers):
     def on_each(self, function: Callable[..., Any], entry: Entry, *arguments: Any) -> list[Any]:
         task = function, entry, arguments
         places = [address for address, count in self.threads().items() for _ in range(count)]
-        futures = [self._send(task, workers=[each], allow_other_workers=True) for each in places]
+        futures = [self._send(task, each) for each in places]
         return futures or [self._send(task)]  # which waits for a first worker
 
     def close(self) -> None:

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import math
-import os
 import platform
 from importlib import metadata
 from pathlib import Path
@@ -15,11 +13,9 @@ from polarbench.simd import _ir
 
 def usable_cores() -> int:
     """The cores that affinity and a container's quota leave to this process."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    with contextlib.suppress(OSError, ValueError):
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        return min(cores or 1, math.ceil(quota / period))
-    return cores or 1
+    import loky
+
+    return int(loky.cpu_count())
 
 
 def _cpu_name() -> str:

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import polarbench
 from polarbench.cli.output import Length, Payload, Plugins, stdout_reserved
+
+if TYPE_CHECKING:
+    from polarbench.campaigns.conformance.checklist import Finding
 
 
 def list_components(plugins: Plugins = None) -> None:
@@ -22,23 +25,40 @@ def list_components(plugins: Plugins = None) -> None:
 
 
 def check(
-    entry: Annotated[str, typer.Argument(metavar="DECODER[@CODE]")],
+    entry: Annotated[str | None, typer.Argument(metavar="[DECODER[@CODE]]")] = None,
     n: Annotated[int | None, typer.Option("-n", help="Transmitted bits.  [default: 128]")] = None,
     k: Annotated[int | None, typer.Option("-k", help="Payload bits.  [default: 64]")] = None,
+    code: Annotated[
+        str | None, typer.Option("--code", metavar="CODE", help="Check this code.")
+    ] = None,
+    channel: Annotated[
+        str | None, typer.Option("--channel", metavar="CHANNEL", help="Check this channel.")
+    ] = None,
     plugins: Plugins = None,
 ) -> None:
-    """Test that a decoder behaves as it must."""
-    from polarbench.campaigns.conformance import findings
+    """Test that a decoder, a code or a channel behaves as it must."""
+    from polarbench.campaigns.conformance import checklists
     from polarbench.catalogue.registry import plugins_loaded
-    from polarbench.reporting.terminal import wrapped
 
     with stdout_reserved(), plugins_loaded(plugins or ()):
-        found = list(findings(entry, n, k))
-    for each in found:
-        line = f"FAIL  {each.name}: {each.fault}" if each.fault else f"ok    {each.name}"
-        print(*wrapped(line), sep="\n")
-    if any(each.fault for each in found):
+        lists = checklists({"decoder": entry, "code": code, "channel": channel}, n, k)
+        found = {each.title: list(each.findings()) for each in lists}
+    for title, findings in found.items():
+        if len(found) > 1:
+            print(f"{title}:")
+        for finding in findings:
+            print(*_lines(finding), sep="\n")
+    if any(finding.fault for findings in found.values() for finding in findings):
         raise typer.Exit(1)
+
+
+def _lines(finding: Finding) -> list[str]:
+    from polarbench.reporting.terminal import wrapped
+
+    mark = "FAIL" if finding.fault else "skip" if finding.undecided else "ok"
+    reason = finding.fault or finding.undecided
+    first, *rest = f"{mark:6}{finding.name}{f': {reason}' if reason else ''}".split("\n")
+    return wrapped(first) + [piece for line in rest for piece in wrapped(line, " " * 6)]
 
 
 def export(

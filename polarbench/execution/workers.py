@@ -52,7 +52,7 @@ def _follow_parent(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _new_process() -> Executor:
+def new_process() -> Any:
     # Unlike multiprocessing, loky does not run the user's script again, and it can send classes
     # that were defined in a script or a notebook.
     import loky
@@ -89,7 +89,7 @@ class LocalWorkers(Workers):
     def submit_to(self, index: int, function: Callable[..., Any], entry: Entry, *rest: Any) -> Any:
         in_threads = self._suits_threads(entry)
         pool = self._threads if in_threads else self._processes
-        new = functools.partial(ThreadPoolExecutor, 1) if in_threads else _new_process
+        new = functools.partial(ThreadPoolExecutor, 1) if in_threads else new_process
         pool += [new() for _ in range(self._count - len(pool))]
         future = pool[index].submit(function, entry, *rest)
         self._pending[index].add(future)

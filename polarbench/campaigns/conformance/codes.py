@@ -1,0 +1,107 @@
+"""What every code owes."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+
+from polarbench.campaigns.conformance import algebra
+from polarbench.campaigns.conformance.checklist import Checklist, Fault, Undecided, require_array
+from polarbench.catalogue.recipes import Recipe
+from polarbench.interfaces import Code
+
+FRAMES = 40  # more than a vector's lanes, and no multiple of them
+_AFFINE_FAMILIES = "polar", "ldpc"  # linear, but for a CRC's initial value
+
+
+class _Subject:
+    def __init__(self, recipe: Recipe, n: int, k: int) -> None:
+        self.build = functools.partial(recipe.build, n, k)
+        self.code: Code = self.build()
+        self.size = n, k
+        self.payloads = np.random.default_rng(0).integers(0, 2, (FRAMES, k), np.uint8)
+
+    def encode(self, payloads: np.ndarray) -> np.ndarray:
+        return np.array(self.code.encode_batch(payloads.copy()))
+
+
+def _shapes_and_types(subject: _Subject) -> None:
+    for code in subject.code, subject.code.at_snr(3.0):
+        if (getattr(code, "n", None), getattr(code, "k", None)) != subject.size:
+            raise Fault(
+                f"its n and k must be {subject.size}, as asked: pass them to Code.__init__, or "
+                "raise InputError for a size that it lacks"
+            )
+        for frames in FRAMES, 1:
+            found = code.encode_batch(subject.payloads[:frames].copy())
+            require_array(found, (frames, code.n), np.uint8, "the transmitted bits")
+    for name, values in subject.code.structure().items():
+        if np.asarray(values).dtype.kind not in "biuf":
+            raise Fault(f"structure()[{name!r}] must be an array of numbers")
+
+
+def _batch_against_single_frames(subject: _Subject) -> None:
+    alone = [subject.encode(payload[None])[0] for payload in subject.payloads]
+    if not np.array_equal(subject.encode(subject.payloads), alone):
+        raise Fault("the codewords differ: make each independent of the other frames")
+
+
+def _repeatability(subject: _Subject) -> None:
+    returned = subject.code.encode_batch(subject.payloads.copy())
+    first = returned.copy()
+    subject.encode(1 - subject.payloads)
+    if not np.array_equal(returned, first):
+        raise Fault("a later call changed an earlier result: return a new array from each call")
+    again = subject.encode(subject.payloads), subject.build().encode(subject.payloads.copy())
+    if not all(np.array_equal(first, each) for each in again):
+        raise Fault("a payload gave two codewords: each worker builds the code anew, so seed it")
+
+
+def _input_left_unchanged(subject: _Subject) -> None:
+    given = subject.payloads.copy()
+    subject.code.encode_batch(given)
+    if not np.array_equal(given, subject.payloads):
+        raise Fault("it wrote to its payloads: work on a copy")
+
+
+def _distinct_codewords(subject: _Subject) -> None:
+    k = subject.code.k
+    if k <= algebra.MAX_K and algebra.is_affine(subject.encode, k):
+        is_distinct = len(algebra.reduced_rows(subject.encode, k)) == k
+    else:
+        counted = np.arange(256)[:, None] >> np.minimum(np.arange(k), 8) & 1
+        near = subject.payloads[0] ^ np.eye(min(k, 256), k, dtype=np.uint8)[:, ::-1]
+        payloads = np.vstack([counted, near, subject.payloads]).astype(np.uint8)
+        words = subject.encode(payloads)
+        is_distinct = len(set(map(bytes, words))) == len(set(map(bytes, payloads)))
+    if not is_distinct:
+        raise Fault("two payloads share a codeword, and no decoder can tell them apart")
+
+
+def _linearity(subject: _Subject) -> None:
+    code = subject.code
+    claim = getattr(code, "linear", None)
+    if not (code.family in _AFFINE_FAMILIES if claim is None else claim):
+        raise Undecided("it does not claim `linear = True`")
+    if not algebra.is_affine(subject.encode, code.k):
+        raise Fault("the XOR of payloads does not give the XOR of their codewords")
+    if code.family not in _AFFINE_FAMILIES and subject.encode(0 * subject.payloads).any():
+        raise Fault("the all-zero payload does not give the all-zero word")
+
+
+def checklist(recipe: Recipe, n: int, k: int) -> Checklist:
+    return Checklist(
+        "code",
+        recipe,
+        recipe.classes,
+        functools.partial(_Subject, recipe, n, k),
+        {"shapes and types": _shapes_and_types},
+        {
+            "batch against single frames": _batch_against_single_frames,
+            "repeatability": _repeatability,
+            "input left unchanged": _input_left_unchanged,
+            "distinct codewords": _distinct_codewords,
+            "linearity": _linearity,
+        },
+    )

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from polarbench.interfaces import Channel, Code, Crc, Decoder
     from polarbench.options import Option
     from polarbench.results.records import Point
+    from polarbench.weak_spots import WeakSpots
 
 __all__ = [
     "Channel",
@@ -35,6 +36,7 @@ __all__ = [
     "Point",
     "Results",
     "RunError",
+    "WeakSpots",
     "cached_array",
     "check",
     "compare",
@@ -63,6 +65,7 @@ _HOMES = {
     "interfaces": ("Channel", "Code", "Crc", "Decoder"),
     "options": ("Option",),
     "results.records": ("Point",),
+    "weak_spots": ("WeakSpots",),
 }
 
 

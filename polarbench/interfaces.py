@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from polarbench.errors import InputError
 from polarbench.options import Option
+from polarbench.weak_spots import WeakSpots
 
 _FLOAT32 = np.dtype(np.float32)
 
@@ -83,6 +84,14 @@ class Channel(Component, ABC):
         All randomness comes from `rng`, and does not depend on the bits sent.
         """
 
+    def llr_quantiles(self, deviates: np.ndarray, level: float, rate: float) -> np.ndarray | None:
+        """The LLR of a sent 0 for each standard normal deviate, rising with it.
+
+        This lets rare errors be estimated. It promises that LLRs are independent, and that a sent
+        1 only turns their sign. Deviates reach -24, so mind the tails.
+        """
+        return None
+
 
 class Crc(Component, ABC):
     """Check bits that are an affine function of the payload. Built as `cls(**options)`."""
@@ -128,6 +137,13 @@ class Code(Component, ABC):
     def export(self) -> str:
         """The code as text, in the form that its family's tools read."""
         raise InputError(f"the code {self.name} has no form to export")
+
+    def weak_spots(self, doubt: float) -> Sequence[WeakSpots]:
+        """Where noise does the most harm, to sharpen estimates of rare errors.
+
+        `doubt` is the channel's Bhattacharyya parameter. The same `doubt` must give the same spots.
+        """
+        return ()
 
     @abstractmethod
     def encode_batch(self, payload: np.ndarray) -> np.ndarray:

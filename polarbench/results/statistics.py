@@ -33,7 +33,7 @@ def _beta_quantile(a: int, b: int, share: float) -> float:
     return _inverted(functools.partial(betainc, *shapes), share, betaincinv(*shapes, share), 1.0)
 
 
-def _gamma_quantile(mean: float, variance: float, share: float) -> float:
+def gamma_quantile(mean: float, variance: float, share: float) -> float:
     from scipy.special import gammainc, gammaincinv, ndtri
 
     shape = mean**2 / variance
@@ -73,6 +73,6 @@ def ber_interval(counts: Counts, k: int) -> tuple[float, float]:
     # A few errors say little about how large bursts get: the prior of k/2 fades as they come.
     unseen = max(counts.largest_burst, k / 2 / errors**0.5)
     bits = frames * int(k)
-    low = max(_gamma_quantile(total, variance, TAIL) / bits, fer_low / k)
-    high = min(_gamma_quantile(total + unseen, variance + unseen**2, 1 - TAIL) / bits, fer_high)
+    low = max(gamma_quantile(total, variance, TAIL) / bits, fer_low / k)
+    high = min(gamma_quantile(total + unseen, variance + unseen**2, 1 - TAIL) / bits, fer_high)
     return min(low, total / bits), max(high, total / bits)  # an interval may be below rounding

@@ -15,7 +15,7 @@ from polarbench.catalogue.blame import blaming
 from polarbench.interfaces import Channel, Code
 
 _VALUES_PER_BATCH = 1 << 20
-_PAYLOAD, _NOISE = range(2)
+_PAYLOAD, _NOISE, _TRIAL = range(3)
 
 
 def full_batch(n: int) -> int:
@@ -54,6 +54,11 @@ def _generator(seed: int, level: float, start: int, purpose: int) -> np.random.G
     key = np.array([seed, 0, start, purpose], "<i8")
     key.view("<f8")[1] = level
     return np.random.Generator(np.random.PCG64(key.view("<u4")))
+
+
+def trial_generator(seed: int, level: float, index: int) -> np.random.Generator:
+    """For one trial of an estimate. It shares nothing with the counted frames."""
+    return _generator(seed, level, index, _TRIAL)
 
 
 def _payloads(seed: int, level: float, batch: range, k: int) -> np.ndarray:

@@ -149,11 +149,16 @@ def _decoded(bench: Bench, frames: Frames) -> np.ndarray:
     return checked_payloads(answer, frames.payloads.shape)
 
 
+def bit_errors(payloads: np.ndarray, decoded: np.ndarray) -> np.ndarray:
+    bursts = np.empty(len(decoded), np.int64)
+    _count_differences(payloads, decoded, bursts)
+    return bursts
+
+
 def _count_batch(bench: Bench, frames: Frames, max_errors: int) -> tuple[Counts, np.ndarray]:
     """Counts up to and including the last allowed error, and the rows that were wrong."""
     decoded = _decoded(bench, frames)
-    bursts = np.empty(len(decoded), np.int64)
-    _count_differences(frames.payloads, decoded, bursts)
+    bursts = bit_errors(frames.payloads, decoded)
     wrong = bursts.nonzero()[0][:max_errors]
     used = int(wrong[-1]) + 1 if len(wrong) == max_errors else len(decoded)
 

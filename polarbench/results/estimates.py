@@ -1,0 +1,152 @@
+"""Estimates of rates too low to count: what the trials add up to, and how far to trust that.
+
+Each trial is an unbiased estimate, and a sum over lineages: frames that descend from one first
+failure. Lineages are nearly independent, so they play the part that errors play in a count.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import math
+
+from polarbench.results.counts import Counts
+from polarbench.results.statistics import TAIL, binomial_interval, gamma_quantile
+
+FEWEST_TRIALS = 3
+_WIDEST = 5.0  # of a reliable estimate's upper end over its lower end
+_MOST_UNSURE = 0.25
+_CHECK_TAIL = 0.001
+_PRIOR_TRIALS = 4
+
+
+@dataclasses.dataclass(frozen=True)
+class Events:
+    """A sum of independent terms, each multiplied by its trial's weight."""
+
+    total: float = 0.0
+    squares: float = 0.0
+    largest: float = 0.0
+
+    def __add__(self, other: Events) -> Events:
+        largest = max(self.largest, other.largest)
+        return Events(self.total + other.total, self.squares + other.squares, largest)
+
+
+@dataclasses.dataclass(frozen=True)
+class Tally:
+    """What some trials yield. Tallies add up, whatever their seeds."""
+
+    frames: int = 0
+    """Decoded, including those spent on learning."""
+    trials: int = 0
+    weight: float = 0.0
+    lineages: Events = Events()
+    rate_squares: float = 0.0
+    """The sum of each trial's weight times the square of its FER."""
+    annealed: Events = Events()
+    """The FER by annealing alone, as a check."""
+    # Like `lineages.total`: the BER, and two parts of the FER.
+    bit_errors: float = 0.0
+    from_spots: float = 0.0
+    unsure: float = 0.0
+    """The part from weak spots of which there may be many more."""
+
+    def __add__(self, other: Tally) -> Tally:
+        return Tally(*(mine + vars(other)[name] for name, mine in vars(self).items()))
+
+    @property
+    def fer(self) -> float:
+        return self.lineages.total / self.weight if self.weight else 0.0
+
+    @property
+    def variance(self) -> float:
+        """Of `lineages.total`. The spread between trials takes over as they become many."""
+        spread = max(self.rate_squares - self.fer * self.lineages.total, 0.0) * self.weight
+        return (spread + _PRIOR_TRIALS * self.lineages.squares) / (self.trials - 1 + _PRIOR_TRIALS)
+
+    @property
+    def worth(self) -> float:
+        """How many counted errors would be as precise."""
+        total = self.lineages.total
+        return total**2 / (self.variance + self.lineages.largest**2) if total**2 else 0.0
+
+
+@dataclasses.dataclass(frozen=True)
+class Estimation:
+    """Where the trials of one seed at one point stand."""
+
+    tally: Tally = Tally()
+    done: int = 0
+    """Trials 0 to `done` - 1 are in the tally."""
+    seconds: float = 0.0
+    memory: str = ""
+    """What the next trials need of the earlier ones. Only the estimator reads it."""
+    obstacle: str = ""
+    """Why this point cannot be estimated, if it cannot."""
+
+    def to_json(self) -> str:
+        return json.dumps(dataclasses.asdict(self))
+
+    @classmethod
+    def from_json(cls, text: str) -> Estimation:
+        fields = json.loads(text)
+        sums = fields.pop("tally")
+        events = {name: Events(**sums[name]) for name in ("lineages", "annealed")}
+        return cls(Tally(**sums | events), **fields)
+
+
+@dataclasses.dataclass(frozen=True)
+class Estimate:
+    """An estimated FER with a 95% interval. Unless it is `reliable`, `note` says why not."""
+
+    fer: float
+    fer_low: float
+    fer_high: float
+    ber: float
+    method: str
+    frames: int
+    reliable: bool
+    note: str
+
+
+def _interval(events: Events, variance: float, weight: float, tail: float) -> tuple[float, float]:
+    """Fay and Feuer's gamma interval. Its upper end allows for one more of the largest events."""
+    scale = events.total  # rates may be too small to square
+    spread, unseen = variance / scale / scale, events.largest / scale
+    low = gamma_quantile(1, spread + unseen**2, tail)
+    high = gamma_quantile(1 + unseen, spread + unseen**2, 1 - tail)
+    return low * scale / weight, high * scale / weight
+
+
+def interval(tally: Tally, tail: float = TAIL) -> tuple[float, float]:
+    """For a tally with a FER above 0. `tail` is the chance at each end."""
+    low, high = _interval(tally.lineages, tally.variance, tally.weight, tail)
+    return min(low, 1.0), min(high, 1.0)
+
+
+def _doubt(tally: Tally, counts: Counts) -> str:
+    low, high = interval(tally)
+    floor, ceiling = interval(tally, _CHECK_TAIL)
+    fewest, most = binomial_interval(counts.frame_errors, counts.frames, _CHECK_TAIL)
+    if fewest > ceiling or most < floor:
+        return f"it contradicts the count of {counts.frame_errors} errors in {counts.frames} frames"
+    if tally.unsure > _MOST_UNSURE * tally.lineages.total:
+        return "it rests on weak spots of which more keep turning up, so it may be far too low"
+    annealed = tally.annealed
+    if annealed.squares and _interval(annealed, annealed.squares, tally.weight, TAIL)[0] > ceiling:
+        return "the two methods disagree: annealing alone finds more errors"
+    if tally.trials < FEWEST_TRIALS or high > _WIDEST * low:
+        return "it rests on a few failures, and may be far too low: give it more time"
+    return ""
+
+
+def estimate_of(tally: Tally, counts: Counts) -> Estimate | None:
+    """The estimate, checked against the point's counts. None before any trial has met an error."""
+    if not (tally.fer**2) or not math.isfinite(tally.fer):
+        return None
+    share = tally.from_spots / tally.lineages.total
+    method = "annealing" if share < 0.05 else "weak spots and annealing"
+    note, ber = _doubt(tally, counts), tally.bit_errors / tally.weight
+    fer = min(tally.fer, 1.0)
+    return Estimate(fer, *interval(tally), min(ber, fer), method, tally.frames, not note, note)

@@ -1,0 +1,159 @@
+"""Annealing: start where the noise makes failures common, and relax it to the true channel.
+
+The laws are Gallager's: each bit's chance is weighed by exp(tilt·harm), where harm is
+log(1 + exp(-0.7·LLR)). This finds failures that come from noise all over the frame. One that
+comes from a few bad bits is rare among the first failures, and is easily missed.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from polarbench import simd
+from polarbench.simulation.estimation.law import (
+    Law,
+    Sampler,
+    cell_of,
+    deviate_of,
+    drawn_cell,
+    kernel_seed,
+    next_uniform,
+)
+from polarbench.simulation.estimation.population import Population
+from polarbench.simulation.estimation.rig import Failures, Rig
+
+START_FER = 0.1
+_SEARCH_FRAMES = 64
+_SEARCH_STEPS = 12
+_TILTS = 1e-3, 1e3
+_LARGEST_LOG_NORM = 6.0  # moves draw by rejection, at a cost of up to its exponential
+
+
+@simd.lean_kernel
+def _sum_harm(noise: np.ndarray, harm: np.ndarray, scores: np.ndarray) -> None:
+    for frame in range(len(noise)):
+        total = 0.0
+        for i in range(noise.shape[1]):
+            total += harm[cell_of(noise[frame, i])]
+        scores[frame] = total
+
+
+@simd.lean_kernel
+def _redraw(
+    noise: np.ndarray,
+    scores: np.ndarray,
+    harm: np.ndarray,
+    below: np.ndarray,
+    guides: np.ndarray,
+    relief: float,
+    count: int,
+    seed: int,
+) -> None:
+    """Redraw `count` random bits of each frame, for a tilt that is `relief` below the sampler's."""
+    state = np.uint64(seed)
+    for frame in range(len(noise)):
+        for _ in range(count):
+            while True:
+                uniform, state = next_uniform(state)
+                cell = drawn_cell(below, guides, uniform)
+                uniform, state = next_uniform(state)
+                excess = relief * harm[cell]
+                if uniform < 1 - excess or uniform < math.exp(-excess):
+                    break
+            uniform, state = next_uniform(state)
+            i = int(uniform * noise.shape[1])
+            scores[frame] += harm[cell] - harm[cell_of(noise[frame, i])]
+            noise[frame, i] = deviate_of(cell)
+
+
+class Annealer:
+    def __init__(self, law: Law, n: int) -> None:
+        harm = np.logaddexp(0, -0.7 * law.finite_llrs)
+        self._harm = harm - harm.min()
+        self._log_chances = np.log(law.chances)
+        self._n = n
+
+    def compile(self) -> None:
+        noise, scores, sampler = np.zeros((1, 1), np.float32), np.zeros(1), Sampler(np.ones(1))
+        _sum_harm(noise, self._harm, scores)
+        _redraw(noise, scores, self._harm, sampler.below, sampler.guides, 0.0, 0, 0)
+
+    def _tilted(self, tilt: float, every: int = 1) -> tuple[np.ndarray, float]:
+        """The cells' chances, and the log of their norm."""
+        logs = self._log_chances[::every] + tilt * self._harm[::every]
+        weights = np.exp(logs - logs.max())
+        return weights / weights.sum(), logs.max() + math.log(weights.sum())
+
+    def _failures(self, rig: Rig, tilt: float, frames: int) -> Failures:
+        # Most bits are as they would be without the tilt, and those are far quicker to draw.
+        chances, log_norm = self._tilted(tilt)
+        extra = Sampler(chances * -np.expm1(-tilt * self._harm) + 1e-300)
+        share = -math.expm1(-max(log_norm, 0.0))
+        parts = []
+        for size in rig.batches(frames):
+            noise = rig.normal(size)
+            count = rig.rng.binomial(noise.size, share)
+            places = rig.rng.choice(noise.size, count, replace=False, shuffle=False)
+            noise.ravel()[places] = extra.draw(count, rig.rng)
+            parts.append(rig.failures(noise))
+        return Failures.joined(parts)
+
+    def first_tilt(self, rig: Rig) -> float | None:
+        """A tilt under which about a tenth of the frames fail. None if no tilt makes any fail."""
+        if len(self._failures(rig, 0.0, 2 * _SEARCH_FRAMES)) > START_FER * _SEARCH_FRAMES:
+            return 0.0
+        (low, high), found = _TILTS, None
+        for _ in range(_SEARCH_STEPS):
+            tilt = math.sqrt(low * high)
+            if self._tilted(tilt)[1] > _LARGEST_LOG_NORM:
+                high = tilt
+            elif len(self._failures(rig, tilt, _SEARCH_FRAMES)) > START_FER * _SEARCH_FRAMES:
+                high = found = tilt
+            else:
+                low = tilt
+        return found
+
+    def schedule(self, tilt: float, pace: float, most: int) -> np.ndarray:
+        """Tilts down to 0. Each step spreads the log weights by `pace`, if `most` steps allow."""
+        tilts, harm = np.linspace(0, tilt, 65), self._harm[::32]
+        laws = (self._tilted(each, 32)[0] for each in tilts)
+        spreads = [math.sqrt(self._n * (q * (harm - (q * harm).sum()) ** 2).sum()) for q in laws]
+        lengths = np.append(0, np.cumsum(np.add(spreads[1:], spreads[:-1]))) * tilts[1] / 2
+        steps = min(math.ceil(lengths[-1] / pace), most)
+        return np.interp(np.linspace(lengths[-1], 0, steps + 1), lengths, tilts)
+
+    def run(self, rig: Rig, tilts: np.ndarray, size: int) -> tuple[Population | None, float]:
+        """Failures under the true channel, if any were met; and the FER under the first tilt."""
+        frames = round(size / START_FER)
+        members = self._failures(rig, tilts[0], frames)
+        if not len(members):
+            return None, 0.0
+        scores = np.empty(len(members))
+        _sum_harm(members.noise, self._harm, scores)
+        population = Population(members, np.full(len(members), 1 / frames), scores)
+        chances, log_norm = self._tilted(tilts[0])
+        sampler, log_scale = Sampler(chances), self._n * log_norm
+        population.stride = 0.5
+        for step in range(1, len(tilts)):
+            # What is taken out here keeps the weights in range, and is put back at the end.
+            centre, fall = population.scores.mean(), tilts[step - 1] - tilts[step]
+            population.weights *= np.exp(-fall * (population.scores - centre))
+            log_scale -= fall * centre
+            if step + 1 < len(tilts):
+                self._move(rig, population, size, sampler, tilts[0] - tilts[step])
+        population.weights *= math.exp(log_scale)
+        return population, len(members) / frames
+
+    def _move(
+        self, rig: Rig, population: Population, size: int, sampler: Sampler, relief: float
+    ) -> None:
+        population.resample(size, rig.rng)
+        noise, scores = population.members.noise.copy(), population.scores.copy()
+        count = max(1, round(self._n * population.stride**2 / 2))
+        tables = self._harm, sampler.below, sampler.guides
+        _redraw(noise, scores, *tables, float(relief), count, kernel_seed(rig.rng))
+        bursts = rig.bursts(noise, population.members.words)
+        rows = np.flatnonzero(bursts)
+        population.move(rows, noise, bursts, scores[rows])

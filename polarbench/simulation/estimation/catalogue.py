@@ -1,0 +1,72 @@
+"""Every aim that a trial may take: the code's weak spots, scattered bits, and the finds."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from polarbench.simulation.estimation.lessons import Find, Lesson
+from polarbench.simulation.estimation.mixture import Aims, Mixture
+from polarbench.weak_spots import WeakSpots
+from polarbench.weak_spots.listed import ListedSpots
+
+_RUNGS = 1, 3, 5
+_RUNG_FOR_LISTS = 7  # a small trapping set needs every bit well beyond doubt
+_SHORT = 128  # in a longer frame, bits chosen by chance do not make a weak spot
+_FINDS_SHARE = 0.25
+_FLATTENING = 0.7
+
+
+class Scatter(WeakSpots):
+    """Each bit by itself, with a chance that depends on the family."""
+
+    def __init__(self, n: int) -> None:
+        self._chances = np.minimum(1.5 ** np.arange(9) / n, 1.0)
+        self.count = len(self._chances)
+
+    def draw(self, families: np.ndarray, marks: np.ndarray, rng: np.random.Generator) -> None:
+        marks[:] = rng.random(marks.shape) < self._chances[families, None]
+
+    def mean_products(self, gains: np.ndarray, families: np.ndarray) -> np.ndarray:
+        chances = self._chances[families]
+        return np.array([(1 - chance + chance * gains).prod(axis=0) for chance in chances])
+
+
+class Catalogue:
+    """The aims that are known before any trial. Lessons name them by their place here."""
+
+    def __init__(self, offered: Sequence[WeakSpots], n: int) -> None:
+        sources = [*offered, *([Scatter(n)] if n <= _SHORT and not offered else [])]
+        rows = [
+            (rung, number, family)
+            for rung in (*_RUNGS, _RUNG_FOR_LISTS)
+            for number, source in enumerate(sources)
+            if rung in _RUNGS or isinstance(source, ListedSpots)
+            for family in range(source.count)
+        ]
+        self.aims = Aims(sources, *np.array(rows, np.int64).reshape(-1, 3).T)
+
+    def mixture(self, lesson: Lesson) -> tuple[Mixture, np.ndarray] | None:
+        """What a lesson advises, and which of its aims may stand for many more."""
+        numbers = np.array(sorted(aim for aim, mass in lesson.aims.items() if mass > 0), np.int64)
+        known, finds = self.aims[numbers], lesson.finds
+        if not len(known) + len(finds):
+            return None
+        masses = np.array([lesson.aims[number] for number in numbers.tolist()]) ** _FLATTENING
+        shares = np.append(masses / masses.sum() * (1 - _FINDS_SHARE), _shares_of(finds))
+        is_unsure = [not known.sources[number].complete for number in known.source_numbers]
+        is_unsure += [find.sightings == 1 for find in finds]
+        aims = Aims(
+            [*known.sources, *(WeakSpots.listed(np.array([find.positions])) for find in finds)],
+            np.array([*known.rungs, *(find.rung for find in finds)]),
+            np.append(known.source_numbers, len(known.sources) + np.arange(len(finds))),
+            np.append(known.families, np.zeros(len(finds), np.int64)),
+        )
+        order = np.argsort(aims.rungs, kind="stable")
+        return Mixture(aims[order], shares[order] / shares.sum()), np.array(is_unsure)[order]
+
+
+def _shares_of(finds: Sequence[Find]) -> np.ndarray:
+    by_rank = 1 / np.arange(1, len(finds) + 1)
+    return _FINDS_SHARE * by_rank / by_rank.sum()

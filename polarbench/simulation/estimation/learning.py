@@ -1,0 +1,93 @@
+"""Which aims explain the failures that matter: the cross-entropy method, on a mixture's shares."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from polarbench.simulation.estimation.catalogue import Catalogue
+from polarbench.simulation.estimation.mixture import Mixture
+from polarbench.simulation.estimation.population import Population
+from polarbench.simulation.estimation.rig import Failures, Rig
+from polarbench.simulation.estimation.tempering import covered, last_cap
+from polarbench.weak_spots import WeakSpots
+
+Sample = tuple[Failures, np.ndarray]  # with their weights
+
+_MOST_RATIOS = 1 << 22
+_WITNESSES = 48
+_SURVEY_ROUNDS = 3
+_HEAVIEST = 12  # a survey's weights are cut down to that of this one, lest one failure rule
+_KEPT = 384
+_REFITS = 3
+
+
+def compile_aims(rig: Rig, catalogue: Catalogue) -> None:
+    WeakSpots.listed(np.array([[0]])).mean_products(np.ones((1, 4)), np.zeros(1, np.int64))
+    if len(aims := catalogue.aims):
+        mixture = Mixture(aims[np.unique(aims.source_numbers, return_index=True)[1]], np.ones(0))
+        mixture = Mixture(mixture.aims, np.full(len(mixture.aims), 1 / len(mixture.aims)))
+        mixture.ratios(rig.law, mixture.draw(rig, 1))
+
+
+def founders(population: Population | None) -> Failures | None:
+    """One member of each lineage, the heaviest lineage first."""
+    if population is None:
+        return None
+    lineages, rows = np.unique(population.lineages, return_index=True)
+    return population.members[rows[np.argsort(-population.by_lineage()[lineages], kind="stable")]]
+
+
+def _fitted(ratios: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The weight that each aim explains. Few refits, since the failures are few."""
+    masses = np.ones(len(ratios))
+    for _ in range(_REFITS):
+        shares = masses / max(masses.sum(), 1e-300)
+        mixed = np.einsum("a,af->f", shares, ratios)
+        masses = shares * np.einsum("af,f->a", ratios, weights / np.maximum(mixed, 1e-100))
+    return masses
+
+
+def _largest(masses: np.ndarray) -> dict[int, float]:
+    kept = np.argsort(-masses, kind="stable")[:_KEPT]
+    return {int(aim): float(masses[aim]) for aim in kept if masses[aim] > 1e-4 * masses.max()}
+
+
+def explained(
+    rig: Rig, catalogue: Catalogue, samples: list[Sample], fer: float
+) -> dict[int, float]:
+    """From a trial's weighted failures. An aim gets no credit for one that it barely touches."""
+    weights = np.concatenate([[], *(each for _, each in samples)])
+    if not len(catalogue.aims) or not weights.sum():
+        return {}
+    marks = (np.arange(_WITNESSES) + rig.rng.random()) / _WITNESSES * weights.sum()
+    rows, copies = np.unique(np.searchsorted(np.cumsum(weights)[:-1], marks), return_counts=True)
+    noise = Failures.joined([failures for failures, _ in samples]).noise[rows]
+    ratios = catalogue.aims.ratios(rig.law, noise)
+    reach = covered(ratios.max(axis=0) / min(len(ratios), 100), last_cap(fer))
+    return _largest(_fitted(ratios, reach * copies * weights.sum() / _WITNESSES))
+
+
+def survey(rig: Rig, catalogue: Catalogue, frames: int, fer: float) -> dict[int, float]:
+    """Try all aims alike, and then mostly those that failed with the largest weights."""
+    aims = catalogue.aims
+    if not len(aims):
+        return {}
+    most = max(min(_MOST_RATIOS // len(aims), 4096) // _SURVEY_ROUNDS, 2 * _HEAVIEST)
+    shares, tried = np.full(len(aims), 1 / len(aims)), np.zeros(len(aims))
+    ratios, masses = np.empty((len(aims), 0)), np.zeros(len(aims))
+    for _ in range(_SURVEY_ROUNDS):
+        mixture, parts, drawn = Mixture(aims, shares), [ratios], 0
+        while drawn < frames // _SURVEY_ROUNDS and sum(p.shape[1] for p in parts[1:]) < most:
+            size = min(rig.batch, most, frames // _SURVEY_ROUNDS)
+            parts.append(aims.ratios(rig.law, rig.failures(mixture.draw(rig, size)).noise))
+            drawn += size
+        ratios, tried = np.hstack(parts), tried + drawn * shares
+        if ratios.shape[1]:
+            weights = 1 / np.maximum(np.einsum("a,af->f", tried, ratios), 1e-100)
+            top = np.sort(weights)[-max(min(_HEAVIEST, len(weights) // 4), 1)]
+            weights = np.minimum(weights, max(top, fer / _HEAVIEST))
+            matters = weights > weights.max() / 1000
+            masses = _fitted(ratios[:, matters], weights[matters])
+            flat = np.sqrt(masses)
+            shares = 0.7 * flat / flat.sum() + 0.3 / len(aims)
+    return _largest(masses)

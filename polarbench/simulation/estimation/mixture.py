@@ -1,0 +1,92 @@
+"""Noise aimed at weak spots: a frame's law is a mixture of pushes on sets of its bits.
+
+An aim is a family of sets with the strength of the push. A frame's `ratio` says how much likelier
+the mixture makes it than the channel does.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from polarbench import simd
+from polarbench.simulation.estimation.law import Law, cell_of
+from polarbench.simulation.estimation.rig import Rig
+from polarbench.weak_spots import WeakSpots
+
+_VALUES_AT_ONCE = 1 << 17
+_LARGEST_RATIO = 1e200
+
+
+@simd.lean_kernel
+def _look_up(noise: np.ndarray, table: np.ndarray, gains: np.ndarray) -> None:
+    """Frames become columns. Those that only fill a vector repeat the last."""
+    for i in range(gains.shape[0]):
+        for column in range(gains.shape[1]):
+            gains[i, column] = table[cell_of(noise[min(column, len(noise) - 1), i])]
+
+
+@dataclasses.dataclass(frozen=True)
+class Aims:
+    """Three arrays, ordered by rung, then by source, then by family."""
+
+    sources: Sequence[WeakSpots]
+    rungs: np.ndarray
+    source_numbers: np.ndarray
+    families: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.rungs)
+
+    def __getitem__(self, rows: np.ndarray) -> Aims:
+        return Aims(self.sources, self.rungs[rows], self.source_numbers[rows], self.families[rows])
+
+    def groups(self) -> Iterator[tuple[int, WeakSpots, slice]]:
+        """The runs that share a rung and a source."""
+        changes = np.flatnonzero(np.diff(self.rungs) | np.diff(self.source_numbers)) + 1
+        for start, stop in zip([0, *changes], [*changes, len(self)], strict=True):
+            if stop:
+                source = self.sources[self.source_numbers[start]]
+                yield int(self.rungs[start]), source, slice(start, stop)
+
+    def ratios(self, law: Law, noise: np.ndarray) -> np.ndarray:
+        """For each aim alone: (aims, frames)."""
+        found, n = np.empty((len(self), len(noise))), noise.shape[1]
+        at_once, groups = max(_VALUES_AT_ONCE // n // 4 * 4, 4), list(self.groups())
+        for start in range(0, len(noise), at_once):
+            part = np.ascontiguousarray(noise[start : start + at_once])
+            gains, held = np.empty((n, -(-len(part) // 4) * 4)), None
+            for rung, source, rows in groups:
+                if rung != held:
+                    _look_up(part, law.gains(held := rung), gains)
+                with np.errstate(over="ignore"):
+                    products = source.mean_products(gains, self.families[rows])
+                found[rows, start : start + at_once] = products[:, : len(part)]
+        # Only infinity times a gain of 0 gives NaN, and no push can cause such a frame.
+        return np.fmin(np.fmax(found, 0), _LARGEST_RATIO)
+
+
+@dataclasses.dataclass(frozen=True)
+class Mixture:
+    aims: Aims
+    shares: np.ndarray
+
+    def ratios(self, law: Law, noise: np.ndarray) -> np.ndarray:
+        return self.mixed(self.aims.ratios(law, noise))
+
+    def mixed(self, ratios: np.ndarray) -> np.ndarray:
+        return np.einsum("a,af->f", self.shares, ratios)  # unlike BLAS, it starts no threads
+
+    def draw(self, rig: Rig, frames: int) -> np.ndarray:
+        chosen = self.aims[np.sort(rig.rng.choice(len(self.aims), frames, p=self.shares))]
+        noise, marks = rig.normal(frames), np.zeros((frames, rig.n), bool)
+        for _, source, rows in chosen.groups():
+            source.draw(chosen.families[rows], marks[rows], rig.rng)
+        for rung in np.unique(chosen.rungs).tolist():
+            rows_of_rung = np.flatnonzero(chosen.rungs == rung)
+            rows = slice(rows_of_rung[0], rows_of_rung[-1] + 1)
+            places = np.flatnonzero(marks[rows])
+            noise[rows].ravel()[places] = rig.law.sampler(rung).draw(len(places), rig.rng)
+        return noise

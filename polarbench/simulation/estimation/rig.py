@@ -1,0 +1,101 @@
+"""The black box: noise goes in, and the number of wrong bits comes out."""
+
+from __future__ import annotations
+
+import dataclasses
+import time
+
+import numpy as np
+
+from polarbench import simd
+from polarbench.catalogue.blame import blaming
+from polarbench.link.noise import noisy_bpsk
+from polarbench.simulation.estimation.law import Law, cell_of
+from polarbench.simulation.frames import encoded, full_batch
+from polarbench.simulation.tasks import Bench, bit_errors, checked_payloads
+
+_WORDS = 64
+_LONGEST_CALL_SECONDS = 0.25
+
+
+class OutOfTime(BaseException):
+    """Not an Exception, so that it cannot be blamed on a component."""
+
+
+@simd.lean_kernel
+def _receive(
+    noise: np.ndarray, table: np.ndarray, signs: np.ndarray, words: np.ndarray, llrs: np.ndarray
+) -> None:
+    for frame in range(len(noise)):
+        word = words[frame]
+        for i in range(noise.shape[1]):
+            llrs[frame, i] = table[np.uint32(cell_of(noise[frame, i]))] * signs[word, i]
+
+
+@dataclasses.dataclass
+class Failures:
+    """Frames that the decoder gets wrong, a row each."""
+
+    noise: np.ndarray
+    words: np.ndarray
+    """Which of the rig's codewords was sent."""
+    bursts: np.ndarray
+    """The wrong payload bits."""
+
+    def __len__(self) -> int:
+        return len(self.words)
+
+    def __getitem__(self, rows: np.ndarray | slice) -> Failures:
+        return Failures(self.noise[rows], self.words[rows], self.bursts[rows])
+
+    @classmethod
+    def joined(cls, parts: list[Failures]) -> Failures:
+        return cls(*map(np.concatenate, zip(*(vars(each).values() for each in parts), strict=True)))
+
+
+class Rig:
+    """One trial's random codewords, generator and clock."""
+
+    def __init__(self, bench: Bench, law: Law, rng: np.random.Generator, seconds: float) -> None:
+        self.law, self.rng, self.n = law, rng, bench.code.n
+        self.batch = max(full_batch(self.n) // 2, 32)
+        self.frames = 0
+        self._decoder = bench.decoder
+        self._deadline = time.perf_counter() + seconds
+        self._at_once = 32
+        self._payloads = rng.integers(0, 2, (_WORDS, bench.code.k), np.uint8)
+        self._signs = 1 - 2 * encoded(bench.code, self._payloads).astype(np.float32)
+
+    def batches(self, frames: int) -> list[int]:
+        return [min(self.batch, frames - start) for start in range(0, frames, self.batch)]
+
+    def normal(self, frames: int) -> np.ndarray:
+        return noisy_bpsk(np.zeros((frames, self.n), np.uint8), 0.0, 1.0, self.rng)
+
+    def new_words(self, frames: int) -> np.ndarray:
+        return self.rng.integers(_WORDS, size=frames)
+
+    def bursts(self, noise: np.ndarray, words: np.ndarray) -> np.ndarray:
+        """How many payload bits come out wrong in each frame. Raises OutOfTime."""
+        if noise.shape != (len(words), self.n):
+            raise ValueError(f"expected noise of shape {len(words), self.n}, got {noise.shape}")
+        llrs = np.empty(noise.shape, np.float32)
+        _receive(np.ascontiguousarray(noise, np.float32), self.law.llrs, self._signs, words, llrs)
+        found, start = np.empty(len(words), np.int64), 0
+        while start < len(words):  # a slow decoder gets few frames at once, to heed the clock
+            if (began := time.perf_counter()) > self._deadline:
+                raise OutOfTime
+            rows = slice(start, start := start + self._at_once)
+            sent = self._payloads[words[rows]]
+            with blaming(type(self._decoder)):
+                decoded = checked_payloads(self._decoder.decode(llrs[rows]), sent.shape)
+            found[rows] = bit_errors(sent, decoded)
+            pace = len(sent) / max(time.perf_counter() - began, 1e-9)
+            self._at_once = int(min(max(pace * _LONGEST_CALL_SECONDS, 8), 1 << 16))
+        self.frames += len(words)
+        return found
+
+    def failures(self, noise: np.ndarray) -> Failures:
+        words = self.new_words(len(noise))
+        bursts = self.bursts(noise, words)
+        return Failures(noise, words, bursts)[bursts > 0]

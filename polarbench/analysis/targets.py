@@ -5,15 +5,20 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+from polarbench.analysis.evidence import COUNTS, ESTIMATES, best_known, counted, rests_on_estimate
 from polarbench.analysis.limits import limit_snr
+from polarbench.results.curves import Rate
 from polarbench.results.records import Point, Run
+
+# A level, and the two ends of its interval.
+Span = tuple[float | None, float | None, float | None]
 
 
 @dataclasses.dataclass(frozen=True)
 class Requirement:
-    """`ebn0_db` is None if no two points with errors bracket the target; `note` then says why.
+    """`ebn0_db` is None if no two points with a rate bracket the target; `note` then says why.
 
     An end of the interval is None where the measured range does not contain it.
     """
@@ -25,6 +30,7 @@ class Requirement:
     ebn0_high: float | None
     limit_db: float | None
     note: str = ""
+    basis: str = COUNTS
 
 
 @dataclasses.dataclass(frozen=True)
@@ -34,6 +40,7 @@ class Gain:
     gain_db: float
     gain_low: float | None
     gain_high: float | None
+    basis: str = COUNTS
 
 
 def crossing(levels: Sequence[float], rates: Sequence[float], target: float) -> float | None:
@@ -46,36 +53,52 @@ def crossing(levels: Sequence[float], rates: Sequence[float], target: float) -> 
     return levels[i] + share * (levels[i + 1] - levels[i])
 
 
-def _upper_end(points: list[Point], target: float) -> float | None:
+def _upper_end(levels: list[float], highs: list[float], target: float) -> float | None:
     # Past the first point that is surely below the target, wider bounds add nothing.
-    last = next((i for i, point in enumerate(points) if point.fer_high <= target), len(points))
-    known = points[: last + 1]
-    found = crossing([p.level for p in known], [p.fer_high for p in known], target)
-    return points[0].level if last == 0 else found
+    last = next((i for i, high in enumerate(highs) if high <= target), len(highs))
+    return levels[0] if last == 0 else crossing(levels[: last + 1], highs[: last + 1], target)
 
 
-def _lower_end(points: list[Point], target: float) -> float | None:
-    found = crossing([p.level for p in points], [p.fer_low for p in points], target)
-    return found or max((p.level for p in points if p.fer_low > target), default=None)
+def _lower_end(levels: list[float], lows: list[float], target: float) -> float | None:
+    above = (level for level, low in zip(levels, lows, strict=True) if low > target)
+    return crossing(levels, lows, target) or max(above, default=None)
+
+
+def _span(rates: Mapping[float, Rate], target: float) -> Span:
+    if not (levels := sorted(rates)):
+        return None, None, None
+    lows, highs = ([rates[level].ends[end] for level in levels] for end in (0, 1))
+    middle = crossing(levels, [rates[level].value for level in levels], target)
+    return middle, _lower_end(levels, lows, target), _upper_end(levels, highs, target)
+
+
+def required_level(
+    counts: Mapping[float, Rate], estimates: Mapping[float, Rate], target: float
+) -> tuple[Span, str]:
+    """Where the target is met, and the basis. Estimates step in where counts leave a gap."""
+    by_counts = _span(counts, target)
+    found = _span({**counts, **estimates}, target) if None in by_counts else by_counts
+    return found, COUNTS if found == by_counts else ESTIMATES
+
+
+def _why_unmet(rates: Mapping[float, Rate], target: float) -> str:
+    if not rates:
+        return "nothing was measured"
+    first, last = min(rates), max(rates)
+    if rates[last].value > target:
+        return f"not reached by {last:g} dB: extend the range upwards"
+    if rates[first].value and all(rate.value <= target for rate in rates.values()):
+        return f"already met at {first:g} dB: extend the range downwards"
+    return "the first point below the target has no errors: give more time, or a finer step"
 
 
 def requirement(curve: list[Point], target: float, is_awgn: bool = True) -> Requirement:
-    points = sorted((point for point in curve if point.frames), key=lambda point: point.level)
-    rates = [point.fer or 0.0 for point in points]
-    estimate = crossing([point.level for point in points], rates, target)
-    note = ""
-    if estimate is None:
-        if not points:
-            note = "nothing was measured"
-        elif rates[-1] > target:
-            note = f"not reached by {points[-1].level:g} dB: extend the range upwards"
-        elif max(rates) <= target and rates[0]:
-            note = f"already met at {points[0].level:g} dB: extend the range downwards"
-        else:
-            note = "the first point below the target has no errors: give more time, or a finer step"
-    ends = (_lower_end(points, target), _upper_end(points, target)) if points else (None, None)
+    counts = {point.level: counted(point) for point in curve if point.frames}
+    estimates = {point.level: best_known(point) for point in curve if rests_on_estimate(point)}
+    span, basis = required_level(counts, estimates, target)
+    note = _why_unmet(counts | estimates, target) if span[0] is None else ""
     limit = limit_snr(curve[0].n, curve[0].k, target) if is_awgn else None
-    return Requirement(curve[0].label, target, estimate, *ends, limit, note)
+    return Requirement(curve[0].label, target, *span, limit, note, basis)
 
 
 def requirements(run: Run, target: float | None = None) -> list[Requirement]:
@@ -99,10 +122,11 @@ def _gain(better: Requirement, worse: Requirement) -> Gain:
             ends.append(None)
         else:
             ends.append(gain + sign * math.hypot(b - better.ebn0_db, w - worse.ebn0_db))
-    return Gain(better.label, worse.label, gain, *ends)
+    basis = ESTIMATES if ESTIMATES in (better.basis, worse.basis) else COUNTS
+    return Gain(better.label, worse.label, gain, ends[0], ends[1], basis)
 
 
 def gains(needs: list[Requirement]) -> list[Gain]:
-    """Between every two entries with an estimate, the best first."""
+    """Between every two entries that cross the target, the best first."""
     known = sorted((n for n in needs if n.ebn0_db is not None), key=lambda n: n.ebn0_db or 0.0)
     return list(itertools.starmap(_gain, itertools.combinations(known, 2)))

@@ -6,11 +6,15 @@ import dataclasses
 import itertools
 import math
 
+from polarbench.analysis.evidence import COUNTS, ESTIMATES, best_known, counted, rests_on_estimate
+from polarbench.results.curves import Rate
 from polarbench.results.records import Point, Run
 from polarbench.results.statistics import TAIL, binomial_interval
 
 # On one code, two tests share the chance of a false verdict. The paired one is mostly the sharper.
 _PAIRED_SHARE = 0.8
+# Estimates are a second try after the counts, whose exact tests leave part of their chance unused.
+_ESTIMATES_SHARE = 0.4
 
 
 @dataclasses.dataclass(frozen=True)
@@ -32,17 +36,18 @@ class Verdict:
     p_value: float | None = None
     # The test that told them apart: paired or unpaired.
     test: str | None = None
+    # What the order and the ratio rest on.
+    basis: str = COUNTS
 
 
-def _ratio(better: Point, worse: Point, tail: float) -> tuple[float | None, float, float | None]:
-    """Combines the two exact intervals on a log scale (Zou and Donner's MOVER)."""
-    b_low, b_high = binomial_interval(better.frame_errors, better.frames, tail)
-    w_low, w_high = binomial_interval(worse.frame_errors, worse.frames, tail)
-    if not (better.fer and worse.fer):
+def _ratio(better: Rate, worse: Rate) -> tuple[float | None, float, float | None]:
+    """Combines the two intervals on a log scale (Zou and Donner's MOVER)."""
+    (b_low, b_high), (w_low, w_high) = better.ends, worse.ends
+    if not (b_low and w_low):
         return None, w_low / b_high, w_high / b_low if b_low else None
-    ratio = worse.fer / better.fer
-    down = math.hypot(math.log(worse.fer / w_low), math.log(b_high / better.fer))
-    up = math.hypot(math.log(w_high / worse.fer), math.log(better.fer / b_low))
+    ratio = worse.value / better.value
+    down = math.hypot(math.log(worse.value / w_low), math.log(b_high / better.value))
+    up = math.hypot(math.log(w_high / worse.value), math.log(better.value / b_low))
     return ratio, ratio * math.exp(-down), ratio * math.exp(up)
 
 
@@ -73,14 +78,12 @@ def _lies_below(a: Point, b: Point, chance: float) -> bool:
     return a_high < binomial_interval(b.frame_errors, b.frames, tail)[0]
 
 
-def judge(a: Point, b: Point, comparisons: int = 1) -> Verdict:
-    """The chance of a false verdict is 5% over all `comparisons` together."""
-    tail = TAIL / comparisons
+def _by_counts(a: Point, b: Point, tail: float) -> Verdict:
     if (a.fer or 0.0) > (b.fer or 0.0):
         a, b = b, a
     shared, only_a, only_b = _discordant(a, b) if a.code_id == b.code_id else (0, 0, 0)
     if not shared:
-        ratio, low, high = _ratio(a, b, tail)
+        ratio, low, high = _ratio(counted(a, tail), counted(b, tail))
         test = "unpaired" if low > 1 else None
         return Verdict(a.level, a.label, b.label, low > 1, ratio, low, high, test=test)
 
@@ -93,9 +96,28 @@ def judge(a: Point, b: Point, comparisons: int = 1) -> Verdict:
             test = None
         else:
             a, b, only_a, only_b = b, a, only_b, only_a
-    ratio, low, high = _ratio(a, b, tail)
+    ratio, low, high = _ratio(counted(a, tail), counted(b, tail))
     paired = shared, only_a, only_b, p_value
     return Verdict(a.level, a.label, b.label, bool(test), ratio, low, high, *paired, test)
+
+
+def _by_estimates(a: Point, b: Point, tail: float, undecided: Verdict) -> Verdict:
+    a, b = sorted((a, b), key=lambda point: best_known(point).value)
+    ratio, low, high = _ratio(best_known(a, tail), best_known(b, tail))
+    alone = undecided.only_better_failed, undecided.only_worse_failed
+    only_a, only_b = alone if a.label == undecided.better else alone[::-1]
+    paired = undecided.shared_frames, only_a, only_b, undecided.p_value
+    test = "unpaired" if low > 1 else None
+    return Verdict(a.level, a.label, b.label, low > 1, ratio, low, high, *paired, test, ESTIMATES)
+
+
+def judge(a: Point, b: Point, comparisons: int = 1) -> Verdict:
+    """The chance of a false verdict is 5% over all `comparisons` together."""
+    tail = TAIL / comparisons
+    verdict = _by_counts(a, b, tail)
+    if verdict.distinguishable or not (rests_on_estimate(a) or rests_on_estimate(b)):
+        return verdict
+    return _by_estimates(a, b, tail * _ESTIMATES_SHARE, verdict)
 
 
 def points_by_level(run: Run) -> dict[float, list[Point]]:

@@ -47,6 +47,7 @@ def compare(
     max_frames: int | None = None,
     max_time: float | None = 5.0,
     target_fer: float | None = None,
+    estimate: str = "auto",
     seed: int = 0,
     workers: int | None = None,
     client: Any = None,
@@ -69,7 +70,7 @@ def compare(
         job = new_job(
             resolve_entries(texts, channel_recipe, n, k, codes, precision, allow_unequal),
             dict.fromkeys(texts, levels_for(channel_recipe, snr, prob)),
-            make_rules(errors, max_frames, max_time, target_fer=target_fer),
+            make_rules(errors, max_frames, max_time, target_fer=target_fer, estimate=estimate),
             checked_seed(seed),
         )
         return _results_of(job.placed(output, workers, client), progress)
@@ -82,6 +83,7 @@ def run_suite(
     errors: int | None = None,
     max_frames: int | None = None,
     max_time: float | None = None,
+    estimate: str | None = None,
     seed: int | None = None,
     workers: int | None = None,
     client: Any = None,
@@ -89,9 +91,9 @@ def run_suite(
     output: FilePath | None = None,
     progress: bool = False,
 ) -> Results:
-    """Run a shipped suite by name, or a TOML file. Limits and a seed replace the suite's own."""
+    """Run a shipped suite by name, or a TOML file. Options that are given replace its own."""
     with plugins_loaded(plugins):
-        job = load_suite(str(suite))
+        job = load_suite(str(suite)).with_estimates(estimate)
         job = coarsened(job) if quick else job
         job = job.with_limits(errors, max_frames, max_time).with_seed(seed)
         return _results_of(job.placed(output, workers, client), progress)
@@ -104,6 +106,7 @@ def resume(
     errors: int | None = None,
     max_frames: int | None = None,
     max_time: float | None = None,
+    estimate: str | None = None,
     workers: int | None = None,
     client: Any = None,
     plugins: Iterable[Any] = (),
@@ -111,10 +114,12 @@ def resume(
 ) -> Results:
     """Go on with a stored run: by default the last unfinished one, or else the last.
 
-    A limit that is given replaces the stored one, and counts what is already done.
+    A limit that is given replaces the stored one, and counts what is already done. Without
+    `estimate`, the stored mode holds.
     """
     with plugins_loaded(plugins):
         job = stored_job(Path(path), run).with_limits(errors, max_frames, max_time)
+        job = job.with_estimates(estimate)
         return _results_of(job.placed(path, workers, client), progress)
 
 

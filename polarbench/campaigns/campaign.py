@@ -11,7 +11,8 @@ import traceback
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from polarbench.campaigns import search
+from polarbench.analysis.evidence import best_known
+from polarbench.campaigns import estimating, search
 from polarbench.campaigns.job import Job
 from polarbench.campaigns.ledger import Ledger, SaveFailed
 from polarbench.campaigns.planning import Planner, plan_run
@@ -24,6 +25,7 @@ from polarbench.execution.workers import LocalWorkers, Workers
 from polarbench.results import store
 from polarbench.results.locking import Waiter
 from polarbench.results.records import UNFINISHED, Point, Run
+from polarbench.results.vetting import vetted, vetted_curve
 from polarbench.simulation import timing
 from polarbench.simulation.sampling import sample, wait_for
 
@@ -61,6 +63,8 @@ def carry_out(job: Job, observer: Observer) -> Ending:
                 observer.warn("the Dask cluster has no workers yet: the run waits for the first")
         observer.phase("building codes and decoders; a first use compiles them")
         run, planners = reopen_run(job, job.stored) if job.stored else plan_run(job)
+        for label, planner in planners.items() if job.rules.estimate == "always" else ():
+            planner.require_estimates(job.levels[label][0])
         if run.points and run.is_finished and all(point.info_mbps for point in run.points):
             observer.warn("every point has met a limit: raise --errors, --max-frames or --max-time")
         return _Campaign(job, run, planners, local, remote or local, observer).execute()
@@ -100,7 +104,7 @@ class _Campaign:
             pass
         except (SaveFailed, RunError) as error:
             fault = str(error)
-        return Ending(self._ledger.run, self._ledger.path, self._stop_requested, fault)
+        return Ending(vetted(self._ledger.run), self._ledger.path, self._stop_requested, fault)
 
     @contextlib.contextmanager
     def _deferred_signals(self) -> Iterator[None]:
@@ -143,19 +147,45 @@ class _Campaign:
             self._ledger.save()
 
     def _simulate(self, label: str) -> None:
+        entry, rules = self._planners[label].entry, self._job.rules
+
+        def counted(point: Point) -> None:
+            # In one step with its stop, so that no checkpoint takes the point for finished.
+            self._tick(point if point.stop == UNFINISHED else estimating.scheduled(point, rules))
+
         while point := self._next_point(label):
-            sample(point, self._planners[label].entry, self._job.rules, self._workers, self._tick)
+            if point.is_estimating:
+                self._estimate(point)
+            else:
+                sample(point, entry, rules, self._workers, counted)
+
+    def _estimate(self, point: Point) -> None:
+        """An estimate that fails takes nothing else with it."""
+        entry, name = self._planners[point.label].entry, f"{point.label} at {point.place}"
+        counts = f"{point.frame_errors} errors in {point.frames} frames"
+        self._observer.phase(f"{name}: {counts}; estimating")
+        try:
+            estimating.estimate(point, entry, self._job.rules, self._workers, self._tick)
+        except RunError:
+            raise
+        except (Exception, SystemExit) as error:
+            self._tick()  # a signal to the whole process group also ends the workers
+            self._observer.warn(f"the estimate of {name} failed; its counts stand")
+            self._local.reset()
+            self._tick(estimating.abandoned(self._ledger.latest(point), error))
 
     def _next_point(self, label: str) -> Point | None:
         rules, planner = self._job.rules, self._planners[label]
         curve = self._ledger.run.curves().get(label, [])
-        done = [point for point in curve if point.stop != UNFINISHED]
+        done = [point for point in curve if point.is_finished]
+        if rules.fer_floor or rules.finds_range:
+            done = vetted_curve(done)
         if rules.fer_floor:
-            ends = [point.quality for point in done if (point.fer or 0.0) < rules.fer_floor]
+            ends = [point.quality for point in done if best_known(point).value < rules.fer_floor]
             end = min(ends, default=math.inf)
             self._ledger.drop(p for p in curve if not p.frames and p.quality >= end)
             curve = self._ledger.run.curves()[label]
-        if waiting := [point for point in curve if point.stop == UNFINISHED]:
+        if waiting := [point for point in curve if not point.is_finished]:
             return waiting[0]
         if not (rules.finds_range and rules.target_fer):
             return None

@@ -14,9 +14,9 @@ from polarbench.campaigns import search
 from polarbench.campaigns.levels import Levels, parse_levels
 from polarbench.catalogue.entries import Entry
 from polarbench.catalogue.recipes import Recipe, whole_number
-from polarbench.errors import InputError
+from polarbench.errors import InputError, unknown
 from polarbench.execution import machine
-from polarbench.results.records import Rules, Run, checked_rate
+from polarbench.results.records import ESTIMATE_MODES, Rules, Run, checked_rate
 from polarbench.simulation import timing
 
 MAX_COUNT = 1 << 62
@@ -56,6 +56,12 @@ class Job:
         given = {name: limit for name, limit in limits.items() if limit is not None}
         return dataclasses.replace(self, rules=make_rules(**dataclasses.asdict(self.rules) | given))
 
+    def with_estimates(self, mode: str | None) -> Job:
+        if mode is None:
+            return self
+        rules = dataclasses.replace(self.rules, estimate=_checked_mode(mode))
+        return dataclasses.replace(self, rules=rules)
+
     def placed(self, output: FilePath | None, workers: int | None, client: Any) -> Job:
         count = machine.usable_cores() if workers is None else workers
         return dataclasses.replace(
@@ -70,6 +76,12 @@ def checked_seed(seed: int) -> int:
     return whole_number("seed", seed, 0, MAX_SEED)
 
 
+def _checked_mode(mode: str) -> str:
+    if not isinstance(mode, str) or mode.lower() not in ESTIMATE_MODES:
+        raise unknown("estimate mode", str(mode), ESTIMATE_MODES)
+    return mode.lower()
+
+
 def make_rules(
     errors: int,
     max_frames: int | None,
@@ -77,6 +89,7 @@ def make_rules(
     fer_floor: float | None = None,
     target_fer: float | None = None,
     finds_range: bool = False,
+    estimate: str = "auto",
 ) -> Rules:
     is_time = isinstance(max_time, numbers.Real) and not isinstance(max_time, bool) and max_time > 0
     if max_time is not None and not is_time:
@@ -88,6 +101,7 @@ def make_rules(
         checked_rate("fer-floor", fer_floor),
         checked_rate("target-fer", target_fer),
         finds_range,
+        _checked_mode(estimate),
     )
 
 

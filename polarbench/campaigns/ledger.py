@@ -36,6 +36,9 @@ class Ledger:
     def run(self) -> Run:
         return dataclasses.replace(self._run, points=tuple(self._points.values()))
 
+    def latest(self, point: Point) -> Point:
+        return self._points[point.label, point.level]
+
     def update(self, point: Point) -> None:
         self._points[point.label, point.level] = point
 

@@ -12,19 +12,32 @@ from polarbench.errors import InputError
 from polarbench.results import store
 from polarbench.results.locking import Waiter
 from polarbench.results.records import UNFINISHED, Fingerprint, Point, Run, Stream, new_identity
+from polarbench.results.vetting import vetted
+
+
+def _trials(stream: Stream) -> int:
+    return stream.estimation.done if stream.estimation else -1
 
 
 def _added(points: list[Point], timed: Point | None) -> Point:
     # Two runs with one seed saw the same frames, so the longer holds all of the shorter.
     streams: dict[int, Stream] = {}
     stops: dict[int, str] = {}
+    estimated: dict[int, tuple[Stream, bool]] = {}  # likewise with trials
     for point in points:
         for stream in point.streams:
             if stream.frames >= streams.setdefault(stream.seed, stream).frames:
                 streams[stream.seed], stops[stream.seed] = stream, point.stop
+            rival, is_cut = estimated.setdefault(stream.seed, (stream, point.is_estimating))
+            if (_trials(stream), not point.is_estimating) > (_trials(rival), not is_cut):
+                estimated[stream.seed] = stream, point.is_estimating
     stop = UNFINISHED if UNFINISHED in stops.values() else next(iter(stops.values()))
-    total = dataclasses.replace(points[0], stop=stop)
-    return total.with_streams(streams.values()).with_timings_of(timed)
+    is_estimating = any(is_cut for _, is_cut in estimated.values())
+    total = dataclasses.replace(points[0], stop=stop, is_estimating=is_estimating)
+    kept = (
+        dataclasses.replace(s, estimation=estimated[s.seed][0].estimation) for s in streams.values()
+    )
+    return total.with_streams(kept).with_timings_of(timed)
 
 
 def _require_alike(runs: list[tuple[str, Run]]) -> None:
@@ -90,6 +103,7 @@ def merge(paths: Iterable[Path], output: Path | None, observer: Observer) -> Run
         number=1,
         revision=0,
     )
+    merged = vetted(merged)
     if output is None:
         return merged
     waiter = Waiter(observer.note)

@@ -17,6 +17,7 @@ from polarbench.execution import machine
 from polarbench.interfaces import Channel, Code
 from polarbench.results.counts import Counts
 from polarbench.results.records import Fingerprint, Point, Run, Stream, new_identity
+from polarbench.simulation.estimation.law import law_of
 from polarbench.simulation.frames import noise_identity
 
 
@@ -35,6 +36,17 @@ class Planner:
         self.advice = advice.remaining(entry.label, parts, advice.under_study(entry, job.entries))
         with blaming(type(code)):
             self.fingerprint = Fingerprint(code_identity(code), entry.file_digests())
+
+    def require_estimates(self, level: float) -> None:
+        """Refuse a channel on which no point could be estimated."""
+        code, law = self._code, None
+        with contextlib.suppress(Exception):  # the estimate will meet it again, and report it
+            law = law_of(self._channel, level, code.k / code.n, code.n)
+        if isinstance(law, str):
+            raise InputError(
+                f"cannot estimate: {law}. A channel joins in by defining llr_quantiles to match "
+                "its transmit. Or use --estimate auto, which skips such a channel"
+            )
 
     def new_point(self, level: float) -> Point:
         is_snr = self._channel.level == "snr"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from polarbench.campaigns.estimating import estimation_of, may_need_estimate
 from polarbench.results.records import UNFINISHED, Point, Rules, Run
 
 
@@ -23,8 +24,7 @@ class Observer:
         """Something that even those must hear who asked for no progress."""
 
 
-def share_done(point: Point, rules: Rules) -> float:
-    """How far a point is towards the nearest of its stop rules."""
+def _share_counted(point: Point, rules: Rules) -> float:
     if point.stop != UNFINISHED:
         return 1.0
     shares = (
@@ -35,11 +35,37 @@ def share_done(point: Point, rules: Rules) -> float:
     return min(max(shares), 1.0)
 
 
+def _share_estimated(point: Point, rules: Rules) -> float:
+    estimation = estimation_of(point)
+    shares = (
+        estimation.tally.worth / rules.errors,
+        estimation.seconds / (rules.max_time or math.inf),
+    )
+    return min(max(shares), 1.0)
+
+
+def _awaits_estimate(point: Point, rules: Rules) -> bool:
+    return not point.is_finished and may_need_estimate(point, rules)
+
+
+def share_done(point: Point, rules: Rules) -> float:
+    """How far a point is towards the nearest of its stop rules. An estimate is the second half."""
+    if not _awaits_estimate(point, rules):
+        return _share_counted(point, rules)
+    return (_share_counted(point, rules) + point.is_estimating * _share_estimated(point, rules)) / 2
+
+
 def seconds_left(run: Run, point: Point) -> float | None:
-    """An estimate. Points not yet begun count with their time limit, or like the current one."""
-    share = share_done(point, run.rules)
-    if not share:
+    """A guess. Work not yet begun counts with its time limit, or like the current point's count."""
+    rules = run.rules
+    if not (share := _share_counted(point, rules)):
         return None
-    waiting = sum(other.stop == UNFINISHED and other is not point for other in run.points)
     whole = point.seconds / share
-    return whole - point.seconds + waiting * (run.rules.max_time or whole)
+    turn = rules.max_time or whole
+    waiting = sum(other.stop == UNFINISHED and other is not point for other in run.points)
+    estimates = sum(
+        max(turn - estimation_of(other).seconds, 0.0)
+        for other in run.points
+        if _awaits_estimate(other, rules)
+    )
+    return whole - point.seconds + waiting * turn + estimates

@@ -7,6 +7,7 @@ import dataclasses
 from collections.abc import Iterator
 from pathlib import Path
 
+from polarbench.campaigns import estimating
 from polarbench.campaigns.job import Job
 from polarbench.campaigns.planning import Planner, plan_run
 from polarbench.campaigns.pooling import difference, set_ups
@@ -84,6 +85,7 @@ def reopen_run(job: Job, run: Run) -> tuple[Run, dict[str, Planner]]:
         _require_unchanged(run, now)
     run = dataclasses.replace(run, fingerprints=now.fingerprints)
     points = [dataclasses.replace(p, stop=reached(p, job.rules) or UNFINISHED) for p in run.points]
+    points = [estimating.reopened(point, job.rules) for point in points]
     # One run's timings all come from one machine.
     here = now.machine
     if here != run.machine and (job.rules.finds_range or any(p.info_mbps is None for p in points)):

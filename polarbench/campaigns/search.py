@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from polarbench.analysis.evidence import best_known
 from polarbench.analysis.limits import limit_snr
 from polarbench.campaigns.levels import RANGES
 from polarbench.results.records import Point
@@ -24,7 +25,8 @@ def next_level(points: list[Point], target: float) -> float | None:
     """The level to simulate after these finished points, or None if the bracket is tight."""
     if len(points) >= _MAX_POINTS:
         return None
-    above = [point for point in points if (point.fer or 0.0) > target]
+    rates = {point.level: best_known(point).value for point in points}
+    above = [point for point in points if rates[point.level] > target]
     if not above:
         level = min(point.level for point in points) - 1.0
     else:
@@ -32,12 +34,12 @@ def next_level(points: list[Point], target: float) -> float | None:
         beyond = [point for point in points if point.level > last.level]
         if beyond:
             first = min(beyond, key=lambda point: point.level)
-            # Without errors a point anchors no interpolation, so look closer.
-            if first.level - last.level <= _GRID_DB * (2 if first.frame_errors else 1):
+            # Without a rate a point anchors no interpolation, so look closer.
+            if first.level - last.level <= _GRID_DB * (2 if rates[first.level] else 1):
                 return None
             level = (last.level + first.level) / 2
         else:
-            is_near = (last.fer or 0.0) < 30 * target
+            is_near = rates[last.level] < 30 * target
             level = last.level + (0.25 if is_near else 0.5 if len(points) < 8 else 2.0)
     level = _on_grid(level)
     return None if any(point.level == level for point in points) else level

@@ -22,10 +22,14 @@ from polarbench.results.records import Rules
 MAX_ENTRIES = 1000
 _QUICK_ERRORS = 30
 _QUICK_SECONDS = 36.0
+_QUICK_TURNS = {"never": 1.0, "auto": 1.5, "always": 2.0}  # time limits that a point takes
 _QUICK_LEVELS = 4
 _QUICK_TIMING_ROUNDS = 2
 
-_RULE_KEYS = dict.fromkeys(("errors", "max-frames", "max-time", "fer-floor", "target-fer"), NUMBER)
+_RULE_KEYS: dict[str, tuple[type, ...]] = {
+    **dict.fromkeys(("errors", "max-frames", "max-time", "fer-floor", "target-fer"), NUMBER),
+    "estimate": (str,),
+}
 _LEVEL_KEYS = {"snr": LEVELS, "prob": LEVELS}
 _SUITE_KEYS: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(("title", "channel", "precision"), (str,)),
@@ -43,7 +47,8 @@ def coarsened(job: Job) -> Job:
         label: each[:: math.ceil(len(each) / _QUICK_LEVELS)] for label, each in job.levels.items()
     }
     points = sum(map(len, levels.values())) * (8 if job.rules.finds_range else 1)
-    seconds = min(job.rules.max_time or math.inf, round(_QUICK_SECONDS / points, 2) or 0.01)
+    share = _QUICK_SECONDS / points / _QUICK_TURNS[job.rules.estimate]
+    seconds = min(job.rules.max_time or math.inf, round(share, 2) or 0.01)
     job = job.with_limits(min(job.rules.errors, _QUICK_ERRORS), None, seconds)
     return dataclasses.replace(job, levels=levels, timing_rounds=_QUICK_TIMING_ROUNDS)
 

@@ -48,6 +48,13 @@ MaxTime = Annotated[
     float | None,
     typer.Option(metavar="SECONDS", help="Stop a point after this long; inf for never."),
 ]
+EstimateMode = Annotated[
+    str | None,
+    typer.Option(
+        metavar="auto|never|always",
+        help="Estimate rare errors; auto does where time ran out with under 20 errors.",
+    ),
+]
 WorkerCount = Annotated[
     int | None, typer.Option(help="Local workers.  [default: the usable cores]")
 ]
@@ -123,6 +130,7 @@ def compare(
     errors: Errors = 100,
     max_frames: MaxFrames = None,
     max_time: MaxTime = 5.0,
+    estimate: EstimateMode = "auto",
     target_fer: Annotated[
         float | None,
         typer.Option(metavar="FER", help="Report the Eb/N0 for this FER; without --snr, search."),
@@ -140,6 +148,7 @@ def compare(
     Example: polarbench compare ldpc ssc-list:L=8 --snr 3.5:4.5
     """
     assert errors is not None
+    assert estimate is not None
     with _running(as_json, plugins, scheduler, plot):
         results = polarbench.compare(
             entries,
@@ -154,6 +163,7 @@ def compare(
             errors=errors,
             max_frames=max_frames,
             max_time=max_time,
+            estimate=estimate,
             target_fer=target_fer,
             seed=seed,
             workers=workers,
@@ -176,6 +186,7 @@ def run(
     errors: Errors = None,
     max_frames: MaxFrames = None,
     max_time: MaxTime = None,
+    estimate: EstimateMode = None,
     seed: Annotated[int | None, typer.Option(help="In place of the suite's own.")] = None,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
@@ -198,6 +209,7 @@ def run(
             errors=errors,
             max_frames=max_frames,
             max_time=max_time,
+            estimate=estimate,
             seed=seed,
             workers=workers,
             output=output or _new_file(),
@@ -214,6 +226,7 @@ def resume(
     errors: Errors = None,
     max_frames: MaxFrames = None,
     max_time: MaxTime = None,
+    estimate: EstimateMode = None,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
     plugins: Plugins = None,
@@ -228,6 +241,7 @@ def resume(
             errors=errors,
             max_frames=max_frames,
             max_time=max_time,
+            estimate=estimate,
             workers=workers,
             client=scheduler,
             plugins=plugins or (),

@@ -16,6 +16,7 @@ from polarbench.analysis.verdicts import verdicts
 from polarbench.reporting.advice import sentences
 from polarbench.reporting.summary import gap_to_limit
 from polarbench.reporting.text import printable
+from polarbench.results import estimations
 from polarbench.results.records import Point, Run
 
 
@@ -31,7 +32,8 @@ def _point(run: Run, point: Point) -> dict[str, Any]:
 
 def _run(run: Run) -> dict[str, Any]:
     fields = {name: getattr(run, name) for name in ("created", "title", "seed", "channel")}
-    rules = {name: getattr(run.rules, name) for name in ("errors", "max_frames", "max_time")}
+    names = "errors", "max_frames", "max_time", "estimate"
+    rules = {name: getattr(run.rules, name) for name in names}
     faults = {"failures": run.failures, "suspects": [point.label for point in suspects(run)]}
     return {"run": run.number, **fields, **rules, "machine": run.machine, **faults}
 
@@ -64,19 +66,32 @@ def _advice_cell(run: Run, point: Point) -> str:
     return said.replace("; ", ", ")  # a reader could take a semicolon for the delimiter
 
 
+def _estimate_cells(point: Point) -> dict[str, Any]:
+    cells = {
+        **dict.fromkeys(estimations.KEYS),
+        **(point.estimate or {}),
+        "note": point.estimate_note,
+    }
+    return {f"estimate_{key}": cell for key, cell in cells.items()}
+
+
 def flat_rows(runs: list[Run]) -> list[dict[str, Any]]:
-    """The points, with a `mean_NAME` column for each of the decoders' statistics.
+    """The points, with `mean_NAME` for each of the decoders' statistics, and then `estimate_KEY`.
 
     If any entry has advice, that is the last column.
     """
-    rows = [_point(run, point) for run in runs for point in run.points]
+    points = [(run, point) for run in runs for point in run.points]
+    rows = [_point(run, point) for run, point in points]
     for row in rows:
+        del row["estimate"], row["estimate_note"]
         row.update({f"mean_{name}": mean for name, mean in row.pop("statistics").items()})
-    if any(run.advice for run in runs):
-        columns = dict.fromkeys(key for row in rows for key in row)
-        advice = (_advice_cell(run, point) for run in runs for point in run.points)
-        rows = [{**columns, **row, "advice": cell} for row, cell in zip(rows, advice, strict=True)]
-    return rows
+    columns = dict.fromkeys(key for row in rows for key in row)
+    has_advice = any(run.advice for run in runs)
+    return [
+        {**columns, **row, **_estimate_cells(point)}
+        | ({"advice": _advice_cell(run, point)} if has_advice else {})
+        for row, (run, point) in zip(rows, points, strict=True)
+    ]
 
 
 def _cell(value: Any) -> Any:

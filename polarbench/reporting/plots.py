@@ -81,6 +81,12 @@ def _notes(figure: Figure, notes: list[str], width: float) -> float:
     return _LINE_INCHES * len(lines)
 
 
+def _keys(figure: Figure) -> list[tuple[str, dict[str, Any]]]:
+    """The legend's entries for those kinds of estimate that the panels show."""
+    drawn = {line.get_label() for axes in figure.axes for line in axes.lines}
+    return [(look["label"], look) for look in panels.KEYS if look["label"] in drawn]
+
+
 def draw(
     curves: list[Curve],
     kinds: Sequence[str],
@@ -112,6 +118,7 @@ def draw(
             if kind == "fer" and len(sizes) == 1:
                 panels.limit(axes, *next(iter(sizes)))
                 entries.append((f"normal approximation {next(iter(sizes))}", panels.LIMIT_STYLE))
+        entries += _keys(figure)
         panel_height = _PANEL_INCHES * width / columns / COLUMN_INCHES
         margins = _legend(figure, entries, width)
         margins += _notes(figure, notes, width)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from polarbench.campaigns.progress import Observer, seconds_left, share_done
 from polarbench.reporting import text
-from polarbench.results.records import UNFINISHED, Point, Run
+from polarbench.results.records import Point, Run
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -19,8 +19,13 @@ _LOG_SECONDS = 10.0
 
 
 def _status(run: Run, point: Point) -> str:
-    status = f"{point.label} at {text.level(point)}: {point.frame_errors} errors"
+    status = f"{point.label} at {point.place}: {point.frame_errors} errors"
     status += f" in {text.count(point.frames)} frames"
+    if point.is_estimating:
+        status = f"{point.label} at {point.place}: estimating, {point.tally.trials} trials"
+    elif point.is_finished and point.estimate:
+        doubt = "" if point.estimate.reliable else " (unreliable)"
+        status += f", estimate ~{text.rate(point.estimate.fer, 1)}{doubt}"
     left = seconds_left(run, point)
     hedge = "up to" if run.rules.max_time else "about"
     return text.printable(status + (f", {hedge} {text.duration(left)} left" if left else ""))
@@ -43,7 +48,7 @@ class _Log(_Quiet):
         self.phase(message)
 
     def advance(self, run: Run, point: Point) -> None:
-        if point.stop != UNFINISHED or (point.frames and time.monotonic() >= self._next_line):
+        if point.is_finished or (point.frames and time.monotonic() >= self._next_line):
             self.phase(_status(run, point))
 
 
@@ -61,7 +66,7 @@ class _Bar(Observer):
     note = warn
 
     def advance(self, run: Run, point: Point) -> None:
-        done = sum(other.stop != UNFINISHED and other is not point for other in run.points)
+        done = sum(other.is_finished and other is not point for other in run.points)
         self._display.update(
             self._task,
             description=_status(run, point),

@@ -24,10 +24,13 @@ table { border-collapse: collapse; display: block; overflow-x: auto; overflow-wr
 th, td { padding: .2em .7em; text-align: right; border-bottom: 1px solid #ddd; white-space: nowrap }
 th:first-child, td:first-child { text-align: left; white-space: normal }
 th { border-bottom: 2px solid #444 }
+.note { border-left: 4px solid #D55E00; padding-left: .7em }
 figure { margin: 0 }
 figcaption { color: #555 }
 """
 _CAPTION = "Bars are 95% intervals. An arrow marks the upper bound of a point without errors."
+_ESTIMATES = " Ringed points are estimates, not counts."
+_UNRELIABLE = " A question mark is an unreliable estimate: the table says why."
 
 
 def _figure(curves: list[Curve], target: float | None, notes: list[str]) -> str:
@@ -39,7 +42,10 @@ def _figure(curves: list[Curve], target: float | None, notes: list[str]) -> str:
     figure = plots.draw(curves, kinds, 7.2, target, notes)
     picture = base64.b64encode(plots.rendered(figure, "svg"))
     image = f'<img alt="{", ".join(kinds)}" src="data:image/svg+xml;base64,{picture.decode()}">'
-    return f"<figure>{image}<figcaption>{_CAPTION}</figcaption></figure>"
+    caption = _CAPTION + _ESTIMATES * any(curve.estimates for curve in curves)
+    caption += _UNRELIABLE * any(curve.unreliable for curve in curves)
+    warnings = "".join(f'<p class="note">{html_text(note)}</p>' for note in notes_of(curves))
+    return f"{warnings}<figure>{image}<figcaption>{caption}</figcaption></figure>"
 
 
 def write_report(sources: Sequence[Source], output: Path, target_fer: float | None = None) -> None:
@@ -54,11 +60,7 @@ def write_report(sources: Sequence[Source], output: Path, target_fer: float | No
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{html.escape(printable(title))}</title><style>{_CSS}</style></head><body>",
         f"<h1>{html_text(title)}</h1>",
-        *(
-            _figure(group, target, notes_of(group) + advice.marks(runs))
-            for group in by_unit
-            if group
-        ),
+        *(_figure(group, target, advice.marks(runs)) for group in by_unit if group),
         html_fragment(runs),
         "</body></html>\n",
     ]

@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeAlias
 
+from polarbench.analysis.evidence import rests_on_estimate
 from polarbench.analysis.plausibility import doubts
 from polarbench.errors import InputError
 from polarbench.files.input_file import InputFile
@@ -39,6 +40,13 @@ def _curve(run: Run, label: str, points: list[Point]) -> Curve:
         if point.fer is not None and point.ber is not None:
             curve.fer[point.level] = Rate(point.fer, point.fer_low, point.fer_high)
             curve.ber[point.level] = Rate(point.ber, point.ber_low, point.ber_high)
+        if estimate := point.estimate:
+            kept = curve.estimates if estimate.reliable else curve.unreliable
+            fer = Rate(estimate.fer, estimate.fer_low, estimate.fer_high)
+            for kind, rate in {"fer": fer, "ber": Rate(estimate.ber)}.items():
+                kept.setdefault(kind, {})[point.level] = rate
+        if rests_on_estimate(point):
+            curve.estimated_levels.add(point.level)
         if point.info_mbps:
             curve.mbps[point.level] = point.info_mbps
     return curve

@@ -5,13 +5,14 @@ from __future__ import annotations
 import dataclasses
 
 from polarbench.analysis import targets
+from polarbench.analysis.evidence import ESTIMATES, best_known
 from polarbench.analysis.limits import limit_snr
 from polarbench.analysis.suspects import suspects
 from polarbench.analysis.two_stage import predictions
 from polarbench.analysis.verdicts import Verdict, points_by_level, verdicts
-from polarbench.reporting import advice, text
+from polarbench.reporting import advice, rate_table, text
 from polarbench.reporting.text import MISSING
-from polarbench.results.records import UNFINISHED, Point, Run, checked_rate
+from polarbench.results.records import Point, Run, checked_rate
 
 
 @dataclasses.dataclass(frozen=True)
@@ -55,37 +56,10 @@ def _set_up(run: Run) -> Section:
     return Section("Set-up", lines=lines)
 
 
-def _rates(point: Point) -> list[str]:
-    if not point.frames:
-        return [MISSING] * 3
-    if not (point.fer and point.ber):
-        return [
-            f"<{text.rate(point.fer_high, 1)}",
-            "upper bound",
-            f"<{text.rate(point.ber_high, 1)}",
-        ]
-    interval = f"{text.rate(point.fer_low, 1)}..{text.rate(point.fer_high, 1)}"
-    return [text.rate(point.fer), interval, text.rate(point.ber)]
-
-
 def _error_rates(run: Run) -> Section:
-    header = ["entry", _level_header(run), "frames", "errors", "FER", "95% interval", "BER"]
-    rows = [
-        [
-            point.label,
-            f"{point.level:g}" + "*" * (point.stop == UNFINISHED),
-            text.count(point.frames),
-            text.count(point.frame_errors),
-            *_rates(point),
-            *map(text.figure, (point.info_mbps, point.latency_us, point.latency_max_us)),
-        ]
-        for point in run.points
-    ]
-    notes = [
-        "Mb/s: payload, decoder alone, one core, in batches. µs: one frame alone, median and worst."
-    ]
-    notes += [] if run.is_finished else ["* unfinished"]
-    return Section("Error rates and speed", Table([*header, "Mb/s", "µs", "worst"], rows), notes)
+    header = ["entry", _level_header(run), *rate_table.COLUMNS]
+    rows = [row for point in run.points for row in rate_table.rows(point)]
+    return Section("Error rates and speed", Table(header, rows), rate_table.notes(run))
 
 
 def gap_to_limit(run: Run, point: Point) -> float | None:
@@ -118,6 +92,10 @@ def _details(run: Run) -> Section:
     return Section("Details", Table(header, [row(p) for p in run.points if p.frames]), [note])
 
 
+def _basis(basis: str) -> str:
+    return ", by estimates" * (basis == ESTIMATES)
+
+
 def _sentence(verdict: Verdict) -> str:
     if not verdict.distinguishable:
         said = f"{verdict.better} and {verdict.worse} are not distinguishable yet"
@@ -128,6 +106,8 @@ def _sentence(verdict: Verdict) -> str:
         said = f"{verdict.better} beats {verdict.worse}, FER {text.figure(verdict.ratio)}× lower"
         if verdict.test == "unpaired":
             said += f" ({text.figure(verdict.ratio_low)} to {text.figure(verdict.ratio_high)})"
+    if verdict.basis == ESTIMATES:
+        return said + _basis(verdict.basis)
     if verdict.shared_frames is not None and verdict.test != "unpaired":
         said += (
             f" (failed alone on {verdict.only_better_failed} and {verdict.only_worse_failed} of "
@@ -142,15 +122,15 @@ def _verdict(run: Run) -> Section:
     for level, points in points_by_level(run).items():
         here = [verdict for verdict in everything if verdict.level == level]
         winners = [verdict.better for verdict in here if verdict.distinguishable]
-        best = min(points, key=lambda p: (-winners.count(p.label), p.fer or 0.0, p.fer_high))
+        best = min(points, key=lambda p: (-winners.count(p.label), best_known(p).value, p.fer_high))
         chosen = (verdict for verdict in here if best.label in (verdict.better, verdict.worse))
-        lines += [f"{text.level(best)}: {_sentence(verdict)}" for verdict in chosen]
+        lines += [f"{best.place}: {_sentence(verdict)}" for verdict in chosen]
     return Section("Verdict", lines=lines)
 
 
 def _advice(run: Run) -> Section:
     doubts = [
-        f"{point.label} has a BER of {point.ber:.2f} at {text.level(point)}, where others decode: "
+        f"{point.label} has a BER of {point.ber:.2f} at {point.place}, where others decode: "
         "it may be broken. Test it with `polarbench check`"
         for point in suspects(run)
     ]
@@ -166,15 +146,16 @@ def _target(run: Run) -> Section:
     for need in needs:
         span = _span(need.ebn0_low, need.ebn0_high)
         if need.ebn0_db is None:
-            lines.append(f"{need.label}: no estimate ({span} dB); {need.note}")
+            lines.append(f"{need.label}: not found ({span} dB{_basis(need.basis)}); {need.note}")
         else:
             gap = f", {need.ebn0_db - need.limit_db:.2f} dB from the limit" if need.limit_db else ""
-            lines.append(f"{need.label}: {need.ebn0_db:.2f} dB ({span}){gap}")
+            lines.append(f"{need.label}: {need.ebn0_db:.2f} dB ({span}){gap}{_basis(need.basis)}")
     gains = targets.gains(needs)
     for gain in gains:
         if gain.better == gains[0].better:
             span = _span(gain.gain_low, gain.gain_high)
-            lines.append(f"{gain.better} gains {gain.gain_db:.2f} dB ({span}) over {gain.worse}")
+            said = f"{gain.better} gains {gain.gain_db:.2f} dB ({span}) over {gain.worse}"
+            lines.append(said + _basis(gain.basis))
     return Section(f"Eb/N0 for FER {run.rules.target_fer or 0:g}", lines=lines)
 
 

@@ -36,7 +36,7 @@ def _table(table: Table) -> list[str]:
             lines += wrapped(label)
         shown = label if cell_len(label) <= widths[0] else ""
         figures = (_GAP + cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True))
-        lines.append(shown + " " * (widths[0] - cell_len(shown)) + "".join(figures))
+        lines.append(shown + " " * (widths[0] - cell_len(shown)) + "".join(figures).rstrip())
         previous = label
     return [lines[0], "-" * min(cell_len(lines[0]), WIDTH), *lines[1:]]
 

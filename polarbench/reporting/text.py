@@ -2,11 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from polarbench.results.records import Point
-
 MISSING = "-"
 
 
@@ -29,10 +24,6 @@ def figure(value: float | None) -> str:
     if value is None:
         return MISSING
     return f"{value:.0f}" if value >= 100 else f"{value:#.3g}".rstrip(".")
-
-
-def level(point: Point) -> str:
-    return f"{point.level:g}" + (" dB" if point.prob is None else "")
 
 
 def duration(seconds: float) -> str:

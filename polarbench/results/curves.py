@@ -38,6 +38,13 @@ class Rate:
     low: float | None = None
     high: float | None = None
 
+    @property
+    def ends(self) -> tuple[float, float]:
+        """Without an interval, the value twice."""
+        if self.low is None or self.high is None:
+            return self.value, self.value
+        return self.low, self.high
+
 
 @dataclasses.dataclass
 class Curve:
@@ -46,6 +53,11 @@ class Curve:
     """`snr` or `prob`."""
     fer: dict[float, Rate] = dataclasses.field(default_factory=dict)
     ber: dict[float, Rate] = dataclasses.field(default_factory=dict)
+    estimates: dict[str, dict[float, Rate]] = dataclasses.field(default_factory=dict)
+    """The reliable ones, under `fer` and `ber`."""
+    unreliable: dict[str, dict[float, Rate]] = dataclasses.field(default_factory=dict)
+    estimated_levels: set[float] = dataclasses.field(default_factory=set)
+    """Where the estimate says more than the count."""
     mbps: dict[float, float] = dataclasses.field(default_factory=dict)
     awgn_size: tuple[int, int] | None = None
     """(n, k), where the finite-length limit applies."""

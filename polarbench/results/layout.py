@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import io
 import json
 import math
 from typing import Any
@@ -10,8 +11,10 @@ from typing import Any
 import h5py
 import numpy as np
 
+from polarbench.results import estimations
 from polarbench.results.counts import Counts
 from polarbench.results.records import (
+    ESTIMATE_MODES,
     Advice,
     Fingerprint,
     Point,
@@ -20,6 +23,7 @@ from polarbench.results.records import (
     Stream,
     is_core_channel,
 )
+from polarbench.results.vetting import vetted
 
 FORMAT_VERSION = 2
 
@@ -41,6 +45,7 @@ _POINT = np.dtype(
     + [(name, "<i8") for name in _SIZES]
     + [(name, "<f8") for name in _REALS]
     + _COUNT_FIELDS
+    + [("is_estimating", "<i8")]
 )
 _STREAM = np.dtype(
     [
@@ -49,6 +54,7 @@ _STREAM = np.dtype(
         ("listed_errors", "<i8"),
         ("seconds", "<f8"),
         *_COUNT_FIELDS,
+        ("estimation_bytes", "<i8"),
     ]
 )
 _JSON = ("machine", "failures", "stages")
@@ -74,6 +80,7 @@ def _row(point: Point) -> tuple[Any, ...]:
         *(getattr(point, name) for name in _SIZES),
         *(math.nan if value is None else value for value in reals),
         *_count_cells(point.counts),
+        point.is_estimating,
     )
 
 
@@ -98,9 +105,12 @@ def write_run(group: h5py.Group, run: Run) -> None:
     group["points"] = np.array([_row(point) for point in run.points], _POINT)
 
     streams = [(i, stream) for i, point in enumerate(run.points) for stream in point.streams]
+    packed = [estimations.packed(stream.estimation) for _, stream in streams]
     rows = [
-        (i, s.seed, len(s.error_frames), s.seconds, *_count_cells(s.counts)) for i, s in streams
+        (i, s.seed, len(s.error_frames), s.seconds, *_count_cells(s.counts), len(content))
+        for (i, s), content in zip(streams, packed, strict=True)
     ]
+    group["estimations"] = np.frombuffer(b"".join(packed), np.uint8)
     group["streams"] = np.array(rows, _STREAM)
     failed = [frame for _, stream in streams for frame in stream.error_frames]
     _write_array(group, "error_frames", np.array(failed, "<i8"))
@@ -130,6 +140,11 @@ def _from_format_1(point: Point, channel: str) -> Point:
     return dataclasses.replace(point, counts=_without_ml(point.counts), streams=streams)
 
 
+def _newer(row: Any, name: str) -> int:
+    """A field that format 1 lacks."""
+    return int(row[name]) if name in row.dtype.names else 0
+
+
 def _point(row: Any) -> Point:
     reals: dict[str, Any] = {
         name: None if math.isnan(row[name]) else float(row[name]) for name in _REALS
@@ -141,6 +156,7 @@ def _point(row: Any) -> Point:
         **reals,
         source_id=row["source_id"].decode(),
         counts=_counts(row),
+        is_estimating=bool(_newer(row, "is_estimating")),
     )
 
 
@@ -165,9 +181,16 @@ def _read_array(dataset: h5py.Dataset) -> np.ndarray:
 def read_run(group: h5py.Group, number: int) -> Run:
     points = [_point(row) for row in _read_array(group["points"])]
     failed, start = _read_array(group["error_frames"]).tolist(), 0
+    packed = io.BytesIO(
+        _read_array(group["estimations"]).tobytes() if "estimations" in group else b""
+    )
     for row in _read_array(group["streams"]):
+        size = _newer(row, "estimation_bytes")
+        if len(content := packed.read(size)) != size:
+            raise ValueError("an estimate is missing")
         listed = failed[start : (start := start + int(row["listed_errors"]))]
-        stream = Stream(int(row["seed"]), _counts(row), tuple(listed), float(row["seconds"]))
+        counted = int(row["seed"]), _counts(row), tuple(listed), float(row["seconds"])
+        stream = Stream(*counted, estimations.unpacked(content))
         points[row["point"]].streams += (stream,)
     for point in points:
         _check(point)
@@ -175,10 +198,13 @@ def read_run(group: h5py.Group, number: int) -> Run:
         points = [_from_format_1(point, group.attrs["channel"]) for point in points]
     seed = int(group.attrs["seed"])
     prints = json.loads(group.attrs.get("fingerprints", "{}"))
-    return Run(
+    rules = Rules(**json.loads(group.attrs["rules"]))
+    if rules.estimate not in ESTIMATE_MODES:
+        raise ValueError(f"no such mode of estimating: {rules.estimate!r}")
+    run = Run(
         **{name: group.attrs[name] for name in _RUN_TEXTS},
         seed=None if seed < 0 else seed,
-        rules=Rules(**json.loads(group.attrs["rules"])),
+        rules=rules,
         **{name: json.loads(group.attrs[name]) for name in _JSON},
         points=tuple(points),
         codes={
@@ -190,3 +216,4 @@ def read_run(group: h5py.Group, number: int) -> Run:
         number=number,
         revision=int(group.attrs["revision"]),
     )
+    return vetted(run)

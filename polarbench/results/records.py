@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import datetime
+import functools
 import numbers
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
@@ -14,8 +15,11 @@ import numpy as np
 from polarbench.errors import InputError
 from polarbench.results import statistics
 from polarbench.results.counts import UNDETECTED, Counts
+from polarbench.results.estimates import Estimation, Tally, estimate_of
+from polarbench.results.estimations import FAILED, PointEstimate
 
 UNFINISHED = "interrupted"
+ESTIMATE_MODES = ("auto", "never", "always")
 # Paired tests need to know which frames failed. The list ends here, so that files stay small.
 MAX_LISTED_ERRORS = 10_000
 
@@ -31,6 +35,7 @@ class Stream:
     counts: Counts = dataclasses.field(default_factory=Counts)
     error_frames: tuple[int, ...] = ()
     seconds: float = 0.0
+    estimation: Estimation | None = None
 
     @property
     def frames(self) -> int:
@@ -47,7 +52,7 @@ class Stream:
         listed = self.error_frames + tuple(
             error_frames[: MAX_LISTED_ERRORS - len(self.error_frames)]
         )
-        return Stream(self.seed, self.counts + counts, listed, self.seconds)
+        return Stream(self.seed, self.counts + counts, listed, self.seconds, self.estimation)
 
 
 @dataclasses.dataclass
@@ -74,6 +79,10 @@ class Point:
     source_id: str = dataclasses.field(default="", repr=False)
     counts: Counts = dataclasses.field(default_factory=Counts)
     streams: tuple[Stream, ...] = dataclasses.field(default=(), repr=False)
+    # Its counting has stopped, and its estimate has not.
+    is_estimating: bool = dataclasses.field(default=False, repr=False)
+    # Why the rest of its curve makes its estimate unreliable. See `vetting`.
+    objection: str = dataclasses.field(default="", repr=False)
 
     def with_streams(self, streams: Iterable[Stream]) -> Point:
         kept = tuple(streams)
@@ -91,6 +100,14 @@ class Point:
         level = self.prob if self.ebn0_db is None else self.ebn0_db
         assert level is not None
         return level
+
+    @property
+    def place(self) -> str:
+        return f"{self.level:g}" + (" dB" if self.prob is None else "")
+
+    @property
+    def is_finished(self) -> bool:
+        return self.stop != UNFINISHED and not self.is_estimating
 
     @property
     def quality(self) -> float:
@@ -153,9 +170,39 @@ class Point:
         sums = self.counts.details
         return {name: sums[name] / self.frames for name in sorted(sums) if name != UNDETECTED}
 
+    @property
+    def _estimations(self) -> list[Estimation]:
+        return [stream.estimation for stream in self.streams if stream.estimation]
+
+    @property
+    def tally(self) -> Tally:
+        return sum((each.tally for each in self._estimations), Tally())
+
+    @functools.cached_property
+    def estimate(self) -> PointEstimate | None:
+        """The FER and BER by rare-event simulation. The other rates are always counts."""
+        if not (self._estimations and (own := estimate_of(self.tally, self.counts))):
+            return None
+        faults = (each.obstacle for each in self._estimations if each.obstacle.startswith(FAILED))
+        doubt = next(faults, "") or self.objection * own.reliable
+        verdict: dict[str, Any] = {"reliable": False, "note": doubt} if doubt else {}
+        return PointEstimate(**vars(own) | verdict)
+
+    @property
+    def estimate_note(self) -> str:
+        """Why the estimate is unreliable, or why there is none although one was tried."""
+        if self.estimate:
+            return self.estimate.note
+        if not self._estimations or self.is_estimating:
+            return ""
+        obstacles = (each.obstacle for each in self._estimations if each.obstacle)
+        return next(obstacles, "its trials ended before any met an error: give it more time")
+
     def to_dict(self) -> dict[str, Any]:
         absent = "prob" if self.prob is None else "ebn0_db"
-        return {key: getattr(self, key) for key in _POINT_KEYS if key != absent}
+        fields = {key: getattr(self, key) for key in _POINT_KEYS if key != absent}
+        estimate = dict(self.estimate) if self.estimate else None
+        return {**fields, "estimate": estimate, "estimate_note": self.estimate_note}
 
 
 _POINT_KEYS = (
@@ -183,6 +230,7 @@ class Rules:
     fer_floor: float | None = None
     target_fer: float | None = None
     finds_range: bool = False
+    estimate: str = "auto"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -255,4 +303,4 @@ class Run:
 
     @property
     def is_finished(self) -> bool:
-        return all(point.stop != UNFINISHED for point in self.points)
+        return all(point.is_finished for point in self.points)

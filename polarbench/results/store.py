@@ -23,7 +23,16 @@ from polarbench.results.records import Run
 
 FORMAT = "polarbench-results"
 _SILENT = Waiter()
-_DAMAGE = (OSError, KeyError, ValueError, TypeError, IndexError, AttributeError, RuntimeError)
+_DAMAGE = (
+    OSError,
+    KeyError,
+    ValueError,
+    TypeError,
+    IndexError,
+    AttributeError,
+    RuntimeError,
+    ArithmeticError,
+)
 
 
 @contextlib.contextmanager

@@ -1,0 +1,28 @@
+"""What is known of a point's FER: its count, or a reliable estimate where that says more."""
+
+from __future__ import annotations
+
+from polarbench.results.curves import Rate
+from polarbench.results.estimates import interval
+from polarbench.results.records import Point
+from polarbench.results.statistics import TAIL, binomial_interval
+
+COUNTS, ESTIMATES = "counts", "estimates"
+
+
+def rests_on_estimate(point: Point) -> bool:
+    """Whether it has a reliable estimate, with a narrower interval than its count has."""
+    estimate = point.estimate
+    if not (estimate and estimate.reliable):
+        return False
+    return estimate.fer_high * point.fer_low < estimate.fer_low * point.fer_high
+
+
+def counted(point: Point, tail: float = TAIL) -> Rate:
+    return Rate(point.fer or 0.0, *binomial_interval(point.frame_errors, point.frames, tail))
+
+
+def best_known(point: Point, tail: float = TAIL) -> Rate:
+    if point.estimate and rests_on_estimate(point):
+        return Rate(point.estimate.fer, *interval(point.tally, tail))
+    return counted(point, tail)

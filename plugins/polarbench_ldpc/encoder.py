@@ -7,7 +7,7 @@ import numpy as np
 from polarbench import simd
 from polarbench.simd import Workspace
 from polarbench_ldpc.matrix import ColumnPicker, ParityChecks
-from polarbench_ldpc.reduction import reduce_with_payload_first
+from polarbench_ldpc.reduction import reduce, reduce_with_payload_first
 
 
 class Encoder:
@@ -18,9 +18,12 @@ class Encoder:
     """
 
     def __init__(self, checks: ParityChecks, order: np.ndarray | None = None) -> None:
-        reduced, columns = reduce_with_payload_first(checks), np.arange(checks.n)
-        is_payload = ~np.isin(columns, reduced.pivots)
+        columns = np.arange(checks.n)
         self.order = columns if order is None else order
+        # Where no column moves, the pivots of `reduce` define codewords that users have stored.
+        is_moved = not np.array_equal(self.order, columns)
+        reduced = reduce_with_payload_first(checks) if is_moved else reduce(checks)
+        is_payload = ~np.isin(columns, reduced.pivots)
         self._in_order = ColumnPicker(self.order)
         self.checks = checks.with_columns(self.order)
         self.payload_positions = np.argsort(self.order)[is_payload]

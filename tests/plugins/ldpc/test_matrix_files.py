@@ -1,3 +1,4 @@
+import os
 import pickle
 from pathlib import Path
 
@@ -7,12 +8,12 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from scipy import io, sparse
 
-from polarbench import InputFile, compare, make_code, make_decoder
+from polarbench import Decoder, InputFile, compare, make_code, make_decoder
 from polarbench.files import input_file
 from polarbench.interfaces import build_notes
 from polarbench_ldpc import reduction
 from references import ldpc as reference
-from support import refused, write
+from support import counts, refused, write
 
 SHIFTS = np.array([[2, 4, -1, 0, -1, -1], [3, -1, 1, 0, 0, -1], [0, 1, 4, -1, 0, 0]])
 
@@ -204,11 +205,36 @@ def test_options_puncture_as_a_mask_does():
     assert code.n == masked.n == 20
 
 
-def test_redundant_checks_of_a_large_matrix_leave_the_payload_first(monkeypatch):
-    monkeypatch.setattr(reduction, "_ALL_DENSE_BITS", 0)
-    matrix = np.array([[0, 0, 1, 1, 1], [1, 1, 0, 1, 0], [1, 1, 1, 0, 1]])
-    for order in np.arange(5), np.array([0, 1, 2, 4, 3]):
-        assert make_code(given_as(matrix[:, order])).payload_positions.tolist() == [0, 1, 2]
+REDUNDANT = "5 3 600\n0 -1 -1 0 0\n-1 0 0 0 -1\n0 -1 -1 0 0"
+EACH_BLOCK = np.repeat(np.eye(3, dtype=np.uint8), 600, axis=1)
+
+
+@pytest.mark.parametrize("punctured", [0, 3])
+def test_a_large_matrix_with_redundant_checks_keeps_the_codewords_of_the_first_release(punctured):
+    code = make_code(saved(REDUNDANT, f",punctured={punctured}"))
+    assert code.payload_positions.tolist() == [*range(1200), *range(1800, 2400)]
+    released = np.repeat([[1, 0, 0, 0, 1], [0, 1, 1, 0, 0], [0, 0, 1, 1, 1]], 600, axis=1)
+    np.testing.assert_array_equal(code.encode(EACH_BLOCK), released[:, : 3000 - punctured])
+
+
+def test_redundant_checks_of_a_large_matrix_leave_a_punctured_payload_first():
+    code = make_code(saved(REDUNDANT, ",punctured-first=600"))
+    sent = np.repeat([[0, 0, 0, 1], [1, 0, 1, 1], [0, 1, 1, 1]], 600, axis=1)
+    np.testing.assert_array_equal(code.encode(EACH_BLOCK), sent)
+
+
+def test_an_array_reaches_worker_processes():
+    class Apart(Decoder):
+        name, family = "apart", "ldpc"
+
+        def decode_batch(self, llrs):
+            Path(f"pid{os.getpid()}").touch()
+            return make_decoder("ldpc", self.code).decode(llrs)
+
+    entries = [f"{name}@{given_as(H)}" for name in ("apart", "ldpc")]
+    apart, here = counts(compare(entries, 3, max_time=None, workers=1, plugins=[Apart]))
+    assert apart[1:] == here[1:]
+    assert {path.name for path in Path().glob("pid*")} - {f"pid{os.getpid()}"}
 
 
 @given(st.integers(1, 9), st.integers(1, 70), st.integers(0, 99), st.integers(0, 3))

@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 import signal
 import sys
-from typing import Annotated
+import warnings
+from typing import Annotated, Any
 
 import typer
 
@@ -49,7 +50,21 @@ def _options(
     """Which decoder is better, and at what cost?"""
 
 
+def _show_notes_plainly() -> None:
+    """polarbench's own warnings are about the user's input. Others keep their file and line."""
+    show_in_full = warnings.showwarning
+
+    def show(message: Any, category: Any, filename: str, *rest: Any, **named: Any) -> None:
+        if filename == "<polarbench>":
+            complain(f"note: {message}")
+        else:
+            show_in_full(message, category, filename, *rest, **named)
+
+    warnings.showwarning = show
+
+
 def _run() -> int:
+    _show_notes_plainly()
     try:
         app(prog_name="polarbench")
     except SystemExit as exit_request:

@@ -9,6 +9,7 @@ import typer
 
 import polarbench
 from polarbench.cli.output import Length, Payload, Plugins, stdout_reserved
+from polarbench.cli.samples import print_advice
 
 if TYPE_CHECKING:
     from polarbench.campaigns.conformance.checklist import Finding
@@ -73,7 +74,9 @@ def export(
     from polarbench.files.output import replacing
 
     with stdout_reserved(), plugins_loaded(plugins or ()):
-        text = polarbench.make_code(code, n, k).export()
+        built = polarbench.make_code(code, n, k)
+        text = built.export()
+    print_advice(built)
     if output is None:
         print(text, end="")
         return

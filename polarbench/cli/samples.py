@@ -38,6 +38,14 @@ DropPartial = Annotated[
 ]
 
 
+def print_advice(code: polarbench.Code, decoder: polarbench.Decoder | None = None) -> None:
+    """Advice on error rates comes from decoders, so a code alone tells only of how it was read."""
+    from polarbench.reporting.advice import advice_lines
+
+    for line in advice_lines(code, decoder):
+        complain(line)
+
+
 def _formats(given: str | None, wanted: str | None, output: Path) -> tuple[str | None, str]:
     from polarbench.files.sample_formats import BY_SUFFIX, FORMATS
 
@@ -106,6 +114,7 @@ def encode(
         raise InputError(f"{formats[1]} cannot hold -1: choose another format, or leave --bpsk out")
     with stdout_reserved(), plugins_loaded(plugins or ()):
         built = polarbench.make_code(code, n, k)
+    print_advice(built)
 
     def change(payloads: np.ndarray) -> np.ndarray:
         codewords = built.encode(payloads)
@@ -151,7 +160,9 @@ def decode(
         raise InputError("the status and the payloads need a file each")
     with stdout_reserved(), plugins_loaded(plugins or ()):
         (chosen,) = resolve_entries([entry], Recipe.parse("channel", "awgn"), n, k)
-        decoder = chosen.decoder.build(chosen.code.build(chosen.n, chosen.k))
+        built = chosen.code.build(chosen.n, chosen.k)
+        decoder = chosen.decoder.build(built)
+    print_advice(built, decoder)
 
     free = contextlib.nullcontext(sys.stderr.buffer) if output == _PIPE else _own_stdout()
     with replacing(status, [source]) if status else free as report:

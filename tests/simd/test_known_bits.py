@@ -75,14 +75,15 @@ def test_erasures_written_as_small_numbers_do_not_set_the_scale(erasure):
         assert typical(llrs).min() > 2
 
 
+@pytest.mark.parametrize("fixed", ["i8", "i16"])
 @pytest.mark.parametrize(("spec", "family"), [("ldpc:scale=0.8,", "ldpc"), ("sc:", "polar")])
-def test_eight_bits_decode_a_frame_with_known_bits(spec, family):
+def test_fixed_point_decodes_a_frame_with_known_bits(spec, family, fixed):
     code = make_code(family, 256, 208)
     payloads, llrs = noisy_frames(code, 200, 4)
     known = np.random.default_rng(0).random(256) < 0.6
     llrs[:, known] = 1e6 * (1 - 2.0 * code.encode(payloads))[:, known]
     exact, rounded = (
         (make_decoder(f"{spec}precision={precision}", code).decode(llrs) != payloads).any(1).sum()
-        for precision in ("f32", "i8")
+        for precision in ("f32", fixed)
     )
     assert rounded <= exact + 3 < 50

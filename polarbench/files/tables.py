@@ -15,6 +15,7 @@ from polarbench.files.text import error_at
 _SAMPLE_LINES = 1000
 _SAMPLE_CHARACTERS = 1 << 20
 _COMMENT = re.compile(r'^[\s"]*(%|//|#(?![A-Z/]{3}))|\s(#(?![A-Z/]{3})|% |//)')  # but not #N/A
+_QUOTED = re.compile(r'"[^"]*"')
 _TYPOGRAPHY = str.maketrans({"−": "-", "\xa0": " ", "\ufeff": "", **dict.fromkeys("[]{}", " ")})
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?|nan)", re.I | re.A)
 _COMMA_NUMBER = re.compile(r"[+-]?\d+,(\d+)(e[+-]?\d+)?", re.I | re.A)
@@ -29,9 +30,16 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
+def _masked(text: str) -> str:
+    """Without what quoted cells hold, since that is neither a delimiter nor a comment."""
+    return _QUOTED.sub(lambda cell: "_" * len(cell[0]), text)
+
+
 def _content(lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str]]:
     for number, line in lines:
-        comment = _COMMENT.search(line) if "#" in line or "%" in line or "//" in line else None
+        comment = None
+        if "#" in line or "%" in line or "//" in line:
+            comment = _COMMENT.match(line) or _COMMENT.search(_masked(line))
         text = line[: comment.start() if comment else None].translate(_TYPOGRAPHY)
         if text.strip(' \t,;"') and not text.startswith("```"):
             yield number, text
@@ -60,7 +68,8 @@ def _has_decimal_commas(lines: list[str]) -> bool | None:
 def _split(text: str, decimal_commas: bool) -> list[str]:
     text = text.strip(" ")
     marks = ";\t" if decimal_commas else ";,\t"
-    delimiter = next((mark for mark in marks if mark in text.rstrip(marks)), " ")
+    bare = _masked(text).rstrip(marks)
+    delimiter = next((mark for mark in marks if mark in bare), " ")
     text = text.rstrip(marks + " ")
     if '"' in text:
         cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))

@@ -138,3 +138,12 @@ def test_results_lend_their_rate_and_their_limit():
     _, (note,) = warned(results, write("curve.csv", "SNR,FER\n-1,0.04"))
     assert "beyond the limit for (128, 64) codes" in note
     polarbench.plot(results, write("curve.csv", "SNR,FER\n2,0.04"))
+
+
+@pytest.mark.parametrize("label", ["L=8; no CRC", "run #2", "at 5 % load", "a // b"])
+@pytest.mark.parametrize("between", [",", ";", "\t"])
+def test_a_quoted_cell_holds_no_delimiter_and_no_comment(label, between):
+    rows = [["label", "ebn0", "fer"], [f'"{label}"', "1", "0.25"], [f'"{label}"', "2", "0.05"]]
+    (curve,) = read("\n".join(map(between.join, rows)))
+    assert label in curve.label
+    assert values(curve.fer) == {1: 0.25, 2: 0.05}

@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
 
-.PHONY: compare test lint
+.PHONY: compare test test-slow lint
 
 compare: .venv/.installed
 	$(BIN)/polarbench compare ldpc ssc-list --snr 3.5:4.5
 
 test: .venv/.developing
-	$(BIN)/pytest -n auto --dist worksteal
+	$(PYTEST) -m 'not slow'
+
+test-slow: .venv/.developing
+	$(PYTEST) -m slow
 
 lint: .venv/.developing
 	$(BIN)/ruff check .

@@ -1,5 +1,12 @@
+import hashlib
+
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, settings
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.dispatcher import Dispatcher
+
+from polarbench.simulation import timing
 
 settings.register_profile(
     "seeded",
@@ -15,3 +22,31 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def _in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _brief_timing():
+    """No test judges time, so a round need only be long enough to happen."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(timing, "_BATCH_SECONDS", 1e-3)
+        patch.setattr(timing, "_LATENCY_SECONDS", 2e-4)
+        yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _each_kernel_compiles_once(request, tmp_path_factory):
+    """An xdist worker waits for a kernel that another is compiling, and finds it in the cache."""
+    locks, compile_now = tmp_path_factory.getbasetemp().parent, Dispatcher.compile
+
+    def compile_in_turn(self, signature):
+        name = f"{self.py_func.__module__}.{self.py_func.__qualname__}{signature}"
+        with global_compiler_lock:
+            if not name.startswith("polarbench"):
+                return compile_now(self, signature)
+            with FileLock(locks / hashlib.sha256(name.encode()).hexdigest(), is_singleton=True):
+                return compile_now(self, signature)
+
+    with pytest.MonkeyPatch.context() as patch:
+        if hasattr(request.config, "workerinput"):
+            patch.setattr(Dispatcher, "compile", compile_in_turn)
+        yield

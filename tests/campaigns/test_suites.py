@@ -42,7 +42,7 @@ def test_a_quick_suite_fits_a_minute(name):
 
 
 def test_a_shipped_suite_gives_the_papers_formula():
-    found = cli_json("run adaptive-speed --quick --max-time 0.05")
+    found = cli_json("run adaptive-speed --quick --max-time 0.05 --estimate never")
     first, fallback = (
         next(point for point in found["points"] if point["label"] == label)
         for label in ("fast-ssc", "ssc-list:L=32")

@@ -10,6 +10,7 @@ from support import ROOT
 _IS_THE_HOST = pytest.mark.skipif(simd.REGISTER_BYTES == 32, reason="this CPU is no wider")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif("NUMBA_CPU_NAME" in os.environ, reason="the target is already chosen")
 @pytest.mark.parametrize(
     ("cpu", "features"),

@@ -96,7 +96,7 @@ def _estimates(axes: Axes, curve: Curve, kind: str, look: dict[str, Any]) -> Non
             axes.plot(pair, values, color=colour, linestyle=look["linestyle"], alpha=0.45)
     for x, rate in estimates.items():
         if rate.high:
-            band: dict[str, Any] = {"lw": 3.5, "alpha": 0.35, "solid_capstyle": "butt"}
+            band: dict[str, Any] = {"lw": 10, "alpha": 0.25, "solid_capstyle": "butt"}
             axes.plot([x, x], rate.ends, color=colour, zorder=1.5, **band)
         axes.plot(x, rate.value, **{**look, "linestyle": "", "markersize": 2.5})
         axes.plot(x, rate.value, **{**ESTIMATE_STYLE, "color": colour})

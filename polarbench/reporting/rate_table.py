@@ -37,13 +37,10 @@ def rows(point: Point) -> list[list[str]]:
     counted = [*place, *counts, *_rates(point), *speeds]
     if not (estimate := point.estimate):
         return [counted]
-    if estimate.reliable:
-        kind, interval = "estimate", _interval(estimate.fer_low, estimate.fer_high)
-        fer, ber = (f"~{text.rate(rate, 1)}" for rate in (estimate.fer, estimate.ber))
-    else:
-        kind, interval = "estimate", "unreliable"
-        fer, ber = (f"~{text.rate(rate, 1)}?" for rate in (estimate.fer, estimate.ber))
-    return [counted, [*place, "", kind, fer, interval, ber, "", "", ""]]
+    interval = _interval(estimate.fer_low, estimate.fer_high) if estimate.reliable else "unreliable"
+    doubt = "?" * (not estimate.reliable)
+    fer, ber = (f"~{text.rate(rate, 1)}{doubt}" for rate in (estimate.fer, estimate.ber))
+    return [counted, [*place, "", "estimate", fer, interval, ber, "", "", ""]]
 
 
 def notes(run: Run) -> list[str]:

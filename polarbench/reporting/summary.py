@@ -107,7 +107,7 @@ def _sentence(verdict: Verdict) -> str:
         if verdict.test == "unpaired":
             said += f" ({text.figure(verdict.ratio_low)} to {text.figure(verdict.ratio_high)})"
     if verdict.basis == ESTIMATES:
-        return said + _basis(verdict.basis)
+        return said + (_basis(ESTIMATES) if verdict.distinguishable else ", even with estimates")
     if verdict.shared_frames is not None and verdict.test != "unpaired":
         said += (
             f" (failed alone on {verdict.only_better_failed} and {verdict.only_worse_failed} of "

@@ -33,13 +33,20 @@ def test_estimates_decide_where_counts_cannot():
 def test_what_a_verdict_rests_on(a, b, better, basis):
     pair = point("a", 4, **a), point("b", 4, **b)
     for verdict in judge(*pair), judge(*pair[::-1]):
-        assert (verdict.better if verdict.distinguishable else None, verdict.basis) == (better, basis)
+        assert (verdict.better if verdict.distinguishable else None, verdict.basis) == (
+            better,
+            basis,
+        )
 
 
 def test_paired_figures_follow_the_order_by_estimates():
     lucky = dataclasses.replace(point("lucky", 4, 0, 2e-6), code_id="better")
     verdict = judge(lucky, point("better", 4, 1, 2e-7))
-    assert (verdict.better, verdict.only_better_failed, verdict.only_worse_failed) == ("better", 1, 0)
+    assert (verdict.better, verdict.only_better_failed, verdict.only_worse_failed) == (
+        "better",
+        1,
+        0,
+    )
 
 
 def test_two_tries_keep_false_verdicts_near_5_percent():
@@ -49,7 +56,9 @@ def test_two_tries_keep_false_verdicts_near_5_percent():
         worth = int(rng.poisson(100))
         return point(label, 4, int(rng.poisson(15)), 1.5e-5 * worth / 100, worth)
 
-    assert 0.01 < np.mean([judge(drawn("a"), drawn("b")).distinguishable for _ in range(1500)]) < 0.06
+    assert (
+        0.01 < np.mean([judge(drawn("a"), drawn("b")).distinguishable for _ in range(1500)]) < 0.06
+    )
 
 
 def curves(target, **deep):

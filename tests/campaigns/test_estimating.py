@@ -1,9 +1,9 @@
 import dataclasses
 import json
-import shutil
 import signal
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from scipy import special
@@ -17,7 +17,7 @@ from polarbench.campaigns.progress import seconds_left
 from polarbench.campaigns.suite import coarsened, load_suite
 from polarbench.results import store
 from polarbench.results.records import UNFINISHED
-from support import ROOT, call, counts, refused, write
+from support import call, counts, refused, write
 
 PLUGINS = [Triple, Sum]
 SUITE = 'entries = ["sum"]\nn = 6\nk = 2\nmax-time = 0.02\nerrors = 1000000\n'
@@ -55,7 +55,9 @@ def exact(monkeypatch):
 
 
 def run_suite(text, **options):
-    return polarbench.run_suite(write("s.toml", SUITE + text), plugins=PLUGINS, workers=1, **options)
+    return polarbench.run_suite(
+        write("s.toml", SUITE + text), plugins=PLUGINS, workers=1, **options
+    )
 
 
 def test_an_estimate_leaves_the_counts_alone(whole):
@@ -96,9 +98,10 @@ def test_an_interrupted_estimate_is_saved_and_resumed(whole, monkeypatch):
 
         real(*arguments[:-1], report)
 
-    with monkeypatch.context() as patch, pytest.raises(polarbench.Interrupted):
-        patch.setattr(estimating, "refine", refine)
+    monkeypatch.setattr(estimating, "refine", refine)
+    with pytest.raises(polarbench.Interrupted):
         toys.run(output="a.h5")
+    monkeypatch.setattr(estimating, "refine", real)
     (run,) = store.load(Path("a.h5"))
     assert (run.is_finished, run.points[0].stop) == (False, "frames")
     assert run.points[0].streams[0].estimation.done == 5
@@ -171,9 +174,10 @@ def test_a_channel_without_quantiles():
 
 
 def test_a_point_without_time_for_an_estimate_says_so():
-    (point,) = toys.run(max_time=1e-6).points
+    (point,) = toys.run(max_time=1e-6, output="a.h5").points
     assert point.estimate is None
     assert "more time" in point.to_dict()["estimate_note"]
+    assert polarbench.resume("a.h5", max_time=60, plugins=PLUGINS, workers=1).points[0].estimate
 
 
 def test_an_unknown_mode_is_refused():
@@ -199,13 +203,22 @@ def test_merge_adds_seeds_and_keeps_the_longer_of_one():
     assert polarbench.merge(["sum.h5", "a.h5"]).points[0].tally.trials == 42
 
 
-def test_a_run_of_format_1_is_finished_without_estimates():
-    shutil.copy(ROOT / "tests/data/format-1.h5", "old.h5")
-    for run in store.load(Path("old.h5")):
-        assert run.rules.estimate == "auto"
-        assert not any(p.estimate or p.estimate_note or p.is_estimating for p in run.points)
-        timed_out = toys.point("a", 4)
-        assert estimating.reopened(timed_out, dataclasses.replace(run.rules, max_time=5)).is_estimating
+def test_resume_estimates_the_points_of_a_run_of_format_1(exact):
+    before = run_suite('snr = 12\nestimate = "never"', output="a.h5")
+    with h5py.File("a.h5", "r+") as file:
+        run = file["runs/1"]
+        rules = json.loads(run.attrs["rules"])
+        del rules["estimate"], run["estimations"]
+        run.attrs["rules"] = json.dumps(rules)
+        for name in "format_version", "fingerprints", "advice":
+            del run.attrs[name]
+        for name, newer in ("points", "is_estimating"), ("streams", "estimation_bytes"):
+            rows = run.pop(name)[()]
+            run[name] = rows[[field for field in rows.dtype.names if field != newer]]
+    assert store.load(Path("a.h5"))[0].is_finished
+    after = polarbench.resume("a.h5", plugins=PLUGINS)
+    assert counts(after) == counts(before)
+    assert after.points[0].estimate.fer == pytest.approx(true_fer(12))
 
 
 def test_time_allows_for_estimates():

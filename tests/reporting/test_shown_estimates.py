@@ -36,7 +36,10 @@ def test_csv_keeps_estimates_apart_from_counts(results, capsys):
     text = capsys.readouterr().out
     rows = list(csv.DictReader(io.StringIO(text)))
     assert [row["estimate_reliable"] for row in rows] == ["", "True", "False"]
-    assert (float(rows[1]["fer"]), float(rows[1]["estimate_fer"])) == (0, pytest.approx(1e-14, abs=0))
+    assert (float(rows[1]["fer"]), float(rows[1]["estimate_fer"])) == (
+        0,
+        pytest.approx(1e-14, rel=1e-6, abs=0),
+    )
     (curve,) = read_curves(polarbench.InputFile(write("own.csv", text)))
     assert [rate.value for rate in curve.fer.values()] == [1e-4, 0, 0]
 

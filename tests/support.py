@@ -39,6 +39,11 @@ def shared(name):
     return path
 
 
+def slow(*values):
+    """One case of a parametrized test, for `make test-slow`."""
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
 def write(name, text):
     Path(name).write_text(textwrap.dedent(text))
     return name

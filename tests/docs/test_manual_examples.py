@@ -1,0 +1,87 @@
+"""Each page's commands and Python run in order, in one folder, on a few frames."""
+
+import dataclasses
+import runpy
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from manual import PAGES, examples
+
+from polarbench.api import jobs
+from support import ROOT, call, slow
+
+# These need only kernels that other tests compile. Any other page counts as slow.
+QUICK = {"campaigns.md", "code-files.md", "comparing.md", "files.md", "result-files.md"}
+EXAMPLES = {page.name: found for page in PAGES if (found := examples(page.read_text("utf-8")))}
+
+
+@pytest.fixture
+def _few_frames(monkeypatch):
+    def briefly(job, observer, carry_out=jobs.carry_out):
+        job = job.with_limits(errors=min(job.rules.errors, 5), max_frames=512, max_time=0.2)
+        job = job.with_estimates("never" if job.rules.estimate == "auto" else None)
+        ending = carry_out(dataclasses.replace(job, timing_rounds=1, workers=1), observer)
+        assert not ending.run.failures
+        return ending
+
+    monkeypatch.setattr(jobs, "carry_out", briefly)
+
+
+def provide_files(page):
+    """What a reader has: the repository's examples and results, and the files they are told of."""
+    for folder in "examples", "results":
+        shutil.copytree(ROOT / folder, folder, ignore=shutil.ignore_patterns(".*", "*.so"))
+    np.save("payloads.npy", np.random.default_rng(0).integers(0, 2, (4, 1723), np.uint8))
+    words = [word for each in page if each.language == "shell" for word in each.words]
+    names = dict.fromkeys(word for word in words if word.endswith(".toml"))
+    suites = [each.text for each in page if each.language == "toml"]
+    for name, text in zip(names, suites, strict=False):
+        Path(name).write_text(text, "utf-8")
+
+
+def run(example, names):
+    if example.language == "python":
+        script = Path(f"line_{example.line}.py")
+        script.write_text(example.text, "utf-8")
+        names |= runpy.run_path(str(script.absolute()), names, "__main__")
+    elif example.language == "shell":
+        program, *words = example.words
+        if program == "polarbench":
+            assert not call(words), "its exit status is not 0"
+        elif shutil.which(program):
+            subprocess.run(example.words, check=True)
+        else:
+            pytest.skip("there is no C compiler")
+
+
+@pytest.mark.usefixtures("_few_frames")
+@pytest.mark.parametrize("name", [name if name in QUICK else slow(name) for name in EXAMPLES])
+def test_a_pages_examples_run(name):
+    provide_files(EXAMPLES[name])
+    names = {}
+    for example in EXAMPLES[name]:
+        try:
+            run(example, names)
+        except Exception as error:
+            error.add_note(f"{name}, line {example.line}: {example.text}")
+            raise
+
+
+def test_examples_of_each_kind_are_found():
+    assert EXAMPLES.keys() >= QUICK
+    languages = [each.language for page in EXAMPLES.values() for each in page]
+    assert languages.count("shell") >= 20
+    assert languages.count("python") >= 5
+
+
+def test_only_what_cannot_run_is_left_out():
+    page = (
+        "```\npolarbench list  # all\nasv publish\n```\n"
+        "<!-- not run: it needs a GPU -->\n```python\nimport cupy\n```\n"
+        "```\npip install x\npolarbench check x\n```\n"
+        "- a list\n  ```python\n  print(1)\n  ```\n"
+    )
+    assert examples(page) == [(2, "shell", "polarbench list  # all"), (15, "python", "print(1)\n")]

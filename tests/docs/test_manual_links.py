@@ -1,0 +1,46 @@
+import re
+
+import pytest
+from manual import FENCED, PAGES
+
+from support import ROOT
+
+_LINK = re.compile(r"\]\((?!\w+:)([^)#\s]*)(?:#([^)\s]*))?\)")
+_PATH = re.compile(r"`((?:benchmarks|docs|examples|plugins|suites|tests)/[\w./-]*)`")
+
+
+def prose(page):
+    return FENCED.sub("", page.read_text("utf-8"))
+
+
+def anchors(page):
+    """As GitHub makes them from headings."""
+    headings = re.findall(r"^#+ (.*)", prose(page), re.M)
+    return {re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings}
+
+
+def broken_links(page):
+    broken = [path for path in _PATH.findall(prose(page)) if not (ROOT / path).exists()]
+    for path, anchor in _LINK.findall(prose(page)):
+        target = page.parent / path if path else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(f"{path}#{anchor}")
+    return broken
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_anchors_and_paths_resolve(page):
+    assert broken_links(page) == []
+
+
+def test_every_page_is_linked_from_another():
+    linked = {
+        (page.parent / path).resolve() for page in PAGES for path, _ in _LINK.findall(prose(page))
+    }
+    assert {page.resolve() for page in PAGES[1:]} - linked == set()
+
+
+def test_a_broken_link_is_noticed(tmp_path):
+    page = tmp_path / "a.md"
+    page.write_text("## Eb/N0 now\n[a](#ebn0-now) [b](a.md#then) [c](b.md) `tests/absent.py`")
+    assert broken_links(page) == ["tests/absent.py", "a.md#then", "b.md#"]

@@ -48,6 +48,7 @@ def run(*steps):
     return ast.literal_eval(f"[{shown}]")
 
 
+@pytest.mark.slow
 def test_a_kernel_follows_a_reload_and_an_edit_poisons_nothing():
     package(KERNEL)
     Path("pkg/.#constants.py").symlink_to("nowhere")

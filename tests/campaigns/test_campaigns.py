@@ -28,6 +28,7 @@ from support import (
     counts,
     refused,
     saved_frames,
+    slow,
     wait_until,
     write,
 )
@@ -121,6 +122,7 @@ def test_a_full_disk_keeps_the_last_checkpoint(monkeypatch):
     assert counts(resume("a.h5")) == counts(run(seed=1))
 
 
+@pytest.mark.slow
 def test_processes_that_share_a_file_lose_nothing():
     line = "compare sc -n 128 -k 64 --snr 2:4 --max-time inf -o a.h5 --seed"
     with ThreadPoolExecutor(3) as pool:
@@ -129,7 +131,7 @@ def test_processes_that_share_a_file_lose_nothing():
     assert [point.frame_errors for point in load("a.h5").points] == [100] * 15
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, slow(signal.SIGTERM)])
 def test_an_interrupted_run_resumes_to_the_same_counts(number):
     line = "compare fast-ssc --snr 4.5 --errors 1e9 --max-time inf --workers 1 -o a.h5 --json"
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
@@ -152,6 +154,7 @@ def test_an_interrupted_run_resumes_to_the_same_counts(number):
     assert load("a.h5").points == resumed.points
 
 
+@pytest.mark.slow
 def test_kills_at_random_moments(tmp_path):
     tally = kill_stress.stress(tmp_path, kills=3, seed=0)
     assert (tally.kills, tally.frames > 0) == (3, True)

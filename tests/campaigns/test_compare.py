@@ -1,3 +1,4 @@
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -9,20 +10,22 @@ import polarbench
 from polarbench import compare
 from polarbench.campaigns.levels import parse_levels
 from polarbench.simulation.frames import batch_of, make_frames
-from support import SMALL, call, cli, cli_json, counts, refused
+from support import SMALL, call, cli, counts, refused
 
 ENTRIES = ["fast-ssc", "ssc-list:L=4", "ldpc"]
 
 
-def test_the_main_job():
+def test_the_main_job(capsys):
     done = cli("compare ldpc ssc-list --snr 3.5:4.5 --max-time 0.2 --errors 20 --estimate never")
     (path,) = Path("results").glob("*.h5")
     assert max(map(len, done.stdout.splitlines())) <= 100
     assert "upper bound" in done.stdout
     assert "precision=f32" in done.stdout
     assert "\x1b" not in done.stderr
-    assert cli(f"show {path}").stdout == done.stdout
-    points = cli_json(f"show {path}")["points"]
+    call(f"show {path}")
+    assert capsys.readouterr().out == done.stdout
+    call(f"show {path} --json")
+    points = json.loads(capsys.readouterr().out)["points"]
     assert [(p["label"], p["ebn0_db"], p["n"], p["k"]) for p in points] == [
         (label, snr, 2048, 1723) for label in ("ldpc", "ssc-list") for snr in (3.5, 4, 4.5)
     ]

@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import pytest
@@ -5,7 +6,7 @@ import pytest
 from polarbench import compare, run_suite
 from polarbench.campaigns.suite import coarsened, load_suite
 from polarbench.campaigns.suite_files import shipped
-from support import SMALL, cli_json, counts, refused, write
+from support import SMALL, call, counts, refused, write
 
 SUITE = """
     title = "Sweeps"
@@ -41,8 +42,9 @@ def test_a_quick_suite_fits_a_minute(name):
     assert 0 < suite.rules.max_time * sum(map(len, suite.levels.values())) < 40
 
 
-def test_a_shipped_suite_gives_the_papers_formula():
-    found = cli_json("run adaptive-speed --quick --max-time 0.05 --estimate never")
+def test_a_shipped_suite_gives_the_papers_formula(capsys):
+    call("run adaptive-speed --quick --max-time 0.05 --estimate never --json")
+    found = json.loads(capsys.readouterr().out)
     first, fallback = (
         next(point for point in found["points"] if point["label"] == label)
         for label in ("fast-ssc", "ssc-list:L=32")

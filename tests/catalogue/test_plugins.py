@@ -10,7 +10,7 @@ import pytest
 
 import polarbench
 from polarbench import compare
-from support import HARD_DECISION, ROOT, SMALL, call, cli, cli_json, counts, refused, write
+from support import HARD_DECISION, ROOT, SMALL, call, cli, cli_json, counts, refused, slow, write
 
 RUN = "-n 128 -k 64 --snr 4 --errors 20 --max-time inf"
 
@@ -23,7 +23,7 @@ def variant(name, body):
 
 @pytest.mark.parametrize(
     ("file", "name"),
-    [("my_sc.py", "mine"), ("vector_sc.py", "vector-sc"), ("c-decoder/c_sc.py", "c-sc")],
+    [("my_sc.py", "mine"), slow("vector_sc.py", "vector-sc"), slow("c-decoder/c_sc.py", "c-sc")],
 )
 def test_the_examples_decode_like_sc(file, name, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
@@ -43,6 +43,7 @@ def test_the_examples_decode_like_sc(file, name, tmp_path):
     assert own[1:] == built_in[1:]
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard_and_uses_every_worker():
     script = Path(variant("hard", "open(f'pid{os.getpid()}', 'w').close()")).read_text()
     job = "polarbench.compare([Hard], 4, n=128, k=64, workers=2)"
@@ -85,6 +86,7 @@ def test_codes_crcs_and_channels_plug_in():
     assert polar.undetected_errors == polar.frame_errors == 500
 
 
+@pytest.mark.slow
 def test_a_broken_decoder_fails_alone_with_its_traceback():
     bodies = {
         "raises": "1 / 0",

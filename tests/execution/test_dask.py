@@ -1,3 +1,4 @@
+import os
 import shutil
 import socket
 import sys
@@ -26,6 +27,7 @@ from support import (
 distributed = pytest.importorskip("distributed")
 
 
+@pytest.mark.slow
 def test_counts_equal_local_ones_and_files_reach_the_workers():
     write("set.txt", "0 1 2 4")
     options = {"n": 8, "k": 4, "code": "polar:crc=none,file=set.txt", "max_time": None}
@@ -40,6 +42,7 @@ def test_counts_equal_local_ones_and_files_reach_the_workers():
     assert counts(deeper) == counts(compare(["hard", "sc"], 4, errors=300, workers=1, **options))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="the nanny's settings are glibc's")
 def test_a_worker_under_a_nanny_reuses_its_memory():
     def page_faults():
@@ -56,6 +59,7 @@ def test_a_worker_under_a_nanny_reuses_its_memory():
     assert after - before < 100 * 100  # the LLRs of one batch alone fill over 500 pages
 
 
+@pytest.mark.slow
 def test_a_worker_dies_and_another_joins():
     # The gate holds every batch back, so that the run cannot end before the test has acted.
     gate = Path("gate").resolve()
@@ -74,6 +78,7 @@ def test_a_worker_dies_and_another_joins():
         assert counts(job.result(120)) == counts(compare("hard", 10, **options))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "message"), [("\n# edited\n", "differs"), ("\nimport absent\n", "No module")]
 )
@@ -84,7 +89,7 @@ def test_a_worker_with_another_plugin_is_named(change, message, tmp_path):
     with (copy / "__init__.py").open("a") as source:
         source.write(change)
     with local_cluster(0) as cluster:
-        cluster.add_worker(PYTHONPATH=str(tmp_path / "site"))
+        cluster.add_worker(PYTHONPATH=os.pathsep.join([str(tmp_path / "site"), str(ROOT)]))
         log = cli(f"compare sc -n 128 -k 64 --snr 3 --scheduler {cluster.address}", 1).stderr
     assert all(part in log for part in ("Dask worker tcp://127.0.0.1", message))
     assert "Traceback" not in log

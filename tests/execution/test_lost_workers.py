@@ -8,6 +8,7 @@ from support import HARD_DECISION, SMALL, write
 pytest.importorskip("distributed")
 
 
+@pytest.mark.slow
 def test_a_task_outlives_a_worker_but_a_killer_fails_its_entry(monkeypatch, tmp_path):
     monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
     monkeypatch.setattr(dask_workers, "_RETRIES", 1)

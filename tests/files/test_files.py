@@ -51,6 +51,7 @@ def styles(draw):
     return save
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(styles())
 def test_the_way_of_saving_changes_nothing(save):

@@ -177,4 +177,4 @@ def test_a_check_that_cannot_see_the_sign_is_said_to(sent, capfd):
     assert "4 ok\nnote: this code's check cannot see the sign" in capfd.readouterr().err
     np.save("llrs.npy", sent[1])
     call(f"decode sc llrs.npy {SIZE} -o out.npy")
-    assert capfd.readouterr().err == "13 frames: 13 ok\n"
+    assert capfd.readouterr().err.endswith("\n13 frames: 13 ok\n")

@@ -5,7 +5,7 @@ import pytest
 
 from polarbench import compare, make_code
 from references.standards import wimax
-from support import agrees, shared, write
+from support import agrees, shared, slow, write
 
 TRACKED = "polar:construction=ga,design-snr=track"
 
@@ -22,14 +22,14 @@ def measure(entry, snr=None, errors=150, **options):
         ("ldpc", 3.5, 120, 1594),
         ("ldpc", 3.75, 100, 22392),
         ("ldpc:precision=i8", 3.75, 100, 22392),
-        ("ldpc:rule=sum-product,iterations=100", 3.4, 120, 1798),
+        slow("ldpc:rule=sum-product,iterations=100", 3.4, 120, 1798),
         (f"sc@{TRACKED},crc=none", 4.0, 502, 25238),
         ("fast-ssc:precision=i8@polar:crc=none", 4.0, 502, 25238),
         (f"ssc-list@{TRACKED},crc=none", 3.5, 102, 4280),
         ("ssc-list", 3.5, 203, 18689),
         ("adaptive-ssc-list:precision=i8", 3.75, 200, 235137),
-        (f"adaptive-ssc-list:growth=double@{TRACKED}", 3.5, 204, 19173),
-        (f"adaptive-ssc-list@{TRACKED},crc=crc8", 3.5, 200, 71442),
+        slow(f"adaptive-ssc-list:growth=double@{TRACKED}", 3.5, 204, 19173),
+        slow(f"adaptive-ssc-list@{TRACKED},crc=crc8", 3.5, 200, 71442),
     ],
 )
 def test_the_main_size(entry, snr, errors, frames):

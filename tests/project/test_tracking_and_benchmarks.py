@@ -20,6 +20,7 @@ def run(line, folder=ROOT, **environment):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_asv_runs_every_tracked_benchmark(tmp_path):
     # asv keeps its description of the machine in the home folder.
     home = {
@@ -32,6 +33,7 @@ def test_asv_runs_every_tracked_benchmark(tmp_path):
     assert all(name in report for name in ("Ldpc.time_decode", "track_frame_errors", "peakmem_"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "expected"),
     [

@@ -44,7 +44,9 @@ def penalty(llrs, words):
 
 
 def bit_by_bit(frozen, _llrs):
-    return all_words(frozen) if len(frozen) == 1 else None
+    if len(frozen) > 1:
+        return None
+    return np.array([[0]] if frozen[0] else [[0], [1]], np.uint8)
 
 
 def with_spc_nodes(largest):

@@ -1,6 +1,5 @@
 """Curves from elsewhere, in the layouts that other tools and people give them."""
 
-import base64
 import contextlib
 import math
 import re
@@ -125,9 +124,9 @@ def test_assumed_columns_and_impossible_curves_are_warned_of():
     assert "beyond Shannon's limit for any code at -7 dB" in limit
     with pytest.warns(UserWarning, match="curve"):
         call("report curve.txt -o page.html")
-    picture = base64.b64decode(re.search(r'base64,([^"]*)', Path("page.html").read_text())[1])
-    assert b"no header" in picture
-    assert b"lies beyond" in picture
+    notes = " ".join(re.findall('<p class="note">(.*?)</p>', Path("page.html").read_text()))
+    assert "no header" in notes
+    assert "lies beyond" in notes
 
 
 def test_results_lend_their_rate_and_their_limit():

@@ -2,16 +2,16 @@ import numpy as np
 import pytest
 
 import polarbench
-from support import HARD_DECISION, call, refused, write
+from support import HARD_DECISION, call, refused, slow, write
 
 
 @pytest.mark.parametrize(
     "entry",
     [
-        *("sc", "ssc", "sc-list", "ssc-list:rate1=chase", "adaptive-sc-list", "ldpc@802.3an"),
+        *("sc", "ssc", "sc-list", "ssc-list:rate1=chase", slow("adaptive-sc-list"), "ldpc@802.3an"),
         *("ldpc:rule=sum-product", "ldpc:rule=offset,schedule=layered"),
         *(
-            f"{name}:precision={p}"
+            slow(f"{name}:precision={p}") if p == "i16" else f"{name}:precision={p}"
             for name in ("fast-ssc", "ssc-list", "adaptive-ssc-list", "ldpc")
             for p in ("f32", "i16", "i8")
         ),

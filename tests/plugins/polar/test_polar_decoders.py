@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from polarbench import make_code, make_decoder
 from references import polar as reference
-from support import noisy_frames, refused, write
+from support import noisy_frames, refused, slow, write
 
 kernels = pytest.mark.kernels
 
@@ -80,7 +80,9 @@ def test_adaptive_decoders_equal_the_reference(code):
         np.testing.assert_array_equal(make_decoder(spec, code).decode(llrs), expected)
 
 
-@pytest.mark.parametrize(("n", "k", "size"), [(8, 3, 8), (32, 5, 32), (64, 8, 256), (24, 5, 32)])
+@pytest.mark.parametrize(
+    ("n", "k", "size"), [(8, 3, 8), (32, 5, 32), slow(64, 8, 256), (24, 5, 32)]
+)
 def test_a_full_list_is_maximum_likelihood(n, k, size):
     code = make_code("polar:crc=none", n, k)
     payloads = (np.arange(1 << k)[:, None] >> np.arange(k) & 1).astype(np.uint8)
@@ -90,7 +92,7 @@ def test_a_full_list_is_maximum_likelihood(n, k, size):
         np.testing.assert_array_equal(make_decoder(f"{name}:L={size}", code).decode(llrs), best)
 
 
-@pytest.mark.parametrize("precision", [pytest.param("i8", marks=kernels), "i16"])
+@pytest.mark.parametrize("precision", [pytest.param("i8", marks=kernels), slow("i16")])
 @pytest.mark.parametrize(("name", "size"), [("fast-ssc:", 1), ("ssc-list:L=8,spc=0,", 8)])
 def test_fixed_point_follows_the_reference(precision, name, size):
     code = make_code("polar:crc=crc8", 128, 64)
@@ -119,7 +121,7 @@ def test_codes_of_any_length_decode_like_their_mother_code(n, fit, systematic, d
         np.testing.assert_array_equal(make_decoder(spec, code).decode(clean)[:6], payloads)
 
 
-@pytest.mark.parametrize("precision", ["f32", "i16", "i8"])
+@pytest.mark.parametrize("precision", ["f32", slow("i16"), "i8"])
 @pytest.mark.parametrize("name", ["fast-ssc:", "ssc-list:L=8,", "ldpc:"])
 def test_nan_is_refused_and_outliers_do_no_harm(name, precision):
     code = make_code("802.3an" if name == "ldpc:" else "polar")
@@ -183,6 +185,7 @@ def test_single_frames_agree_with_a_batch_also_from_several_threads():
         np.testing.assert_array_equal(list(pool.map(decoder.decode, llrs)), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [100, 128])
 def test_long_lists_equal_the_reference(size):
     code = make_code("polar:crc=crc8", 64, 40)

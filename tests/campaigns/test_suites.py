@@ -42,6 +42,7 @@ def test_a_quick_suite_fits_a_minute(name):
     assert 0 < suite.rules.max_time * sum(map(len, suite.levels.values())) < 40
 
 
+@pytest.mark.slow
 def test_a_shipped_suite_gives_the_papers_formula(capsys):
     call("run adaptive-speed --quick --max-time 0.05 --estimate never --json")
     found = json.loads(capsys.readouterr().out)

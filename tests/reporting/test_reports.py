@@ -148,6 +148,12 @@ def test_aff3ct_traces():
     )
 
 
+def test_a_trace_of_an_erasure_channel():
+    text = "# EP || FRA | BE | FE | BER | FER\n 0.4 || 100 | 30 | 10 | 3e-3 | 1e-1"
+    (erasures,) = read_curves(polarbench.InputFile(write("trace.txt", text)))
+    assert (erasures.unit, erasures.fer[0.4].value, erasures.ber[0.4].value) == ("prob", 0.1, 3e-3)
+
+
 def test_a_trace_row_without_errors_is_a_bound():
     assert curve(
         "# Es/N0 | Eb/N0 | FRA | BE | FE | BER | FER\n 3 | 4 | 100 | 0 | 0 | 1e-5 | 1e-2"

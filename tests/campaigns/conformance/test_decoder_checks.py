@@ -8,7 +8,7 @@ from support import HARD_DECISION, call, refused, slow, write
 @pytest.mark.parametrize(
     "entry",
     [
-        *("sc", "ssc", "sc-list", "ssc-list:rate1=chase", slow("adaptive-sc-list"), "ldpc@802.3an"),
+        *("sc", "ssc", "sc-list", "ssc-list:rate1=chase", "adaptive-sc-list", "ldpc@802.3an"),
         *("ldpc:rule=sum-product", "ldpc:rule=offset,schedule=layered"),
         *(
             slow(f"{name}:precision={p}") if p == "i16" else f"{name}:precision={p}"

@@ -138,12 +138,12 @@ class Code(Component, ABC):
         """The code as text, in the form that its family's tools read."""
         raise InputError(f"the code {self.name} has no form to export")
 
-    def weak_spots(self, doubt: float) -> Sequence[WeakSpots]:
+    def weak_spots(self, doubt: float) -> WeakSpots | None:
         """Where noise does the most harm, to sharpen estimates of rare errors.
 
         `doubt` is the channel's Bhattacharyya parameter. The same `doubt` must give the same spots.
         """
-        return ()
+        return None
 
     @abstractmethod
     def encode_batch(self, payload: np.ndarray) -> np.ndarray:

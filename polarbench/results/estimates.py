@@ -15,7 +15,8 @@ from polarbench.results.statistics import TAIL, binomial_interval, gamma_quantil
 
 FEWEST_TRIALS = 3
 _WIDEST = 5.0  # of a reliable estimate's upper end over its lower end
-_MOST_UNSURE = 0.25
+_MOST_UNSURE = 0.5
+_MOST_OVERLOOKED = 10.0
 _CHECK_TAIL = 0.001
 _PRIOR_TRIALS = 4
 
@@ -46,11 +47,11 @@ class Tally:
     """The sum of each trial's weight times the square of its FER."""
     annealed: Events = Events()
     """The FER by annealing alone, as a check."""
-    # Like `lineages.total`: the BER, and two parts of the FER.
+    # Like `lineages.total`: the BER, and the part of the FER at weak spots.
     bit_errors: float = 0.0
     from_spots: float = 0.0
     unsure: float = 0.0
-    """The part from weak spots of which there may be many more."""
+    """What weak spots that were never found would add, going by those like them."""
 
     def __add__(self, other: Tally) -> Tally:
         return Tally(*(mine + vars(other)[name] for name, mine in vars(self).items()))
@@ -66,10 +67,18 @@ class Tally:
         return (spread + _PRIOR_TRIALS * self.lineages.squares) / (self.trials - 1 + _PRIOR_TRIALS)
 
     @property
+    def overlooked(self) -> float:
+        """What annealing may have missed, if it misses elsewhere as it does at the weak spots."""
+        elsewhere = max(self.lineages.total - self.from_spots, 0.0)
+        seen = max(self.annealed.total - elsewhere, self.from_spots / _MOST_OVERLOOKED)
+        excess = max(self.from_spots / seen - 1, 0.0) if seen else 0.0
+        return min(elsewhere * excess, 2 * self.from_spots)
+
+    @property
     def worth(self) -> float:
         """How many counted errors would be as precise."""
-        total = self.lineages.total
-        return total**2 / (self.variance + self.lineages.largest**2) if total**2 else 0.0
+        total, risks = self.lineages.total, self.lineages.largest**2 + self.overlooked**2
+        return total**2 / (self.variance + risks) if total**2 else 0.0
 
 
 @dataclasses.dataclass(frozen=True)
@@ -122,7 +131,7 @@ def _interval(events: Events, variance: float, weight: float, tail: float) -> tu
 def interval(tally: Tally, tail: float = TAIL) -> tuple[float, float]:
     """For a tally with a FER above 0. `tail` is the chance at each end."""
     low, high = _interval(tally.lineages, tally.variance, tally.weight, tail)
-    return min(low, 1.0), min(high, 1.0)
+    return min(low, 1.0), min(high + (tally.overlooked + tally.unsure) / tally.weight, 1.0)
 
 
 def _doubt(tally: Tally, counts: Counts) -> str:

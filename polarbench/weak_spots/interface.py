@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 
 class WeakSpots(ABC):
@@ -17,16 +19,16 @@ class WeakSpots(ABC):
     count: int
     """How many families there are."""
 
-    complete: bool = True
-    """False if the code may have many more sets of this kind. An estimate that rests on these
-    alone is then not reliable."""
+    coverage: ArrayLike = 1.0
+    """The share of the code's sets of its kind that each family holds. If those left out could
+    matter, the estimate is not reliable."""
 
     @staticmethod
-    def listed(sets: np.ndarray, complete: bool = True) -> WeakSpots:
-        """One family of equally likely sets: a row of positions for each, padded with -1."""
+    def listed(families: Sequence[ArrayLike], coverage: ArrayLike = 1.0) -> WeakSpots:
+        """Families of equally likely sets. Each has a row of positions a set, padded with -1."""
         from polarbench.weak_spots.listed import ListedSpots  # which needs Numba
 
-        return ListedSpots(sets, complete)
+        return ListedSpots(families, coverage)
 
     @abstractmethod
     def draw(self, families: np.ndarray, marks: np.ndarray, rng: np.random.Generator) -> None:

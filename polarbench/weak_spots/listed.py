@@ -2,52 +2,70 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
+from numpy.typing import ArrayLike
 
 from polarbench import simd
 from polarbench.weak_spots.interface import WeakSpots
 
 
 @simd.lean_kernel
-def _sum_products(sets: np.ndarray, gains: np.ndarray, sums: np.ndarray) -> None:
+def _mean_products(
+    positions: np.ndarray, layout: np.ndarray, gains: np.ndarray, means: np.ndarray
+) -> None:
+    """A row of `layout` has a family's start in `positions`, its sets, and their size."""
     groups = gains.shape[1] // 4
     for group in range(groups):
         rows = simd.as_rows(simd.pointer(gains), 4) + group
-        total = simd.full(rows, 0.0)
-        for index in range(len(sets)):
-            product = simd.full(rows, 1.0)
-            for i in range(sets.shape[1]):
-                if sets[index, i] >= 0:
-                    product *= rows[sets[index, i] * groups]
-            total += product
-        simd.as_rows(simd.pointer(sums), 4)[group] = total
+        for family in range(len(layout)):
+            members, total = simd.pointer(positions) + layout[family, 0], simd.full(rows, 0.0)
+            for _ in range(layout[family, 1]):
+                product = simd.full(rows, 1.0)
+                for i in range(layout[family, 2]):
+                    if members[i] >= 0:
+                        product *= rows[members[i] * groups]
+                members, total = members + layout[family, 2], total + product
+            simd.as_rows(simd.pointer(means), 4)[family * groups + group] = total / layout[family, 1]
+
+
+def _checked(family: ArrayLike) -> np.ndarray:
+    sets = np.asarray(family)
+    is_table = sets.ndim == 2 and sets.size and sets.dtype.kind in "iu"
+    if not is_table or sets.min() < -1 or sets.max() >= 2**31:
+        raise ValueError("a family of weak spots has a row of positions for each, padded with -1")
+    sets = np.sort(sets.astype(np.int32))
+    if ((np.diff(sets) == 0) & (sets[:, 1:] >= 0)).any():
+        raise ValueError("a weak spot names a position twice")
+    return sets
 
 
 class ListedSpots(WeakSpots):
-    count = 1
-
-    def __init__(self, sets: np.ndarray, complete: bool) -> None:
-        sets = np.asarray(sets)
-        if sets.ndim != 2 or not sets.size or sets.dtype.kind not in "iu" or sets.min() < -1:
-            raise ValueError("weak spots are rows of positions, padded with -1")
-        self._sets = np.sort(sets.astype(np.int64))
-        if ((np.diff(self._sets) == 0) & (self._sets[:, 1:] >= 0)).any():
-            raise ValueError("a weak spot names a position twice")
-        self._last = int(sets.max())
-        self.complete = complete
+    def __init__(self, families: Sequence[ArrayLike], coverage: ArrayLike) -> None:
+        tables = [_checked(family) for family in families]
+        self.count, self.coverage = len(tables), coverage
+        self._positions = np.concatenate([np.empty(0, np.int32), *map(np.ravel, tables)])
+        self._last = int(self._positions.max(initial=-1))
+        shapes = np.array([table.shape for table in tables], np.int64).reshape(-1, 2)
+        sizes = shapes.prod(axis=1)
+        self._layout = np.column_stack([np.cumsum(sizes) - sizes, shapes])
 
     def draw(self, families: np.ndarray, marks: np.ndarray, rng: np.random.Generator) -> None:
         self._check(marks.shape[1])
-        chosen = self._sets[rng.integers(len(self._sets), size=len(families))]
-        marks[np.nonzero(chosen >= 0)[0], chosen[chosen >= 0]] = True
+        starts, counts, sizes = self._layout[families].T
+        rows, offsets = np.nonzero(np.arange(sizes.max(initial=0)) < sizes[:, None])
+        chosen = self._positions[(starts + rng.integers(counts) * sizes)[rows] + offsets]
+        marks[rows[chosen >= 0], chosen[chosen >= 0]] = True
 
     def mean_products(self, gains: np.ndarray, families: np.ndarray) -> np.ndarray:
         self._check(len(gains))
         if gains.shape[1] % 4:
             raise ValueError("the frames must be a multiple of 4")
-        sums = np.empty((1, gains.shape[1]))
-        _sum_products(self._sets, np.ascontiguousarray(gains, np.float64), sums)
-        return sums / len(self._sets)
+        means = np.empty((len(families), gains.shape[1]))
+        gains = np.ascontiguousarray(gains, np.float64)
+        _mean_products(self._positions, self._layout[families], gains, means)
+        return means
 
     def _check(self, n: int) -> None:
         if self._last >= n:

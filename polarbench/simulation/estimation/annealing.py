@@ -24,7 +24,8 @@ from polarbench.simulation.estimation.law import (
 from polarbench.simulation.estimation.population import Population
 from polarbench.simulation.estimation.rig import Failures, Rig
 
-START_FER = 0.1
+START_FER = 0.02  # a higher one would bury rare kinds of failure under common ones
+_SEARCH_FER = 0.1
 _SEARCH_FRAMES = 64
 _SEARCH_STEPS = 12
 _TILTS = 1e-3, 1e3
@@ -101,19 +102,19 @@ class Annealer:
         return Failures.joined(parts)
 
     def first_tilt(self, rig: Rig) -> float | None:
-        """A tilt under which about a tenth of the frames fail. None if no tilt makes any fail."""
-        if len(self._failures(rig, 0.0, 2 * _SEARCH_FRAMES)) > START_FER * _SEARCH_FRAMES:
+        """A tilt near that for `START_FER`. None if no tilt makes failures common."""
+        if len(self._failures(rig, 0.0, 2 * _SEARCH_FRAMES)) > _SEARCH_FER * _SEARCH_FRAMES:
             return 0.0
         (low, high), found = _TILTS, None
         for _ in range(_SEARCH_STEPS):
             tilt = math.sqrt(low * high)
             if self._tilted(tilt)[1] > _LARGEST_LOG_NORM:
                 high = tilt
-            elif len(self._failures(rig, tilt, _SEARCH_FRAMES)) > START_FER * _SEARCH_FRAMES:
+            elif len(self._failures(rig, tilt, _SEARCH_FRAMES)) > _SEARCH_FER * _SEARCH_FRAMES:
                 high = found = tilt
             else:
                 low = tilt
-        return found
+        return found and 0.85 * found
 
     def schedule(self, tilt: float, pace: float, most: int) -> np.ndarray:
         """Tilts down to 0. Each step spreads the log weights by `pace`, if `most` steps allow."""

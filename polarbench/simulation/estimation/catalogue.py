@@ -36,8 +36,8 @@ class Scatter(WeakSpots):
 class Catalogue:
     """The aims that are known before any trial. Lessons name them by their place here."""
 
-    def __init__(self, offered: Sequence[WeakSpots], n: int) -> None:
-        sources = [*offered, *([Scatter(n)] if n <= _SHORT and not offered else [])]
+    def __init__(self, offered: WeakSpots | None, n: int) -> None:
+        sources = [each for each in (offered, Scatter(n) if n <= _SHORT else None) if each]
         rows = [
             (rung, number, family)
             for rung in (*_RUNGS, _RUNG_FOR_LISTS)
@@ -46,25 +46,27 @@ class Catalogue:
             for family in range(source.count)
         ]
         self.aims = Aims(sources, *np.array(rows, np.int64).reshape(-1, 3).T)
+        coverages = [np.broadcast_to(source.coverage, source.count) for source in sources]
+        shares = [coverages[number][family] for _, number, family in rows]
+        self._unseen = 1 / np.clip(np.array(shares, float), 1e-3, 1) - 1
 
     def mixture(self, lesson: Lesson) -> tuple[Mixture, np.ndarray] | None:
-        """What a lesson advises, and which of its aims may stand for many more."""
+        """What a lesson advises, and for each aim how many more like it are thought to exist."""
         numbers = np.array(sorted(aim for aim, mass in lesson.aims.items() if mass > 0), np.int64)
         known, finds = self.aims[numbers], lesson.finds
         if not len(known) + len(finds):
             return None
         masses = np.array([lesson.aims[number] for number in numbers.tolist()]) ** _FLATTENING
         shares = np.append(masses / masses.sum() * (1 - _FINDS_SHARE), _shares_of(finds))
-        is_unsure = [not known.sources[number].complete for number in known.source_numbers]
-        is_unsure += [find.sightings == 1 for find in finds]
+        unseen = np.append(self._unseen[numbers], [find.sightings == 1 for find in finds])
         aims = Aims(
-            [*known.sources, *(WeakSpots.listed(np.array([find.positions])) for find in finds)],
+            [*known.sources, WeakSpots.listed([[find.positions] for find in finds])],
             np.array([*known.rungs, *(find.rung for find in finds)]),
-            np.append(known.source_numbers, len(known.sources) + np.arange(len(finds))),
-            np.append(known.families, np.zeros(len(finds), np.int64)),
+            np.append(known.source_numbers, np.full(len(finds), len(known.sources))),
+            np.append(known.families, np.arange(len(finds))),
         )
         order = np.argsort(aims.rungs, kind="stable")
-        return Mixture(aims[order], shares[order] / shares.sum()), np.array(is_unsure)[order]
+        return Mixture(aims[order], shares[order] / shares.sum()), unseen[order]
 
 
 def _shares_of(finds: Sequence[Find]) -> np.ndarray:

@@ -146,10 +146,8 @@ def _describes(law: Law, channel: Channel, level: float, rate: float, n: int) ->
     below = np.append(0, np.cumsum(law.chances))
     # The slack is for rounding, and a value that many cells share is spread among them.
     slack = 1e-5 * np.abs(np.nan_to_num(received, posinf=0, neginf=0))
-    low, high = (
-        below[np.searchsorted(law.llrs, received + sign * slack, side)]
-        for sign, side in ((-1, "left"), (1, "right"))
-    )
+    low = below[np.searchsorted(law.llrs, received - slack, "left")]
+    high = below[np.searchsorted(law.llrs, received + slack, "right")]
     ranks = low + (high - low) * rng.random(received.shape)
     misfit = np.abs(np.sort(ranks, None) - np.linspace(0, 1, ranks.size)).max()
     kinship = 12 * ((ranks[:, 1:] - 0.5) * (ranks[:, :-1] - 0.5)).mean()

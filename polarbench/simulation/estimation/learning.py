@@ -22,7 +22,7 @@ _REFITS = 3
 
 
 def compile_aims(rig: Rig, catalogue: Catalogue) -> None:
-    WeakSpots.listed(np.array([[0]])).mean_products(np.ones((1, 4)), np.zeros(1, np.int64))
+    WeakSpots.listed([[[0]]]).mean_products(np.ones((1, 4)), np.zeros(1, np.int64))
     if len(aims := catalogue.aims):
         mixture = Mixture(aims[np.unique(aims.source_numbers, return_index=True)[1]], np.ones(0))
         mixture = Mixture(mixture.aims, np.full(len(mixture.aims), 1 / len(mixture.aims)))
@@ -72,7 +72,7 @@ def survey(rig: Rig, catalogue: Catalogue, frames: int, fer: float) -> dict[int,
     aims = catalogue.aims
     if not len(aims):
         return {}
-    most = max(min(_MOST_RATIOS // len(aims), 4096) // _SURVEY_ROUNDS, 2 * _HEAVIEST)
+    most = max(min(_MOST_RATIOS // len(aims), 128 + 4 * len(aims), 2048) // _SURVEY_ROUNDS, 2 * _HEAVIEST)
     shares, tried = np.full(len(aims), 1 / len(aims)), np.zeros(len(aims))
     ratios, masses = np.empty((len(aims), 0)), np.zeros(len(aims))
     for _ in range(_SURVEY_ROUNDS):

@@ -7,6 +7,7 @@ Then the cap rises, while the failures move under the true channel.
 
 from __future__ import annotations
 
+import itertools
 import math
 
 import numpy as np
@@ -55,7 +56,7 @@ def temper(
     steps = math.ceil(steps * math.log(last / first) / math.log(_LAST_CAP / _FIRST_CAP))
     caps = np.geomspace(first, last, steps + 1)
     population = Population(members, 1 / (ratios + 1 / first) / frames, ratios)
-    for cap, higher in zip(caps, caps[1:], strict=False):
+    for cap, higher in itertools.pairwise(caps):
         population.resample(size, rig.rng)
         _move(rig, mixture, population, cap)
         population.weights *= (population.scores + 1 / cap) / (population.scores + 1 / higher)

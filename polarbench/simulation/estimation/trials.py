@@ -30,6 +30,7 @@ from polarbench.simulation.frames import trial_generator
 from polarbench.simulation.tasks import Bench, bench_for
 
 _COMMON_FER = 1e-3  # from here up, annealing needs no help
+_SEARCH_EVERY = 8
 _NEVER_FAILS = "no noise of this channel made the decoder fail often enough"
 
 
@@ -104,7 +105,7 @@ def _anneal(
     tilts = annealer.schedule(tilt, 0.07 / patience, max(int(frames / 16), 2))
     size = min(max(int(frames / (len(tilts) + 1 / START_FER)), 8), _largest_population(rig.n))
     population, first_fer = annealer.run(rig, tilts, size)
-    return population, tilt * (START_FER / max(first_fer, START_FER / 4)) ** 0.04
+    return population, tilt * (START_FER / max(first_fer, START_FER / 4)) ** 0.06
 
 
 def _events(terms: np.ndarray, weight: float) -> Events:
@@ -123,20 +124,21 @@ class _Part:
         return float((self.population.weights * self.shares * factors).sum())
 
 
-def _unsure(rig: Rig, mixture: Mixture, is_unsure: np.ndarray, part: _Part, cap: float) -> float:
-    """What would go uncovered without the unsure aims."""
-    population = part.population
-    if not is_unsure.any() or len(population) > _largest_population(rig.n) * 8:
+def _unsure(rig: Rig, mixture: Mixture, unseen: np.ndarray, part: _Part, cap: float) -> float:
+    """What the weak spots that were never found would add, going by those like them."""
+    if not unseen.any():
         return 0.0
-    ratios = mixture.aims.ratios(rig.law, population.members.noise)
-    sure = covered(mixture.mixed(ratios * ~is_unsure[:, None]), cap)
-    return part.total(np.maximum(1 - sure / covered(population.scores, cap), 0))
+    ratios = mixture.aims.ratios(rig.law, part.population.members.noise)
+    # A failure counts as sure as the surest aim that covers it.
+    is_covering = covered(ratios * mixture.shares[:, None], cap) > 0.5
+    surest = np.where(is_covering, unseen[:, None], np.inf).min(axis=0)
+    return part.total(np.where(np.isfinite(surest), surest, unseen[ratios.argmax(axis=0)]))
 
 
 def _measure(rig: Rig, tools: _Tools, index: int, lesson: Lesson, k: int) -> Outcome:
     effort = _Effort.of(index, rig.n)
     advised = tools.catalogue.mixture(lesson) if lesson.fer < _COMMON_FER else None
-    aimed = effort.frames * min(max(lesson.spot_share, 0.1), 0.7) if advised else 0
+    aimed = effort.frames * min(max(lesson.spot_share, 0.1), 0.6) if advised else 0
     assert lesson.tilt is not None
     annealed, tilt = _anneal(
         rig, tools.annealer, lesson.tilt, effort.frames - aimed, effort.patience
@@ -145,7 +147,7 @@ def _measure(rig: Rig, tools: _Tools, index: int, lesson: Lesson, k: int) -> Out
     parts = [_Part(annealed)] if annealed else []
     from_spots = unsure = 0.0
     if advised:
-        mixture, is_unsure = advised
+        mixture, unseen = advised
         steps = round(64 * effort.patience)
         size = min(max(round(0.65 * aimed / steps), 4), _largest_population(rig.n))
         tempered, cap = temper(rig, mixture, round(0.35 * aimed), size, steps, lesson.fer)
@@ -154,7 +156,7 @@ def _measure(rig: Rig, tools: _Tools, index: int, lesson: Lesson, k: int) -> Out
             parts = [_Part(annealed, 1 - covered(ratios, cap))]
         if tempered:
             parts.append(_Part(tempered))
-            from_spots, unsure = parts[-1].total(), _unsure(rig, mixture, is_unsure, parts[-1], cap)
+            from_spots, unsure = parts[-1].total(), _unsure(rig, mixture, unseen, parts[-1], cap)
 
     terms = np.concatenate([[0.0], *(part.population.by_lineage(part.shares) for part in parts)])
     fer, weight = float(terms.sum()), effort.weight
@@ -187,12 +189,13 @@ def _learn(
 ) -> Lesson:
     guess = max(lesson.fer, learned.fer)
     aims = learning.explained(rig, tools.catalogue, samples, guess)
-    if index % 4 == 1:
+    if index % _SEARCH_EVERY == 1:
         surveyed = learning.survey(
             rig, tools.catalogue, _Effort.of(index, rig.n).frames // 4, guess
         )
         aims = {aim: (aims.get(aim, 0) + surveyed.get(aim, 0)) / 2 for aim in aims | surveyed}
-    finds = hunt(rig, learning.founders(annealed), index // 4, guess) if index % 4 == 0 else ()
+    turn, phase = divmod(index, _SEARCH_EVERY)
+    finds = () if phase else hunt(rig, learning.founders(annealed), turn, guess)
     return dataclasses.replace(learned, aims=aims, finds=finds)
 
 

@@ -114,6 +114,9 @@ class Code(Component, ABC):
 
     family: ClassVar[str]
 
+    linear: ClassVar[bool | None] = None
+    """Whether `check` holds the code to be linear. The polar and ldpc families are by default."""
+
     standard: ClassVar[bool] = False
     """Whether, at its fixed size, this code is its family's default."""
 
@@ -138,12 +141,12 @@ class Code(Component, ABC):
         """The code as text, in the form that its family's tools read."""
         raise InputError(f"the code {self.name} has no form to export")
 
-    def weak_spots(self, doubt: float) -> WeakSpots | None:
+    def weak_spots(self, doubt: float) -> Sequence[WeakSpots]:
         """Where noise does the most harm, to sharpen estimates of rare errors.
 
         `doubt` is the channel's Bhattacharyya parameter. The same `doubt` must give the same spots.
         """
-        return None
+        return ()
 
     @abstractmethod
     def encode_batch(self, payload: np.ndarray) -> np.ndarray:
@@ -179,6 +182,14 @@ class Decoder(Component, ABC):
         The key `valid` says whether the decoder's own check (a CRC or the syndrome) passed.
         """
         return {}
+
+    def fer_by_luck(self, doubt: float) -> float:
+        """Roughly, the FER from failures that no noise can be aimed at, on a channel with this
+        Bhattacharyya parameter: say, a wrong first guess that passes the CRC.
+
+        An estimate of rare errors that is not well above it is not reliable.
+        """
+        return 0.0
 
     def decode(self, llrs: ArrayLike) -> np.ndarray:
         """Payloads for LLRs: (frames, n) to (frames, k). One frame may be 1-D."""

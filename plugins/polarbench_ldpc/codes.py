@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from polarbench import Code, InputError, InputFile, Option
+from polarbench import Code, InputError, InputFile, Option, WeakSpots
 from polarbench_ldpc import constructions, generator
 from polarbench_ldpc.encoder import Encoder
 from polarbench_ldpc.formats import alist, detection
 from polarbench_ldpc.matrix import MAX_SIDE, ParityChecks
+from polarbench_ldpc.spots.classes import trapping_sets
 
 MAX_GROWN_LENGTH = 1 << 15
 
@@ -47,6 +48,9 @@ class LdpcCode(Code):
         """H as an alist, with any punctured columns back in their places."""
         places = np.argsort(self._encoder.order)
         return alist.alist_text(self.checks.with_columns(places), places < self.n)
+
+    def weak_spots(self, doubt: float) -> list[WeakSpots]:
+        return [trapping_sets(self.checks, self.n, self.k / self.n, doubt)]
 
     def encode_batch(self, payload: np.ndarray) -> np.ndarray:
         if payload.shape[1:] != (self.k,) or payload.dtype != np.uint8:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from polarbench import Code, Crc, InputError, InputFile, Option, make_crc, simd
+from polarbench import Code, Crc, InputError, InputFile, Option, WeakSpots, make_crc, simd
 from polarbench_polar import words
 from polarbench_polar.construction import formats
 from polarbench_polar.construction.fitting import Fit
@@ -19,6 +19,8 @@ from polarbench_polar.construction.reliability import (
     noise_deviation,
     reliability_order,
 )
+from polarbench_polar.spots.nodes import node_spots
+from polarbench_polar.spots.undetected import undetected_words
 
 _TRACK = "track"
 _MAX_CRC_BITS = 64
@@ -193,6 +195,10 @@ class PolarCode(Code):
         """The frozen indices, from 0, one on each line."""
         title = f"# The frozen indices, from 0, of a polar code with n={self.n} and k={self.k}\n"
         return title + "".join(f"{index}\n" for index in np.flatnonzero(self.frozen))
+
+    def weak_spots(self, doubt: float) -> list[WeakSpots]:
+        undetected = undetected_words(self.frozen, self._fit.sent, self.crc, self.systematic)
+        return node_spots(self.frozen, self._fit, doubt) + undetected
 
     def encode_batch(self, payload: np.ndarray) -> np.ndarray:
         if payload.shape[1:] != (self.k,) or payload.dtype != np.uint8:

@@ -52,6 +52,8 @@ class Tally:
     from_spots: float = 0.0
     unsure: float = 0.0
     """What weak spots that were never found would add, going by those like them."""
+    by_luck: float = 0.0
+    """What the decoder expects of failures that no noise can be aimed at."""
 
     def __add__(self, other: Tally) -> Tally:
         return Tally(*(mine + vars(other)[name] for name, mine in vars(self).items()))
@@ -67,9 +69,19 @@ class Tally:
         return (spread + _PRIOR_TRIALS * self.lineages.squares) / (self.trials - 1 + _PRIOR_TRIALS)
 
     @property
+    def elsewhere(self) -> float:
+        """The part that annealing answers for."""
+        return max(self.lineages.total - self.from_spots, 0.0)
+
+    @property
+    def unfound(self) -> float:
+        """What is `unsure` or comes `by_luck`, and was not met by annealing either."""
+        return max(self.unsure + self.by_luck - self.elsewhere, 0.0)
+
+    @property
     def overlooked(self) -> float:
         """What annealing may have missed, if it misses elsewhere as it does at the weak spots."""
-        elsewhere = max(self.lineages.total - self.from_spots, 0.0)
+        elsewhere = self.elsewhere
         seen = max(self.annealed.total - elsewhere, self.from_spots / _MOST_OVERLOOKED)
         excess = max(self.from_spots / seen - 1, 0.0) if seen else 0.0
         return min(elsewhere * excess, 2 * self.from_spots)
@@ -131,7 +143,7 @@ def _interval(events: Events, variance: float, weight: float, tail: float) -> tu
 def interval(tally: Tally, tail: float = TAIL) -> tuple[float, float]:
     """For a tally with a FER above 0. `tail` is the chance at each end."""
     low, high = _interval(tally.lineages, tally.variance, tally.weight, tail)
-    return min(low, 1.0), min(high + (tally.overlooked + tally.unsure) / tally.weight, 1.0)
+    return min(low, 1.0), min(high + (tally.overlooked + tally.unfound) / tally.weight, 1.0)
 
 
 def _doubt(tally: Tally, counts: Counts) -> str:
@@ -140,8 +152,10 @@ def _doubt(tally: Tally, counts: Counts) -> str:
     fewest, most = binomial_interval(counts.frame_errors, counts.frames, _CHECK_TAIL)
     if fewest > ceiling or most < floor:
         return f"it contradicts the count of {counts.frame_errors} errors in {counts.frames} frames"
-    if tally.unsure > _MOST_UNSURE * tally.lineages.total:
-        return "it rests on weak spots of which more keep turning up, so it may be far too low"
+    if tally.unfound > _MOST_UNSURE * tally.lineages.total:
+        if tally.by_luck > tally.unsure:
+            return "wrong words that pass the decoder's check by luck are out of its reach"
+        return "the code has weak spots that were not reached, so it may be far too low"
     annealed = tally.annealed
     if annealed.squares and _interval(annealed, annealed.squares, tally.weight, TAIL)[0] > ceiling:
         return "the two methods disagree: annealing alone finds more errors"

@@ -27,7 +27,9 @@ def _mean_products(
                     if members[i] >= 0:
                         product *= rows[members[i] * groups]
                 members, total = members + layout[family, 2], total + product
-            simd.as_rows(simd.pointer(means), 4)[family * groups + group] = total / layout[family, 1]
+            simd.as_rows(simd.pointer(means), 4)[family * groups + group] = (
+                total / layout[family, 1]
+            )
 
 
 def _checked(family: ArrayLike) -> np.ndarray:

@@ -88,6 +88,17 @@ def reliability_order(method: str, fit: Fit, sigma: float) -> np.ndarray:
     return fit.usable(np.lexsort((weights, quality))[::-1])
 
 
+def leaf_means(fit: Fit, doubt: float) -> np.ndarray:
+    """Each input's mean LLR, on the Gaussian channel with this Bhattacharyya parameter."""
+    sigma = (-2 * math.log(min(max(doubt, 1e-30), 0.999))) ** -0.5
+    return _llr_means(fit, sigma, _phi_table())
+
+
+def sc_errors(fit: Fit, frozen: np.ndarray, doubt: float) -> float:
+    """The union bound on SC's FER there."""
+    return _error_sum(leaf_means(fit, doubt)[~frozen])
+
+
 def _error_sum(means: np.ndarray) -> float:
     return sum(math.erfc(math.sqrt(mean) / 2) / 2 for mean in means[means < 200])
 

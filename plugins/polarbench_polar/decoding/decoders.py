@@ -14,6 +14,7 @@ import numpy as np
 
 from polarbench import Code, Decoder, InputError, Option, simd
 from polarbench_polar.code import PolarCode, design_of
+from polarbench_polar.construction.reliability import sc_errors
 from polarbench_polar.decoding import advice, list_kernel, sc_batch, sc_single
 from polarbench_polar.decoding.schedule import Pruning, flatten
 
@@ -166,6 +167,13 @@ class _PolarDecoder(Decoder):
             if is_done:
                 return payload
         return super().decode(llrs)
+
+    def fer_by_luck(self, doubt: float) -> float:
+        crc = self.code.crc
+        if not (crc and self._single and self._lists):
+            return 0.0
+        first_stage = sc_errors(design_of(self.code).fit, self.code.frozen, doubt)
+        return min(first_stage, 1.0) / 2**crc.width
 
     def details(self) -> dict[str, np.ndarray]:
         valid, needed_list = self._flags

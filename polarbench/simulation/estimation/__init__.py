@@ -1,5 +1,6 @@
 """Error rates too low to count, with the decoder as a black box. docs/estimates.md has the method.
 
-From the bottom up: `law` and `rig` make frames; `spots` and `mixture` aim the noise; `annealing`,
-`tempering` and `hunting` are the methods; `trials` joins them; and `refining` runs the trials.
+From the bottom up: `law` and `rig` make frames; `mixture` and `catalogue` aim the noise;
+`annealing` and `tempering` measure; `hunting` and `learning` make `lessons`; `trials` joins all
+these; and `refining` runs the trials.
 """

@@ -16,6 +16,7 @@ from polarbench.simulation.estimation.law import (
     Law,
     Sampler,
     cell_of,
+    cells_of,
     deviate_of,
     drawn_cell,
     kernel_seed,
@@ -30,15 +31,6 @@ _SEARCH_FRAMES = 64
 _SEARCH_STEPS = 12
 _TILTS = 1e-3, 1e3
 _LARGEST_LOG_NORM = 6.0  # moves draw by rejection, at a cost of up to its exponential
-
-
-@simd.lean_kernel
-def _sum_harm(noise: np.ndarray, harm: np.ndarray, scores: np.ndarray) -> None:
-    for frame in range(len(noise)):
-        total = 0.0
-        for i in range(noise.shape[1]):
-            total += harm[cell_of(noise[frame, i])]
-        scores[frame] = total
 
 
 @simd.lean_kernel
@@ -78,7 +70,6 @@ class Annealer:
 
     def compile(self) -> None:
         noise, scores, sampler = np.zeros((1, 1), np.float32), np.zeros(1), Sampler(np.ones(1))
-        _sum_harm(noise, self._harm, scores)
         _redraw(noise, scores, self._harm, sampler.below, sampler.guides, 0.0, 0, 0)
 
     def _tilted(self, tilt: float, every: int = 1) -> tuple[np.ndarray, float]:
@@ -131,8 +122,7 @@ class Annealer:
         members = self._failures(rig, tilts[0], frames)
         if not len(members):
             return None, 0.0
-        scores = np.empty(len(members))
-        _sum_harm(members.noise, self._harm, scores)
+        scores = self._harm[cells_of(members.noise)].sum(axis=1)
         population = Population(members, np.full(len(members), 1 / frames), scores)
         chances, log_norm = self._tilted(tilts[0])
         sampler, log_scale = Sampler(chances), self._n * log_norm

@@ -36,8 +36,8 @@ class Scatter(WeakSpots):
 class Catalogue:
     """The aims that are known before any trial. Lessons name them by their place here."""
 
-    def __init__(self, offered: WeakSpots | None, n: int) -> None:
-        sources = [each for each in (offered, Scatter(n) if n <= _SHORT else None) if each]
+    def __init__(self, offered: Sequence[WeakSpots], n: int) -> None:
+        sources = [*offered, *([Scatter(n)] if n <= _SHORT else [])]
         rows = [
             (rung, number, family)
             for rung in (*_RUNGS, _RUNG_FOR_LISTS)

@@ -24,8 +24,22 @@ _CHECKED_VALUES = 1 << 17
 
 
 @simd.inline
-def cell_of(deviate: float) -> int:
-    return min(max(int((deviate - _LOWEST) * _CELLS_PER_UNIT), 0), CELLS - 1)
+def cell_of(deviate: np.float32) -> np.int32:
+    place = (deviate - np.float32(_LOWEST)) * np.float32(_CELLS_PER_UNIT)
+    return np.int32(min(max(place, np.float32(0)), np.float32(CELLS - 1)))
+
+
+@simd.lean_kernel
+def _find_cells(noise: np.ndarray, cells: np.ndarray) -> None:
+    deviates, found = simd.pointer(noise), simd.pointer(cells)
+    for i in range(noise.size):
+        found[i] = cell_of(deviates[i])
+
+
+def cells_of(noise: np.ndarray) -> np.ndarray:
+    cells = np.empty(noise.shape, np.uint16)
+    _find_cells(np.ascontiguousarray(noise, np.float32), cells)
+    return cells
 
 
 @simd.inline

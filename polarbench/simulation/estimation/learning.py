@@ -72,8 +72,12 @@ def survey(rig: Rig, catalogue: Catalogue, frames: int, fer: float) -> dict[int,
     aims = catalogue.aims
     if not len(aims):
         return {}
-    most = max(min(_MOST_RATIOS // len(aims), 128 + 4 * len(aims), 2048) // _SURVEY_ROUNDS, 2 * _HEAVIEST)
-    shares, tried = np.full(len(aims), 1 / len(aims)), np.zeros(len(aims))
+    most = max(
+        min(_MOST_RATIOS // len(aims), 128 + 4 * len(aims), 2048) // _SURVEY_ROUNDS, 2 * _HEAVIEST
+    )
+    even = 1 / np.sqrt(np.bincount(aims.source_numbers))[aims.source_numbers]  # small sources too
+    shares = even = even / even.sum()
+    tried = np.zeros(len(aims))
     ratios, masses = np.empty((len(aims), 0)), np.zeros(len(aims))
     for _ in range(_SURVEY_ROUNDS):
         mixture, parts, drawn = Mixture(aims, shares), [ratios], 0
@@ -89,5 +93,5 @@ def survey(rig: Rig, catalogue: Catalogue, frames: int, fer: float) -> dict[int,
             matters = weights > weights.max() / 1000
             masses = _fitted(ratios[:, matters], weights[matters])
             flat = np.sqrt(masses)
-            shares = 0.7 * flat / flat.sum() + 0.3 / len(aims)
+            shares = 0.7 * flat / flat.sum() + 0.3 * even
     return _largest(masses)

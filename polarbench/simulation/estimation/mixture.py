@@ -12,20 +12,23 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from polarbench import simd
-from polarbench.simulation.estimation.law import Law, cell_of
+from polarbench.simulation.estimation.law import Law, cells_of
 from polarbench.simulation.estimation.rig import Rig
 from polarbench.weak_spots import WeakSpots
 
-_VALUES_AT_ONCE = 1 << 17
+_VALUES_AT_ONCE = 1 << 15
 _LARGEST_RATIO = 1e200
 
 
 @simd.lean_kernel
-def _look_up(noise: np.ndarray, table: np.ndarray, gains: np.ndarray) -> None:
+def _look_up(cells: np.ndarray, table: np.ndarray, gains: np.ndarray) -> None:
     """Frames become columns. Those that only fill a vector repeat the last."""
-    for i in range(gains.shape[0]):
-        for column in range(gains.shape[1]):
-            gains[i, column] = table[cell_of(noise[min(column, len(noise) - 1), i])]
+    (n, columns), values = gains.shape, simd.pointer(table)
+    for column in range(columns):
+        own = simd.pointer(cells) + min(column, len(cells) - 1) * n
+        found = simd.pointer(gains) + column
+        for i in range(n):
+            found[i * columns] = values[own[i]]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -56,7 +59,7 @@ class Aims:
         found, n = np.empty((len(self), len(noise))), noise.shape[1]
         at_once, groups = max(_VALUES_AT_ONCE // n // 4 * 4, 4), list(self.groups())
         for start in range(0, len(noise), at_once):
-            part = np.ascontiguousarray(noise[start : start + at_once])
+            part = cells_of(noise[start : start + at_once])
             gains, held = np.empty((n, -(-len(part) // 4) * 4)), None
             for rung, source, rows in groups:
                 if rung != held:

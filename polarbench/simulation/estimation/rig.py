@@ -10,7 +10,7 @@ import numpy as np
 from polarbench import simd
 from polarbench.catalogue.blame import blaming
 from polarbench.link.noise import noisy_bpsk
-from polarbench.simulation.estimation.law import Law, cell_of
+from polarbench.simulation.estimation.law import Law, cells_of
 from polarbench.simulation.frames import encoded, full_batch
 from polarbench.simulation.tasks import Bench, bit_errors, checked_payloads
 
@@ -24,12 +24,14 @@ class OutOfTime(BaseException):
 
 @simd.lean_kernel
 def _receive(
-    noise: np.ndarray, table: np.ndarray, signs: np.ndarray, words: np.ndarray, llrs: np.ndarray
+    cells: np.ndarray, table: np.ndarray, signs: np.ndarray, words: np.ndarray, llrs: np.ndarray
 ) -> None:
-    for frame in range(len(noise)):
-        word = words[frame]
-        for i in range(noise.shape[1]):
-            llrs[frame, i] = table[np.uint32(cell_of(noise[frame, i]))] * signs[word, i]
+    n, values = cells.shape[1], simd.pointer(table)
+    for frame in range(len(cells)):
+        own, received = simd.pointer(cells) + frame * n, simd.pointer(llrs) + frame * n
+        sent = simd.pointer(signs) + words[frame] * n
+        for i in range(n):
+            received[i] = values[own[i]] * sent[i]
 
 
 @dataclasses.dataclass
@@ -80,7 +82,7 @@ class Rig:
         if noise.shape != (len(words), self.n):
             raise ValueError(f"expected noise of shape {len(words), self.n}, got {noise.shape}")
         llrs = np.empty(noise.shape, np.float32)
-        _receive(np.ascontiguousarray(noise, np.float32), self.law.llrs, self._signs, words, llrs)
+        _receive(cells_of(noise), self.law.llrs, self._signs, words, llrs)
         found, start = np.empty(len(words), np.int64), 0
         while start < len(words):  # a slow decoder gets few frames at once, to heed the clock
             if (began := time.perf_counter()) > self._deadline:

@@ -47,6 +47,7 @@ class _Tools:
     law: Law
     annealer: Annealer
     catalogue: Catalogue
+    fer_by_luck: float
 
 
 _tools: weakref.WeakKeyDictionary[Bench, _Tools] = weakref.WeakKeyDictionary()
@@ -61,7 +62,9 @@ def _tools_for(bench: Bench, level: float) -> _Tools | str:
             return law
         with blaming(type(code)):
             catalogue = Catalogue(code.weak_spots(law.doubt), code.n)
-        _tools[bench] = _Tools(level, law, Annealer(law, code.n), catalogue)
+        with blaming(type(bench.decoder)):
+            by_luck = float(bench.decoder.fer_by_luck(law.doubt))
+        _tools[bench] = _Tools(level, law, Annealer(law, code.n), catalogue, by_luck)
     return _tools[bench]
 
 
@@ -174,6 +177,7 @@ def _measure(rig: Rig, tools: _Tools, index: int, lesson: Lesson, k: int) -> Out
         bit_errors=weight * sum(p.total(p.population.members.bursts) for p in parts) / k,
         from_spots=weight * from_spots,
         unsure=weight * unsure,
+        by_luck=weight * tools.fer_by_luck,
     )
     return Outcome(tally, learned)
 

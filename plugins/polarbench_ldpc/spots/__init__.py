@@ -1,0 +1,1 @@
+"""An LDPC code's weak spots, for estimates of rare errors."""

@@ -1,0 +1,117 @@
+"""Trapping sets by class: (a, b) has a bits, which leave b checks unsatisfied when all are wrong.
+
+With b = 0 they are codewords. Each set that the search finds is multiplied by the symmetries.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import math
+import threading
+
+import numpy as np
+
+from polarbench import WeakSpots, cached_array, simd
+from polarbench_ldpc.matrix import ParityChecks
+from polarbench_ldpc.spots import search
+from polarbench_ldpc.spots.symmetry import symmetries
+
+_ROUNDS = 4
+_WORK = 60_000_000  # edges visited in a round
+_FLOOR_EFFORT = 32
+_NEARLY_ALL = 0.95
+_SOUGHT_AT_ONCE = 4
+_MOST_ENTRIES = 400_000
+_MOST_IN_A_CLASS = 200_000
+
+_searching = threading.Lock()
+
+
+@dataclasses.dataclass(frozen=True)
+class _Class:
+    unsatisfied: int
+    orbits: np.ndarray
+    """One set of each."""
+    sightings: np.ndarray
+
+    @property
+    def size(self) -> int:
+        return self.orbits.shape[1]
+
+    @property
+    def safety(self) -> float:
+        """Roughly the noise energy that it takes, if each unsatisfied check counts as a bit."""
+        return (self.size + self.unsatisfied) ** 2 / self.size
+
+    @property
+    def coverage(self) -> float:
+        """The share that was found, by Chao's estimate of the species not yet seen."""
+        once, twice = ((self.sightings == count).sum() for count in (1, 2))
+        return float(len(self.orbits) / (len(self.orbits) + once**2 / (2 * twice + 2)))
+
+
+def _orbit_keys(sets: np.ndarray, group: np.ndarray) -> np.ndarray:
+    labels = np.random.PCG64(0).random_raw(group.shape[1])
+    return functools.reduce(np.minimum, (labels[each[sets]].sum(axis=1) for each in group))
+
+
+def _classes(work: simd.Workspace, group: np.ndarray) -> list[_Class]:
+    """Those found so far, the most harmful first."""
+    rows, classes = search.found(work), []
+    for unsatisfied, size in np.unique(rows[:, 1:3], axis=0).tolist():
+        own = rows[(rows[:, 1] == unsatisfied) & (rows[:, 2] == size)]
+        sets = own[:, 3 : 3 + size]
+        _, firsts, orbits = np.unique(_orbit_keys(sets, group), True, True)
+        classes.append(_Class(unsatisfied, sets[firsts], np.bincount(orbits, own[:, 0])))
+    return sorted(classes, key=lambda each: each.safety)
+
+
+def _searched(checks: ParityChecks, group: np.ndarray, effort: int) -> list[_Class]:
+    """Later rounds seek the sizes of harmful classes that are not yet complete."""
+    work, rng = search.workspace(checks), np.random.PCG64(0)
+    degree, width = len(checks.bits) / checks.n, len(checks.bits) / checks.m
+    sizes = np.arange(4, int(min(max(96 / degree, 6), search.LARGEST)) + 1)
+    cost = search.EPISODE * (2 * degree * width + 8 * sizes[-1] * degree)
+    episodes, classes = int(min(_WORK / cost, 8 * checks.n)) * effort + 1, []
+    for turn in range(_ROUNDS):
+        chances = (rng.random_raw((2, episodes)) >> np.uint64(1)).astype(np.int64)
+        search.walk(work, turn * episodes, sizes[chances[0] % len(sizes)], 256 << chances[1] % 2)
+        classes = _classes(work, group)
+        wanting = [each for each in classes if each.coverage < _NEARLY_ALL][:_SOUGHT_AT_ONCE]
+        if not wanting:
+            break
+        eagerness = [math.isqrt(int(each.sightings.sum())) for each in wanting]
+        sizes = np.repeat([each.size for each in wanting], eagerness)
+    return classes
+
+
+def _listing(n: int, starts: str, bits: str, effort: int) -> np.ndarray:
+    """For each class in turn: its sets' number and size, its coverage in thousandths, its sets."""
+    checks = ParityChecks(n, *(np.frombuffer(bytes.fromhex(x), np.int32) for x in (starts, bits)))
+    group, parts, room = symmetries(checks), [np.empty(0, np.int64)], _MOST_ENTRIES
+    for each in _searched(checks, group, effort):
+        kept = min(room, _MOST_IN_A_CLASS) // (len(group) * each.size)
+        orbits = each.orbits[np.argsort(-each.sightings, kind="stable")[:kept]]
+        if len(orbits):
+            sets = np.unique(np.sort(group[:, orbits].reshape(-1, each.size)), axis=0)
+            coverage = math.ceil(1000 * each.coverage * len(orbits) / len(each.orbits))
+            parts += [np.array([*sets.shape, coverage]), sets.ravel()]
+            room -= sets.size
+    return np.concatenate(parts).astype(np.int32)
+
+
+def trapping_sets(checks: ParityChecks, sent: int, rate: float, doubt: float) -> WeakSpots:
+    """A family for each class. Only the first `sent` bits meet noise."""
+    # Far above the cut-off rate a floor is likely, and worth a longer search.
+    effort = _FLOOR_EFFORT if doubt < 0.75 * (2 ** (1 - rate) - 1) else 1
+    arrays = (each.astype(np.int32).tobytes().hex() for each in (checks.starts, checks.bits))
+    with _searching:  # the other threads then find it on disk
+        rest = cached_array(_listing, checks.n, *arrays, effort)
+    families, coverages = [], []
+    while len(rest):
+        count, size, coverage = rest[:3].tolist()
+        sets, rest = np.split(rest[3:], [count * size])
+        families.append(np.where(sets < sent, sets, -1).reshape(count, size))
+        coverages.append(coverage / 1000)
+    return WeakSpots.listed(families, coverages)

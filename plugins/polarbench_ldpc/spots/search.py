@@ -1,0 +1,153 @@
+"""A noisy tabu search for small sets of bits that leave few checks unsatisfied.
+
+It keeps the fully absorbing ones: no single bit's change would satisfy more checks.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from polarbench import simd
+from polarbench.simd import inline
+from polarbench_ldpc.matrix import ParityChecks
+
+LARGEST = 24
+EPISODE = 100  # swaps
+_SLOTS = 1 << 16
+_SLACK = 2  # unsatisfied checks, above the fewest for a size
+_TABU = 4
+_MEMBER = 1 << 60  # a ban that never ends
+
+
+@inline
+def _scrambled(value: int) -> int:
+    value = (value ^ (value >> 29)) * 0x2545F4914F6CDD1D + 0x1234567
+    return ((value ^ (value >> 32)) * 0x369DEA0F31A53F85 >> 8) & 0x7FFFFFFFFFFFFF
+
+
+@inline
+def _odd_checks(work: simd.Workspace, bit: int) -> int:
+    count = 0
+    for edge in range(work.bit_starts[bit], work.bit_starts[bit + 1]):
+        count += np.int64(work.is_odd[work.bit_checks[edge]])
+    return count
+
+
+@inline
+def _best_outsider(work: simd.Workspace, size: int, step: int, noise: int) -> tuple[int, bool]:
+    """The free bit whose joining leaves the fewest unsatisfied checks, or -1; and whether any
+    bit's joining would leave fewer than now."""
+    best, least, can_grow = -1, 1 << 40, False
+    for member in range(size):
+        own = work.members[member]
+        for edge in range(work.bit_starts[own], work.bit_starts[own + 1]):
+            check = work.bit_checks[edge]
+            for other in range(work.starts[check], work.starts[check + work.is_odd[check]]):
+                bit = work.bits[other]
+                links = work.links[bit] = max(work.links[bit], step << 8) + 1
+                cost = (work.degrees[bit] - 2 * (links & 255)) << 16
+                can_grow |= cost < 0 and work.banned[bit] != _MEMBER
+                if cost < least and work.banned[bit] < step:
+                    cost += (_scrambled(step << 21 | bit) & 255) * noise
+                    if cost < least:
+                        best, least = bit, cost
+    return best, can_grow
+
+
+@inline
+def _worst_member(work: simd.Workspace, size: int, step: int, noise: int) -> int:
+    """The place of the member, not the newest, whose leaving leaves the fewest."""
+    best, least = 0, 1 << 40
+    for member in range(size - 1):
+        bit = work.members[member]
+        cost = (work.degrees[bit] << 16) + (_scrambled(step << 21 | bit) & 255) * noise
+        cost -= _odd_checks(work, bit) << 17
+        if cost < least:
+            best, least = member, cost
+    return best
+
+
+@inline
+def _toggle(work: simd.Workspace, bit: int) -> int:
+    """Returns the change in unsatisfied checks."""
+    change = 0
+    for edge in range(work.bit_starts[bit], work.bit_starts[bit + 1]):
+        change += 1 - 2 * np.int64(work.is_odd[work.bit_checks[edge]])
+        work.is_odd[work.bit_checks[edge]] ^= 1
+    return change
+
+
+@inline
+def _note(work: simd.Workspace, size: int, unsatisfied: int, episode: int) -> None:
+    """A slot holds a key, the last episode, the episodes that met it, b, and the members."""
+    key = 0
+    for member in range(size):
+        bit = work.members[member]
+        if 2 * _odd_checks(work, bit) >= work.degrees[bit]:  # its checks would correct it
+            return
+        key ^= _scrambled(bit + 1)
+    work.fewest[size] = min(work.fewest[size], unsatisfied)
+    for probe in range(8):
+        slot = work.slots + ((key + probe) & (_SLOTS - 1)) * (LARGEST + 5)
+        if slot[0] == key:
+            slot[2] += slot[1] != episode
+            slot[1] = episode
+            return
+        if not slot[0] or slot[3] > work.fewest[slot[4]] + _SLACK:
+            slot[0], slot[1], slot[2], slot[3], slot[4] = key, episode, 1, unsatisfied, size
+            for member in range(size):
+                slot[5 + member] = work.members[member]
+            return
+
+
+@simd.lean_kernel
+def walk(work: simd.Workspace, first: int, goals: np.ndarray, noises: np.ndarray) -> None:
+    """An episode grows a set to its goal, swaps members for a while, and takes it apart."""
+    for index in range(len(goals)):
+        episode, goal, noise = first + index, goals[index], noises[index]
+        size = unsatisfied = 0
+        for turn in range(2 * EPISODE + LARGEST):
+            step = episode * 4 * EPISODE + turn + 1
+            is_notable = size > 0 and unsatisfied <= work.fewest[size] + _SLACK
+            bit, can_grow = -1 if turn else _scrambled(step) % work.n, False
+            if turn and (size < goal or is_notable):
+                bit, can_grow = _best_outsider(work, size, step, noise)
+            if is_notable and not can_grow:  # a decoder would not rest on a part of a worse set
+                _note(work, size, unsatisfied, episode)
+            is_drawn = can_grow and bit >= 0 and 2 * _odd_checks(work, bit) > work.degrees[bit]
+            if bit >= 0 and turn < 2 * EPISODE and size < (LARGEST if is_drawn else goal):
+                work.members[size], work.banned[bit] = bit, _MEMBER
+                size += 1
+            elif size:
+                place = _worst_member(work, size, step, noise)
+                size -= 1
+                bit, work.members[place] = work.members[place], work.members[size]
+                work.banned[bit] = step + 2 * _TABU
+            else:
+                break
+            unsatisfied += _toggle(work, bit)
+
+
+def workspace(checks: ParityChecks) -> simd.Workspace:
+    rows, columns = checks.ones()
+    degrees = np.bincount(columns, minlength=checks.n)
+    return simd.Workspace(
+        n=checks.n,
+        starts=checks.starts,
+        bits=checks.bits,
+        degrees=degrees,
+        bit_starts=np.append(0, np.cumsum(degrees)),
+        bit_checks=rows[np.argsort(columns, kind="stable")],
+        members=np.zeros(LARGEST, np.int64),
+        is_odd=np.zeros(checks.m, np.uint8),
+        links=np.zeros(checks.n, np.int64),
+        banned=np.zeros(checks.n, np.int64),
+        fewest=np.full(LARGEST + 1, 1 << 30),
+        slots=np.zeros(_SLOTS * (LARGEST + 5), np.int64),
+    )
+
+
+def found(work: simd.Workspace) -> np.ndarray:
+    """A row for each set: the episodes that met it, its unsatisfied checks, its size, its bits."""
+    slots = work.slots.reshape(_SLOTS, -1)
+    return slots[(slots[:, 0] != 0) & (slots[:, 3] <= work.fewest[slots[:, 4]] + _SLACK), 2:]

@@ -1,0 +1,1 @@
+"""A polar code's weak spots, for estimates of rare errors."""

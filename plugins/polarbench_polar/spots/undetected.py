@@ -1,0 +1,89 @@
+"""Light codewords that pass the CRC. Noise aimed at random light words would seldom meet one."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from polarbench import Crc, WeakSpots, simd
+
+_WIDEST_CRC = 24
+_HEAVIEST = 32
+_MOST_TRIES = 1 << 22
+_MOST_WORDS = 8192
+_TRIES_PER_WORD = 5
+
+
+def _syndromes(frozen: np.ndarray, crc: Crc, systematic: bool) -> np.ndarray:
+    """For each bit of a codeword. A word passes if those of its ones cancel."""
+    k = int(np.count_nonzero(~frozen)) - crc.width
+    checks = np.hstack([crc.matrix(k), np.eye(crc.width, dtype=np.uint8)])
+    syndromes = np.zeros(len(frozen), np.int64)
+    syndromes[~frozen] = simd.packed(checks.T)[:, 0]
+    for level in range(0 if systematic else len(frozen).bit_length() - 1):
+        halves = syndromes.reshape(-1, 2, 1 << level)
+        halves[:, 1] ^= halves[:, 0]
+    return syndromes
+
+
+@simd.lean_kernel
+def _sift(leaves: np.ndarray, syndromes: np.ndarray, words: np.ndarray) -> tuple[int, int]:
+    """Make a random lightest word for each leaf, and keep those that pass until `words` is full.
+
+    Returns how many were kept, and how many tried.
+    """
+    kept, state = 0, 0
+    for tried in range(len(leaves)):
+        if kept == len(words):
+            return kept, tried
+        word, weight, size = simd.pointer(words) + kept * words.shape[1], 1, 1
+        word[0] = 0
+        while size < len(syndromes):
+            if leaves[tried] & size:
+                for i in range(weight):
+                    word[weight + i] = word[i] + size
+                weight *= 2
+            else:
+                state = state * 6364136223846793005 + 1442695040888963407
+                for i in range(weight):
+                    word[i] += size * ((state >> (63 - i)) & 1)
+            size *= 2
+        syndrome = 0
+        for i in range(weight):
+            syndrome ^= syndromes[word[i]]
+        kept += syndrome == 0
+    return kept, len(leaves)
+
+
+def _word_counts(leaves: np.ndarray, levels: int) -> np.ndarray:
+    """How many lightest words each leaf has."""
+    choices, weights = np.zeros(len(leaves)), np.ones(len(leaves))
+    for level in range(levels):
+        is_right = leaves >> level & 1
+        choices, weights = choices + weights * (1 - is_right), weights * (1 + is_right)
+    return 2**choices
+
+
+def undetected_words(
+    frozen: np.ndarray, sent: slice, crc: Crc | None, systematic: bool
+) -> list[WeakSpots]:
+    """A family of those of the code's least weight, if any are found."""
+    unfrozen = np.flatnonzero(~frozen)
+    weights = 1 << np.bitwise_count(unfrozen).astype(np.int64)
+    if crc is None or crc.width > _WIDEST_CRC or weights.min() > _HEAVIEST:
+        return []
+    leaves = unfrozen[weights == weights.min()]
+    ends = np.cumsum(_word_counts(leaves, len(frozen).bit_length() - 1))
+    # The golden ratio spreads any first part of the tries evenly over the leaves.
+    marks = np.arange(int(min(_TRIES_PER_WORD * ends[-1], _MOST_TRIES))) * (5**0.5 - 1) / 2 % 1
+    tries = leaves[np.searchsorted(ends[:-1], marks * ends[-1])]
+    words = np.empty((_TRIES_PER_WORD * _MOST_WORDS, weights.min()), np.int64)
+    kept, tried = _sift(tries, _syndromes(frozen, crc, systematic), words)
+    words = np.unique(np.sort(words[:kept]), axis=0)
+    words = words[(words < sent.stop).all(axis=1)]  # a shortened bit is never wrong
+    if not len(words):
+        return []
+    step = -(-len(words) // _MOST_WORDS)
+    coverage = -math.expm1(-tried / ends[-1]) / step
+    return [WeakSpots.listed([np.maximum(words[::step] - sent.start, -1)], coverage)]

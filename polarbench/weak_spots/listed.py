@@ -16,7 +16,7 @@ def _mean_products(
     positions: np.ndarray, layout: np.ndarray, gains: np.ndarray, means: np.ndarray
 ) -> None:
     """A row of `layout` has a family's start in `positions`, its sets, and their size."""
-    groups = gains.shape[1] // 4
+    groups, found = gains.shape[1] // 4, simd.as_rows(simd.pointer(means), 4)
     for group in range(groups):
         rows = simd.as_rows(simd.pointer(gains), 4) + group
         for family in range(len(layout)):
@@ -27,9 +27,7 @@ def _mean_products(
                     if members[i] >= 0:
                         product *= rows[members[i] * groups]
                 members, total = members + layout[family, 2], total + product
-            simd.as_rows(simd.pointer(means), 4)[family * groups + group] = (
-                total / layout[family, 1]
-            )
+            found[family * groups + group] = total / layout[family, 1]
 
 
 def _checked(family: ArrayLike) -> np.ndarray:

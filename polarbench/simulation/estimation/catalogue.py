@@ -6,13 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from polarbench.simulation.estimation.law import EVEN_RUNG
 from polarbench.simulation.estimation.lessons import Find, Lesson
 from polarbench.simulation.estimation.mixture import Aims, Mixture
 from polarbench.weak_spots import WeakSpots
 from polarbench.weak_spots.listed import ListedSpots
 
-_RUNGS = 1, 3, 5
-_RUNG_FOR_LISTS = 7  # a small trapping set needs every bit well beyond doubt
+_RUNGS = EVEN_RUNG, EVEN_RUNG + 2, EVEN_RUNG + 4
+_RUNG_FOR_LISTS = EVEN_RUNG + 6  # a small trapping set needs every bit well beyond doubt
 _SHORT = 128  # in a longer frame, bits chosen by chance do not make a weak spot
 _FINDS_SHARE = 0.25
 _FLATTENING = 0.7
@@ -46,6 +47,9 @@ class Catalogue:
             for family in range(source.count)
         ]
         self.aims = Aims(sources, *np.array(rows, np.int64).reshape(-1, 3).T)
+        # Each source counts alike, however finely it is split.
+        sizes = np.bincount(self.aims.source_numbers)
+        self.prior = 1 / sizes[self.aims.source_numbers] / np.count_nonzero(sizes)
         coverages = [np.broadcast_to(source.coverage, source.count) for source in sources]
         shares = [coverages[number][family] for _, number, family in rows]
         self._unseen = 1 / np.clip(np.array(shares, float), 1e-3, 1) - 1
@@ -58,7 +62,7 @@ class Catalogue:
             return None
         masses = np.array([lesson.aims[number] for number in numbers.tolist()]) ** _FLATTENING
         shares = np.append(masses / masses.sum() * (1 - _FINDS_SHARE), _shares_of(finds))
-        unseen = np.append(self._unseen[numbers], [find.sightings == 1 for find in finds])
+        unseen = np.append(self._unseen[numbers], [find.sightings < 2 for find in finds])
         aims = Aims(
             [*known.sources, WeakSpots.listed([[find.positions] for find in finds])],
             np.array([*known.rungs, *(find.rung for find in finds)]),

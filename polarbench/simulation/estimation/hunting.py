@@ -18,6 +18,7 @@ _BISECTIONS = 8
 _PROBES = 512
 _SUSPECTS = 8
 _FREAK = 20.0
+_FAR_AHEAD = 0.8
 _WITNESSES = 192
 _SIGNIFICANT = 4.2
 
@@ -55,24 +56,46 @@ def _stripped(rig: Rig, suspects: Failures) -> np.ndarray:
         fails = rig.bursts(fewer, words) > 0
         noise[fails] = fewer[fails]
         shares = np.minimum(shares * np.where(fails, 1.3, 0.85), 0.5)
+
+    sizes, members = np.count_nonzero(noise, axis=1), np.argsort(noise == 0, kind="stable")
+    for place in range(_LARGEST_FIND):  # each bit of a small core in turn
+        rows = np.flatnonzero((place < sizes) & (sizes <= _LARGEST_FIND))
+        fewer = noise[rows]
+        fewer[np.arange(len(rows)), members[rows, min(place, rig.n - 1)]] = 0
+        fails = rig.bursts(fewer, words[rows]) > 0
+        noise[rows[fails]] = fewer[fails]
     return noise
 
 
-def _impulses(rig: Rig, sign: int, first: int) -> Failures:
-    """The probes that fail under the weakest impulses, each on a few bits."""
-    places = (first + np.arange(min(rig.n, 4 * _PROBES))) % rig.n
-    probes = min(len(places), _PROBES, rig.batch * 2)
-    noise = np.zeros((probes, rig.n), np.float32)
-    noise[rig.rng.permutation(len(places)) % probes, places] = sign * _FREAK
-    found = rig.failures(noise)
+def _impulses(rig: Rig, turn: int) -> np.ndarray:
+    """Probes that share out the bits whose turn it is, a few to each."""
+    probes = min(rig.n, _PROBES, 2 * rig.batch)
+    places = (turn * 4 * probes + np.arange(min(rig.n, 4 * probes))) % rig.n
+    marks = np.zeros((probes, rig.n), np.float32)
+    marks[rig.rng.permutation(len(places)) % probes, places] = 1
+    return marks
+
+
+def _dents(rig: Rig) -> np.ndarray:
+    """Probes on a quarter of the bits, for a spot that needs all of its own to be weak."""
+    return (rig.rng.random((min(_PROBES, 2 * rig.batch), rig.n)) < 0.25).astype(np.float32)
+
+
+def _probed(rig: Rig, probes: np.ndarray) -> tuple[Failures, np.ndarray]:
+    """The probes that fail the soonest, and whether each stands alone, far ahead of the rest."""
+    low, high = 0.0, 2 * _FREAK
     for _ in range(_BISECTIONS):
-        if len(found) <= _SUSPECTS:
+        middle = min((low + high) / 2, _FREAK)
+        sample = probes[rig.rng.integers(len(probes), size=32)] * np.float32(middle)
+        low, high = (low, middle) if len(rig.failures(sample)) > 3 else (middle, high)
+        if low == _FREAK:
             break
-        milder = rig.failures(found.noise * np.float32(0.8))
-        if not len(milder):
-            break
-        found = milder
-    return found[rig.rng.permutation(len(found))[:_SUSPECTS]]
+    found = rig.failures(probes * np.float32(low))
+    found = found[rig.rng.permutation(len(found))[: 4 * _SUSPECTS]]
+    edges = _least_failing(rig, found.noise, found.words)
+    first = np.argsort(edges, kind="stable")
+    rest = edges[first[_SUSPECTS]] if len(first) > _SUSPECTS else 1.0 if low < _FREAK else np.inf
+    return found[first[:_SUSPECTS]], edges[first[:_SUSPECTS]] < _FAR_AHEAD * rest
 
 
 def _with_accomplices(rig: Rig, core: np.ndarray, word: int) -> np.ndarray:
@@ -97,15 +120,17 @@ def _with_accomplices(rig: Rig, core: np.ndarray, word: int) -> np.ndarray:
     return core
 
 
-def _find(law: Law, core: np.ndarray) -> Find:
+def _find(law: Law, core: np.ndarray, sightings: int) -> Find:
     is_main = core * core.sum() > 0  # a push goes one way
     mean = np.interp(core[is_main], DEVIATES, law.finite_llrs).mean()
     rungs = (rung for rung in law.rung_llrs if (rung > 0) == (core.sum() < 0))
     nearest = min(rungs, key=lambda rung: abs(law.rung_llrs[rung] - mean))
-    return Find(tuple(np.flatnonzero(is_main).tolist()), nearest)
+    return Find(tuple(np.flatnonzero(is_main).tolist()), nearest, sightings)
 
 
-def _finds(rig: Rig, suspects: Failures, depth: float, widened: int) -> list[Find]:
+def _finds(
+    rig: Rig, suspects: Failures, sightings: np.ndarray, depth: float, widened: int
+) -> list[Find]:
     if not len(suspects):
         return []
     cores = _stripped(rig, suspects)
@@ -119,7 +144,7 @@ def _finds(rig: Rig, suspects: Failures, depth: float, widened: int) -> list[Fin
             core = _with_accomplices(rig, core, words[0])
             core = core * _least_failing(rig, core[None], words)[0]
         if np.linalg.norm(core) < depth:
-            found.append(_find(rig.law, core))
+            found.append(_find(rig.law, core, int(sightings[row])))
     return found
 
 
@@ -127,7 +152,10 @@ def hunt(rig: Rig, suspects: Failures | None, turn: int, fer: float) -> tuple[Fi
     """Weak spots among some independent failures, and among the bits whose turn it is."""
     # A spot that needs more noise than this adds less than a millionth of the FER.
     depth = np.sqrt(-2 * np.log(max(fer, 1e-100) * 1e-6))
-    found = _finds(rig, suspects[:_SUSPECTS], depth, 0) if suspects else []
-    for sign in (-1, 1):
-        found += _finds(rig, _impulses(rig, sign, turn * 4 * _PROBES), depth, 2)
+    found = _finds(rig, suspects[:_SUSPECTS], np.ones(_SUSPECTS), depth, 0) if suspects else []
+    impulses = _impulses(rig, turn)
+    for probes, widened in (-impulses, 2), (impulses, 2), (-_dents(rig), 0):
+        # Probes meet the same spots every time, so that says nothing of how many there are.
+        failures, is_alone = _probed(rig, probes)
+        found += _finds(rig, failures, 2 * is_alone, depth, widened)
     return tuple(found)

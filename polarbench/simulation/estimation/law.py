@@ -20,6 +20,8 @@ _GUIDES = 1 << 14
 _CERTAIN = 200.0  # stands in for an infinite LLR wherever one is weighed
 _LARGEST_LOG_GAIN = 200.0
 _RUNG = 1.14
+EVEN_RUNG = 12
+_RUNGS = 30
 _CHECKED_VALUES = 1 << 17
 
 
@@ -93,9 +95,9 @@ class Sampler:
 def strength(rung: int) -> float:
     """The θ of a push that weighs each LLR by exp(-θ·LLR).
 
-    Rung 1 makes a bit as likely wrong as right. Negative rungs push the other way.
+    `EVEN_RUNG` makes a bit as likely wrong as right. Negative rungs push the other way.
     """
-    return float(np.sign(rung)) * 0.5 * _RUNG ** (abs(rung) - 1)
+    return float(np.sign(rung)) * 0.5 * _RUNG ** (abs(rung) - EVEN_RUNG)
 
 
 class Law:
@@ -129,7 +131,7 @@ class Law:
         """The mean LLR under each push."""
         weighed = self.chances[::16] * self.finite_llrs[::16], self.chances[::16]
         means = {}
-        for rung in (*range(-12, 0), *range(1, 13)):
+        for rung in (*range(-_RUNGS, 0), *range(1, _RUNGS + 1)):
             logs = -strength(rung) * self.finite_llrs[::16]
             gains = np.exp(np.minimum(logs - (logs - DEVIATES[::16] ** 2 / 2).max(), 600))
             means[rung] = float((gains * weighed[0]).sum() / (gains * weighed[1]).sum())

@@ -37,9 +37,9 @@ def founders(population: Population | None) -> Failures | None:
     return population.members[rows[np.argsort(-population.by_lineage()[lineages], kind="stable")]]
 
 
-def _fitted(ratios: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def _fitted(prior: np.ndarray, ratios: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The weight that each aim explains. Few refits, since the failures are few."""
-    masses = np.ones(len(ratios))
+    masses = prior
     for _ in range(_REFITS):
         shares = masses / max(masses.sum(), 1e-300)
         mixed = np.einsum("a,af->f", shares, ratios)
@@ -64,7 +64,7 @@ def explained(
     noise = Failures.joined([failures for failures, _ in samples]).noise[rows]
     ratios = catalogue.aims.ratios(rig.law, noise)
     reach = covered(ratios.max(axis=0) / min(len(ratios), 100), last_cap(fer))
-    return _largest(_fitted(ratios, reach * copies * weights.sum() / _WITNESSES))
+    return _largest(_fitted(catalogue.prior, ratios, reach * copies * weights.sum() / _WITNESSES))
 
 
 def survey(rig: Rig, catalogue: Catalogue, frames: int, fer: float) -> dict[int, float]:
@@ -72,11 +72,9 @@ def survey(rig: Rig, catalogue: Catalogue, frames: int, fer: float) -> dict[int,
     aims = catalogue.aims
     if not len(aims):
         return {}
-    most = max(
-        min(_MOST_RATIOS // len(aims), 128 + 4 * len(aims), 2048) // _SURVEY_ROUNDS, 2 * _HEAVIEST
-    )
-    even = 1 / np.sqrt(np.bincount(aims.source_numbers))[aims.source_numbers]  # small sources too
-    shares = even = even / even.sum()
+    affordable = min(_MOST_RATIOS // len(aims), 128 + 4 * len(aims), 2048)
+    most = max(affordable // _SURVEY_ROUNDS, 2 * _HEAVIEST)
+    shares = catalogue.prior
     tried = np.zeros(len(aims))
     ratios, masses = np.empty((len(aims), 0)), np.zeros(len(aims))
     for _ in range(_SURVEY_ROUNDS):
@@ -91,7 +89,7 @@ def survey(rig: Rig, catalogue: Catalogue, frames: int, fer: float) -> dict[int,
             top = np.sort(weights)[-max(min(_HEAVIEST, len(weights) // 4), 1)]
             weights = np.minimum(weights, max(top, fer / _HEAVIEST))
             matters = weights > weights.max() / 1000
-            masses = _fitted(ratios[:, matters], weights[matters])
+            masses = _fitted(catalogue.prior, ratios[:, matters], weights[matters])
             flat = np.sqrt(masses)
-            shares = 0.7 * flat / flat.sum() + 0.3 * even
+            shares = 0.7 * flat / flat.sum() + 0.3 * catalogue.prior
     return _largest(masses)

@@ -21,7 +21,8 @@ class Find:
     positions: tuple[int, ...]
     rung: int
     """Of the ladder of strengths."""
-    sightings: int = 1
+    sightings: int
+    """Below 2, it may be one of many."""
 
     def resembles(self, other: Find) -> bool:
         shared = len({*self.positions} & {*other.positions})
@@ -60,7 +61,9 @@ class Lesson:
         finds = list(self.finds)
         for find in new.finds:
             finds = _with_find(finds, find)
-        finds.sort(key=lambda find: (len(find.positions) / min(find.sightings, 3), -find.sightings))
+        finds.sort(
+            key=lambda find: (len(find.positions) / min(1 + find.sightings, 4), -find.sightings)
+        )
         fer = (1 - weight) * self.fer + weight * new.fer
         from_spots = (1 - weight) * self.fer * self.spot_share + weight * new.fer * new.spot_share
         return Lesson(

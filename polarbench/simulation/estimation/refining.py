@@ -21,7 +21,6 @@ from polarbench.simulation.estimation.lessons import Memory
 from polarbench.simulation.sampling import Workers, wait_for
 
 _FEWEST_TRIALS = 12  # so that precision alone does not end the search for weak spots
-_MOST_TRIALS_PER_ERROR = 4
 _POLL_SECONDS = 0.01
 _POLLS_PER_REPORT = 10
 
@@ -33,7 +32,7 @@ def is_complete(estimation: Estimation, rules: Rules) -> bool:
         bool(estimation.obstacle)
         or estimation.seconds >= (rules.max_time or math.inf)
         or (done >= _FEWEST_TRIALS and estimation.tally.worth >= rules.errors)
-        or done >= _FEWEST_TRIALS + _MOST_TRIALS_PER_ERROR * rules.errors
+        or (not rules.max_time and done >= _FEWEST_TRIALS + rules.errors)  # it may never be
     )
 
 

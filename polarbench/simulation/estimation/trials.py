@@ -20,7 +20,7 @@ from polarbench.simulation.estimation import learning
 from polarbench.simulation.estimation.annealing import START_FER, Annealer
 from polarbench.simulation.estimation.catalogue import Catalogue
 from polarbench.simulation.estimation.hunting import hunt
-from polarbench.simulation.estimation.law import Law, law_of
+from polarbench.simulation.estimation.law import EVEN_RUNG, Law, law_of
 from polarbench.simulation.estimation.lessons import LEARNING_TRIALS, Lesson
 from polarbench.simulation.estimation.mixture import Mixture
 from polarbench.simulation.estimation.population import Population
@@ -31,6 +31,7 @@ from polarbench.simulation.tasks import Bench, bench_for
 
 _COMMON_FER = 1e-3  # from here up, annealing needs no help
 _SEARCH_EVERY = 8
+_EDGE = 10.0
 _NEVER_FAILS = "no noise of this channel made the decoder fail often enough"
 
 
@@ -75,7 +76,7 @@ def warm_up(entry: Entry, level: float) -> str:
         return tools
     rig = Rig(bench, tools.law, np.random.default_rng(0), math.inf)
     tools.annealer.compile()
-    rig.failures(tools.law.sampler(1).draw(rig.n, rig.rng)[None])
+    rig.failures(tools.law.sampler(EVEN_RUNG).draw(rig.n, rig.rng)[None])
     learning.compile_aims(rig, tools.catalogue)
     return ""
 
@@ -129,13 +130,15 @@ class _Part:
 
 def _unsure(rig: Rig, mixture: Mixture, unseen: np.ndarray, part: _Part, cap: float) -> float:
     """What the weak spots that were never found would add, going by those like them."""
+    # Much that lies just within the cap tells of as much beyond it.
+    beyond = part.total(1 - covered(part.population.scores, cap / _EDGE))
     if not unseen.any():
-        return 0.0
+        return beyond
     ratios = mixture.aims.ratios(rig.law, part.population.members.noise)
     # A failure counts as sure as the surest aim that covers it.
     is_covering = covered(ratios * mixture.shares[:, None], cap) > 0.5
     surest = np.where(is_covering, unseen[:, None], np.inf).min(axis=0)
-    return part.total(np.where(np.isfinite(surest), surest, unseen[ratios.argmax(axis=0)]))
+    return beyond + part.total(np.where(np.isfinite(surest), surest, unseen[ratios.argmax(axis=0)]))
 
 
 def _measure(rig: Rig, tools: _Tools, index: int, lesson: Lesson, k: int) -> Outcome:

@@ -88,7 +88,7 @@ class Channel(Component, ABC):
         """The LLR of a sent 0 for each standard normal deviate, rising with it.
 
         This lets rare errors be estimated. It promises that LLRs are independent, and that a sent
-        1 only turns their sign. Deviates reach -24, so mind the tails.
+        1 only turns their sign. Deviates reach -22, so mind the tails.
         """
         return None
 

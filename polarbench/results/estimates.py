@@ -17,6 +17,7 @@ FEWEST_TRIALS = 3
 _WIDEST = 5.0  # of a reliable estimate's upper end over its lower end
 _MOST_UNSURE = 0.5
 _MOST_OVERLOOKED = 10.0
+_SHARP_EYED = 0.5
 _CHECK_TAIL = 0.001
 _PRIOR_TRIALS = 4
 
@@ -75,8 +76,15 @@ class Tally:
 
     @property
     def unfound(self) -> float:
-        """What is `unsure` or comes `by_luck`, and was not met by annealing either."""
-        return max(self.unsure + self.by_luck - self.elsewhere, 0.0)
+        """What is `unsure` or comes `by_luck`, and was not met by annealing either.
+
+        Annealing that keeps meeting the known weak spots by itself will meet the others too.
+        """
+        met = max(self.annealed.total - self.annealed.largest - self.elsewhere, 0.0)
+        blindness = (
+            max(1 - met / (_SHARP_EYED * self.from_spots), 0.0) if met * self.from_spots else 1.0
+        )
+        return max(blindness * self.unsure + self.by_luck - self.elsewhere, 0.0)
 
     @property
     def overlooked(self) -> float:

@@ -15,10 +15,10 @@ import numpy as np
 from polarbench import WeakSpots, cached_array, simd
 from polarbench_ldpc.matrix import ParityChecks
 from polarbench_ldpc.spots import search
-from polarbench_ldpc.spots.symmetry import symmetries
+from polarbench_ldpc.spots.symmetry import Symmetry, symmetry_of
 
 _ROUNDS = 4
-_WORK = 60_000_000  # edges visited in a round
+_WORK = 25_000_000  # edges visited in a round
 _FLOOR_EFFORT = 32
 _NEARLY_ALL = 0.95
 _SOUGHT_AT_ONCE = 4
@@ -51,50 +51,51 @@ class _Class:
         return float(len(self.orbits) / (len(self.orbits) + once**2 / (2 * twice + 2)))
 
 
-def _orbit_keys(sets: np.ndarray, group: np.ndarray) -> np.ndarray:
-    labels = np.random.PCG64(0).random_raw(group.shape[1])
-    return functools.reduce(np.minimum, (labels[each[sets]].sum(axis=1) for each in group))
+def _orbit_keys(sets: np.ndarray, symmetry: Symmetry, n: int) -> np.ndarray:
+    labels = np.random.PCG64(0).random_raw(n)
+    keys = (labels[symmetry.moved(sets, step)].sum(axis=1) for step in range(symmetry.size))
+    return functools.reduce(np.minimum, keys)
 
 
-def _classes(work: simd.Workspace, group: np.ndarray) -> list[_Class]:
+def _classes(work: simd.Workspace, symmetry: Symmetry) -> list[_Class]:
     """Those found so far, the most harmful first."""
     rows, classes = search.found(work), []
     for unsatisfied, size in np.unique(rows[:, 1:3], axis=0).tolist():
         own = rows[(rows[:, 1] == unsatisfied) & (rows[:, 2] == size)]
         sets = own[:, 3 : 3 + size]
-        _, firsts, orbits = np.unique(_orbit_keys(sets, group), True, True)
+        _, firsts, orbits = np.unique(_orbit_keys(sets, symmetry, work.n), True, True)
         classes.append(_Class(unsatisfied, sets[firsts], np.bincount(orbits, own[:, 0])))
     return sorted(classes, key=lambda each: each.safety)
 
 
-def _searched(checks: ParityChecks, group: np.ndarray, effort: int) -> list[_Class]:
-    """Later rounds seek the sizes of harmful classes that are not yet complete."""
+def _searched(checks: ParityChecks, symmetry: Symmetry, effort: int) -> list[_Class]:
+    """Later rounds mostly seek the sizes of harmful classes that are not yet complete."""
     work, rng = search.workspace(checks), np.random.PCG64(0)
-    degree, width = len(checks.bits) / checks.n, len(checks.bits) / checks.m
-    sizes = np.arange(4, int(min(max(96 / degree, 6), search.LARGEST)) + 1)
-    cost = search.EPISODE * (2 * degree * width + 8 * sizes[-1] * degree)
-    episodes, classes = int(min(_WORK / cost, 8 * checks.n)) * effort + 1, []
+    degree, width = len(checks.bits) / checks.n + 1e-9, len(checks.bits) / max(checks.m, 1)
+    sizes = sought = np.arange(4, int(min(max(96 / degree, 6), search.LARGEST)) + 1)
+    cost = search.EPISODE * degree * (2 * width + sizes[-1])
+    episodes, classes = int(min(effort * _WORK / cost, 40 * checks.n)) + 1, []
     for turn in range(_ROUNDS):
-        chances = (rng.random_raw((2, episodes)) >> np.uint64(1)).astype(np.int64)
-        search.walk(work, turn * episodes, sizes[chances[0] % len(sizes)], 256 << chances[1] % 2)
-        classes = _classes(work, group)
-        wanting = [each for each in classes if each.coverage < _NEARLY_ALL][:_SOUGHT_AT_ONCE]
-        if not wanting:
-            break
-        eagerness = [math.isqrt(int(each.sightings.sum())) for each in wanting]
-        sizes = np.repeat([each.size for each in wanting], eagerness)
+        picks, coins = (rng.random_raw((2, episodes)) >> np.uint64(1)).astype(np.int64)
+        goals = np.where(coins & 6, sought[picks % len(sought)], sizes[picks % len(sizes)])
+        search.walk(work, turn * episodes, goals, 256 << (coins & 1))
+        classes = _classes(work, symmetry)
+        if wanting := [each for each in classes if each.coverage < _NEARLY_ALL][:_SOUGHT_AT_ONCE]:
+            eagerness = [math.isqrt(int(each.sightings.sum())) for each in wanting]
+            sought = np.repeat([each.size for each in wanting], eagerness)
     return classes
 
 
 def _listing(n: int, starts: str, bits: str, effort: int) -> np.ndarray:
     """For each class in turn: its sets' number and size, its coverage in thousandths, its sets."""
     checks = ParityChecks(n, *(np.frombuffer(bytes.fromhex(x), np.int32) for x in (starts, bits)))
-    group, parts, room = symmetries(checks), [np.empty(0, np.int64)], _MOST_ENTRIES
-    for each in _searched(checks, group, effort):
-        kept = min(room, _MOST_IN_A_CLASS) // (len(group) * each.size)
+    symmetry, parts, room = symmetry_of(checks), [np.empty(0, np.int64)], _MOST_ENTRIES
+    for each in _searched(checks, symmetry, effort):
+        kept = min(room, _MOST_IN_A_CLASS) // (symmetry.size * each.size)
         orbits = each.orbits[np.argsort(-each.sightings, kind="stable")[:kept]]
         if len(orbits):
-            sets = np.unique(np.sort(group[:, orbits].reshape(-1, each.size)), axis=0)
+            images = [symmetry.moved(orbits, step) for step in range(symmetry.size)]
+            sets = np.unique(np.sort(np.concatenate(images)), axis=0)
             coverage = math.ceil(1000 * each.coverage * len(orbits) / len(each.orbits))
             parts += [np.array([*sets.shape, coverage]), sets.ravel()]
             room -= sets.size

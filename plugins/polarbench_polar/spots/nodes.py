@@ -3,7 +3,7 @@
 An input of a right child is the sum of two of its parent's, and goes bad when both do. One of a
 left child goes bad when either does. So marks on a node's inputs spread up to a set of channel
 bits, and the same butterfly sums over all such sets at once. A leaf's sets are the lightest
-codewords of its coset. A list fails on several bad inputs, which is why inner nodes count too.
+errors that mislead SC there. A list fails on several bad inputs, so inner nodes count too.
 """
 
 from __future__ import annotations

@@ -31,7 +31,7 @@ def _syndromes(frozen: np.ndarray, crc: Crc, systematic: bool) -> np.ndarray:
 def _sift(leaves: np.ndarray, syndromes: np.ndarray, words: np.ndarray) -> tuple[int, int]:
     """Make a random lightest word for each leaf, and keep those that pass until `words` is full.
 
-    Returns how many were kept, and how many tried.
+    Such a word is an affine subspace of the positions. Returns how many were kept, and tried.
     """
     kept, state = 0, 0
     for tried in range(len(leaves)):
@@ -47,7 +47,7 @@ def _sift(leaves: np.ndarray, syndromes: np.ndarray, words: np.ndarray) -> tuple
             else:
                 state = state * 6364136223846793005 + 1442695040888963407
                 for i in range(weight):
-                    word[i] += size * ((state >> (63 - i)) & 1)
+                    word[i] += size * (simd.count_ones((state >> 56) & (2 * i + 1)) & 1)
             size *= 2
         syndrome = 0
         for i in range(weight):
@@ -58,10 +58,10 @@ def _sift(leaves: np.ndarray, syndromes: np.ndarray, words: np.ndarray) -> tuple
 
 def _word_counts(leaves: np.ndarray, levels: int) -> np.ndarray:
     """How many lightest words each leaf has."""
-    choices, weights = np.zeros(len(leaves)), np.ones(len(leaves))
+    choices, dimensions = np.zeros(len(leaves)), np.zeros(len(leaves))
     for level in range(levels):
         is_right = leaves >> level & 1
-        choices, weights = choices + weights * (1 - is_right), weights * (1 + is_right)
+        choices, dimensions = choices + (1 + dimensions) * (1 - is_right), dimensions + is_right
     return 2**choices
 
 

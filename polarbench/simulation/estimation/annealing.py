@@ -25,7 +25,7 @@ from polarbench.simulation.estimation.law import (
 from polarbench.simulation.estimation.population import Population
 from polarbench.simulation.estimation.rig import Failures, Rig
 
-START_FER = 0.02  # a higher one would bury rare kinds of failure under common ones
+START_FER = 0.025  # a higher one would bury rare kinds of failure under common ones
 _SEARCH_FER = 0.1
 _SEARCH_FRAMES = 64
 _SEARCH_STEPS = 12
@@ -116,9 +116,10 @@ class Annealer:
         steps = min(math.ceil(lengths[-1] / pace), most)
         return np.interp(np.linspace(lengths[-1], 0, steps + 1), lengths, tilts)
 
-    def run(self, rig: Rig, tilts: np.ndarray, size: int) -> tuple[Population | None, float]:
+    def run(
+        self, rig: Rig, tilts: np.ndarray, frames: int, size: int
+    ) -> tuple[Population | None, float]:
         """Failures under the true channel, if any were met; and the FER under the first tilt."""
-        frames = round(size / START_FER)
         members = self._failures(rig, tilts[0], frames)
         if not len(members):
             return None, 0.0

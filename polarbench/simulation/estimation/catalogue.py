@@ -17,6 +17,7 @@ _RUNG_FOR_LISTS = EVEN_RUNG + 6  # a small trapping set needs every bit well bey
 _SHORT = 128  # in a longer frame, bits chosen by chance do not make a weak spot
 _FINDS_SHARE = 0.25
 _FLATTENING = 0.7
+_LEAST_COVERAGE = 0.05  # sets of a rarely found kind overlap, and do not add up
 
 
 class Scatter(WeakSpots):
@@ -52,7 +53,7 @@ class Catalogue:
         self.prior = 1 / sizes[self.aims.source_numbers] / np.count_nonzero(sizes)
         coverages = [np.broadcast_to(source.coverage, source.count) for source in sources]
         shares = [coverages[number][family] for _, number, family in rows]
-        self._unseen = 1 / np.clip(np.array(shares, float), 1e-3, 1) - 1
+        self._unseen = 1 / np.clip(np.array(shares, float), _LEAST_COVERAGE, 1) - 1
 
     def mixture(self, lesson: Lesson) -> tuple[Mixture, np.ndarray] | None:
         """What a lesson advises, and for each aim how many more like it are thought to exist."""

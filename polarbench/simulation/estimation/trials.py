@@ -32,6 +32,8 @@ from polarbench.simulation.tasks import Bench, bench_for
 _COMMON_FER = 1e-3  # from here up, annealing needs no help
 _SEARCH_EVERY = 8
 _EDGE = 10.0
+_NEGLIGIBLE = 0.003
+_MOST_VALUES = 3 << 26  # in a trial's frames, of which it keeps up to a tenth
 _NEVER_FAILS = "no noise of this channel made the decoder fail often enough"
 
 
@@ -90,8 +92,10 @@ class _Effort:
 
     @classmethod
     def of(cls, index: int, n: int) -> _Effort:
-        weight = 1 if index < 8 else 2 if index < 16 else 4
-        return cls(weight * min(max((6144 << 11) // n, 6144), 24576), weight)
+        frames = min(max((6144 << 11) // n, 6144), 24576)
+        most = _MOST_VALUES // n
+        weight = min(1 if index < 8 else 2 if index < 16 else 4, max(most // frames, 1))
+        return cls(min(weight * frames, max(most, 512)), weight)
 
     @property
     def patience(self) -> float:
@@ -103,12 +107,13 @@ def _largest_population(n: int) -> int:
 
 
 def _anneal(
-    rig: Rig, annealer: Annealer, tilt: float, frames: float, patience: float
+    rig: Rig, annealer: Annealer, tilt: float, fer: float, frames: float, patience: float
 ) -> tuple[Population | None, float]:
     """The failures, and a better tilt to start from."""
-    tilts = annealer.schedule(tilt, 0.07 / patience, max(int(frames / 16), 2))
-    size = min(max(int(frames / (len(tilts) + 1 / START_FER)), 8), _largest_population(rig.n))
-    population, first_fer = annealer.run(rig, tilts, size)
+    tilts = annealer.schedule(tilt, 0.06 / patience, max(int(frames / 16), 2))
+    tries = 1 / max(START_FER, fer)  # for each first failure
+    size = min(max(int(frames / (len(tilts) + tries)), 8), _largest_population(rig.n))
+    population, first_fer = annealer.run(rig, tilts, round(size * tries), size)
     return population, tilt * (START_FER / max(first_fer, START_FER / 4)) ** 0.06
 
 
@@ -143,12 +148,13 @@ def _unsure(rig: Rig, mixture: Mixture, unseen: np.ndarray, part: _Part, cap: fl
 
 def _measure(rig: Rig, tools: _Tools, index: int, lesson: Lesson, k: int) -> Outcome:
     effort = _Effort.of(index, rig.n)
-    advised = tools.catalogue.mixture(lesson) if lesson.fer < _COMMON_FER else None
+    is_due = index % 4 == 2 or bool(lesson.finds)  # even spots that seem not to matter are tried
+    is_aiming = lesson.fer < _COMMON_FER and (lesson.spot_share > _NEGLIGIBLE or is_due)
+    advised = tools.catalogue.mixture(lesson) if is_aiming else None
     aimed = effort.frames * min(max(lesson.spot_share, 0.1), 0.6) if advised else 0
     assert lesson.tilt is not None
-    annealed, tilt = _anneal(
-        rig, tools.annealer, lesson.tilt, effort.frames - aimed, effort.patience
-    )
+    rest = effort.frames - aimed
+    annealed, tilt = _anneal(rig, tools.annealer, lesson.tilt, lesson.fer, rest, effort.patience)
 
     parts = [_Part(annealed)] if annealed else []
     from_spots = unsure = 0.0
@@ -197,9 +203,8 @@ def _learn(
     guess = max(lesson.fer, learned.fer)
     aims = learning.explained(rig, tools.catalogue, samples, guess)
     if index % _SEARCH_EVERY == 1:
-        surveyed = learning.survey(
-            rig, tools.catalogue, _Effort.of(index, rig.n).frames // 4, guess
-        )
+        frames = _Effort.of(index, rig.n).frames // 4
+        surveyed = learning.survey(rig, tools.catalogue, frames, guess)
         aims = {aim: (aims.get(aim, 0) + surveyed.get(aim, 0)) / 2 for aim in aims | surveyed}
     turn, phase = divmod(index, _SEARCH_EVERY)
     finds = () if phase else hunt(rig, learning.founders(annealed), turn, guess)
@@ -210,10 +215,11 @@ def _scout(rig: Rig, tools: _Tools) -> Outcome:
     """The first trial finds where annealing starts, and hunts."""
     if (tilt := tools.annealer.first_tilt(rig)) is None:
         return Outcome(Tally(rig.frames), Lesson(), _NEVER_FAILS)
-    annealed, tilt = _anneal(rig, tools.annealer, tilt, _Effort.of(0, rig.n).frames / 2, 1.0)
+    frames = _Effort.of(0, rig.n).frames / 3
+    annealed, tilt = _anneal(rig, tools.annealer, tilt, 0.0 if tilt else 1.0, frames, 1.0)
     fer = float(annealed.weights.sum()) if annealed else 0.0
     finds = hunt(rig, learning.founders(annealed), 0, fer) if fer < _COMMON_FER else ()
-    return Outcome(Tally(rig.frames), Lesson(tilt, fer, 0.3, finds=finds))
+    return Outcome(Tally(rig.frames), Lesson(tilt, fer, 0.0, finds=finds))
 
 
 def _survey(rig: Rig, tools: _Tools) -> Outcome:

@@ -34,6 +34,7 @@ def _curve(
 _MAIN, _LONG = (2048, 1723), (32768, 29492)
 _TRACKING = "polar:construction=ga,design-snr=track"
 _WIMAX = "ldpc:file=DATA/ldpc/WIMAX_288_576.alist"
+_DOUBLING = "adaptive-ssc-list:growth=double,precision="
 _LAYERED = "ldpc:scale=0.8,schedule=layered"
 
 _PUBLISHED = [
@@ -100,10 +101,28 @@ _OWN = [
         (4.5, 31, 6874112),
     ),
     *_curve(
-        "doubling L=32 CRC-32",
-        "adaptive-ssc-list:growth=double,precision=i8",
+        "802.3an min-sum i16",
+        "ldpc:precision=i16",
         _MAIN,
-        (4.25, 200, 109085772),
+        (4.2, 75, 27072512),
+        (4.25, 100, 78079795),
+    ),
+    *_curve(
+        "adaptive L=32 CRC-32 i16", "adaptive-ssc-list:precision=i16", _MAIN, (4.25, 100, 44038836)
+    ),
+    *_curve("doubling L=32 CRC-32 i16", f"{_DOUBLING}i16", _MAIN, (4.2, 100, 40039259)),
+    *_curve("doubling L=32 CRC-32 i8", f"{_DOUBLING}i8", _MAIN, (4.25, 200, 109085772)),
+    *_curve(
+        "the same, designed for the point",
+        f"{_DOUBLING}i8@polar:design-snr=4.25",
+        _MAIN,
+        (4.25, 200, 159356863),
+    ),
+    *_curve(
+        "the same, Gaussian construction",
+        f"{_DOUBLING}i8@{_TRACKING}",
+        _MAIN,
+        (4.25, 100, 48605838),
     ),
     *_curve(
         "doubling L=4 CRC-32",

@@ -14,6 +14,7 @@ from polarbench.simulation.estimation.rig import Failures, Rig
 
 _LARGEST_FIND = 24
 _STRIP_STEPS = 48
+_HOPED = 1.06  # a core that shrinks by less in a step will not get small
 _BISECTIONS = 8
 _PROBES = 512
 _SUSPECTS = 8
@@ -47,15 +48,13 @@ def _stripped(rig: Rig, suspects: Failures) -> np.ndarray:
     noise *= ranks < high[:, None]
 
     shares = np.full(len(noise), 0.3)
-    for _ in range(_STRIP_STEPS):
-        rows, columns = np.nonzero(noise)
-        sizes = np.maximum(np.bincount(rows, minlength=len(noise)), 1)
-        is_dropped = rig.rng.random(len(rows)) < np.maximum(shares, 1 / sizes)[rows]
-        fewer = noise.copy()
-        fewer[rows[is_dropped], columns[is_dropped]] = 0
-        fails = rig.bursts(fewer, words) > 0
-        noise[fails] = fewer[fails]
-        shares = np.minimum(shares * np.where(fails, 1.3, 0.85), 0.5)
+    for left in range(_STRIP_STEPS, 0, -1):
+        sizes = np.count_nonzero(noise, axis=1)
+        rows = np.flatnonzero((sizes > _LARGEST_FIND) & (sizes < _LARGEST_FIND * _HOPED**left))
+        fewer = noise[rows] * (rig.rng.random((len(rows), rig.n)) >= shares[rows, None])
+        fails = rig.bursts(fewer, words[rows]) > 0
+        noise[rows[fails]] = fewer[fails]
+        shares[rows] = np.clip(shares[rows] * np.where(fails, 1.3, 0.8), 1 / sizes[rows], 0.5)
 
     sizes, members = np.count_nonzero(noise, axis=1), np.argsort(noise == 0, kind="stable")
     for place in range(_LARGEST_FIND):  # each bit of a small core in turn

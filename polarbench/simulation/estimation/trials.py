@@ -92,14 +92,13 @@ class _Effort:
 
     @classmethod
     def of(cls, index: int, n: int) -> _Effort:
-        frames = min(max((6144 << 11) // n, 6144), 24576)
-        most = _MOST_VALUES // n
-        weight = min(1 if index < 8 else 2 if index < 16 else 4, max(most // frames, 1))
+        frames, most = min(max((3072 << 11) // n, 3072), 6144), _MOST_VALUES // n
+        weight = min(1 << sum(index >= start for start in (5, 10, 18)), max(most // frames, 1))
         return cls(min(weight * frames, max(most, 512)), weight)
 
     @property
     def patience(self) -> float:
-        return math.sqrt(self.weight)
+        return math.sqrt(max(self.weight / 2, 1))
 
 
 def _largest_population(n: int) -> int:
@@ -224,7 +223,7 @@ def _scout(rig: Rig, tools: _Tools) -> Outcome:
 
 def _survey(rig: Rig, tools: _Tools) -> Outcome:
     """The second tries all of the code's weak spots."""
-    aims = learning.survey(rig, tools.catalogue, _Effort.of(1, rig.n).frames * 2 // 3, 0.0)
+    aims = learning.survey(rig, tools.catalogue, _Effort.of(1, rig.n).frames * 4 // 3, 0.0)
     return Outcome(Tally(rig.frames), Lesson(None, sum(aims.values()), 1.0, aims))
 
 

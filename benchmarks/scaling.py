@@ -41,7 +41,8 @@ def growth(given: argparse.Namespace) -> None:
 
 
 def _pace(entry: str, seconds: float, **where: Any) -> float:
-    (point,) = polarbench.compare(entry, 4.25, errors=1 << 40, max_time=seconds, **where).points
+    limits: dict[str, Any] = {"errors": 1 << 40, "max_time": seconds, "estimate": "never"}
+    (point,) = polarbench.compare(entry, 4.25, **limits, **where).points
     return point.frames / point.seconds
 
 
@@ -101,8 +102,8 @@ def memory(given: argparse.Namespace) -> None:
     for line in (
         f"ldpc ssc-list --snr 3.5:4.5 --max-time {2.5 * seconds}",
         f"ssc-list -n {n} -k {math.ceil(0.9 * n)} --snr 4.5 --max-time {seconds}",
-        f"fast-ssc --snr 6 --max-time {seconds / 2}",
-        f"fast-ssc --snr 6 --max-time {5 * seconds}",
+        f"fast-ssc --snr 6 --max-time {seconds / 2} --estimate never",
+        f"fast-ssc --snr 6 --max-time {5 * seconds} --estimate never",
     ):
         with tempfile.TemporaryDirectory() as folder:
             command = [sys.executable, "-m", "polarbench", "compare", *line.split(), "-o", "run.h5"]

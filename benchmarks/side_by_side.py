@@ -87,7 +87,8 @@ def measure(
     """Like the peer, this decodes fresh frames right after making them."""
     spec = f"{work.decoder}{',' if ':' in work.decoder else ':'}precision={precision}"
     if work.mode == "whole":
-        limits = {"errors": 1 << 40, "max_time": seconds, "workers": 1, "seed": seed}
+        limits = {"errors": 1 << 40, "max_time": seconds, "estimate": "never"}
+        limits |= {"workers": 1, "seed": seed}
         (point,) = polarbench.compare(f"{spec}@{work.code}", work.snr, **limits).points  # type: ignore[arg-type]
         return Measured(
             np.nan, 1e6 * point.seconds / point.frames, point.frames, point.frame_errors

@@ -18,6 +18,7 @@ _COMMENT = re.compile(r'^[\s"]*(%|//|#(?![A-Z/]{3}))|\s(#(?![A-Z/]{3})|% |//)') 
 _QUOTED = re.compile(r'"[^"]*"')
 _TYPOGRAPHY = str.maketrans({"−": "-", "\xa0": " ", "\ufeff": "", **dict.fromkeys("[]{}", " ")})
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?|nan)", re.I | re.A)
+_WORD = re.compile(r"[^\W\d_eE]")  # a letter that no number has
 _COMMA_NUMBER = re.compile(r"[+-]?\d+,(\d+)(e[+-]?\d+)?", re.I | re.A)
 
 
@@ -76,7 +77,7 @@ def _split(text: str, decimal_commas: bool) -> list[str]:
     else:
         cells = text.split(delimiter) if delimiter != " " else text.split()
     if decimal_commas or '"' in text or delimiter == ";":
-        cells = [cell.replace(",", ".") for cell in cells]
+        cells = [cell if _WORD.search(cell) else cell.replace(",", ".") for cell in cells]
     if delimiter == " ":
         return cells
     # Tabs also line columns up, and MATLAB puts semicolons between rows of several numbers.

@@ -15,7 +15,7 @@ def test_the_wheel_holds_the_core_the_plugins_and_the_suites(tmp_path):
         names = archive.namelist()
     packages = {name.partition("/")[0] for name in names if "dist-info" not in name}
     assert packages == {"polarbench", "polarbench_ldpc", "polarbench_polar"}
-    assert len({f"polarbench/suites/{name}.toml" for name in shipped()} & set(names)) == 6
+    assert len({f"polarbench/suites/{name}.toml" for name in shipped()} & set(names)) == 7
 
 
 def test_plugins_import_only_public_names_and_the_core_imports_no_plugin():

@@ -42,6 +42,7 @@ def test_asv_runs_every_tracked_benchmark(tmp_path):
             "| whole simulation | 4.0 | i8 |",
         ),
         ("fixed_point --only fast.*256 --share 0.02", "±"),
+        ("estimates --only .64,.32. --seeds 1 --seconds 5", "Reliable: 1 of 1"),
         ("noise_tails --samples 1e7", "| 6 σ |"),
         (
             "scaling growth --seconds 0.01 --rounds 1 --lengths 256 --list-sizes 8",

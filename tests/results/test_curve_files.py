@@ -146,3 +146,9 @@ def test_a_quoted_cell_holds_no_delimiter_and_no_comment(label, between):
     (curve,) = read("\n".join(map(between.join, rows)))
     assert label in curve.label
     assert values(curve.fer) == {1: 0.25, 2: 0.05}
+
+
+def test_a_quoted_label_keeps_its_comma():
+    write("labelled.csv", 'label,ebn0,fer\n"ldpc:scale=0.8,iterations=5",3,"0,25"\n')
+    (curve,) = read_curves(polarbench.InputFile("labelled.csv"))
+    assert (curve.label, curve.fer[3].value) == ("ldpc:scale=0.8,iterations=5", 0.25)

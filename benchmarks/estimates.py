@@ -94,7 +94,8 @@ def report(cases: Iterable[Case], records: list[Record]) -> str:
         "| speed-up | s |",
         "|" + " --- |" * 8,
     ]
-    scores, runs = [], 0
+    scores: list[_Score] = []
+    runs = 0
     for case in cases:
         if own := [record for record in records if record["case"] == case.name]:
             reliable = [score for record in own if (score := _score(case, record))]

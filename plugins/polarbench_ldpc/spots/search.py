@@ -29,7 +29,7 @@ def _scrambled(value: int) -> int:
 def _odd_checks(work: simd.Workspace, bit: int) -> int:
     count = 0
     for edge in range(work.bit_starts[bit], work.bit_starts[bit + 1]):
-        count += np.int64(work.is_odd[work.bit_checks[edge]])
+        count += work.is_odd[work.bit_checks[edge]]
     return count
 
 
@@ -72,7 +72,7 @@ def _toggle(work: simd.Workspace, bit: int) -> int:
     """Returns the change in unsatisfied checks."""
     change = 0
     for edge in range(work.bit_starts[bit], work.bit_starts[bit + 1]):
-        change += 1 - 2 * np.int64(work.is_odd[work.bit_checks[edge]])
+        change += 1 - 2 * work.is_odd[work.bit_checks[edge]]
         work.is_odd[work.bit_checks[edge]] ^= 1
     return change
 
@@ -139,7 +139,7 @@ def workspace(checks: ParityChecks) -> simd.Workspace:
         bit_starts=np.append(0, np.cumsum(degrees)),
         bit_checks=rows[np.argsort(columns, kind="stable")],
         members=np.zeros(LARGEST, np.int64),
-        is_odd=np.zeros(checks.m, np.uint8),
+        is_odd=np.zeros(checks.m, np.int8),
         links=np.zeros(checks.n, np.int64),
         banned=np.zeros(checks.n, np.int64),
         fewest=np.full(LARGEST + 1, 1 << 30),

@@ -161,7 +161,7 @@ def _describes(law: Law, channel: Channel, level: float, rate: float, n: int) ->
         return False
     below = np.append(0, np.cumsum(law.chances))
     # The slack is for rounding, and a value that many cells share is spread among them.
-    slack = 1e-5 * np.abs(np.nan_to_num(received, posinf=0, neginf=0))
+    slack = 1e-6 * np.abs(np.nan_to_num(received, posinf=0, neginf=0))
     low = below[np.searchsorted(law.llrs, received - slack, "left")]
     high = below[np.searchsorted(law.llrs, received + slack, "right")]
     ranks = low + (high - low) * rng.random(received.shape)

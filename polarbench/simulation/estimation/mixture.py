@@ -64,7 +64,7 @@ class Aims:
             for rung, source, rows in groups:
                 if rung != held:
                     _look_up(part, law.gains(held := rung), gains)
-                with np.errstate(over="ignore"):
+                with np.errstate(over="ignore", invalid="ignore"):
                     products = source.mean_products(gains, self.families[rows])
                 found[rows, start : start + at_once] = products[:, : len(part)]
         # Only infinity times a gain of 0 gives NaN, and no push can cause such a frame.

@@ -101,7 +101,7 @@ def memory(given: argparse.Namespace) -> None:
     seconds, n = given.seconds, max(given.lengths)
     for line in (
         f"ldpc ssc-list --snr 3.5:4.5 --max-time {2.5 * seconds}",
-        f"ssc-list -n {n} -k {math.ceil(0.9 * n)} --snr 4.5 --max-time {seconds}",
+        f"ssc-list -n {n} -k {math.ceil(0.9 * n)} --snr 4.5 --max-time {seconds} --estimate never",
         f"fast-ssc --snr 6 --max-time {seconds / 2} --estimate never",
         f"fast-ssc --snr 6 --max-time {5 * seconds} --estimate never",
     ):

@@ -44,7 +44,8 @@ def _set_up(run: Run) -> Section:
     limits += [f"{rules.max_frames} frames"] if rules.max_frames else []
     limits += [f"{rules.max_time:g} s"] if rules.max_time else []
     seeds = sorted({stream.seed for point in run.points for stream in point.streams})
-    origin = f"seed {run.seed}" if run.seed is not None else f"merged from {len(seeds)} seeds"
+    merged = f"merged from {len(seeds)} seed" + "s" * (len(seeds) != 1)
+    origin = merged if run.seed is None else f"seed {run.seed}"
     lines = [
         f"{run.created}, channel {run.channel}, {origin}; a point stops at {' or '.join(limits)}",
         f"{machine.get('cpu')} ({machine.get('target')}), polarbench {machine.get('polarbench')}",

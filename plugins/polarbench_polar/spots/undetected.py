@@ -11,7 +11,7 @@ from polarbench import Crc, WeakSpots, simd
 _WIDEST_CRC = 24
 _HEAVIEST = 32
 _MOST_TRIES = 1 << 22
-_MOST_WORDS = 8192
+_MOST_WORDS = 1 << 15
 _TRIES_PER_WORD = 5
 
 

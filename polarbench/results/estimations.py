@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import gzip
 import math
@@ -12,7 +13,7 @@ from typing import Any
 from polarbench.results.estimates import Estimate, Estimation, Events
 
 FAILED = "the estimator stopped on "  # starts the obstacle that an exception leaves
-KEYS = ("fer", "fer_low", "fer_high", "ber", "method", "frames", "reliable", "note")
+KEYS = tuple(field.name for field in dataclasses.fields(Estimate))
 _MAX_TEXT_BYTES = 1 << 24
 _GZIP = 31
 

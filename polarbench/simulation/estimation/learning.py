@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from polarbench.simulation.estimation.catalogue import Catalogue
-from polarbench.simulation.estimation.mixture import Mixture
+from polarbench.simulation.estimation.lessons import KEPT_AIMS
+from polarbench.simulation.estimation.mixture import Mixture, mixed
 from polarbench.simulation.estimation.population import Population
 from polarbench.simulation.estimation.rig import Failures, Rig
 from polarbench.simulation.estimation.tempering import covered, last_cap
@@ -17,15 +18,14 @@ _MOST_RATIOS = 1 << 22
 _WITNESSES = 48
 _SURVEY_ROUNDS = 3
 _HEAVIEST = 12  # a survey's weights are cut down to that of this one, lest one failure rule
-_KEPT = 384
 _REFITS = 3
 
 
 def compile_aims(rig: Rig, catalogue: Catalogue) -> None:
     WeakSpots.listed([[[0]]]).mean_products(np.ones((1, 4)), np.zeros(1, np.int64))
     if len(aims := catalogue.aims):
-        mixture = Mixture(aims[np.unique(aims.source_numbers, return_index=True)[1]], np.ones(0))
-        mixture = Mixture(mixture.aims, np.full(len(mixture.aims), 1 / len(mixture.aims)))
+        one_per_source = aims[np.unique(aims.source_numbers, return_index=True)[1]]
+        mixture = Mixture(one_per_source, np.full(len(one_per_source), 1 / len(one_per_source)))
         mixture.ratios(rig.law, mixture.draw(rig, 1))
 
 
@@ -42,13 +42,13 @@ def _fitted(prior: np.ndarray, ratios: np.ndarray, weights: np.ndarray) -> np.nd
     masses = prior
     for _ in range(_REFITS):
         shares = masses / max(masses.sum(), 1e-300)
-        mixed = np.einsum("a,af->f", shares, ratios)
-        masses = shares * np.einsum("af,f->a", ratios, weights / np.maximum(mixed, 1e-100))
+        together = mixed(shares, ratios)
+        masses = shares * np.einsum("af,f->a", ratios, weights / np.maximum(together, 1e-100))
     return masses
 
 
 def _largest(masses: np.ndarray) -> dict[int, float]:
-    kept = np.argsort(-masses, kind="stable")[:_KEPT]
+    kept = np.argsort(-masses, kind="stable")[:KEPT_AIMS]
     return {int(aim): float(masses[aim]) for aim in kept if masses[aim] > 1e-4 * masses.max()}
 
 
@@ -85,7 +85,7 @@ def survey(rig: Rig, catalogue: Catalogue, frames: int, fer: float) -> dict[int,
             drawn += size
         ratios, tried = np.hstack(parts), tried + drawn * shares
         if ratios.shape[1]:
-            weights = 1 / np.maximum(np.einsum("a,af->f", tried, ratios), 1e-100)
+            weights = 1 / np.maximum(mixed(tried, ratios), 1e-100)
             top = np.sort(weights)[-max(min(_HEAVIEST, len(weights) // 4), 1)]
             weights = np.minimum(weights, max(top, fer / _HEAVIEST))
             matters = weights > weights.max() / 1000

@@ -10,7 +10,7 @@ import heapq
 import json
 
 LEARNING_TRIALS = 32
-_KEPT_AIMS = 384
+KEPT_AIMS = 384
 _KEPT_FINDS = 48
 
 
@@ -70,7 +70,7 @@ class Lesson:
             self.tilt if new.tilt is None else new.tilt,
             fer,
             from_spots / fer if fer else 0.5,
-            {aim: aims[aim] for aim in heapq.nlargest(_KEPT_AIMS, aims, aims.__getitem__)},
+            {aim: aims[aim] for aim in heapq.nlargest(KEPT_AIMS, aims, aims.__getitem__)},
             tuple(finds[:_KEPT_FINDS]),
             self.trials + 1,
         )

@@ -71,16 +71,17 @@ class Aims:
         return np.fmin(np.fmax(found, 0), _LARGEST_RATIO)
 
 
+def mixed(shares: np.ndarray, ratios: np.ndarray) -> np.ndarray:
+    return np.einsum("a,af->f", shares, ratios)  # unlike BLAS, it starts no threads
+
+
 @dataclasses.dataclass(frozen=True)
 class Mixture:
     aims: Aims
     shares: np.ndarray
 
     def ratios(self, law: Law, noise: np.ndarray) -> np.ndarray:
-        return self.mixed(self.aims.ratios(law, noise))
-
-    def mixed(self, ratios: np.ndarray) -> np.ndarray:
-        return np.einsum("a,af->f", self.shares, ratios)  # unlike BLAS, it starts no threads
+        return mixed(self.shares, self.aims.ratios(law, noise))
 
     def draw(self, rig: Rig, frames: int) -> np.ndarray:
         chosen = self.aims[np.sort(rig.rng.choice(len(self.aims), frames, p=self.shares))]

@@ -14,7 +14,9 @@ def test_the_wheel_holds_the_core_the_plugins_and_the_suites(tmp_path):
     with zipfile.ZipFile(wheel) as archive:
         names = archive.namelist()
     packages = {name.partition("/")[0] for name in names if "dist-info" not in name}
-    assert packages == {"polarbench", "polarbench_ldpc", "polarbench_polar"}
+    assert packages == {"polarbench"} | {
+        f"polarbench_{family}" for family in ("ldpc", "linear", "nr", "polar")
+    }
     assert len({f"polarbench/suites/{name}.toml" for name in shipped()} & set(names)) == 7
 
 

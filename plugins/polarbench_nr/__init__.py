@@ -1,0 +1,10 @@
+"""The 5G NR codes of TS 38.212."""
+
+from __future__ import annotations
+
+from polarbench import Code, hookimpl
+
+
+@hookimpl
+def polarbench_codes() -> list[type[Code]]:
+    return []

@@ -2,9 +2,15 @@
 
 from __future__ import annotations
 
-from polarbench import Code, hookimpl
+from polarbench import Code, Decoder, hookimpl
+from polarbench_linear.uncoded import Signs, Uncoded
 
 
 @hookimpl
 def polarbench_codes() -> list[type[Code]]:
-    return []
+    return [Uncoded]
+
+
+@hookimpl
+def polarbench_decoders() -> list[type[Decoder]]:
+    return [Signs]

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeAlias
 
 from polarbench.errors import InputError, unknown
 from polarbench.files.input_file import InputFile
 
 _AUTO = "auto"
+_OR = " | "
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+_Candidates: TypeAlias = Callable[[int, int, Mapping[str, Any]], Iterable[Any]]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,6 +30,8 @@ class Option:
     help: str
     parse: Callable[[str], Any] = str
     accepts: str = "text"
+    candidates: _Candidates | None = None
+    """What `tunable` declared."""
 
     @classmethod
     def integer(cls, name: str, default: int | None, help: str, low: int, high: int) -> Option:
@@ -48,7 +53,7 @@ class Option:
             return text.lower()
 
         return cls(
-            name, None if choices[0] == _AUTO else choices[0], help, parse, " | ".join(choices)
+            name, None if choices[0] == _AUTO else choices[0], help, parse, _OR.join(choices)
         )
 
     @classmethod
@@ -60,12 +65,27 @@ class Option:
                 raise ValueError(text)
             return _TRUTH[text.lower()]
 
-        return cls(name, default, help, parse, "true | false")
+        return cls(name, default, help, parse, f"true{_OR}false")
 
     @classmethod
     def file(cls, name: str, help: str) -> Option:
         """A path, which arrives as an `InputFile`, or as None if it is not given."""
         return cls(name, None, help, InputFile, "a path")
+
+    def tunable(self, values: Iterable[Any] | _Candidates) -> Option:
+        """The same option, with values that `tune` tries beside the default.
+
+        `values` may be a function of (n, k, options), which returns none where the option has no
+        effect. `options` has the component's own values by name, with each `auto` as it was
+        settled. Options are tuned in the order of their declaration, so one may follow another.
+        Do not declare an option that buys error rate with work, such as a list size.
+        """
+        if callable(values):
+            return dataclasses.replace(self, candidates=values)
+        if isinstance(values, str):
+            raise TypeError(f"{self.name}: tunable takes several values, not the text {values!r}")
+        listed = tuple(values)
+        return dataclasses.replace(self, candidates=lambda n, k, options: listed)
 
 
 def _within(kind: Callable[[str], float], low: float, high: float) -> Callable[[str], float]:
@@ -76,6 +96,12 @@ def _within(kind: Callable[[str], float], low: float, high: float) -> Callable[[
         return value
 
     return parse
+
+
+def choices_of(option: Option) -> list[str]:
+    """All the values of a choice or a flag. Other options have none."""
+    words = option.accepts.split(_OR)
+    return [word for word in words if word != _AUTO] if len(words) > 1 else []
 
 
 def value_of(option: Option, text: str) -> Any:

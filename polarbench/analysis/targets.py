@@ -1,4 +1,4 @@
-"""The Eb/N0 that an entry needs for a target FER. Nothing here extrapolates."""
+"""The Eb/N0 and Es/N0 that an entry needs for a target FER. Nothing here extrapolates."""
 
 from __future__ import annotations
 
@@ -20,7 +20,8 @@ Span = tuple[float | None, float | None, float | None]
 class Requirement:
     """`ebn0_db` is None if no two points with a rate bracket the target; `note` then says why.
 
-    An end of the interval is None where the measured range does not contain it.
+    An end of the interval is None where the measured range does not contain it. `limit_db` is an
+    Eb/N0. The properties are in `unit`, which the levels were asked for in.
     """
 
     label: str
@@ -31,16 +32,40 @@ class Requirement:
     limit_db: float | None
     note: str = ""
     basis: str = COUNTS
+    esn0_db: float | None = None
+    esn0_low: float | None = None
+    esn0_high: float | None = None
+    unit: str = "snr"
+    esn0_limit_db: float | None = None
+
+    @property
+    def level(self) -> float | None:
+        return self.esn0_db if self.unit == "esn0" else self.ebn0_db
+
+    @property
+    def low(self) -> float | None:
+        return self.esn0_low if self.unit == "esn0" else self.ebn0_low
+
+    @property
+    def high(self) -> float | None:
+        return self.esn0_high if self.unit == "esn0" else self.ebn0_high
+
+    @property
+    def limit(self) -> float | None:
+        return self.esn0_limit_db if self.unit == "esn0" else self.limit_db
 
 
 @dataclasses.dataclass(frozen=True)
 class Gain:
+    """In `unit`. Between entries of unequal rate, a gain in Es/N0 is not the gain in Eb/N0."""
+
     better: str
     worse: str
     gain_db: float
     gain_low: float | None
     gain_high: float | None
     basis: str = COUNTS
+    unit: str = "snr"
 
 
 def crossing(levels: Sequence[float], rates: Sequence[float], target: float) -> float | None:
@@ -92,13 +117,25 @@ def _why_unmet(rates: Mapping[float, Rate], target: float) -> str:
     return "the first point below the target has no errors: give more time, or a finer step"
 
 
+def _shifted(span: Span, offset: float | None) -> Span:
+    middle, low, high = (None if end is None or offset is None else end + offset for end in span)
+    return middle, low, high
+
+
 def requirement(curve: list[Point], target: float, is_awgn: bool = True) -> Requirement:
     counts = {point.level: counted(point) for point in curve if point.frames}
     estimates = {point.level: best_known(point) for point in curve if rests_on_estimate(point)}
     span, basis = required_level(counts, estimates, target)
     note = _why_unmet(counts | estimates, target) if span[0] is None else ""
-    limit = limit_snr(curve[0].n, curve[0].k, target) if is_awgn else None
-    return Requirement(curve[0].label, target, *span, limit, note, basis)
+    first = curve[0]
+    limit = limit_snr(first.n, first.k, target) if is_awgn else None
+    to_esn0 = None if first.esn0_db is None else first.esn0_db - first.channel_level
+    ebn0 = _shifted(span, -first.symbol_offset_db)
+    esn0 = span if first.is_by_esn0 else _shifted(span, to_esn0)
+    esn0_limit = None if limit is None or to_esn0 is None else limit + to_esn0
+    return Requirement(
+        first.label, target, *ebn0, limit, note, basis, *esn0, first.unit, esn0_limit
+    )
 
 
 def requirements(run: Run, target: float | None = None) -> list[Requirement]:
@@ -110,23 +147,20 @@ def requirements(run: Run, target: float | None = None) -> list[Requirement]:
 
 
 def _gain(better: Requirement, worse: Requirement) -> Gain:
-    assert better.ebn0_db is not None
-    assert worse.ebn0_db is not None
-    gain = worse.ebn0_db - better.ebn0_db
+    assert better.level is not None
+    assert worse.level is not None
+    gain = worse.level - better.level
     ends: list[float | None] = []
-    for sign, b, w in (
-        (-1, better.ebn0_high, worse.ebn0_low),
-        (1, better.ebn0_low, worse.ebn0_high),
-    ):
+    for sign, b, w in (-1, better.high, worse.low), (1, better.low, worse.high):
         if b is None or w is None:
             ends.append(None)
         else:
-            ends.append(gain + sign * math.hypot(b - better.ebn0_db, w - worse.ebn0_db))
+            ends.append(gain + sign * math.hypot(b - better.level, w - worse.level))
     basis = ESTIMATES if ESTIMATES in (better.basis, worse.basis) else COUNTS
-    return Gain(better.label, worse.label, gain, ends[0], ends[1], basis)
+    return Gain(better.label, worse.label, gain, ends[0], ends[1], basis, better.unit)
 
 
 def gains(needs: list[Requirement]) -> list[Gain]:
     """Between every two entries that cross the target, the best first."""
-    known = sorted((n for n in needs if n.ebn0_db is not None), key=lambda n: n.ebn0_db or 0.0)
+    known = sorted((n for n in needs if n.level is not None), key=lambda n: n.level or 0.0)
     return list(itertools.starmap(_gain, itertools.combinations(known, 2)))

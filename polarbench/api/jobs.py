@@ -36,6 +36,7 @@ def compare(
     entries: Sequence[Any] | str,
     snr: Levels | None = None,
     *,
+    esn0: Levels | None = None,
     prob: Levels | None = None,
     channel: str = "awgn",
     n: int | None = None,
@@ -69,7 +70,7 @@ def compare(
         codes = [code] if isinstance(code, str) else code
         job = new_job(
             resolve_entries(texts, channel_recipe, n, k, codes, precision, allow_unequal),
-            dict.fromkeys(texts, levels_for(channel_recipe, snr, prob)),
+            dict.fromkeys(texts, levels_for(channel_recipe, snr, prob, esn0)),
             make_rules(errors, max_frames, max_time, target_fer=target_fer, estimate=estimate),
             checked_seed(seed),
         )

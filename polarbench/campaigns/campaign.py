@@ -220,7 +220,7 @@ class _Campaign:
                 entry, stream = self._planners[point.label].entry, point.streams[0]
                 pace = point.seconds * self._workers.count() / point.frames
                 known_errors = stream.error_frames[index : index + 1]
-                task = entry, point.level, stream.seed, index, known_errors, pace
+                task = entry, point.channel_level, stream.seed, index, known_errors, pace
                 with self._isolated(point.label):
                     future = self._local.submit_to(0, timing.time_round, *task)
                     measured.append(wait_for(future, self._tick))

@@ -64,8 +64,9 @@ def estimate(
         point = _with_estimation(point, checked(estimation))
         report(point)
 
-    refine(estimation_of(point), entry, point.level, point.streams[0].seed, rules, workers, advance)
+    level = point.channel_level
+    refine(estimation_of(point), entry, level, point.streams[0].seed, rules, workers, advance)
     # Trials that are no longer needed must not run beside a timing, be it on a local cluster.
-    for future in workers.on_each(tasks.warm_up, entry, point.level):
+    for future in workers.on_each(tasks.warm_up, entry, level):
         wait_for(future, lambda: report(point))
     report(dataclasses.replace(point, is_estimating=False))

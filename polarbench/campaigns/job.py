@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from polarbench.campaigns import search
-from polarbench.campaigns.levels import Levels, parse_levels
+from polarbench.campaigns.levels import Levels, Sweep, parse_levels
 from polarbench.catalogue.entries import Entry
 from polarbench.catalogue.recipes import Recipe, whole_number
 from polarbench.errors import InputError, unknown
@@ -42,6 +42,7 @@ class Job:
     output: Path | None = None
     workers: int = 1
     client: Any = None
+    unit: str = "snr"  # of the levels
 
     def with_seed(self, seed: int | None) -> Job:
         if seed is None:
@@ -105,17 +106,29 @@ def make_rules(
     )
 
 
-def levels_for(channel: Recipe, snr: Levels | None, prob: Levels | None) -> list[float] | None:
-    """The noise levels, in the unit that the channel takes."""
-    unit = channel.component.level
-    given, other = (snr, prob) if unit == "snr" else (prob, snr)
-    if other is not None:
-        raise InputError(f"the {channel.component.name} channel takes its noise levels as --{unit}")
-    return None if given is None else parse_levels(unit, given)
+def levels_for(
+    channel: Recipe, snr: Levels | None, prob: Levels | None, esn0: Levels | None = None
+) -> Sweep | None:
+    """The noise levels, in a unit that the channel has."""
+    units = ("snr", "esn0") if channel.component.level == "snr" else ("prob",)
+    offered = {"snr": snr, "esn0": esn0, "prob": prob}
+    given = {unit: levels for unit, levels in offered.items() if levels is not None}
+    if given.keys() - units:
+        flags = " or ".join(f"--{unit}" for unit in units)
+        raise InputError(f"the {channel.component.name} channel takes its noise levels as {flags}")
+    if len(given) > 1:
+        raise InputError("give the levels as --snr (Eb/N0) or as --esn0, not both")
+    return next((Sweep(unit, parse_levels(unit, levels)) for unit, levels in given.items()), None)
+
+
+def checked_points(levels: Mapping[str, Sequence[float]]) -> Mapping[str, Sequence[float]]:
+    if sum(map(len, levels.values())) > MAX_POINTS:
+        raise InputError(f"a run holds at most {MAX_POINTS} points: split it")
+    return levels
 
 
 def new_job(
-    entries: Sequence[Entry], chosen: Mapping[str, list[float] | None], rules: Rules, seed: int
+    entries: Sequence[Entry], chosen: Mapping[str, Sweep | None], rules: Rules, seed: int
 ) -> Job:
     """`chosen` has each entry's levels. Where it has none, a search finds the target FER."""
     is_snr = entries[0].channel.component.level == "snr"
@@ -124,12 +137,11 @@ def new_job(
     if not all(chosen.values()) and not rules.target_fer:
         example = "--snr 3.5:4.5, or --target-fer 1e-4" if is_snr else "--prob 0.01,0.02"
         raise InputError(f"give the noise levels, as in {example}")
-    levels = {
-        entry.label: chosen[entry.label]
-        or [search.first_level(entry.n, entry.k, rules.target_fer or 0.0)]
-        for entry in entries
-    }
-    if sum(map(len, levels.values())) > MAX_POINTS:
-        raise InputError(f"a run holds at most {MAX_POINTS} points: split it")
+    units = {sweep.unit for sweep in chosen.values() if sweep} or {"snr"}
+    if len(units) > 1:
+        raise InputError("give the levels of all entries as snr, or all as esn0")
+    unit, levels = units.pop(), {label: sweep.levels for label, sweep in chosen.items() if sweep}
+    for entry in (each for each in entries if each.label not in levels):
+        levels[entry.label] = [search.first_level(entry.n, entry.k, rules.target_fer or 0.0, unit)]
     rules = dataclasses.replace(rules, finds_range=not all(chosen.values()))
-    return Job(tuple(entries), levels, rules, seed)
+    return Job(tuple(entries), checked_points(levels), rules, seed, unit=unit)

@@ -2,18 +2,26 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import numbers
 from collections.abc import Iterable
 from typing import TypeAlias
 
 from polarbench.errors import InputError
+from polarbench.results.records import rounded_level
 
 Levels: TypeAlias = str | float | Iterable[float]
 
 MAX_LEVELS = 1000
-RANGES = {"snr": (-50.0, 100.0), "prob": (0.0, 1.0)}
-_DEFAULT_STEP = {"snr": 0.5, "prob": None}
+RANGES = {"snr": (-50.0, 100.0), "esn0": (-50.0, 100.0), "prob": (0.0, 1.0)}
+_DEFAULT_STEP = {"snr": 0.5, "esn0": 0.5, "prob": None}
+
+
+@dataclasses.dataclass(frozen=True)
+class Sweep:
+    unit: str  # a key of `RANGES`
+    levels: list[float]
 
 
 def _expand(name: str, text: str) -> list[float]:
@@ -48,7 +56,7 @@ def _expand(name: str, text: str) -> list[float]:
 
 
 def parse_levels(name: str, given: Levels) -> list[float]:
-    """The distinct levels for `snr` or `prob`, in the order given."""
+    """The distinct levels for `snr`, `esn0` or `prob`, in the order given."""
     items: list[object]
     if isinstance(given, str):
         items = [level for part in given.split(",") for level in _expand(name, part.strip())]
@@ -61,8 +69,7 @@ def parse_levels(name: str, given: Levels) -> list[float]:
             raise InputError(f"{name} takes numbers, not {item!r}")
         if not low <= float(item) <= high:
             raise InputError(f"{name} {item} is out of range: give {low:g} to {high:g}")
-        # Rounded, because a level seeds the noise: 3 + 3 × 0.1 must be 3.3.
-        levels.append(round(float(item), 12) + 0.0)
+        levels.append(rounded_level(float(item)))
     if not 1 <= len(set(levels)) <= MAX_LEVELS:
         raise InputError(f"{name} needs 1 to {MAX_LEVELS} points, not {len(levels)}")
     return list(dict.fromkeys(levels))

@@ -11,7 +11,15 @@ from polarbench.campaigns.progress import Observer
 from polarbench.errors import InputError
 from polarbench.results import store
 from polarbench.results.locking import Waiter
-from polarbench.results.records import UNFINISHED, Fingerprint, Point, Run, Stream, new_identity
+from polarbench.results.records import (
+    UNFINISHED,
+    UNIT_NAMES,
+    Fingerprint,
+    Point,
+    Run,
+    Stream,
+    new_identity,
+)
 from polarbench.results.vetting import vetted
 
 
@@ -48,6 +56,9 @@ def _require_alike(runs: list[tuple[str, Run]]) -> None:
         if run.channel != first.channel:
             channels = f"{run.channel} and {first.channel}"
             raise InputError(f"{refusal} {first_name}: the channels are {channels}")
+        if run.points and first.points and run.unit != first.unit:
+            units = f"{UNIT_NAMES[run.unit]} and in {UNIT_NAMES[first.unit]}"
+            raise InputError(f"{refusal} {first_name}: their levels are in {units}")
         own = set_ups(run)
         for label, set_up in own.items():
             for other_name, other in seen.get(label, ()):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import traceback
 from collections.abc import Iterator, Sequence
 
@@ -16,9 +17,25 @@ from polarbench.errors import InputError
 from polarbench.execution import machine
 from polarbench.interfaces import Channel, Code
 from polarbench.results.counts import Counts
-from polarbench.results.records import Fingerprint, Point, Run, Stream, new_identity
+from polarbench.results.records import (
+    Fingerprint,
+    Point,
+    Run,
+    Stream,
+    esn0_offset_db,
+    new_identity,
+    rounded_level,
+)
 from polarbench.simulation.estimation.law import law_of
 from polarbench.simulation.frames import noise_identity
+
+
+def _esn0_offset(code: Code, channel: Channel) -> float:
+    bits = getattr(channel, "bits_per_symbol", 1)
+    with blaming(type(channel)):
+        if not 0 < bits < math.inf:
+            raise ValueError(f"bits_per_symbol must be above 0, not {bits!r}")
+    return esn0_offset_db(code.n, code.k, bits)
 
 
 class Planner:
@@ -29,6 +46,8 @@ class Planner:
         self.codes: dict[str, dict[str, np.ndarray]] = {}  # those of the points made so far
         self._code = code
         self._channel = channel
+        self._is_by_esn0 = job.unit == "esn0"
+        self._esn0_offset = _esn0_offset(code, channel)
         self._stream = Stream(job.seed, Counts(ml_errors=0 if channel.exact_llrs else None))
         decoder = entry.decoder.build(code)
         self._decoder_spec: str = decoder.spec
@@ -37,11 +56,17 @@ class Planner:
         with blaming(type(code)):
             self.fingerprint = Fingerprint(code_identity(code), entry.file_digests())
 
+    def _decibels(self, level: float) -> tuple[float, float]:
+        """Eb/N0 and Es/N0, at a level in the job's unit."""
+        if self._is_by_esn0:
+            return rounded_level(level - self._esn0_offset), level
+        return level, rounded_level(level + self._esn0_offset)
+
     def require_estimates(self, level: float) -> None:
         """Refuse a channel on which no point could be estimated."""
         code, law = self._code, None
         with contextlib.suppress(Exception):  # the estimate will meet it again, and report it
-            law = law_of(self._channel, level, code.k / code.n, code.n)
+            law = law_of(self._channel, self._decibels(level)[0], code.k / code.n, code.n)
         if isinstance(law, str):
             raise InputError(
                 f"cannot estimate: {law}. A channel joins in by defining llr_quantiles to match "
@@ -50,8 +75,9 @@ class Planner:
 
     def new_point(self, level: float) -> Point:
         is_snr = self._channel.level == "snr"
+        ebn0, esn0 = self._decibels(level)
         with blaming(type(self._code)):
-            code = self._code.at_snr(level) if is_snr else self._code
+            code = self._code.at_snr(ebn0) if is_snr else self._code
             code_id = code_identity(code)
             self.codes[code_id] = code.structure()
         point = Point(
@@ -60,10 +86,12 @@ class Planner:
             self._code.spec,
             code.n,
             code.k,
-            ebn0_db=level if is_snr else None,
+            ebn0_db=ebn0 if is_snr else None,
             prob=None if is_snr else level,
             code_id=code_id,
             source_id=self.entry.source_id,
+            esn0_db=esn0 if is_snr else None,
+            is_by_esn0=self._is_by_esn0,
         )
         return point.with_streams([self._stream])
 

@@ -22,6 +22,7 @@ class SetUp:
     source_id: str
     code_ids: dict[float, str]  # by level
     fingerprint: Fingerprint | None
+    symbol_offset_db: float
 
 
 def set_ups(run: Run) -> dict[str, SetUp]:
@@ -35,6 +36,7 @@ def set_ups(run: Run) -> dict[str, SetUp]:
             first.source_id,
             {point.level: point.code_id for point in (first, *rest)},
             run.fingerprints.get(label),
+            round(first.symbol_offset_db, 9),
         )
         for label, (first, *rest) in run.curves().items()
     }
@@ -98,6 +100,8 @@ def difference(stored: SetUp, now: SetUp) -> str | None:
     """Why two curves' counts must not be added up, if they must not."""
     if stored.size != now.size:
         return f"the code's size differs: {stored.size} and {now.size}"
+    if stored.symbol_offset_db != now.symbol_offset_db:
+        return "the channel's bits a symbol differ"
     if stored.decoder != now.decoder:
         options = _changed_options(stored.decoder, now.decoder)
         return f"the decoder's options differ: {options or f'{stored.decoder} and {now.decoder}'}"

@@ -59,7 +59,8 @@ def stored_job(path: Path, number: int | None) -> Job:
     with _refusing(path):
         entries = tuple(_entry(curve[0], run.channel) for curve in curves.values())
     levels = {label: [point.level for point in curve] for label, curve in curves.items()}
-    return Job(entries, levels, run.rules, run.seed or 0, run.title, run.stages, stored=run)
+    seed = run.seed or 0
+    return Job(entries, levels, run.rules, seed, run.title, run.stages, stored=run, unit=run.unit)
 
 
 def _require_unchanged(stored: Run, now: Run) -> None:

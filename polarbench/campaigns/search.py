@@ -5,7 +5,7 @@ from __future__ import annotations
 from polarbench.analysis.evidence import best_known
 from polarbench.analysis.limits import limit_snr
 from polarbench.campaigns.levels import RANGES
-from polarbench.results.records import Point
+from polarbench.results.records import Point, esn0_offset_db
 
 _GRID_DB = 0.125
 _MAX_POINTS = 30
@@ -16,9 +16,10 @@ def _on_grid(level: float) -> float:
     return min(max(round(level / _GRID_DB) * _GRID_DB, low), high)
 
 
-def first_level(n: int, k: int, target: float) -> float:
+def first_level(n: int, k: int, target: float, unit: str = "snr") -> float:
     """Where even the best code of this size would only just reach the target."""
-    return _on_grid(round(2 * (limit_snr(n, k, target) or 0.0)) / 2)
+    limit = (limit_snr(n, k, target) or 0.0) + (esn0_offset_db(n, k, 1) if unit == "esn0" else 0.0)
+    return _on_grid(round(2 * limit) / 2)
 
 
 def next_level(points: list[Point], target: float) -> float | None:

@@ -2,120 +2,42 @@
 
 from __future__ import annotations
 
-import contextlib
-import datetime
-import secrets
-import shlex
-from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 import polarbench
+from polarbench.cli.arguments import (
+    ChannelSpec,
+    Errors,
+    Esn0,
+    EstimateMode,
+    MaxFrames,
+    MaxTime,
+    Output,
+    Plot,
+    Prob,
+    Scheduler,
+    Snr,
+    WorkerCount,
+)
 from polarbench.cli.output import (
     Json,
     Length,
     Payload,
     Plugins,
     RunNumber,
-    complain,
-    print_results,
-    stdout_reserved,
 )
-from polarbench.errors import Interrupted, RunError
-
-if TYPE_CHECKING:
-    from polarbench.api.results import Results
-
-
-def _count(text: str) -> int:
-    """A whole number, which may be written as 1e6."""
-    if text.isdecimal():
-        return int(text)
-    if not float(text).is_integer():
-        raise ValueError(text)
-    return int(float(text))
-
-
-def _count_option(help: str) -> typer.models.OptionInfo:
-    return typer.Option(parser=lambda value: _count(str(value)), metavar="COUNT", help=help)
-
-
-Errors = Annotated[int | None, _count_option("Stop a point at this many frame errors.")]
-MaxFrames = Annotated[int | None, _count_option("Stop a point at this many frames.")]
-MaxTime = Annotated[
-    float | None,
-    typer.Option(metavar="SECONDS", help="Stop a point after this long; inf for never."),
-]
-EstimateMode = Annotated[
-    str | None,
-    typer.Option(
-        metavar="auto|never|always",
-        help="Estimate rare errors; auto does where time ran out with under 20 errors.",
-    ),
-]
-WorkerCount = Annotated[
-    int | None, typer.Option(help="Local workers.  [default: the usable cores]")
-]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on a Dask cluster.")]
-Output = Annotated[
-    Path | None,
-    typer.Option(
-        "-o", "--output", help="HDF5 file to add the run to.  [default: new, in results/]"
-    ),
-]
-Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Also draw the curves.")]
-
-
-def _new_file() -> Path:
-    return Path("results", f"run-{datetime.datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(2)}.h5")
-
-
-@contextlib.contextmanager
-def _running(
-    as_json: bool, plugins: list[Path] | None, scheduler: str | None, plot: Path | None
-) -> Iterator[None]:
-    """Around a job: if it is cut short, print what it reached and how to go on."""
-    if plot:
-        from polarbench.reporting.plots import check_picture_path
-
-        check_picture_path(plot)
-    try:
-        with stdout_reserved():
-            yield
-    except (Interrupted, RunError) as stopped:
-        if stopped.results is not None:
-            print_results(stopped.results, as_json)
-            command = ["polarbench", "resume", str(stopped.results.path)]
-            command += ["--run", str(stopped.results.to_dict()["runs"][0]["run"])]
-            command += [word for plugin in plugins or () for word in ("--plugin", str(plugin))]
-            command += ["--scheduler", scheduler] if scheduler else []
-            complain(f"To go on: {shlex.join(command)}")
-        raise
-
-
-def _present(results: Results, as_json: bool, plot: Path | None) -> None:
-    print_results(results, as_json)
-    complain(f"Saved in {results.path}")
-    for label, trace in results.failures.items():
-        complain(f"\n{label} failed:\n{trace}")
-    if plot and any(point.frames for point in results.points):
-        polarbench.plot(results, output=plot)
-    if results.failures:
-        raise typer.Exit(1)
+from polarbench.cli.running import new_file, present, running
 
 
 def compare(
     entries: Annotated[list[str], typer.Argument(metavar="DECODER[@CODE]...", show_default=False)],
-    snr: Annotated[
-        str | None,
-        typer.Option(metavar="DB", help="Eb/N0: 4, or 3,3.5,4, or start:stop, or start:step:stop."),
-    ] = None,
-    prob: Annotated[
-        str | None, typer.Option(metavar="P", help="For bsc and bec, in place of --snr.")
-    ] = None,
-    channel: Annotated[str, typer.Option(metavar="SPEC", help="The channel.")] = "awgn",
+    snr: Snr = None,
+    esn0: Esn0 = None,
+    prob: Prob = None,
+    channel: ChannelSpec = "awgn",
     n: Length = None,
     k: Payload = None,
     code: Annotated[
@@ -149,10 +71,11 @@ def compare(
     """
     assert errors is not None
     assert estimate is not None
-    with _running(as_json, plugins, scheduler, plot):
+    with running(as_json, plugins, scheduler, plot):
         results = polarbench.compare(
             entries,
             snr,
+            esn0=esn0,
             prob=prob,
             channel=channel,
             n=n,
@@ -167,12 +90,12 @@ def compare(
             target_fer=target_fer,
             seed=seed,
             workers=workers,
-            output=output or _new_file(),
+            output=output or new_file(),
             client=scheduler,
             plugins=plugins or (),
             progress=True,
         )
-    _present(results, as_json, plot)
+    present(results, as_json, plot)
 
 
 def run(
@@ -202,7 +125,7 @@ def run(
         for name, path in shipped().items():
             print(f"{name:20}{read_toml(path).values['title']}")
         return
-    with _running(as_json, plugins, scheduler, plot):
+    with running(as_json, plugins, scheduler, plot):
         results = polarbench.run_suite(
             suite,
             quick=quick,
@@ -212,12 +135,12 @@ def run(
             estimate=estimate,
             seed=seed,
             workers=workers,
-            output=output or _new_file(),
+            output=output or new_file(),
             client=scheduler,
             plugins=plugins or (),
             progress=True,
         )
-    _present(results, as_json, plot)
+    present(results, as_json, plot)
 
 
 def resume(
@@ -234,7 +157,7 @@ def resume(
     plot: Plot = None,
 ) -> None:
     """Go on with a stored run, or deepen it."""
-    with _running(as_json, plugins, scheduler, plot):
+    with running(as_json, plugins, scheduler, plot):
         results = polarbench.resume(
             file,
             run=run,
@@ -247,4 +170,4 @@ def resume(
             plugins=plugins or (),
             progress=True,
         )
-    _present(results, as_json, plot)
+    present(results, as_json, plot)

@@ -21,7 +21,9 @@ from polarbench.results.records import (
     Rules,
     Run,
     Stream,
+    esn0_offset_db,
     is_core_channel,
+    rounded_level,
 )
 from polarbench.results.vetting import vetted
 
@@ -45,7 +47,7 @@ _POINT = np.dtype(
     + [(name, "<i8") for name in _SIZES]
     + [(name, "<f8") for name in _REALS]
     + _COUNT_FIELDS
-    + [("is_estimating", "<i8")]
+    + [("is_estimating", "<i8"), ("esn0_db", "<f8"), ("is_by_esn0", "<i8")]
 )
 _STREAM = np.dtype(
     [
@@ -81,6 +83,8 @@ def _row(point: Point) -> tuple[Any, ...]:
         *(math.nan if value is None else value for value in reals),
         *_count_cells(point.counts),
         point.is_estimating,
+        math.nan if point.esn0_db is None else point.esn0_db,
+        point.is_by_esn0,
     )
 
 
@@ -140,14 +144,24 @@ def _from_format_1(point: Point, channel: str) -> Point:
     return dataclasses.replace(point, counts=_without_ml(point.counts), streams=streams)
 
 
+def _with_esn0(point: Point, channel: str) -> Point:
+    """Older runs hold no Es/N0. It is known for the core's channels, which were all BPSK."""
+    is_due = point.esn0_db is None and point.ebn0_db is not None
+    if not (is_due and is_core_channel(channel, point.source_id)):
+        return point
+    esn0 = rounded_level(point.level + esn0_offset_db(point.n, point.k, 1))
+    return dataclasses.replace(point, esn0_db=esn0)
+
+
 def _newer(row: Any, name: str) -> int:
     """A field that format 1 lacks."""
     return int(row[name]) if name in row.dtype.names else 0
 
 
 def _point(row: Any) -> Point:
+    stored = (*_REALS, "esn0_db") if "esn0_db" in row.dtype.names else _REALS
     reals: dict[str, Any] = {
-        name: None if math.isnan(row[name]) else float(row[name]) for name in _REALS
+        name: None if math.isnan(row[name]) else float(row[name]) for name in stored
     }
     sizes: dict[str, Any] = {name: int(row[name]) for name in _SIZES}
     return Point(
@@ -157,6 +171,7 @@ def _point(row: Any) -> Point:
         source_id=row["source_id"].decode(),
         counts=_counts(row),
         is_estimating=bool(_newer(row, "is_estimating")),
+        is_by_esn0=bool(_newer(row, "is_by_esn0")),
     )
 
 
@@ -166,6 +181,7 @@ def _check(point: Point) -> None:
         0 <= counts.frame_errors <= min(counts.frames, counts.bit_errors)
         and 0 < point.k <= point.n
         and (point.ebn0_db is None) != (point.prob is None)
+        and not (point.is_by_esn0 and None in (point.ebn0_db, point.esn0_db))
         and counts == sum((stream.counts for stream in point.streams), Counts())
     )
     if not is_sound or not point.streams:
@@ -194,6 +210,9 @@ def read_run(group: h5py.Group, number: int) -> Run:
         points[row["point"]].streams += (stream,)
     for point in points:
         _check(point)
+    if len({point.unit for point in points}) > 1:
+        raise ValueError("its levels are in several units")
+    points = [_with_esn0(point, group.attrs["channel"]) for point in points]
     if group.attrs.get("format_version", 1) == 1:
         points = [_from_format_1(point, group.attrs["channel"]) for point in points]
     seed = int(group.attrs["seed"])

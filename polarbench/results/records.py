@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import datetime
 import functools
+import math
 import numbers
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
@@ -20,6 +21,7 @@ from polarbench.results.estimations import FAILED, PointEstimate
 
 UNFINISHED = "interrupted"
 ESTIMATE_MODES = ("auto", "never", "always")
+UNIT_NAMES = {"snr": "Eb/N0", "esn0": "Es/N0", "prob": "prob"}
 # Paired tests need to know which frames failed. The list ends here, so that files stay small.
 MAX_LISTED_ERRORS = 10_000
 
@@ -83,6 +85,9 @@ class Point:
     is_estimating: bool = dataclasses.field(default=False, repr=False)
     # Why the rest of its curve makes its estimate unreliable. See `vetting`.
     objection: str = dataclasses.field(default="", repr=False)
+    esn0_db: float | None = None
+    # Its level was asked for as Es/N0.
+    is_by_esn0: bool = dataclasses.field(default=False, repr=False)
 
     def with_streams(self, streams: Iterable[Stream]) -> Point:
         kept = tuple(streams)
@@ -96,10 +101,26 @@ class Point:
         return dataclasses.replace(self, **timings)
 
     @property
-    def level(self) -> float:
+    def unit(self) -> str:
+        """What its level was asked for in: a key of `UNIT_NAMES`."""
+        return "esn0" if self.is_by_esn0 else "snr" if self.prob is None else "prob"
+
+    @property
+    def channel_level(self) -> float:
+        """What the channel takes: Eb/N0, or a probability."""
         level = self.prob if self.ebn0_db is None else self.ebn0_db
         assert level is not None
         return level
+
+    @property
+    def level(self) -> float:
+        """In its `unit`. Entries are compared at equal levels."""
+        return self.esn0_db if self.is_by_esn0 and self.esn0_db is not None else self.channel_level
+
+    @property
+    def symbol_offset_db(self) -> float:
+        """What turns an Eb/N0 into its `unit`."""
+        return self.level - self.channel_level
 
     @property
     def place(self) -> str:
@@ -199,8 +220,8 @@ class Point:
         return next(obstacles, "its trials ended before any met an error: give it more time")
 
     def to_dict(self) -> dict[str, Any]:
-        absent = "prob" if self.prob is None else "ebn0_db"
-        fields = {key: getattr(self, key) for key in _POINT_KEYS if key != absent}
+        absent = ("prob",) if self.prob is None else ("ebn0_db", "esn0_db")
+        fields = {key: getattr(self, key) for key in _POINT_KEYS if key not in absent}
         estimate = dict(self.estimate) if self.estimate else None
         return {**fields, "estimate": estimate, "estimate_note": self.estimate_note}
 
@@ -210,8 +231,18 @@ _POINT_KEYS = (
     *("frames", "frame_errors", "bit_errors"),
     *("fer", "fer_low", "fer_high", "ber", "ber_low", "ber_high"),
     *("info_mbps", "latency_us", "latency_max_us", "seconds", "stop"),
-    *("undetected_errors", "ml_errors", "ml_fer_bound", "statistics", "code_id"),
+    *("undetected_errors", "ml_errors", "ml_fer_bound", "statistics", "code_id", "esn0_db"),
 )
+
+
+def esn0_offset_db(n: int, k: int, bits_per_symbol: int) -> float:
+    """Es/N0 less Eb/N0."""
+    return 10 * math.log10(k * bits_per_symbol / n)
+
+
+def rounded_level(level: float) -> float:
+    """A level seeds the noise, so 3 + 3 × 0.1 must be 3.3."""
+    return round(level, 12) + 0.0
 
 
 def checked_rate(name: str, value: Any) -> float | None:
@@ -294,6 +325,11 @@ class Run:
         for point in self.points:
             curves.setdefault(point.label, []).append(point)
         return curves
+
+    @property
+    def unit(self) -> str:
+        """That of all its points."""
+        return next((point.unit for point in self.points), "snr")
 
     @property
     def is_awgn(self) -> bool:

@@ -1,0 +1,54 @@
+"""The options of the commands that simulate."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def _count(text: str) -> int:
+    """A whole number, which may be written as 1e6."""
+    if text.isdecimal():
+        return int(text)
+    if not float(text).is_integer():
+        raise ValueError(text)
+    return int(float(text))
+
+
+def _count_option(help: str) -> typer.models.OptionInfo:
+    return typer.Option(parser=lambda value: _count(str(value)), metavar="COUNT", help=help)
+
+
+Snr = Annotated[
+    str | None,
+    typer.Option(metavar="DB", help="Eb/N0: 4, or 3,3.5,4, or start:stop, or start:step:stop."),
+]
+Esn0 = Annotated[str | None, typer.Option(metavar="DB", help="Es/N0, in place of --snr.")]
+Prob = Annotated[str | None, typer.Option(metavar="P", help="For bsc and bec, in place of --snr.")]
+ChannelSpec = Annotated[str, typer.Option(metavar="SPEC", help="The channel.")]
+Errors = Annotated[int | None, _count_option("Stop a point at this many frame errors.")]
+MaxFrames = Annotated[int | None, _count_option("Stop a point at this many frames.")]
+MaxTime = Annotated[
+    float | None,
+    typer.Option(metavar="SECONDS", help="Stop a point after this long; inf for never."),
+]
+EstimateMode = Annotated[
+    str | None,
+    typer.Option(
+        metavar="auto|never|always",
+        help="Estimate rare errors; auto does where time ran out with under 20 errors.",
+    ),
+]
+WorkerCount = Annotated[
+    int | None, typer.Option(help="Local workers.  [default: the usable cores]")
+]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on a Dask cluster.")]
+Output = Annotated[
+    Path | None,
+    typer.Option(
+        "-o", "--output", help="HDF5 file to add the run to.  [default: new, in results/]"
+    ),
+]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Also draw the curves.")]

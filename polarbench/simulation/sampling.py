@@ -69,7 +69,7 @@ def sample(
 
     `report` gets each new state of the point, and may raise to interrupt.
     """
-    stream, level = point.streams[0], point.level
+    stream, level = point.streams[0], point.channel_level
     for future in workers.on_each(tasks.warm_up, entry, level):
         wait_for(future, lambda: report(point))
 

@@ -99,3 +99,7 @@ def noisy_bpsk(
     seeds[:_STATE_WORDS] = rng.bit_generator.random_raw(_STATE_WORDS)
     _add_noise(seeds, flat, np.float32(mean), np.float32(deviation), out)
     return out[:size].reshape(np.shape(bits))
+
+
+def standard_normal(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+    return noisy_bpsk(np.zeros(shape, np.uint8), 0.0, 1.0, rng)

@@ -1,0 +1,78 @@
+"""The QAM channel."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from polarbench.interfaces import Channel
+from polarbench.link.channels import Awgn
+from polarbench.link.constellation import received_llrs
+from polarbench.link.noise import standard_normal
+from polarbench.options import Option
+
+
+class Qam(Channel):
+    """Square QAM with the Gray maps of 5G NR, over additive white Gaussian noise."""
+
+    name = "qam"
+    thread_safe = True
+    options = (
+        Option.choice("order", ("16", "4", "64", "256"), "points of the constellation"),
+        Option.choice("demapper", ("exact", "max-log"), "sum over all points, or take the nearest"),
+        Option.choice(
+            "fading", ("none", "rayleigh"), "a new gain for each symbol, known to the receiver"
+        ),
+    )
+
+    def __init__(self, order: str = "16", demapper: str = "exact", fading: str = "none") -> None:
+        self.bits_per_symbol = int(order).bit_length() - 1
+        self.is_fading = fading != "none"
+        self._is_exact = demapper == "exact"
+
+    @property
+    def exact_llrs(self) -> bool:  # type: ignore[override]
+        """Above order 4, bits share an axis, and their LLRs do not give a word's likelihood."""
+        return self.bits_per_symbol == 2
+
+    def symbols(self, n: int) -> int:
+        return -(-n // self.bits_per_symbol)
+
+    def padded(self, codewords: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Random bits, which the receiver does not know, fill each frame's last symbol."""
+        if not (missing := -codewords.shape[-1] % self.bits_per_symbol):
+            return codewords
+        filling = rng.integers(0, 2, (*codewords.shape[:-1], missing), np.uint8)
+        return np.concatenate([codewords, filling], axis=-1)
+
+    def received(
+        self,
+        bits: np.ndarray,
+        noise: np.ndarray,
+        powers: np.ndarray | None,
+        level: float,
+        rate: float,
+    ) -> np.ndarray:
+        """The LLRs of whole symbols, given a deviate for each axis and a power for each symbol."""
+        energy = 2 * (2**self.bits_per_symbol - 1) / 3
+        esn0 = rate * self.bits_per_symbol * 10 ** (level / 10)
+        deviation = math.sqrt(energy / (2 * esn0))
+        depth = self.bits_per_symbol // 2
+        return received_llrs(bits, depth, noise, powers, deviation, self._is_exact)
+
+    def transmit(
+        self, codewords: np.ndarray, level: float, rate: float, rng: np.random.Generator
+    ) -> np.ndarray:
+        bits = self.padded(codewords, rng)
+        symbols, powers = bits.size // self.bits_per_symbol, None
+        noise = standard_normal((2 * symbols,), rng)
+        if self.is_fading:
+            real, imaginary = (standard_normal((symbols,), rng) for _ in range(2))
+            powers = (real * real + imaginary * imaginary) * np.float32(0.5)
+        llrs = self.received(bits, noise, powers, level, rate)
+        return np.ascontiguousarray(llrs[..., : codewords.shape[-1]])
+
+    def llr_quantiles(self, deviates: np.ndarray, level: float, rate: float) -> np.ndarray | None:
+        is_bpsk_twice = self.bits_per_symbol == 2 and not self.is_fading
+        return Awgn().llr_quantiles(deviates, level, rate) if is_bpsk_twice else None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from polarbench import Code, Decoder, hookimpl
 from polarbench_ldpc.codes import Ethernet, General, LdpcCode
-from polarbench_ldpc.decoder import BeliefPropagation
+from polarbench_ldpc.decoding.decoder import BeliefPropagation
 
 __all__ = ["LdpcCode"]
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from polarbench import simd
 from polarbench.simd import Pointer, Vector, Workspace, inline
-from polarbench_ldpc import check_nodes
+from polarbench_ldpc.decoding import check_nodes
 from polarbench_ldpc.codes import LdpcCode
 
 _PADDING = 64  # also keeps the staged frames out of each other's cache sets

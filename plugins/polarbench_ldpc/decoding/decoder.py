@@ -7,7 +7,8 @@ import threading
 import numpy as np
 
 from polarbench import Code, Decoder, InputError, Option, simd
-from polarbench_ldpc import advice, kernel
+from polarbench_ldpc.decoding import advice
+from polarbench_ldpc.decoding import lane_kernel as kernel
 from polarbench_ldpc.codes import LdpcCode
 from polarbench_ldpc.matrix import ColumnPicker
 

@@ -1,0 +1,1 @@
+"""The belief-propagation decoder and its two kernels."""

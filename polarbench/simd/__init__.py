@@ -41,11 +41,12 @@ from polarbench.simd._lanes import (
 )
 from polarbench.simd._maths import exp, log
 from polarbench.simd._memory import Workspace, aligned_empty, as_rows, as_scalars, pointer, rows
-from polarbench.simd._permute import permute
+from polarbench.simd._permute import FAST_PERMUTE, look_up, permute
 from polarbench.simd._transpose import copy_lane, deinterleave, interleave, pack_signs
 from polarbench.simd._types import VECTOR_BYTES, Pointer, Vector
 
 __all__ = [
+    "FAST_PERMUTE",
     "PRECISIONS",
     "REGISTER_BYTES",
     "VECTOR_BYTES",
@@ -79,6 +80,7 @@ __all__ = [
     "lean_kernel",
     "load_frame",
     "log",
+    "look_up",
     "lowest_one",
     "mask_to_bits",
     "maximum",

@@ -133,6 +133,8 @@ def _saturating(name: str, a: Any, b: Any) -> Lowering:
     def emit(builder: Any, x: Any, y: Any) -> Any:
         if kind.is_float:
             return getattr(builder, f"f{name}")(x, y)
+        if not kind.dtype.signed:
+            return _ir.lanewise(builder, f"u{name}.sat", x, y)
         result = _ir.lanewise(builder, f"s{name}.sat", x, y)
         return _ir.lanewise(builder, "smax", result, _ir.filled(x.type, -kind.dtype.maxval))
 

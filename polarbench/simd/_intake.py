@@ -7,7 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from polarbench.simd._arithmetic import convert, maximum, minimum, multiply_add, reinterpret
+from polarbench.simd._arithmetic import (
+    convert,
+    maximum,
+    minimum,
+    multiply_add,
+    reinterpret,
+    select,
+)
 from polarbench.simd._jit import inline
 from polarbench.simd._known_bits import bridges_gap, largest_everywhere, mean_without_known_bits
 from polarbench.simd._lanes import any_set, full, lane_bits, lane_sum
@@ -26,6 +33,8 @@ _LARGEST_FLOAT = float(np.finfo(np.float32).max)
 # Arithmetic over geometric mean: about 1.3 for Gaussian noise, under 2 with fading.
 _ORDINARY_SPREAD = 2.5
 _MOST_SPREAD = 4.0
+_CERTAIN = np.float32(2.0**96)
+_FEWEST_SENT = 96  # of the sample
 
 
 def intake(
@@ -109,6 +118,36 @@ def _sample_has_gap(state: Workspace, llrs: Pointer, peaks: Vector) -> bool:
 
 
 @inline
+def _mean_of_sent_bits(state: Workspace, llrs: Pointer) -> np.float32:
+    """The sample's mean |LLR| without zeros and certain bits, or 0 unless the rest is ordinary.
+
+    Every frame of a punctured or shortened code has those.
+    """
+    total = peaks = zero = full(as_rows(llrs, _BLOCK), 0)
+    count = exponents = zero < 0
+    for i in range(_SAMPLED_BLOCKS):
+        magnitudes = abs(as_rows(_sampled_block(state, llrs, i), _BLOCK)[0])
+        is_sent = (magnitudes > 0) & (magnitudes < _CERTAIN)
+        magnitudes = select(is_sent, magnitudes, zero)
+        total += magnitudes
+        peaks = maximum(peaks, magnitudes)
+        count -= is_sent
+        exponents += _exponents(magnitudes)
+    sent = np.int64(lane_sum(count))
+    if not _FEWEST_SENT <= sent < _BLOCK * _SAMPLED_BLOCKS:
+        return np.float32(0)
+    mean = lane_sum(total) / np.float32(sent)
+    geometric = _geometric_mean((np.int64(lane_sum(exponents)) << _MANTISSA_BITS) // sent)
+    is_ordinary = _SMALLEST_TYPICAL < mean < _ORDINARY_SPREAD * geometric
+    return mean if is_ordinary and not _sample_has_gap(state, llrs, peaks) else np.float32(0)
+
+
+@inline
+def _geometric_mean(mean_exponent: int) -> np.float32:
+    return np.int32(mean_exponent + (1 << (_MANTISSA_BITS - 1))).view(np.float32)
+
+
+@inline
 def _mean_magnitude(state: Workspace, llrs: Pointer) -> np.float32:
     """The mean |LLR| without known bits, or 0 where outliers, erasures or NaN make it misleading.
 
@@ -124,9 +163,10 @@ def _mean_magnitude(state: Workspace, llrs: Pointer) -> np.float32:
         exponents += _exponents(as_rows(block, 8)[i & 3])
     mean = lane_sum(total) * np.float32(1 / (_BLOCK * _SAMPLED_BLOCKS))
     mean_exponent = np.int64(lane_sum(exponents)) * ((1 << _MANTISSA_BITS) // (8 * _SAMPLED_BLOCKS))
-    geometric = np.int32(mean_exponent + (1 << (_MANTISSA_BITS - 1))).view(np.float32)
+    geometric = _geometric_mean(mean_exponent)
     if not mean < _ORDINARY_SPREAD * geometric or _sample_has_gap(state, llrs, peaks):
-        of_the_rest = mean_without_known_bits(llrs, state.n, state.covered)
+        of_the_rest = _mean_of_sent_bits(state, llrs)
+        of_the_rest = of_the_rest or mean_without_known_bits(llrs, state.n, state.covered)
         if of_the_rest:
             return of_the_rest
     usable = _SMALLEST_TYPICAL < mean < _MOST_SPREAD * geometric

@@ -11,6 +11,8 @@ from numba.core import cgutils
 from polarbench.simd import _ir
 from polarbench.simd._types import Lowering, VectorType, operation, vector_of
 
+FAST_PERMUTE = _ir.has_feature("avx2")
+
 
 @operation
 def permute(vector: Any, sources: Any) -> Lowering:
@@ -23,13 +25,39 @@ def permute(vector: Any, sources: Any) -> Lowering:
     return kind(kind, sources), lambda builder, x, indices: emit(builder, kind, x, indices)
 
 
+@operation
+def look_up(table: Any, indices: Any) -> Lowering:
+    """For 32 or 64 bytes, lane i takes `table[indices[i] % 16]`, or 0 if that index is negative.
+
+    The table has 16 bytes, or else 16 of its own for each 16 lanes.
+    """
+    entries, kind = vector_of(table), vector_of(indices)
+    is_bytes = entries.bits == kind.bits == 8
+    if not is_bytes or kind.lanes not in (32, 64) or entries.lanes not in (16, kind.lanes):
+        raise TypeError(f"cannot look up {indices} in {table}")
+
+    def emit(builder: Any, x: Any, places: Any) -> Any:
+        x = _ir.pick(builder, x, (i % entries.lanes for i in range(kind.lanes)))
+        if not FAST_PERMUTE:
+            firsts = ir.Constant(kind.llvm, [i & -16 for i in range(kind.lanes)])
+            sources = builder.or_(builder.and_(places, _ir.filled(kind.llvm, 15)), firsts)
+            found = _permute_through_memory(builder, kind, x, sources)
+            return builder.select(_ir.is_negative(builder, places), _ir.filled(kind.llvm, 0), found)
+        width = min(kind.lanes, _ir.REGISTER_BYTES)
+        name = "llvm.x86.avx2.pshuf.b" if width == 32 else "llvm.x86.avx512.pshuf.b.512"
+        pairs = zip(_ir.split(builder, x, width), _ir.split(builder, places, width), strict=True)
+        return _ir.join(builder, [_ir.call(builder, name, own.type, own, at) for own, at in pairs])
+
+    return VectorType(entries.dtype, kind.lanes)(table, indices), emit
+
+
 def _method(kind: VectorType) -> Callable[..., Any]:
     """LLVM does not find the shuffle instructions by itself.
 
     Their cost is quadratic in the number of registers, so that plain loads win for the widest.
     """
     size = kind.bits * kind.lanes
-    if not _ir.has_feature("avx2") or kind.bits == 64 or size > 8 * _ir.REGISTER_BITS:
+    if not FAST_PERMUTE or kind.bits == 64 or size > 8 * _ir.REGISTER_BITS:
         return _permute_through_memory
     if kind.bits == 32:
         return _permute_words if size >= 256 else _permute_through_memory

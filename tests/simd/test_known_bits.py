@@ -41,6 +41,14 @@ def test_known_bits_do_not_set_the_scale(n, magnitude, share):
             np.testing.assert_allclose(typical(llrs), expected, rtol=0.2)
 
 
+@pytest.mark.parametrize("n", [256, 2048])
+def test_punctured_and_shortened_bits_do_not_set_the_scale(n):
+    llrs = awgn(n)
+    expected = np.abs(llrs[:, n // 4 : -n // 8]).mean(1)
+    llrs[:, : n // 4], llrs[:, -n // 8 :] = 0, 1e30
+    np.testing.assert_allclose(typical(llrs), expected, rtol=0.15)
+
+
 def test_known_bits_of_several_sizes_and_in_other_units():
     llrs = awgn(256)
     expected = np.abs(llrs[:, 160:]).mean(1)

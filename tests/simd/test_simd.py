@@ -51,6 +51,20 @@ def test_permutation_and_saturation(dtype, lanes, index_type, rng):
 
 
 @simd.kernel
+def _look_up(work):
+    work.indices[0] = simd.look_up(work.table[0], work.indices[0])
+
+
+@given(seeds, st.sampled_from([(16, 32), (64, 64)]))
+def test_looking_up_bytes(rng, shape):
+    table, indices = (rng.integers(-128, 128, size, np.int8) for size in shape)
+    work = simd.Workspace(table=as_rows(table), indices=as_rows(indices))
+    _look_up(work)
+    places = (np.arange(len(indices)) // 16 * 16 + indices % 16) % len(table)
+    np.testing.assert_array_equal(work.indices[0], np.where(indices < 0, 0, table[places]))
+
+
+@simd.kernel
 def _select(work):
     work.keys[0] = simd.smaller_half(work.keys[0], work.keys[1], work.groups)
 

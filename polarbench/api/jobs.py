@@ -12,6 +12,7 @@ from polarbench.campaigns import merging
 from polarbench.campaigns.campaign import carry_out
 from polarbench.campaigns.job import FilePath, Job, checked_seed, levels_for, make_rules, new_job
 from polarbench.campaigns.levels import Levels
+from polarbench.campaigns.progress import Observer
 from polarbench.campaigns.resuming import stored_job
 from polarbench.campaigns.suite import coarsened, load_suite
 from polarbench.catalogue.entries import resolve_entries
@@ -19,17 +20,44 @@ from polarbench.catalogue.recipes import Recipe
 from polarbench.catalogue.registry import plugins_loaded
 from polarbench.errors import Interrupted, RunError
 from polarbench.reporting.progress import watching
+from polarbench.results.records import Rules
 
 
-def _results_of(job: Job, progress: bool) -> Results:
-    with watching(progress) as observer:
-        ending = carry_out(job, observer)
+def results_of(job: Job, observer: Observer) -> Results:
+    ending = carry_out(job, observer)
     results = Results([ending.run], ending.path)
     if ending.fault:
         raise RunError(ending.fault, results)
     if ending.is_interrupted:
         raise Interrupted(results)
     return results
+
+
+def comparison_job(
+    entries: Any,
+    snr: Levels | None,
+    *,
+    esn0: Levels | None,
+    prob: Levels | None,
+    channel: str,
+    n: int | None,
+    k: int | None,
+    code: Any,
+    precision: str | None,
+    allow_unequal: bool,
+    rules: Rules,
+    seed: int,
+) -> Job:
+    """From the arguments of `compare`, with its plugins loaded."""
+    given = [entries] if isinstance(entries, str | type) else list(entries)
+    classes = [entry for entry in given if isinstance(entry, type)]
+    with plugins_loaded((), classes):
+        texts = [getattr(entry, "name", "") if entry in classes else entry for entry in given]
+        channel_recipe = Recipe.parse("channel", channel)
+        codes = [code] if isinstance(code, str) else code
+        resolved = resolve_entries(texts, channel_recipe, n, k, codes, precision, allow_unequal)
+    sweeps = dict.fromkeys(texts, levels_for(channel_recipe, snr, prob, esn0))
+    return new_job(resolved, sweeps, rules, checked_seed(seed))
 
 
 def compare(
@@ -62,19 +90,22 @@ def compare(
     modules and file paths. `client` is a Dask client or a scheduler's address. Results are saved
     only if `output` is given. The other arguments are those of `polarbench compare`.
     """
-    given = [entries] if isinstance(entries, str | type) else list(entries)
-    classes = [entry for entry in given if isinstance(entry, type)]
-    with plugins_loaded(plugins, classes):
-        texts = [getattr(entry, "name", "") if entry in classes else entry for entry in given]
-        channel_recipe = Recipe.parse("channel", channel)
-        codes = [code] if isinstance(code, str) else code
-        job = new_job(
-            resolve_entries(texts, channel_recipe, n, k, codes, precision, allow_unequal),
-            dict.fromkeys(texts, levels_for(channel_recipe, snr, prob, esn0)),
-            make_rules(errors, max_frames, max_time, target_fer=target_fer, estimate=estimate),
-            checked_seed(seed),
+    with plugins_loaded(plugins), watching(progress) as observer:
+        job = comparison_job(
+            entries,
+            snr,
+            esn0=esn0,
+            prob=prob,
+            channel=channel,
+            n=n,
+            k=k,
+            code=code,
+            precision=precision,
+            allow_unequal=allow_unequal,
+            rules=make_rules(errors, max_frames, max_time, None, target_fer, estimate=estimate),
+            seed=seed,
         )
-        return _results_of(job.placed(output, workers, client), progress)
+        return results_of(job.placed(output, workers, client), observer)
 
 
 def run_suite(
@@ -93,11 +124,11 @@ def run_suite(
     progress: bool = False,
 ) -> Results:
     """Run a shipped suite by name, or a TOML file. Options that are given replace its own."""
-    with plugins_loaded(plugins):
+    with plugins_loaded(plugins), watching(progress) as observer:
         job = load_suite(str(suite)).with_estimates(estimate)
         job = coarsened(job) if quick else job
         job = job.with_limits(errors, max_frames, max_time).with_seed(seed)
-        return _results_of(job.placed(output, workers, client), progress)
+        return results_of(job.placed(output, workers, client), observer)
 
 
 def resume(
@@ -118,10 +149,10 @@ def resume(
     A limit that is given replaces the stored one, and counts what is already done. Without
     `estimate`, the stored mode holds.
     """
-    with plugins_loaded(plugins):
+    with plugins_loaded(plugins), watching(progress) as observer:
         job = stored_job(Path(path), run).with_limits(errors, max_frames, max_time)
         job = job.with_estimates(estimate)
-        return _results_of(job.placed(path, workers, client), progress)
+        return results_of(job.placed(path, workers, client), observer)
 
 
 def merge(paths: Iterable[FilePath], output: FilePath | None = None) -> Results:

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from polarbench.analysis.evidence import best_known
 from polarbench.campaigns import estimating, search
+from polarbench.campaigns.crew import Crew, workers_for
 from polarbench.campaigns.job import Job
 from polarbench.campaigns.ledger import Ledger, SaveFailed
 from polarbench.campaigns.planning import Planner, plan_run
@@ -21,7 +22,6 @@ from polarbench.campaigns.resuming import reopen_run
 from polarbench.catalogue.blame import culprit
 from polarbench.catalogue.registry import registry
 from polarbench.errors import RunError
-from polarbench.execution.workers import LocalWorkers, Workers
 from polarbench.results import store
 from polarbench.results.locking import Waiter
 from polarbench.results.records import UNFINISHED, Point, Run
@@ -46,28 +46,20 @@ class _StopRequested(BaseException):
     pass
 
 
-def carry_out(job: Job, observer: Observer) -> Ending:
+def carry_out(job: Job, observer: Observer, crew: Crew | None = None) -> Ending:
     """Check the output and the workers, then plan a run and take it to its end."""
     if job.output is not None:
         store.check_writable(job.output, Waiter(observer.note))
     for note in registry().notes_on({each for entry in job.entries for each in entry.classes}):
         observer.note(note)
-    with contextlib.ExitStack() as stack:
-        local = stack.enter_context(contextlib.closing(LocalWorkers(job.workers)))
-        remote = None
-        if job.client is not None:
-            from polarbench.execution.cluster import DaskWorkers
-
-            remote = stack.enter_context(contextlib.closing(DaskWorkers(job.client)))
-            if not remote.threads():
-                observer.warn("the Dask cluster has no workers yet: the run waits for the first")
+    with contextlib.nullcontext(crew) if crew else workers_for(job, observer) as crew:
         observer.phase("building codes and decoders; a first use compiles them")
         run, planners = reopen_run(job, job.stored) if job.stored else plan_run(job)
         for label, planner in planners.items() if job.rules.estimate == "always" else ():
             planner.require_estimates(job.levels[label][0])
         if run.points and run.is_finished and all(point.info_mbps for point in run.points):
             observer.warn("every point has met a limit: raise --errors, --max-frames or --max-time")
-        return _Campaign(job, run, planners, local, remote or local, observer).execute()
+        return _Campaign(job, run, planners, crew, observer).execute()
 
 
 class _Campaign:
@@ -76,15 +68,13 @@ class _Campaign:
         job: Job,
         run: Run,
         planners: Mapping[str, Planner],
-        local: LocalWorkers,
-        workers: Workers,
+        crew: Crew,
         observer: Observer,
     ) -> None:
         self._job = job
         self._ledger = Ledger(run, job.output, Waiter(observer.note, lambda: self._stop_requested))
         self._planners = planners
-        self._local = local
-        self._workers = workers
+        self._local, self._workers = crew
         self._observer = observer
         self._stop_requested = False
 

@@ -43,6 +43,7 @@ class Job:
     workers: int = 1
     client: Any = None
     unit: str = "snr"  # of the levels
+    own_labels: frozenset[str] = frozenset()  # those that are not their entry's text
 
     def with_seed(self, seed: int | None) -> Job:
         if seed is None:

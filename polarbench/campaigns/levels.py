@@ -15,7 +15,7 @@ Levels: TypeAlias = str | float | Iterable[float]
 
 MAX_LEVELS = 1000
 RANGES = {"snr": (-50.0, 100.0), "esn0": (-50.0, 100.0), "prob": (0.0, 1.0)}
-_DEFAULT_STEP = {"snr": 0.5, "esn0": 0.5, "prob": None}
+_DEFAULT_STEP = {"snr": 0.5, "esn0": 0.5}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Sweep:
     levels: list[float]
 
 
-def _expand(name: str, text: str) -> list[float]:
+def expand_range(name: str, text: str) -> list[float]:
     try:
         parts = [float(part) for part in text.split(":")]
     except ValueError:
@@ -34,7 +34,7 @@ def _expand(name: str, text: str) -> list[float]:
     if len(parts) == 1:
         return parts
     start, stop = parts[0], parts[-1]
-    step = parts[1] if len(parts) == 3 else _DEFAULT_STEP[name]
+    step = parts[1] if len(parts) == 3 else _DEFAULT_STEP.get(name)
     if step is None:
         raise InputError(f"{name} {text} needs a step: write start:step:stop")
     if (
@@ -59,7 +59,7 @@ def parse_levels(name: str, given: Levels) -> list[float]:
     """The distinct levels for `snr`, `esn0` or `prob`, in the order given."""
     items: list[object]
     if isinstance(given, str):
-        items = [level for part in given.split(",") for level in _expand(name, part.strip())]
+        items = [level for part in given.split(",") for level in expand_range(name, part.strip())]
     else:
         items = list(given) if isinstance(given, Iterable) else [given]
     low, high = RANGES[name]

@@ -28,6 +28,22 @@ Snr = Annotated[
 Esn0 = Annotated[str | None, typer.Option(metavar="DB", help="Es/N0, in place of --snr.")]
 Prob = Annotated[str | None, typer.Option(metavar="P", help="For bsc and bec, in place of --snr.")]
 ChannelSpec = Annotated[str, typer.Option(metavar="SPEC", help="The channel.")]
+Codes = Annotated[
+    list[str] | None, typer.Option(metavar="SPEC", help="A family's default code; may repeat.")
+]
+AllowUnequal = Annotated[
+    bool, typer.Option("--allow-unequal", help="Accept entries of different n or k.")
+]
+Precision = Annotated[
+    str | None, typer.Option(metavar="f32|i16|i8", help="The default for all entries.")
+]
+Over = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="OPTION[=VALUES]", help="Tune over this alone, as in crc or L=8,32; may repeat."
+    ),
+]
+Seed = Annotated[int, typer.Option(help="Selects the payloads and the noise.")]
 Errors = Annotated[int | None, _count_option("Stop a point at this many frame errors.")]
 MaxFrames = Annotated[int | None, _count_option("Stop a point at this many frames.")]
 MaxTime = Annotated[

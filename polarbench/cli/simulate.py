@@ -9,7 +9,9 @@ import typer
 
 import polarbench
 from polarbench.cli.arguments import (
+    AllowUnequal,
     ChannelSpec,
+    Codes,
     Errors,
     Esn0,
     EstimateMode,
@@ -17,8 +19,10 @@ from polarbench.cli.arguments import (
     MaxTime,
     Output,
     Plot,
+    Precision,
     Prob,
     Scheduler,
+    Seed,
     Snr,
     WorkerCount,
 )
@@ -40,15 +44,9 @@ def compare(
     channel: ChannelSpec = "awgn",
     n: Length = None,
     k: Payload = None,
-    code: Annotated[
-        list[str] | None, typer.Option(metavar="SPEC", help="A family's default code; may repeat.")
-    ] = None,
-    allow_unequal: Annotated[
-        bool, typer.Option("--allow-unequal", help="Accept entries of different n or k.")
-    ] = False,
-    precision: Annotated[
-        str | None, typer.Option(metavar="f32|i16|i8", help="The default for all entries.")
-    ] = None,
+    code: Codes = None,
+    allow_unequal: AllowUnequal = False,
+    precision: Precision = None,
     errors: Errors = 100,
     max_frames: MaxFrames = None,
     max_time: MaxTime = 5.0,
@@ -57,7 +55,7 @@ def compare(
         float | None,
         typer.Option(metavar="FER", help="Report the Eb/N0 for this FER; without --snr, search."),
     ] = None,
-    seed: Annotated[int, typer.Option(help="Selects the payloads and the noise.")] = 0,
+    seed: Seed = 0,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
     plugins: Plugins = None,

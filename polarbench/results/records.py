@@ -333,9 +333,11 @@ class Run:
 
     @property
     def is_awgn(self) -> bool:
-        """Whether the finite-length limit applies."""
-        first = self.points[:1]
-        return self.channel == "awgn" and all(is_core_channel("awgn", p.source_id) for p in first)
+        """Whether the finite-length limit applies. QPSK is two uses of BPSK."""
+        name, _, options = self.channel.partition(":")
+        is_qpsk = name == "qam" and {"order=4", "fading=none"} <= {*options.split(",")}
+        is_core = all(is_core_channel(name, point.source_id) for point in self.points[:1])
+        return is_core and (is_qpsk or self.channel == "awgn")
 
     @property
     def is_finished(self) -> bool:

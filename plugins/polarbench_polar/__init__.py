@@ -1,17 +1,19 @@
-"""Polar codes and their decoders. `PolarCode` is public, for decoders in other plugins."""
+"""Polar codes and their decoders. The names in `__all__` are public, for other plugins."""
 
 from __future__ import annotations
 
 from polarbench import Code, Decoder, hookimpl
 from polarbench_polar.code import PolarCode
+from polarbench_polar.construction.reliability import nr_order
 from polarbench_polar.decoding import decoders
+from polarbench_polar.precoded import Pac, mother_code
 
-__all__ = ["PolarCode"]
+__all__ = ["PolarCode", "mother_code", "nr_order"]
 
 
 @hookimpl
 def polarbench_codes() -> list[type[Code]]:
-    return [PolarCode]
+    return [PolarCode, Pac]
 
 
 @hookimpl

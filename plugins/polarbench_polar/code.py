@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from polarbench_polar.construction import formats
 from polarbench_polar.construction.fitting import Fit
 from polarbench_polar.construction.listing import read_listing
 from polarbench_polar.construction.reliability import (
+    FIXED_ORDERS,
     METHODS,
     SNR_RANGE,
     default_design_snr,
@@ -22,9 +24,14 @@ from polarbench_polar.construction.reliability import (
 from polarbench_polar.spots.nodes import node_spots
 from polarbench_polar.spots.undetected import undetected_words
 
+DYNAMIC_BITS = "dynamic frozen bits"
+
 _TRACK = "track"
 _MAX_CRC_BITS = 64
+_WIDEST_WEAK_CRC = 24
 _PUNCTURE_UP_TO_RATE = 7 / 16  # as in 5G NR
+_TUNED_CRCS = "none", "crc6", "crc8", "crc11", "crc16", "crc16-nr", "crc24c", "crc32"
+_DESIGN_STEPS = -2, -1, 1, 2, 3, 4, 6
 
 
 def _parse_crc(text: str) -> str:
@@ -39,6 +46,14 @@ def _parse_design_snr(text: str) -> float | str:
     return float(text)
 
 
+def _design_snrs(n: int, k: int, options: Mapping[str, Any]) -> list[float]:
+    """Around the default, in steps of 1 dB at n=128. A longer code changes sooner."""
+    if options["file"] or options["construction"] in FIXED_ORDERS:
+        return []
+    step = min((128 / n) ** 0.5, 1.0)
+    return [round(options["design-snr"] + step * steps, 2) for steps in _DESIGN_STEPS]
+
+
 class PolarCode(Code):
     """A polar code of any length, without bit reversal, with an optional CRC.
 
@@ -50,7 +65,9 @@ class PolarCode(Code):
     family = "polar"
     thread_safe = True
     options = (
-        Option("crc", "crc32", "outer CRC", _parse_crc, "none, a CRC's name, or as in 0xD5/8"),
+        Option(
+            "crc", "crc32", "outer CRC", _parse_crc, "none, a CRC's name, or as in 0xD5/8"
+        ).tunable(_TUNED_CRCS),
         Option.choice("construction", ("auto", *METHODS), "tal-vardy, unless there is a file"),
         Option(
             "design-snr",
@@ -58,7 +75,7 @@ class PolarCode(Code):
             "Eb/N0 to construct for; track rebuilds the code at each point",
             _parse_design_snr,
             "dB from {:g} to {:g}, or track".format(*SNR_RANGE),
-        ),
+        ).tunable(_design_snrs),
         Option.flag("systematic", True, "whether the payload appears in the codeword"),
         Option.choice("fit", ("auto", "shorten", "puncture"), "for an n that is no power of two"),
         Option.file(
@@ -74,6 +91,9 @@ class PolarCode(Code):
     """One read-only boolean for each input of the transform: n, rounded up to a power of two."""
     crc: Crc | None
     systematic: bool
+    precoder: np.ndarray | None = None
+    """With dynamic frozen bits, the read-only matrix that takes the payload and its CRC to the
+    transform's input. Each row has its first one at an unfrozen input of its own."""
 
     def __init__(
         self,
@@ -102,7 +122,7 @@ class PolarCode(Code):
             raise InputError("holds, base, indexing and array describe a file: add file=PATH")
 
         self._construction = construction or METHODS[0]
-        self._choose_fit(fit, knows_channel=not file and construction != "pw")
+        self._choose_fit(fit, knows_channel=not file and construction not in FIXED_ORDERS)
         if not isinstance(design_snr, float):
             design_snr = default_design_snr(self._fit, k, self._crc_bits)
         self._sigma = noise_deviation(design_snr, k / n)
@@ -197,17 +217,23 @@ class PolarCode(Code):
         return title + "".join(f"{index}\n" for index in np.flatnonzero(self.frozen))
 
     def weak_spots(self, doubt: float) -> list[WeakSpots]:
-        undetected = undetected_words(self.frozen, self._fit.sent, self.crc, self.systematic)
+        undetected = undetected_words(self.frozen, self._fit.sent, self._checks(), self.systematic)
         return node_spots(self.frozen, self._fit, doubt) + undetected
+
+    def _checks(self) -> np.ndarray:
+        """The checks that only a few of the lightest words pass, if there are any."""
+        is_weak = self._crc_bits <= _WIDEST_WEAK_CRC
+        return words.crc_checks(self.frozen, self.crc if is_weak else None, None)
 
     def encode_batch(self, payload: np.ndarray) -> np.ndarray:
         if payload.shape[1:] != (self.k,) or payload.dtype != np.uint8:
             raise InputError(f"expected uint8 payloads of shape (frames, {self.k})")
-        length = self._fit.length
-        codewords = np.empty((len(payload), length), np.uint8)
-        buffers = words.word_buffer(length, 4)
-        words.encode(self._layout, np.ascontiguousarray(payload), buffers, codewords)
+        codewords = np.empty((len(payload), self._fit.length), np.uint8)
+        self._encode(np.ascontiguousarray(payload), codewords)
         return np.ascontiguousarray(codewords[:, self._fit.sent])
+
+    def _encode(self, payloads: np.ndarray, codewords: np.ndarray) -> None:
+        words.encode(self._layout, payloads, words.word_buffer(self._fit.length, 4), codewords)
 
     def root_llrs(self, llrs: np.ndarray) -> np.ndarray:
         """A copy of a batch for the root of the tree: as long as `frozen`, and safe to add up."""

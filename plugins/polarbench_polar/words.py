@@ -25,8 +25,25 @@ def word_buffer(n: int, frames: int = 1) -> np.ndarray:
     return simd.rows(frames * rows, np.int64).reshape(-1)
 
 
-def layout(frozen: np.ndarray, sent: slice, k: int, crc: Crc | None, systematic: bool) -> Workspace:
-    """Where the payload and its CRC sit among the unfrozen positions, in that order."""
+def crc_checks(frozen: np.ndarray, crc: Crc | None, unmixing: np.ndarray | None) -> np.ndarray:
+    """A row for each CRC bit, with the positions whose sum is the same in every right word."""
+    checks = np.zeros((crc.width if crc else 0, len(frozen)), np.uint8)
+    if crc:
+        k = int(np.count_nonzero(~frozen)) - crc.width
+        plain = np.hstack([crc.matrix(k), np.eye(crc.width, dtype=np.uint8)])
+        checks[:, ~frozen] = plain if unmixing is None else plain @ unmixing & 1
+    return checks
+
+
+def layout(
+    frozen: np.ndarray,
+    sent: slice,
+    k: int,
+    crc: Crc | None,
+    systematic: bool,
+    unmixing: np.ndarray | None = None,
+) -> Workspace:
+    """The unfrozen positions hold the payload and then its CRC, or `unmixing` times them does."""
     n, unfrozen = len(frozen), np.flatnonzero(~frozen)
 
     def mask(positions: np.ndarray) -> np.ndarray:
@@ -34,12 +51,8 @@ def layout(frozen: np.ndarray, sent: slice, k: int, crc: Crc | None, systematic:
         words[: simd.word_count(n)] = simd.packed(np.isin(np.arange(n), positions))
         return words
 
-    width = crc.width if crc else 0
-    checks = np.zeros((width, n), np.uint8)
-    offset = 0
-    if crc:
-        checks[:, unfrozen] = np.hstack([crc.matrix(k), np.eye(width, dtype=np.uint8)])
-        offset = simd.packed(crc.checksum(np.zeros((1, k), np.uint8))[0])[0]
+    offset = simd.packed(crc.checksum(np.zeros((1, k), np.uint8))[0])[0] if crc else 0
+    to_payload = np.zeros((0, k), np.uint8) if unmixing is None else unmixing[:k]
     return Workspace(
         n=n,
         sent=sent.stop - sent.start,
@@ -47,10 +60,11 @@ def layout(frozen: np.ndarray, sent: slice, k: int, crc: Crc | None, systematic:
         words=simd.word_count(n),
         systematic=systematic,
         unfrozen=mask(unfrozen),
-        payload=mask(unfrozen[:k]),
+        payload=mask(unfrozen[:k] if unmixing is None else unfrozen),
         crc=mask(unfrozen[k:]),
-        crc_checks=simd.bit_matrix(simd.packed(checks)),
+        crc_checks=simd.bit_matrix(simd.packed(crc_checks(frozen, crc, unmixing))),
         crc_offset=offset,
+        to_payload=simd.bit_matrix(simd.packed(to_payload)),
     )
 
 
@@ -94,7 +108,11 @@ def to_message(code: Workspace, words: Pointer, scratch: Pointer) -> bool:
 
 @inline
 def write_payload(code: Workspace, message: Pointer, scratch: Pointer, payload: Pointer) -> None:
+    """This may overwrite `message`."""
     simd.extract_bits(message, code.payload, code.words, scratch)
+    if code.to_payload.blocks:
+        simd.multiply_bits(code.to_payload, scratch, message)
+        scratch = message
     simd.unpack_bits(scratch, code.k, payload)
 
 

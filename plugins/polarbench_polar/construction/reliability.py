@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from importlib import resources
 
 import numpy as np
 
-from polarbench import cached_array
+from polarbench import InputError, cached_array
 from polarbench_polar.construction import tal_vardy
 from polarbench_polar.construction.fitting import Fit, next_runs
 
-METHODS = ("tal-vardy", "ga", "bhattacharyya", "pw")
+FIXED_ORDERS = ("pw", "rm", "5g")  # the same for any channel
+METHODS = ("tal-vardy", "ga", "bhattacharyya", *FIXED_ORDERS)
 SNR_RANGE = -20.0, 40.0
 
 # The default design SNR is where SC decoding has this FER. A code with a CRC is meant for list
@@ -73,8 +75,19 @@ def polarisation_weights(n: int) -> np.ndarray:
     return sum((indices >> bit & 1) * 2 ** (bit / 4) for bit in range(n.bit_length())) + np.zeros(n)
 
 
+def nr_order(length: int) -> np.ndarray:
+    """The inputs below `length`, from the most to the least reliable, as 5G NR ranks them."""
+    table = resources.files(__package__).joinpath("nr_sequence.txt").read_text()
+    order = np.loadtxt(table.splitlines(), np.int64).ravel()[::-1]
+    if length > len(order):
+        raise InputError(f"the 5G order ends at n={len(order)}: lower n, or use construction=pw")
+    return order[order < length]
+
+
 def reliability_order(method: str, fit: Fit, sigma: float) -> np.ndarray:
     """The usable indices from the most to the least reliable, for AWGN of this deviation."""
+    if method == "5g":
+        return fit.usable(nr_order(fit.length))
     weights = polarisation_weights(fit.length)
     if method == "tal-vardy":
         bounds = cached_array(tal_vardy.error_bounds, fit.n, fit.punctures, sigma)
@@ -83,6 +96,8 @@ def reliability_order(method: str, fit: Fit, sigma: float) -> np.ndarray:
         quality = _llr_means(fit, sigma, _phi_table())
     elif method == "bhattacharyya":
         quality = _evolve(fit, 1 / (2 * sigma**2), _worse_exponent)
+    elif method == "rm":
+        quality = np.bitwise_count(np.arange(fit.length))
     else:
         quality = weights
     return fit.usable(np.lexsort((weights, quality))[::-1])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import itertools
 import math
@@ -13,9 +14,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from polarbench import Code, Decoder, InputError, Option, simd
-from polarbench_polar.code import PolarCode, design_of
+from polarbench_polar.code import DYNAMIC_BITS, PolarCode, design_of
 from polarbench_polar.construction.reliability import sc_errors
-from polarbench_polar.decoding import advice, list_kernel, sc_batch, sc_single
+from polarbench_polar.decoding import advice, cosets, list_kernel, sc_batch, sc_single
 from polarbench_polar.decoding.schedule import Pruning, flatten
 
 MAX_LIST_SIZE = 1024
@@ -72,6 +73,7 @@ class _PolarDecoder(Decoder):
     """Runs successive cancellation, if it has a pruning for it, then ever longer lists."""
 
     family = "polar"
+    known_quirks = (DYNAMIC_BITS,)
     thread_safe = True
     refuses_nan = True
     code: PolarCode
@@ -99,12 +101,25 @@ class _PolarDecoder(Decoder):
         # A batch costs as much as this many single frames, however few of its lanes are used.
         self._smallest_batch = sc_batch.lane_count(fit.length, self._dtype) // 4 + 2
 
-    def _stage(self, module: ModuleType, steps: np.ndarray, *settings: int) -> _Stage:
+    def _stage(self, module: ModuleType, steps: Any, *settings: int) -> _Stage:
         """Stages share nothing that they write, since a lone frame's runs without the lock."""
         parts = self._design.layout, self._new_intake(), steps, self._dtype
         return _Stage(module.decode, module.workspace(*parts, *settings))
 
+    def _list_program(self, pruning: Pruning) -> cosets.Program:
+        largest = list_kernel.largest_leaf(self._dtype)
+        pruning = dataclasses.replace(
+            pruning,
+            rate_1=min(pruning.rate_1, largest),
+            spc=min(pruning.spc, largest),
+            skip_frozen=False,
+        )
+        return cosets.program(flatten(self.code.frozen, pruning), self.code.precoder)
+
     def _add_sc(self, pruning: Pruning) -> None:
+        if self.code.precoder is not None:  # a list of one path is SC, with a frame in each lane
+            self._single = self._batch = self._stage(list_kernel, self._list_program(pruning), 1, 0)
+            return
         steps = flatten(self.code.frozen, pruning)
         self._single, self._batch, lone = (
             self._stage(module, steps) for module in (sc_single, sc_batch, sc_single)
@@ -115,8 +130,8 @@ class _PolarDecoder(Decoder):
         if max(sizes, default=1) * len(self.code.frozen) > _MAX_LIST_CELLS:
             largest = _MAX_LIST_CELLS // len(self.code.frozen)
             raise InputError(f"at n={self.code.n}, L can be at most {largest}")
-        steps = flatten(self.code.frozen, pruning)
-        self._lists = [self._stage(list_kernel, steps, size, chase_ranks) for size in sizes]
+        program = self._list_program(pruning)
+        self._lists = [self._stage(list_kernel, program, size, chase_ranks) for size in sizes]
 
     def _add_ssc_lists(self, sizes: list[int], rate1: str, c: int | None, spc: int | None) -> None:
         if rate1 == "chase":
@@ -128,7 +143,7 @@ class _PolarDecoder(Decoder):
         if spc is None:
             spc = 0 if rate1 == "chase" else min(largest, len(self.code.frozen) // 2)
             self.settle("spc", spc)
-        self._add_lists(sizes, Pruning(_ANY_SIZE, largest, _ANY_SIZE, min(spc, largest)), c or 0)
+        self._add_lists(sizes, Pruning(_ANY_SIZE, _ANY_SIZE, _ANY_SIZE, spc), c or 0)
 
     def _require_crc(self) -> None:
         if self.code.crc is None:

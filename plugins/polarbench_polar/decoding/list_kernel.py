@@ -11,9 +11,11 @@ import numpy as np
 from polarbench import simd
 from polarbench.simd import Pointer, Vector, Workspace, inline
 from polarbench_polar import words
-from polarbench_polar.decoding import list_nodes, nodes
+from polarbench_polar.decoding import cosets, list_nodes, nodes
 from polarbench_polar.decoding.schedule import (
     COMBINE,
+    ENTER_COSET,
+    LEAVE_COSET,
     LEFT,
     RATE_0,
     REPETITION,
@@ -35,7 +37,7 @@ def largest_leaf(dtype: type) -> int:
 def workspace(
     code: Workspace,
     intake: Workspace,
-    steps: np.ndarray,
+    program: cosets.Program,
     dtype: type,
     list_size: int,
     chase_ranks: int,
@@ -58,15 +60,15 @@ def workspace(
     return Workspace(
         code=code,
         intake=intake,
-        steps=steps,
-        step_count=len(steps) // STEP_FIELDS,
+        steps=program.steps,
+        step_count=len(program.steps) // STEP_FIELDS,
         list_size=list_size,
         chase_ranks=chase_ranks,
         frames=frames,
         staged=simd.rows((n + 64) * size // simd.VECTOR_BYTES, dtype),
         channel=simd.rows(n * frames + lanes, dtype, 1).reshape(-1),
         llrs=simd.rows(n, dtype, lanes),
-        bits=simd.rows(n // 8 + 8, np.int8, lanes),
+        bits=simd.rows(cosets.decision_rows(n) + 2 * program.state_rows, np.int8, lanes),
         probes=probes,
         origins=simd.rows(n.bit_length(), lane_numbers, lanes),
         start_metrics=start,
@@ -83,6 +85,9 @@ def workspace(
         flip_mask=simd.rows(1, np.int8, lanes),
         codeword=words.word_buffer(n),
         scratch=words.word_buffer(n),
+        terms=program.terms,
+        term_starts=program.term_starts,
+        state_rows=program.state_rows,
     )
 
 
@@ -97,8 +102,7 @@ def _channel_row(work: Workspace, i: int) -> Vector:
 
 @inline
 def _bits_at(work: Workspace, offset: int) -> Pointer:
-    """A node's decisions. One that starts within a byte has a spare row, until it is combined."""
-    return work.bits + ((work.code.n >> 3) + (offset & 7) if offset & 7 else offset >> 3)
+    return work.bits + cosets.first_row(work.code.n, offset)
 
 
 @inline
@@ -191,6 +195,12 @@ def _traverse(work: Workspace) -> None:
             origin = simd.lane_indices(origin)
         elif operation == REPETITION:
             metrics, origin = list_nodes.repetition(work, node, size, bits, metrics)
+        elif operation == ENTER_COSET:
+            cosets.enter(work, index, size, bits)
+            for i in range(size):
+                node[i] = simd.negate_where(node[i], _bit(work, bits, i))
+        elif operation == LEAVE_COSET:
+            cosets.leave(work, index, origin)
         else:
             metrics, origin = list_nodes.rate_1_or_spc(
                 work, node, size, bits, metrics, operation == SPC

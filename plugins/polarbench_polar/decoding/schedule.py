@@ -12,6 +12,7 @@ from polarbench.simd import Pointer, inline
 # A step is (operation, node size, offset of the node's first bit).
 LEFT, RIGHT, COMBINE, RATE_0, RATE_1, REPETITION, SPC, RIGHT_OF_ZEROS, COPY = range(9)
 LEFT_THEN_LEFT, RIGHT_THEN_LEFT, REPETITION_AND_SPC = 9, 10, 11
+ENTER_COSET, LEAVE_COSET = 12, 13
 STEP_FIELDS = 3
 
 

@@ -1,4 +1,7 @@
-"""Light codewords that pass the CRC. Noise aimed at random light words would seldom meet one."""
+"""Light codewords that pass the CRC, and agree with the dynamic frozen bits.
+
+Noise aimed at random light words would seldom meet one.
+"""
 
 from __future__ import annotations
 
@@ -6,22 +9,18 @@ import math
 
 import numpy as np
 
-from polarbench import Crc, WeakSpots, simd
+from polarbench import WeakSpots, simd
 
-_WIDEST_CRC = 24
 _HEAVIEST = 32
 _MOST_TRIES = 1 << 22
 _MOST_WORDS = 1 << 15
 _TRIES_PER_WORD = 5
 
 
-def _syndromes(frozen: np.ndarray, crc: Crc, systematic: bool) -> np.ndarray:
+def _syndromes(checks: np.ndarray, systematic: bool) -> np.ndarray:
     """For each bit of a codeword. A word passes if those of its ones cancel."""
-    k = int(np.count_nonzero(~frozen)) - crc.width
-    checks = np.hstack([crc.matrix(k), np.eye(crc.width, dtype=np.uint8)])
-    syndromes = np.zeros(len(frozen), np.int64)
-    syndromes[~frozen] = simd.packed(checks.T)[:, 0]
-    for level in range(0 if systematic else len(frozen).bit_length() - 1):
+    syndromes = simd.packed(checks.T)[:, 0].copy()
+    for level in range(0 if systematic else len(syndromes).bit_length() - 1):
         halves = syndromes.reshape(-1, 2, 1 << level)
         halves[:, 1] ^= halves[:, 0]
     return syndromes
@@ -66,12 +65,15 @@ def _word_counts(leaves: np.ndarray, levels: int) -> np.ndarray:
 
 
 def undetected_words(
-    frozen: np.ndarray, sent: slice, crc: Crc | None, systematic: bool
+    frozen: np.ndarray, sent: slice, checks: np.ndarray, systematic: bool
 ) -> list[WeakSpots]:
-    """A family of those of the code's least weight, if any are found."""
+    """A family of those of the code's least weight that pass up to 64 `checks`, if any are found.
+
+    The checks are on the codeword if it is systematic, and else on the transform's input.
+    """
     unfrozen = np.flatnonzero(~frozen)
     weights = 1 << np.bitwise_count(unfrozen).astype(np.int64)
-    if crc is None or crc.width > _WIDEST_CRC or weights.min() > _HEAVIEST:
+    if not len(checks) or weights.min() > _HEAVIEST:
         return []
     leaves = unfrozen[weights == weights.min()]
     ends = np.cumsum(_word_counts(leaves, len(frozen).bit_length() - 1))
@@ -79,7 +81,7 @@ def undetected_words(
     marks = np.arange(int(min(_TRIES_PER_WORD * ends[-1], _MOST_TRIES))) * (5**0.5 - 1) / 2 % 1
     tries = leaves[np.searchsorted(ends[:-1], marks * ends[-1])]
     words = np.empty((_TRIES_PER_WORD * _MOST_WORDS, weights.min()), np.int64)
-    kept, tried = _sift(tries, _syndromes(frozen, crc, systematic), words)
+    kept, tried = _sift(tries, _syndromes(checks, systematic), words)
     words = np.unique(np.sort(words[:kept]), axis=0)
     words = words[(words < sent.stop).all(axis=1)]  # a shortened bit is never wrong
     if not len(words):

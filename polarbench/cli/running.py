@@ -51,12 +51,20 @@ def running(
         raise
 
 
-def present(results: Results, as_json: bool, plot: Path | None) -> None:
-    print_results(results, as_json)
+def conclude(results: Results) -> None:
     complain(f"Saved in {results.path}")
     for label, trace in results.failures.items():
         complain(f"\n{label} failed:\n{trace}")
-    if plot and any(point.frames for point in results.points):
-        polarbench.plot(results, output=plot)
     if results.failures:
         raise typer.Exit(1)
+
+
+def present(results: Results, as_json: bool, plot: Path | None) -> None:
+    print_results(results, as_json)
+    try:
+        if plot and any(point.frames for point in results.points):
+            polarbench.plot(results, output=plot)
+    except BaseException:
+        complain(f"Saved in {results.path}")
+        raise
+    conclude(results)

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from polarbench.options import Option
     from polarbench.results.records import Point
     from polarbench.weak_spots import WeakSpots
+    from polarbench.wrapping import WrappedCode
 
 __all__ = [
     "Channel",
@@ -37,6 +38,7 @@ __all__ = [
     "Results",
     "RunError",
     "WeakSpots",
+    "WrappedCode",
     "cached_array",
     "check",
     "compare",
@@ -66,6 +68,7 @@ _HOMES = {
     "options": ("Option",),
     "results.records": ("Point",),
     "weak_spots": ("WeakSpots",),
+    "wrapping": ("WrappedCode",),
 }
 
 

@@ -13,11 +13,13 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from polarbench import algebra
 from polarbench.errors import InputError
 from polarbench.options import Option
 from polarbench.weak_spots import WeakSpots
 
 _FLOAT32 = np.dtype(np.float32)
+_MOST_MATRIX_ENTRIES = 1 << 26
 
 
 class Component:
@@ -64,6 +66,9 @@ class Channel(Component, ABC):
 
     level: ClassVar[str] = "snr"
     """What sets the noise: `snr`, which is Eb/N0 in dB, or `prob`, a probability."""
+
+    bits_per_symbol: int = 1
+    """Es/N0 is Eb/N0 times k/n times this. Where an option sets it, set it in `__init__`."""
 
     exact_llrs: ClassVar[bool] = False
     """True promises that the bits' LLRs give a word's likelihood, as they do where each bit is sent
@@ -120,6 +125,10 @@ class Code(Component, ABC):
     standard: ClassVar[bool] = False
     """Whether, at its fixed size, this code is its family's default."""
 
+    quirks: Sequence[str] = ()
+    """What would mislead a decoder that knows only the family, such as "dynamic frozen bits".
+    One that lacks any of them in its `known_quirks` is refused."""
+
     def __init__(self, n: int, k: int) -> None:
         self.n = n
         self.k = k
@@ -148,6 +157,21 @@ class Code(Component, ABC):
         """
         return ()
 
+    def generator_matrix(self) -> np.ndarray:
+        """The (k, n) matrix G for which encode(u) = u·G + encode(0), over GF(2).
+
+        encode(0) need not be zero, as where a CRC has a start value. Raises InputError for a code
+        that is not linear, or too large.
+        """
+        return algebra.unpacked(_generator_rows(self, "generator", self.k), self.n)
+
+    def parity_check_matrix(self) -> np.ndarray:
+        """Independent rows H for which H·(c + encode(0)) = 0 just if c is a codeword.
+
+        There are n - k, and more if payloads share a codeword. It refuses as `generator_matrix`.
+        """
+        return algebra.null_space(_generator_rows(self, "parity-check", self.n - self.k), self.n)
+
     @abstractmethod
     def encode_batch(self, payload: np.ndarray) -> np.ndarray:
         """Encode a checked, C-contiguous uint8 batch."""
@@ -164,7 +188,11 @@ class Code(Component, ABC):
 class Decoder(Component, ABC):
     """Built as `cls(code, **options)` for a code of its family, once for each worker."""
 
-    family: ClassVar[str]
+    family: ClassVar[str | tuple[str, ...]]
+    """One or several, of which the first gives the default code. `linear` is any linear code."""
+
+    known_quirks: ClassVar[Sequence[str]] = ()
+    """Those of its codes' `quirks` that it handles."""
 
     refuses_nan: ClassVar[bool] = False
     """Whether `decode_batch` raises InputError for NaN, which saves `decode` a pass."""
@@ -204,6 +232,18 @@ class Decoder(Component, ABC):
         if frames.ndim == 1:
             return self.decode_batch(frames[None])[0]
         return self.decode_batch(frames)
+
+
+def _generator_rows(code: Code, matrix: str, height: int) -> np.ndarray:
+    title = f"the code {getattr(code, 'name', type(code).__name__)}"
+    if max(height, code.k) * code.n > _MOST_MATRIX_ENTRIES:
+        raise InputError(
+            f"{title} is too large at ({code.n}, {code.k}) for a dense {matrix} matrix: it takes "
+            f"{max(height, code.k) * code.n} entries, and the limit is {_MOST_MATRIX_ENTRIES}"
+        )
+    if not algebra.is_affine(code.encode, code.k):
+        raise InputError(f"{title} is not linear, so it has no {matrix} matrix")
+    return algebra.generator_rows(code.encode, code.k)
 
 
 def _as_frames(values: ArrayLike, length: int, what: str, kinds: str) -> np.ndarray:

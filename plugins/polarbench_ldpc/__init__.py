@@ -1,12 +1,12 @@
-"""LDPC codes and their decoder. `LdpcCode` is public, for decoders in other plugins."""
+"""LDPC codes and their decoder. The codes' base classes are public, for other plugins."""
 
 from __future__ import annotations
 
 from polarbench import Code, Decoder, hookimpl
-from polarbench_ldpc.codes import Ethernet, General, LdpcCode
+from polarbench_ldpc.codes import Ethernet, FileCode, General, LdpcCode
 from polarbench_ldpc.decoding.decoder import BeliefPropagation
 
-__all__ = ["LdpcCode"]
+__all__ = ["FileCode", "LdpcCode"]
 
 
 @hookimpl

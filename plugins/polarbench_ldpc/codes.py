@@ -30,6 +30,10 @@ class LdpcCode(Code):
     """H by rows: check i covers `checks.bits[checks.starts[i]:checks.starts[i + 1]]`."""
     payload_positions: np.ndarray
     """The column of each payload bit. They rise, unless some are punctured."""
+    suited_scale: float | None = None
+    """The scale of min-sum that suits this code, for a decoder whose user gives none."""
+    suited_offset: float | None = None
+    """Likewise the offset."""
 
     def __init__(self, encoder: Encoder, n: int) -> None:
         self._encoder = encoder
@@ -103,10 +107,9 @@ def _from_file(
     return encoder, n
 
 
-class General(LdpcCode):
-    """An LDPC code from a file, or of any size by progressive edge growth."""
+class FileCode(LdpcCode):
+    """A base for codes whose matrix comes from a file, in any form that is read."""
 
-    name = "ldpc"
     options = (
         Option.file("file", "a matrix: alist, qc, a base graph, 0 and 1, or lists of columns"),
         Option.choice("holds", ("auto", "checks", "generator"), "what the matrix is; checks"),
@@ -117,6 +120,29 @@ class General(LdpcCode):
         Option.choice("bits", ("auto", "first", "second"), "which size of a file counts the bits"),
         Option.integer("punctured", None, "last columns of a file that are not sent", 0, MAX_SIDE),
         Option.integer("punctured-first", None, "first columns that are not sent", 0, MAX_SIDE),
+    )
+
+    def __init__(self, n: int, k: int, file: InputFile, **reading: Any) -> None:
+        super().__init__(*_from_file(file, **reading))
+        if not reading["holds"] and detection.is_named_like_generator(file, reading["array"]):
+            self.advise("holds", "generator", "the matrix is named like a generator")
+
+    @classmethod
+    def fixed_size(cls, **options: Any) -> tuple[int, int] | None:
+        if options["file"] is None:
+            return None
+        names = (option.name.replace("-", "_") for option in FileCode.options)
+        reading = {name: options[name] for name in names}
+        encoder, n = _from_file(reading.pop("file"), **reading)
+        return n, len(encoder.payload_positions)
+
+
+class General(FileCode):
+    """An LDPC code from a file, or of any size by progressive edge growth."""
+
+    name = "ldpc"
+    options = (
+        *FileCode.options,
         Option.integer("degree", None, "checks on each grown bit; 3 where there is room", 1, 16),
         Option.integer("seed", None, "breaks the ties of the growth; 0", 0, 2**32 - 1),
     )
@@ -135,12 +161,10 @@ class General(LdpcCode):
         given = [name.replace("_", "-") for name, value in reading.items() if value is not None]
         if not file and given:
             raise InputError(f"{given[0]} describes a file: add file=PATH, or leave it out")
-        if not file:
-            super().__init__(Encoder(self._grow(n, k, degree, seed or 0)), n)
-            return
-        super().__init__(*_from_file(file, **reading))
-        if not reading["holds"] and detection.is_named_like_generator(file, reading["array"]):
-            self.advise("holds", "generator", "the matrix is named like a generator")
+        if file:
+            super().__init__(n, k, file, **reading)
+        else:
+            LdpcCode.__init__(self, Encoder(self._grow(n, k, degree, seed or 0)), n)
 
     def _grow(self, n: int, k: int, degree: int | None, seed: int) -> ParityChecks:
         if k == n:
@@ -153,12 +177,3 @@ class General(LdpcCode):
         self.settle("degree", degree)
         self.settle("seed", seed)
         return constructions.edge_growth(n, k, degree, seed)
-
-    @classmethod
-    def fixed_size(cls, **options: Any) -> tuple[int, int] | None:
-        file = options.pop("file")
-        if file is None:
-            return None
-        del options["degree"], options["seed"]
-        encoder, n = _from_file(file, **options)
-        return n, len(encoder.payload_positions)

@@ -40,6 +40,7 @@ class blaming:
             return
         owners = (type(frame.f_locals.get("self")) for frame, _ in traceback.walk_tb(trace))
         raiser = [self._called, *(each for each in owners if issubclass(each, Component))][-1]
-        caller = "" if raiser is self._called else f", called by the {_title(self._called)}"
+        title, called = _title(raiser), _title(self._called)
+        caller = "" if title == called else f", called by the {called}"
         message = str(error).strip().partition("\n")[0]
-        error.add_note(f"{_MARK}{_title(raiser)}{caller}: {type(error).__name__}: {message}")
+        error.add_note(f"{_MARK}{title}{caller}: {type(error).__name__}: {message}")

@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from polarbench import simd
+from polarbench import simd, wrapping
 from polarbench.cache import source_digest
+from polarbench.catalogue.pairing import ANY_LINEAR, check_family, families_of
 from polarbench.catalogue.plugin_sources import identity
-from polarbench.catalogue.recipes import Recipe, check_family, checked_size
+from polarbench.catalogue.recipes import Recipe, checked_size
 from polarbench.catalogue.registry import registry
 from polarbench.catalogue.specs import split_entry
 from polarbench.errors import InputError
@@ -42,6 +43,8 @@ class Entry:
         # A decoder and a code may share a name, and yet come from two plugins.
         sources = [(each.name, identity(each)) for each in self.classes]
         sources.append(("polarbench.simd", source_digest(simd.__name__) or ""))
+        if issubclass(self.code.component, wrapping.WrappedCode):
+            sources.append((wrapping.__name__, source_digest(wrapping.__name__) or ""))
         return " ".join(dict.fromkeys(f"{name}={digest[-16:]}" for name, digest in sources))
 
     def file_digests(self) -> dict[str, str]:
@@ -51,19 +54,46 @@ class Entry:
             f"{kind}.{option}": " ".join(hashlib.sha256(f.content).hexdigest()[:16] for f in files)
             for kind, recipe in recipes.items()
             for option, files in recipe.files().items()
-        }
+        } | {f"{kind}.state": recipe.state for kind, recipe in recipes.items() if recipe.state}
 
     @property
     def suits_threads(self) -> bool:
         return all(each.thread_safe for each in self.classes)
 
 
-def _default_code(decoder: Recipe, size: tuple[int, int]) -> Recipe:
-    """The family's standard code of this size, or else the code named after the family."""
-    family, names = decoder.component.family, registry().seen_by(decoder.component)
-    # A family that a user's plugin has made its own takes no built-in standard.
-    is_own = any(not each.is_built_in for each in names.named("code", family))
-    for each in names.of_kind("code"):
+def _is_own(decoder: Recipe, family: str) -> bool:
+    """Whether a user's plugin has made this family its own."""
+    codes = registry().seen_by(decoder.component).named("code", family)
+    return any(not each.is_built_in for each in codes)
+
+
+def _given_code(decoder: Recipe, codes: Sequence[Recipe]) -> Recipe | None:
+    """The one of the user's default codes that applies to a decoder."""
+    families = families_of(decoder.component)
+    for family in families:
+        for code in codes:
+            if family in families_of(code.component):
+                return code
+    if not codes or ANY_LINEAR not in families or _is_own(decoder, ANY_LINEAR):
+        return None
+    if len(codes) > 1:
+        name = decoder.component.name
+        raise InputError(
+            f"{name} could take any of the default codes: choose one, as in "
+            f"{name}@{codes[0].component.name}"
+        )
+    return codes[0]
+
+
+def default_code(
+    decoder: Recipe, codes: Sequence[Recipe] = (), size: tuple[int, int] | None = None
+) -> Recipe:
+    """One of `codes`, or the first family's standard code of this size, or that of its name."""
+    if given := _given_code(decoder, codes):
+        return given
+    family, names = families_of(decoder.component)[0], registry().seen_by(decoder.component)
+    is_own = _is_own(decoder, family)  # it then takes no built-in standard
+    for each in names.of_kind("code") if size else ():
         is_standard = each.component.family == family and each.component.standard
         if is_standard and not (is_own and each.is_built_in):
             code = Recipe.of(each.component, {})
@@ -72,41 +102,46 @@ def _default_code(decoder: Recipe, size: tuple[int, int]) -> Recipe:
     return Recipe.of(names.find("code", family).component, {})
 
 
+def _parsed(text: str, precision: str | None) -> tuple[Recipe, Recipe | None]:
+    decoder_spec, code_spec = split_entry(text)
+    decoder = Recipe.parse("decoder", decoder_spec, {"precision": precision} if precision else {})
+    return decoder, Recipe.parse("code", code_spec) if code_spec else None
+
+
 def resolve_entries(
-    texts: Sequence[str] | Mapping[str, str],
+    texts: Sequence[str] | Mapping[str, str | tuple[Recipe, Recipe | None]],
     channel: Recipe,
     n: int | None = None,
     k: int | None = None,
-    codes: Sequence[str] = (),
+    codes: Sequence[str | Recipe] = (),
     precision: str | None = None,
     allow_unequal: bool = False,
 ) -> list[Entry]:
-    """`texts` may map labels to entries. Otherwise an entry is its own label."""
+    """`texts` may map labels to entries, or to the recipes of a decoder and perhaps its code.
+    Otherwise an entry is its own label."""
     if not texts:
         raise InputError("give at least one entry, such as ldpc or ssc-list")
-    family_codes: dict[str, Recipe] = {}
-    for spec in codes:
-        recipe = Recipe.parse("code", spec)
-        if family_codes.setdefault(recipe.component.family, recipe) is not recipe:
-            raise InputError(f"two default codes of the {recipe.component.family} family: keep one")
+    defaults = [each if isinstance(each, Recipe) else Recipe.parse("code", each) for each in codes]
+    families = [family for each in defaults for family in families_of(each.component)]
+    for family in families:
+        if families.count(family) > 1:
+            raise InputError(f"two default codes of the {family} family: keep one")
 
     chosen: dict[str, tuple[Recipe, Recipe | None]] = {}
     for text in texts:
-        decoder_spec, code_spec = split_entry(texts[text] if isinstance(texts, Mapping) else text)
+        entry = texts[text] if isinstance(texts, Mapping) else text
+        is_parsed = isinstance(entry, tuple) and isinstance(texts, Mapping)
+        decoder, own = entry if is_parsed else _parsed(entry, precision)  # type: ignore
         if text in chosen:
             raise InputError(f"the entry {text} is given twice: keep one")
-        decoder = Recipe.parse(
-            "decoder", decoder_spec, {"precision": precision} if precision else {}
-        )
-        default = family_codes.get(decoder.component.family)
-        chosen[text] = decoder, Recipe.parse("code", code_spec) if code_spec else default
+        chosen[text] = decoder, own or _given_code(decoder, defaults)
 
     fixed = {text: code.fixed_size() for text, (_, code) in chosen.items() if code}
     first_n, first_k = next(filter(None, fixed.values()), (None, None))
     size = checked_size(first_n if n is None else n, first_k if k is None else k)
     entries = []
     for text, (decoder, given) in chosen.items():
-        code = given or _default_code(decoder, size)
+        code = given or default_code(decoder, size=size)
         check_family(decoder.component, code.component)
         own_size = fixed.get(text) or code.fixed_size() or size
         if own_size != size and not allow_unequal:

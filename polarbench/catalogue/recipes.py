@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import functools
 import numbers
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from polarbench.catalogue.blame import blaming
+from polarbench.catalogue.pairing import decoder_for
 from polarbench.catalogue.plugin_sources import Portable
 from polarbench.catalogue.registry import Contribution, Registry, registry, using
 from polarbench.catalogue.specs import format_spec, keyword, resolve_options, split_spec
@@ -30,6 +32,8 @@ class Recipe:
     crcs: tuple[Portable, ...] = ()
     # The texts of the options that the user set.
     chosen: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    # A hash of a component that came ready built.
+    state: str = ""
 
     @classmethod
     def parse(cls, kind: str, spec: str, defaults: Mapping[str, str] | None = None) -> Recipe:
@@ -83,8 +87,12 @@ class Recipe:
             return self.component.fixed_size(**self.keywords)
 
     def build(self, *arguments: Any) -> Any:
-        with using(self._names()), blaming(self.component):
-            built = self.component(*arguments, **self.keywords)
+        component = self.component
+        build = functools.partial(component, **self.keywords)
+        if issubclass(component, Decoder):
+            build = functools.partial(decoder_for, component, build=build)
+        with using(self._names()), blaming(component):
+            built = build(*arguments)
         notes = build_notes(built)
         notes.chosen = dict(self.chosen)
         built.spec = format_spec(self.component.name, {**self.values, **notes.settled})
@@ -123,14 +131,6 @@ def checked_size(n: int | None, k: int | None) -> tuple[int, int]:
     return length, whole_number("k", DEFAULT_SIZE[1] if k is None else k, 1, length)
 
 
-def check_family(decoder: Any, code: Any) -> None:
-    if decoder.family != code.family:
-        raise InputError(
-            f"the decoder {decoder.name} needs a code of the {decoder.family} family, "
-            f"and {code.name} is {code.family}"
-        )
-
-
 def make_code(spec: str, n: int | None = None, k: int | None = None) -> Code:
     """Build a code. The size defaults to its own if it has one, else to (2048, 1723)."""
     recipe = Recipe.parse("code", spec)
@@ -146,9 +146,7 @@ def make_decoder(spec: str, code: Code) -> Decoder:
     """Build a decoder for a code that `make_code` returned."""
     if not isinstance(code, Code):
         raise InputError(f"make_decoder needs a code from make_code, not {code!r}")
-    recipe = Recipe.parse("decoder", spec)
-    check_family(recipe.component, code)
-    return recipe.build(code)
+    return Recipe.parse("decoder", spec).build(code)
 
 
 def make_channel(spec: str = "awgn") -> Channel:

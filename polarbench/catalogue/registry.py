@@ -19,6 +19,7 @@ from typing import Any
 import pluggy
 
 from polarbench.catalogue import hooks, plugin_sources
+from polarbench.catalogue.pairing import families_of
 from polarbench.errors import InputError, describe, unknown
 from polarbench.interfaces import Channel, Code, Component, Crc, Decoder
 from polarbench.options import Option
@@ -161,7 +162,7 @@ def _checked(kind: str, component: Any) -> Any:
         raise TypeError(f"{title} must define {', '.join(sorted(missing))}")
     if not re.fullmatch(r"[\w.+-]+", str(getattr(component, "name", ""))):
         raise TypeError(f"{title} needs a `name` of letters, digits and . + - _")
-    if kind in ("code", "decoder") and not hasattr(component, "family"):
+    if kind in ("code", "decoder") and not families_of(component):
         raise TypeError(f"{title} needs a `family`, such as 'polar' or 'ldpc'")
     options = component.options
     if not isinstance(options, tuple | list) or not all(isinstance(o, Option) for o in options):

@@ -51,6 +51,14 @@ class ListedSpots(WeakSpots):
         sizes = shapes.prod(axis=1)
         self._layout = np.column_stack([np.cumsum(sizes) - sizes, shapes])
 
+    def tables(self, n: int) -> list[np.ndarray]:
+        """Each family's sets, in a code of this length."""
+        self._check(n)
+        return [
+            self._positions[start : start + count * size].reshape(count, size)
+            for start, count, size in self._layout.tolist()
+        ]
+
     def draw(self, families: np.ndarray, marks: np.ndarray, rng: np.random.Generator) -> None:
         self._check(marks.shape[1])
         starts, counts, sizes = self._layout[families].T

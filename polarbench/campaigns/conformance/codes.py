@@ -6,12 +6,15 @@ import functools
 
 import numpy as np
 
-from polarbench.campaigns.conformance import algebra
+from polarbench import algebra
 from polarbench.campaigns.conformance.checklist import Checklist, Fault, Undecided, require_array
 from polarbench.catalogue.recipes import Recipe
+from polarbench.errors import InputError
 from polarbench.interfaces import Code
 
 FRAMES = 40  # more than a vector's lanes, and no multiple of them
+_MATRICES = "generator_matrix", "parity_check_matrix"
+MAX_K = 4096  # elimination takes k² steps
 _AFFINE_FAMILIES = "polar", "ldpc"  # linear, but for a CRC's initial value
 
 
@@ -67,8 +70,8 @@ def _input_left_unchanged(subject: _Subject) -> None:
 
 def _distinct_codewords(subject: _Subject) -> None:
     k = subject.code.k
-    if k <= algebra.MAX_K and algebra.is_affine(subject.encode, k):
-        is_distinct = len(algebra.reduced_rows(subject.encode, k)) == k
+    if k <= MAX_K and algebra.is_affine(subject.encode, k):
+        is_distinct = len(algebra.reduced(algebra.generator_rows(subject.encode, k))[0]) == k
     else:
         counted = np.arange(256)[:, None] >> np.minimum(np.arange(k), 8) & 1
         near = subject.payloads[0] ^ np.eye(min(k, 256), k, dtype=np.uint8)[:, ::-1]
@@ -90,7 +93,30 @@ def _linearity(subject: _Subject) -> None:
         raise Fault("the all-zero payload does not give the all-zero word")
 
 
+def _rank(matrix: np.ndarray) -> int:
+    return len(algebra.reduced(np.packbits(matrix, axis=1, bitorder="little"))[0])
+
+
+def _matrices(subject: _Subject) -> None:
+    code = subject.code
+    try:
+        generator, checks = code.generator_matrix(), code.parity_check_matrix()
+    except InputError as error:
+        raise Undecided(str(error)) from None
+    require_array(generator, (code.k, code.n), np.uint8, "the generator's bits")
+    if not np.array_equal(generator, Code.generator_matrix(code)):
+        raise Fault("generator_matrix() is not what the encoder does, CRC and all")
+    shape = code.n - _rank(generator), code.n
+    if shape[0]:
+        require_array(checks, shape, np.uint8, "the bits of independent checks")
+    words = subject.encode(subject.payloads) ^ subject.encode(0 * subject.payloads)
+    if (checks @ words.T & 1).any() or _rank(checks) < shape[0]:  # overflow keeps the parity
+        raise Fault("parity_check_matrix() must pass every codeword, and no other word")
+
+
 def checklist(recipe: Recipe, n: int, k: int) -> Checklist:
+    methods = (getattr(recipe.component, each) for each in _MATRICES)
+    has_matrices = any(callable(each) and each not in vars(Code).values() for each in methods)
     return Checklist(
         "code",
         recipe,
@@ -103,5 +129,6 @@ def checklist(recipe: Recipe, n: int, k: int) -> Checklist:
             "input left unchanged": _input_left_unchanged,
             "distinct codewords": _distinct_codewords,
             "linearity": _linearity,
+            **({"its own matrices": _matrices} if has_matrices else {}),
         },
     )

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import collections
 import contextlib
 import functools
 
 import numpy as np
 
+from polarbench import algebra
 from polarbench.analysis.verdicts import sign_test
-from polarbench.campaigns.conformance import algebra
+from polarbench.answers import checked_details
 from polarbench.campaigns.conformance.checklist import (
     Checklist,
     Fault,
@@ -16,7 +18,7 @@ from polarbench.campaigns.conformance.checklist import (
     raised,
     require_array,
 )
-from polarbench.campaigns.conformance.codes import FRAMES
+from polarbench.campaigns.conformance.codes import FRAMES, MAX_K
 from polarbench.catalogue.blame import blaming
 from polarbench.catalogue.entries import Entry
 from polarbench.catalogue.recipes import Recipe
@@ -24,7 +26,7 @@ from polarbench.catalogue.specs import split_spec
 from polarbench.errors import InputError
 from polarbench.interfaces import Code
 from polarbench.simulation.frames import encoded
-from polarbench.simulation.tasks import checked_details
+from polarbench.wrapping import WrappedCode
 
 _TINY_SIZES = ((2, 1), (4, 1), (8, 4), (16, 8), (32, 16))
 _TINY_CRCS = ("none", "0x1/1")
@@ -126,14 +128,21 @@ def _strong_llrs(magnitudes: tuple[float, ...], subject: _Subject) -> None:
 
 def _correctable_positions(code: Code, without_crc: Recipe) -> np.ndarray:
     """A decoder may leave a CRC to detection, so what only that could correct does not count."""
+    if isinstance(code, WrappedCode):
+        raise Undecided("it corrected nothing, but its code may keep its redundancy for a CRC")
     if width := getattr(getattr(code, "crc", None), "width", 0):
         with contextlib.suppress(InputError):
             code = without_crc.build(code.n, code.k + width)
         if getattr(code, "crc", None):
             raise Undecided("it corrected nothing, but its code may have only a CRC")
-    if code.k > algebra.MAX_K or not algebra.is_affine(code.encode, code.k):
+    if code.k > MAX_K or not algebra.is_affine(code.encode, code.k):
         raise Undecided("it corrected nothing, but what its code can correct is not known")
-    return algebra.correctable_positions(code.encode, code.n, code.k)
+    pivots, rows = algebra.reduced(algebra.generator_rows(code.encode, code.k))
+    syndromes = [1 << position for position in range(code.n)]
+    for pivot, row in zip(pivots.tolist(), rows, strict=True):
+        syndromes[pivot] ^= int.from_bytes(row.tobytes(), "little")
+    counts = collections.Counter(syndromes)  # a lone error needs a syndrome of its own
+    return np.array([syndrome != 0 and counts[syndrome] == 1 for syndrome in syndromes])
 
 
 def _error_correction(without_crc: Recipe, subject: _Subject) -> None:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from polarbench.catalogue.hooks import hookimpl
 from polarbench.interfaces import Channel, Crc
-from polarbench.link import channels, crc
+from polarbench.link import channels, crc, qam
 
 
 @hookimpl
 def polarbench_channels() -> list[type[Channel]]:
-    return [channels.Awgn, channels.Rayleigh, channels.Bsc, channels.Bec]
+    return [channels.Awgn, channels.Rayleigh, channels.Bsc, channels.Bec, qam.Qam]
 
 
 @hookimpl

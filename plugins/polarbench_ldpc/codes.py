@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from polarbench import Code, InputError, InputFile, Option, WeakSpots
 from polarbench_ldpc import constructions, generator
-from polarbench_ldpc.encoder import Encoder
+from polarbench_ldpc.encoder import Encoder, GivenEncoder
 from polarbench_ldpc.formats import alist, detection
-from polarbench_ldpc.matrix import MAX_SIDE, ParityChecks
+from polarbench_ldpc.matrix import MAX_SIDE, ParityChecks, checks_of
 from polarbench_ldpc.spots.classes import trapping_sets
 
 MAX_GROWN_LENGTH = 1 << 15
@@ -35,11 +36,26 @@ class LdpcCode(Code):
     suited_offset: float | None = None
     """Likewise the offset."""
 
-    def __init__(self, encoder: Encoder, n: int) -> None:
+    def __init__(self, encoder: Encoder | GivenEncoder, n: int) -> None:
         self._encoder = encoder
         self.checks = encoder.checks
         self.payload_positions = encoder.payload_positions
         super().__init__(n, len(self.payload_positions))
+
+    @staticmethod
+    def from_matrix(
+        matrix: Any, encode: Callable[[np.ndarray], np.ndarray] | None = None
+    ) -> LdpcCode:
+        """The code of a parity-check matrix: an array of 0 and 1, or a SciPy sparse one.
+
+        All columns are sent; `WrappedCode` punctures. `encode` may replace the general encoder:
+        it takes a contiguous uint8 batch of k = columns - rows bits, which its words start with.
+        """
+        checks = checks_of(matrix)
+        code = _OfMatrix(GivenEncoder(checks, encode) if encode else Encoder(checks), checks.n)
+        if not code.k:
+            raise InputError("the matrix's checks leave no bit free for a payload")
+        return code
 
     def structure(self) -> dict[str, np.ndarray]:
         return {
@@ -61,6 +77,10 @@ class LdpcCode(Code):
             raise InputError(f"expected uint8 payloads of shape (frames, {self.k})")
         codewords = self._encoder.encode(np.ascontiguousarray(payload))
         return np.ascontiguousarray(codewords[:, : self.n])
+
+
+class _OfMatrix(LdpcCode):
+    name = "matrix"
 
 
 class Ethernet(LdpcCode):

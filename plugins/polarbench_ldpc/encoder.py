@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
-from polarbench import simd
+from polarbench import InputError, simd
 from polarbench.simd import Workspace
 from polarbench_ldpc.matrix import ColumnPicker, ParityChecks
 from polarbench_ldpc.reduction import reduce, reduce_with_payload_first
+
+_PROBES = 16
 
 
 class Encoder:
@@ -47,6 +51,29 @@ class Encoder:
         codewords = np.empty((len(payloads), self._layout.n), np.uint8)
         _encode(self._layout, payloads, np.zeros((2, self._layout.words + 2), np.int64), codewords)
         return self._in_order(codewords)
+
+
+class GivenEncoder:
+    """A plugin's own, for a matrix whose structure it knows. The payload comes first."""
+
+    def __init__(self, checks: ParityChecks, encode: Callable[[np.ndarray], np.ndarray]) -> None:
+        self.checks, self.encode, self.order = checks, encode, np.arange(checks.n)
+        self.payload_positions = np.arange(max(checks.n - checks.m, 0))
+        self.payload_positions.flags.writeable = False
+        if k := len(self.payload_positions):
+            payloads = np.random.default_rng(0).integers(0, 2, (_PROBES, k), np.uint8)
+            self._verify(payloads, encode(payloads.copy()))
+
+    def _verify(self, payloads: np.ndarray, words: np.ndarray) -> None:
+        shape = len(payloads), self.checks.n
+        if np.shape(words) != shape or np.asarray(words).dtype != np.uint8 or words.max() > 1:
+            raise InputError(f"encode must return uint8 bits of shape (frames, {self.checks.n})")
+        if not np.array_equal(words[:, : payloads.shape[1]], payloads):
+            raise InputError("encode must return words that start with their payloads")
+        edges = np.packbits(words, axis=0)[:, self.checks.bits]
+        sums = np.bitwise_xor.accumulate(np.pad(edges, [(0, 0), (1, 0)]), axis=1)
+        if sums[:, self.checks.starts].any():
+            raise InputError("encode returns words that fail the matrix's checks")
 
 
 @simd.kernel

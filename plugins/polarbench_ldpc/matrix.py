@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import dataclasses
+from typing import Any
 
 import numpy as np
+
+from polarbench import InputError
 
 MAX_SIDE = 1 << 20
 MAX_ONES = 1 << 24
@@ -45,6 +48,25 @@ class ParityChecks:
             return self
         rows, columns = self.ones()
         return ParityChecks.from_ones(self.m, self.n, rows, np.argsort(order)[columns])
+
+
+def checks_of(matrix: Any) -> ParityChecks:
+    """From a user's dense or sparse array."""
+    from scipy import sparse
+
+    try:
+        entries = sparse.coo_array(matrix if sparse.issparse(matrix) else np.asarray(matrix))
+        m, n = entries.shape
+    except (TypeError, ValueError):
+        raise InputError("a parity-check matrix is a 2-D array of 0 and 1") from None
+    if not (1 <= m <= MAX_SIDE and 2 <= n <= MAX_SIDE and entries.nnz <= MAX_ONES):
+        raise InputError(
+            f"a parity-check matrix has 1 to {MAX_SIDE} rows, 2 to {MAX_SIDE} columns and up to "
+            f"{MAX_ONES} ones, and this is {m} × {n} with {entries.nnz}"
+        )
+    if len(others := entries.data[(entries.data != 0) & (entries.data != 1)]):
+        raise InputError(f"a parity-check matrix holds only 0 and 1, not {others[0]}")
+    return ParityChecks.from_ones(m, n, *entries.nonzero())
 
 
 class ColumnPicker:

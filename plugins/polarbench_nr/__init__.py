@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from polarbench import Code, hookimpl
+from polarbench_nr.ldpc import NrLdpc
 
 
 @hookimpl
 def polarbench_codes() -> list[type[Code]]:
-    return []
+    return [NrLdpc]

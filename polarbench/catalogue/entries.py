@@ -45,6 +45,7 @@ class Entry:
         sources.append(("polarbench.simd", source_digest(simd.__name__) or ""))
         if issubclass(self.code.component, wrapping.WrappedCode):
             sources.append((wrapping.__name__, source_digest(wrapping.__name__) or ""))
+            sources += [(each.name, identity(each)) for each in _built_in_kin(self.code.component)]
         return " ".join(dict.fromkeys(f"{name}={digest[-16:]}" for name, digest in sources))
 
     def file_digests(self) -> dict[str, str]:
@@ -59,6 +60,12 @@ class Entry:
     @property
     def suits_threads(self) -> bool:
         return all(each.thread_safe for each in self.classes)
+
+
+def _built_in_kin(wrapper: Any) -> list[Any]:
+    """The built-in code named after its family, whose source its inner code is likely to run."""
+    codes = (each.component for each in registry().of_kind("code") if each.is_built_in)
+    return [each for each in codes if each.name in families_of(wrapper)]
 
 
 def _is_own(decoder: Recipe, family: str) -> bool:

@@ -17,6 +17,7 @@ from polarbench.catalogue.specs import format_spec, keyword, resolve_options, sp
 from polarbench.errors import InputError
 from polarbench.files.input_file import InputFile
 from polarbench.interfaces import Channel, Code, Crc, Decoder, build_notes
+from polarbench.wrapping import WrappedCode
 
 DEFAULT_SIZE = 2048, 1723
 MAX_LENGTH = 1 << 20
@@ -123,12 +124,13 @@ def whole_number(name: str, value: Any, low: int, high: int) -> int:
     return int(value)
 
 
-def checked_size(n: int | None, k: int | None) -> tuple[int, int]:
-    """(n, k), with the defaults filled in."""
+def checked_size(n: int | None, k: int | None, is_part: bool = False) -> tuple[int, int]:
+    """(n, k), with the defaults filled in. A part of a word may be shorter than the payload."""
     length = whole_number("n", DEFAULT_SIZE[0] if n is None else n, 2, MAX_LENGTH)
     if k is None and length < DEFAULT_SIZE[1]:
         raise InputError(f"give k as well: the default of {DEFAULT_SIZE[1]} exceeds n={length}")
-    return length, whole_number("k", DEFAULT_SIZE[1] if k is None else k, 1, length)
+    most = MAX_LENGTH if is_part else length
+    return length, whole_number("k", DEFAULT_SIZE[1] if k is None else k, 1, most)
 
 
 def make_code(spec: str, n: int | None = None, k: int | None = None) -> Code:
@@ -136,7 +138,7 @@ def make_code(spec: str, n: int | None = None, k: int | None = None) -> Code:
     recipe = Recipe.parse("code", spec)
     fixed = recipe.fixed_size()
     if fixed is None:
-        return recipe.build(*checked_size(n, k))
+        return recipe.build(*checked_size(n, k, issubclass(recipe.component, WrappedCode)))
     if n not in (None, fixed[0]) or k not in (None, fixed[1]):
         raise InputError(f"{spec} exists only with n={fixed[0]}, k={fixed[1]}: leave n and k out")
     return recipe.build(*fixed)

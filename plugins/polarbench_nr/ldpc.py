@@ -1,0 +1,146 @@
+"""The LDPC chain of the shared channels. Clauses are those of TS 38.212."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from polarbench import Code, InputError, Option, WrappedCode, make_crc
+from polarbench_nr.ldpc_graph import COLUMNS, CORE_ROWS, PAYLOAD_COLUMNS, SHIFT_SETS, lifted
+
+_LARGEST_BLOCK = {1: 8448, 2: 3840}
+_LARGEST_WITH_CRC16 = 3824
+_BLOCK_CRC_BITS = 24
+_UNSENT_COLUMNS = 2
+_STARTS = {1: (0, 17, 33, 56), 2: (0, 13, 25, 43)}  # of each redundancy version, in columns
+
+_SCALE, _OFFSET = 0.75, 0.4
+
+
+def _base_graph(n: int, k: int) -> int:
+    """7.2.2, with k/n as the target rate."""
+    is_second = k <= 292 or 4 * k <= n or (k <= _LARGEST_WITH_CRC16 and 100 * k <= 67 * n)
+    return 2 if is_second else 1
+
+
+def _segments(k: int, graph: int) -> tuple[int, int]:
+    """5.2.2: the number of blocks, and the bits that they share, with the transport block's CRC."""
+    bits, largest = k + (16 if k <= _LARGEST_WITH_CRC16 else 24), _LARGEST_BLOCK[graph]
+    return 1 if bits <= largest else -(-bits // (largest - _BLOCK_CRC_BITS)), bits
+
+
+def _blocks(k: int, graph: int, has_crc: bool) -> tuple[int, int]:
+    """Their number, and the bits in each before its fillers."""
+    if not has_crc:
+        if k > _LARGEST_BLOCK[graph]:
+            raise InputError(
+                f"crc=none is one code block, which holds up to {_LARGEST_BLOCK[graph]} bits on "
+                f"base graph {graph} (TS 38.212, 5.2.2), not k={k}"
+            )
+        return 1, k
+
+    def splits(size: int) -> bool:
+        count, bits = _segments(size, graph)
+        return bits % count == 0
+
+    count, bits = _segments(k, graph)
+    if not splits(k):
+        below, above = (next(filter(splits, itertools.count(k, step))) for step in (-1, 1))
+        raise InputError(
+            f"k={k} and its CRC make {bits} bits, which do not split into {count} equal code "
+            f"blocks (TS 38.212, 5.2.2): the nearest that do are k={below} and k={above}"
+        )
+    return count, bits // count + _BLOCK_CRC_BITS * (count > 1)
+
+
+def _lifting_size(graph: int, bits: int) -> int:
+    """5.2.2. Its rule is for all the blocks' bits, but one of several has over 640 by itself."""
+    small = 10 if bits > 640 else 9 if bits > 560 else 8 if bits > 192 else 6
+    columns = PAYLOAD_COLUMNS[1] if graph == 1 else small
+    return min(z for z in SHIFT_SETS if columns * z >= bits)
+
+
+def _lengths(n: int, count: int, bits_per_symbol: int, layers: int) -> list[int]:
+    """5.4.2.1: the transmitted bits of each block."""
+    step = bits_per_symbol * layers
+    if n % step:
+        raise InputError(
+            f"n={n} is no multiple of bits-per-symbol times layers, which is {step} "
+            "(TS 38.212, 5.4.2.1)"
+        )
+    symbols, longer = divmod(n // step, count)
+    if not symbols:
+        raise InputError(f"n={n} leaves some of the {count} code blocks no symbol: raise it")
+    return [step * (symbols + (block >= count - longer)) for block in range(count)]
+
+
+def _buffer(graph: int, z: int, fillers: np.ndarray, rv: int, limit: int | None) -> np.ndarray:
+    """5.4.2.1: one turn of the circular buffer, as positions in the whole codeword."""
+    whole = (COLUMNS[graph] - _UNSENT_COLUMNS) * z
+    size = whole if limit is None else min(whole, limit)
+    start = z * (_STARTS[graph][rv] * size // whole)
+    turn = np.roll(np.arange(size), -start) + _UNSENT_COLUMNS * z
+    turn = turn[~np.isin(turn, fillers)]
+    if not len(turn):
+        raise InputError("tbs-lbrm leaves the circular buffer empty (TS 38.212, 5.4.2.1): raise it")
+    return turn
+
+
+class NrLdpc(WrappedCode):
+    """5G NR's LDPC code for data: k is the transport block, and n the bits sent."""
+
+    name = "nr-ldpc"
+    family = "ldpc"
+    linear = True
+    thread_safe = True
+    options = (
+        Option.choice("bg", ("auto", "1", "2"), "the base graph; by the standard's rule for k/n"),
+        Option.integer("rv", 0, "the redundancy version", 0, 3),
+        Option.choice("bits-per-symbol", ("1", "2", "4", "6", "8"), "for the bit interleaver"),
+        Option.integer("layers", 1, "transmission layers, which round the blocks' lengths", 1, 4),
+        Option.integer("tbs-lbrm", None, "limits the circular buffer; no limit", 1, 1 << 24),
+        Option.choice("crc", ("auto", "none"), "none is one bare code block"),
+    )
+
+    def __init__(
+        self,
+        n: int,
+        k: int,
+        bg: str | None,
+        rv: int,
+        bits_per_symbol: str,
+        layers: int,
+        tbs_lbrm: int | None,
+        crc: str | None,
+    ) -> None:
+        graph, has_crc = int(bg) if bg else _base_graph(n, k), crc != "none"
+        self.settle("bg", graph)
+        count, bits = _blocks(k, graph, has_crc)
+        z = _lifting_size(graph, bits)
+        fillers = np.arange(bits, PAYLOAD_COLUMNS[graph] * z)
+        limit = None if tbs_lbrm is None else 3 * tbs_lbrm // (2 * count)
+        turn = _buffer(graph, z, fillers, rv, limit)
+        lengths = _lengths(n, count, int(bits_per_symbol), layers)
+
+        # A row whose own parity column is not sent tells a decoder nothing.
+        core = np.arange(PAYLOAD_COLUMNS[graph] + CORE_ROWS)
+        columns = np.union1d(core, turn[: max(lengths)] // z)
+        mother = lifted(graph, z, columns)
+        mother.suited_scale, mother.suited_offset = _SCALE, _OFFSET
+        turn = np.searchsorted(columns, turn // z) * z + turn % z
+
+        interleaved = (np.resize(turn, e).reshape(int(bits_per_symbol), -1).T for e in lengths)
+        sent = np.concatenate([i * mother.n + each.ravel() for i, each in enumerate(interleaved)])
+        block: Code = mother
+        if count > 1:
+            block = WrappedCode(mother, fillers=fillers, crc=make_crc("crc24b"))
+        outer_crc = "crc16-nr" if k <= _LARGEST_WITH_CRC16 else "crc24a"
+        super().__init__(
+            block,
+            sent,
+            shortened=(np.arange(count)[:, None] * mother.n + fillers).ravel(),
+            fillers=fillers if count == 1 else (),
+            crc=make_crc(outer_crc) if has_crc else None,
+            blocks=count,
+        )

@@ -1,0 +1,153 @@
+"""nr-ldpc against outside vectors, a plain chain, and published error rates."""
+
+import json
+
+import numpy as np
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+import polarbench
+from polarbench_nr.ldpc_graph import COLUMNS, PAYLOAD_COLUMNS, SHIFT_SETS, lifted
+from support import ROOT, agrees, refused, slow
+
+
+def vectors(kind):
+    path = ROOT.parent / "shared" / "nr" / "vectors" / "ldpc.json"
+    if not path.exists():
+        pytest.skip("../shared/nr/vectors is absent")
+    return json.loads(path.read_text())[kind]
+
+
+def bits(text, count):
+    return np.unpackbits(np.frombuffer(bytes.fromhex(text), np.uint8), count=count)
+
+
+def mother_of(code):
+    return mother_of(code.inner) if isinstance(code, polarbench.WrappedCode) else code
+
+
+def test_every_shared_chain_is_bit_exact():
+    for case in vectors("cases"):
+        n, k = case["transmitted_bits"], case["payload_bits"]
+        spec = (
+            f"nr-ldpc:bg={case['base_graph']},rv={case['rv']},layers={case['layers']},"
+            f"bits-per-symbol={case['bits_per_symbol']},tbs-lbrm={case['tbs_lbrm'] or 'auto'},"
+            f"crc={'none' if case['level'] == 'code_block' else 'auto'}"
+        )
+        sent = polarbench.make_code(spec, n, k).encode(bits(case["payload"], k))
+        assert np.array_equal(sent, bits(case["transmitted"], n)), case["id"]
+
+
+def test_every_shared_lifting_is_bit_exact():
+    for case in vectors("lifting_cases"):
+        graph, z = case["base_graph"], case["lifting_size"]
+        code = lifted(graph, z, np.arange(COLUMNS[graph]))
+        word = code.encode(bits(case["input"], case["input_bits"]))
+        assert np.array_equal(word[2 * z :], bits(case["output"], case["output_bits"])), (graph, z)
+
+
+@pytest.mark.parametrize("graph", [1, 2])
+def test_all_51_lifting_sizes_give_words_that_pass_every_check(graph):
+    assert len(SHIFT_SETS) == 51
+    for z in SHIFT_SETS:
+        code = lifted(graph, z, np.arange(COLUMNS[graph]))
+        assert (code.n, code.k) == (COLUMNS[graph] * z, PAYLOAD_COLUMNS[graph] * z)
+        assert len(code.checks.bits) == {1: 316, 2: 197}[graph] * z
+        word = code.encode(np.random.default_rng(z).integers(0, 2, code.k))
+        assert not (np.add.reduceat(word[code.checks.bits], code.checks.starts[:-1]) % 2).any()
+
+
+def test_a_chain_of_two_unequal_blocks_step_by_step():
+    """By hand: B = 4024, C = 2, K' = 2036, Z = 208, Ncb = 7500, k0 = 31 Z, E = 8040 and 8052."""
+    spec = "nr-ldpc:rv=3,bits-per-symbol=6,layers=2,tbs-lbrm=10000"
+    payload = np.random.default_rng(0).integers(0, 2, 4000, np.uint8)
+
+    def with_crc(name, message):
+        return np.append(message, polarbench.make_crc(name).checksum(message[None]))
+
+    expected = []
+    for half, length in zip(np.split(with_crc("crc24a", payload), 2), (8040, 8052), strict=True):
+        word = lifted(2, 208, np.arange(52)).encode(np.append(with_crc("crc24b", half), [0] * 44))
+        places = ((31 * 208 + j) % 7500 + 416 for j in range(3 * 7500))
+        read = [word[place] for place in places if not 2036 <= place < 2080]
+        expected += [read[i * length // 6 + j] for j in range(length // 6) for i in range(6)]
+    assert polarbench.make_code(spec, 16092, 4000).encode(payload).tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("spec", "n", "k", "graph", "z", "rows"),
+    [
+        ("nr-ldpc", 330, 292, 2, 40, 4),
+        ("nr-ldpc", 330, 293, 1, 15, 4),
+        ("nr-ldpc", 1000, 670, 2, 72, 7),
+        ("nr-ldpc", 1000, 671, 1, 32, 12),
+        ("nr-ldpc", 16000, 4000, 2, 208, 31),
+        ("nr-ldpc", 15999, 4000, 1, 192, 46),
+        ("nr-ldpc:crc=none", 384, 192, 2, 32, 8),
+        ("nr-ldpc:crc=none", 386, 193, 2, 26, 10),
+        ("nr-ldpc:crc=none,rv=2", 256, 192, 2, 32, 12),  # the core, and 8 rows far from it
+    ],
+)
+def test_the_graph_the_lifting_and_the_rows_that_are_kept(spec, n, k, graph, z, rows):
+    code = polarbench.make_code(spec, n, k)
+    assert f"bg={graph}," in code.spec
+    assert (mother_of(code).k, mother_of(code).checks.m) == (PAYLOAD_COLUMNS[graph] * z, rows * z)
+
+
+@pytest.mark.parametrize(
+    ("spec", "n", "k", "message"),
+    [
+        ("nr-ldpc", 20000, 9001, r"2 equal code blocks .*5\.2\.2.* k=9000 and k=9002"),
+        ("nr-ldpc:crc=none", 20000, 8449, "up to 8448 bits on base graph 1"),
+        ("nr-ldpc:crc=none,bg=2", 8000, 3841, "up to 3840 bits on base graph 2"),
+        ("nr-ldpc:bits-per-symbol=4,layers=2", 100, 50, r"no multiple .* is 8 .*5\.4\.2\.1"),
+        ("nr-ldpc:bits-per-symbol=3", 99, 50, "unknown bits-per-symbol"),
+        ("nr-ldpc:bits-per-symbol=8", 8, 9000, "code blocks no symbol"),
+        ("nr-ldpc:tbs-lbrm=1", 20000, 9000, "buffer empty"),
+    ],
+)
+def test_what_the_standard_does_not_allow_is_refused(spec, n, k, message):
+    with refused(message):
+        polarbench.make_code(spec, n, k)
+
+
+@given(
+    st.one_of(st.integers(1, 700), st.integers(3800, 9000)),
+    st.floats(1.5, 6),
+    st.sampled_from(["auto", "1", "2"]),
+    st.sampled_from([1, 2, 4, 6, 8]),
+    st.integers(1, 4),
+    st.integers(0, 3),
+    st.sampled_from(["auto", "none"]),
+)
+def test_random_sizes_round_trip(k, stretch, graph, width, layers, rv, crc):
+    # Another redundancy version can stand alone only if it goes round the buffer.
+    n = int((k + 24) * (stretch + 8 * (rv > 0)) / (width * layers) + 1) * width * layers
+    spec = f"nr-ldpc:bg={graph},rv={rv},bits-per-symbol={width},layers={layers},crc={crc}"
+    try:
+        code = polarbench.make_code(spec, n, k)
+    except polarbench.InputError as error:
+        assume("5.2.2" not in str(error))
+        raise
+    payloads = np.random.default_rng(k).integers(0, 2, (2, k), np.uint8)
+    decoder = polarbench.make_decoder("ldpc", code)
+    assert np.array_equal(decoder.decode(4 - 8.0 * code.encode(payloads)), payloads)
+    assert decoder.details()["valid"].all()
+
+
+@pytest.mark.parametrize(
+    ("n", "k", "iterations", "channel", "snr", "fer", "errors"),
+    [
+        slow(128, 64, 20, "awgn", 3, 2.25e-2, 1127),
+        slow(128, 64, 20, "awgn", 4, 1.33e-3, 1010),
+        slow(1000, 500, 20, "awgn", 1.75, 1.89e-2, 509),
+        slow(1024, 512, 40, "awgn", 1.6, 1.07e-2, 2023),
+        slow(1200, 600, 20, "qam:order=16", 4, 3.43e-2, 137),
+    ],
+)
+def test_the_rates_of_sionnas_tutorials(n, k, iterations, channel, snr, fer, errors):
+    entry = f"ldpc:rule=sum-product,iterations={iterations}@nr-ldpc:crc=none"
+    limits = {"errors": 150, "max_time": None, "workers": 1}
+    (point,) = polarbench.compare(entry, snr, n=n, k=k, channel=channel, **limits).points
+    assert agrees(point, errors, round(errors / fer))

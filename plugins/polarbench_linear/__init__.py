@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from polarbench import Code, Decoder, hookimpl
+from polarbench_linear.bch import Bch
+from polarbench_linear.decoders import MaximumLikelihood, Orbgrand, OrderedStatistics
+from polarbench_linear.from_file import Linear
 from polarbench_linear.uncoded import Signs, Uncoded
 
 
 @hookimpl
 def polarbench_codes() -> list[type[Code]]:
-    return [Uncoded]
+    return [Bch, Linear, Uncoded]
 
 
 @hookimpl
 def polarbench_decoders() -> list[type[Decoder]]:
-    return [Signs]
+    return [MaximumLikelihood, Orbgrand, OrderedStatistics, Signs]

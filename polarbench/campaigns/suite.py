@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from polarbench.campaigns.job import Job, checked_seed, levels_for, make_rules, new_job
+from polarbench.campaigns.levels import Sweep
 from polarbench.campaigns.suite_files import LEVELS, NUMBER, Table, locate, read_toml
-from polarbench.catalogue.entries import resolve_entries
+from polarbench.catalogue.entries import default_code, resolve_entries
 from polarbench.catalogue.recipes import Recipe, checked_size
 from polarbench.catalogue.specs import split_entry, split_spec
 from polarbench.errors import InputError, unknown
@@ -30,7 +31,7 @@ _RULE_KEYS: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(("errors", "max-frames", "max-time", "fer-floor", "target-fer"), NUMBER),
     "estimate": (str,),
 }
-_LEVEL_KEYS = {"snr": LEVELS, "prob": LEVELS}
+_LEVEL_KEYS = dict.fromkeys(("snr", "prob", "esn0"), LEVELS)
 _SUITE_KEYS: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(("title", "channel", "precision"), (str,)),
     **dict.fromkeys(("n", "k", "seed"), NUMBER),
@@ -72,17 +73,21 @@ def _beside(table: Table, spec: str) -> str:
     return re.sub(r"([:,]\s*file\s*=)([^,]+)", moved, spec, flags=re.I)
 
 
+def _default_spec(decoder: Recipe, codes: list[str]) -> str:
+    given = [Recipe.parse("code", spec) for spec in codes]
+    default = default_code(decoder, given)
+    specs = (spec for spec, recipe in zip(codes, given, strict=True) if recipe is default)
+    return next(specs, default.component.name)
+
+
 def _with_option(text: str, key: str, value: Any, codes: list[str]) -> str:
     """An entry with one more option, for its decoder or else for its code."""
     decoder, code = split_entry(text)
-    component = Recipe.parse("decoder", decoder).component
-    defaults = (
-        each for each in codes if Recipe.parse("code", each).component.family == component.family
-    )
-    full_code = code or next(defaults, component.family)
+    recipe = Recipe.parse("decoder", decoder)
+    full_code = code or _default_spec(recipe, codes)
     own, of_code = (
         [option.name for option in each.options]
-        for each in (component, Recipe.parse("code", full_code).component)
+        for each in (recipe.component, Recipe.parse("code", full_code).component)
     )
 
     def extended(spec: str) -> str:
@@ -135,9 +140,10 @@ def _items(table: Table) -> Iterator[Table]:
         yield item
 
 
-def _levels(table: Table, channel: Recipe) -> list[float] | None:
-    with table.blaming(next((key for key in ("prob", "snr") if key in table.values), "snr")):
-        return levels_for(channel, table.values.get("snr"), table.values.get("prob"))
+def _levels(table: Table, channel: Recipe) -> Sweep | None:
+    given = (key for key in ("prob", "esn0") if key in table.values)
+    with table.blaming(next(given, "snr")):
+        return levels_for(channel, *map(table.values.get, _LEVEL_KEYS))
 
 
 def load_suite(name: str) -> Job:

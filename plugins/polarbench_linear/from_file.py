@@ -1,0 +1,23 @@
+"""A linear code that the user brings."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from polarbench import InputError, InputFile, WeakSpots
+from polarbench_ldpc import FileCode
+
+
+class Linear(FileCode):
+    """Any linear code, from its parity-check or generator matrix in a file."""
+
+    name = family = "linear"
+    linear = True
+
+    def __init__(self, n: int, k: int, file: InputFile | None, **reading: Any) -> None:
+        if file is None:
+            raise InputError("linear needs a matrix: add file=PATH, and holds=generator if it is G")
+        super().__init__(n, k, file, **reading)
+
+    def weak_spots(self, doubt: float) -> list[WeakSpots]:
+        return []  # trapping sets harm belief propagation alone

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from polarbench.api.bounds import bound
     from polarbench.api.jobs import compare, merge, resume, run_suite
     from polarbench.api.results import Results, load, plot
     from polarbench.cache import cached_array
@@ -39,6 +40,7 @@ __all__ = [
     "RunError",
     "WeakSpots",
     "WrappedCode",
+    "bound",
     "cached_array",
     "check",
     "compare",
@@ -56,6 +58,7 @@ __all__ = [
 
 # Imported on first use, so that `polarbench --help` does not wait for NumPy and Numba.
 _HOMES = {
+    "api.bounds": ("bound",),
     "api.jobs": ("compare", "merge", "resume", "run_suite"),
     "api.results": ("Results", "load", "plot"),
     "cache": ("cached_array",),

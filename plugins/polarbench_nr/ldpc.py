@@ -15,7 +15,9 @@ _BLOCK_CRC_BITS = 24
 _UNSENT_COLUMNS = 2
 _STARTS = {1: (0, 17, 33, 56), 2: (0, 13, 25, 43)}  # of each redundancy version, in columns
 
-_SCALE, _OFFSET = 0.75, 0.4
+# For min-sum, as measured in docs/5g.md: the scale up to each number of rows, and the offset.
+_SCALES = {1: {8: 0.75, 20: 0.7, 32: 0.65, 46: 0.6}, 2: {30: 0.75, 42: 0.7}}
+_OFFSETS = {1: 0.6, 2: 0.5}
 
 
 def _base_graph(n: int, k: int) -> int:
@@ -127,7 +129,9 @@ class NrLdpc(WrappedCode):
         core = np.arange(PAYLOAD_COLUMNS[graph] + CORE_ROWS)
         columns = np.union1d(core, turn[: max(lengths)] // z)
         mother = lifted(graph, z, columns)
-        mother.suited_scale, mother.suited_offset = _SCALE, _OFFSET
+        rows = mother.checks.m // z
+        mother.suited_scale = next(scale for most, scale in _SCALES[graph].items() if rows <= most)
+        mother.suited_offset = _OFFSETS[graph]
         turn = np.searchsorted(columns, turn // z) * z + turn % z
 
         interleaved = (np.resize(turn, e).reshape(int(bits_per_symbol), -1).T for e in lengths)

@@ -8,12 +8,9 @@ import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any, Protocol
 
 import typer
-
-if TYPE_CHECKING:
-    from polarbench.api.results import Results
 
 Plugins = Annotated[
     list[Path] | None,
@@ -27,13 +24,19 @@ Length = Annotated[int | None, typer.Option("-n", help="Transmitted bits.  [defa
 Payload = Annotated[int | None, typer.Option("-k", help="Payload bits.  [default: 1723]")]
 
 
+class Printable(Protocol):
+    """`str` gives its tables, and `to_dict` its JSON."""
+
+    def to_dict(self) -> dict[str, Any]: ...
+
+
 def complain(message: str) -> None:
     from polarbench.reporting.text import printable
 
     print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
 
 
-def print_results(results: Results, as_json: bool) -> None:
+def print_results(results: Printable, as_json: bool) -> None:
     print(json.dumps(results.to_dict(), indent=1) if as_json else results)
 
 

@@ -27,7 +27,7 @@ def show(
     as_latex: Annotated[bool, typer.Option("--latex", help="Print LaTeX tables.")] = False,
 ) -> None:
     """Print the runs in a result file."""
-    from polarbench.reporting import export, markup
+    from polarbench.reporting import export, latex, markup
     from polarbench.reporting.summary import with_target
     from polarbench.results import store
 
@@ -35,7 +35,7 @@ def show(
         raise InputError("choose one of --json, --csv, --markdown and --latex")
     runs = with_target(store.load(file, run), target_fer)
     if as_csv or as_markdown or as_latex:
-        write = export.as_csv if as_csv else markup.markdown if as_markdown else markup.latex
+        write = export.as_csv if as_csv else markup.markdown if as_markdown else latex.latex
         print(write(runs))
     else:
         print_results(polarbench.Results(runs, file), as_json)
@@ -46,13 +46,34 @@ def plot(
     output: Annotated[Path, typer.Option("-o", "--output", help="A .png, .svg or .pdf file.")],
     kind: Annotated[
         str | None,
-        typer.Option(metavar="LIST", help="Of fer, ber, throughput, tradeoff.  [default: fer,ber]"),
+        typer.Option(
+            metavar="LIST", help="Of fer, ber, throughput, tradeoff, ml, size.  [default: fer,ber]"
+        ),
     ] = None,
     target_fer: TargetFer = None,
     width: Annotated[float, typer.Option(metavar="INCHES", help="The figure's width.")] = 3.5,
+    select: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PATTERN", help="Draw only these labels, as in 'ldpc*'. Repeatable."),
+    ] = None,
+    rename: Annotated[
+        list[str] | None,
+        typer.Option(metavar="OLD::NEW", help="Relabel a curve. Repeatable."),
+    ] = None,
+    xlim: Annotated[str | None, typer.Option(metavar="LOW:HIGH", help="The axis across.")] = None,
+    ylim: Annotated[str | None, typer.Option(metavar="LOW:HIGH", help="The axis up.")] = None,
+    intervals: Annotated[bool, typer.Option(help="Draw the 95% intervals.")] = True,
+    bounds: Annotated[
+        bool, typer.Option("--bounds", help="Draw the bounds of binary-input AWGN.")
+    ] = False,
 ) -> None:
     """Draw result files, AFF3CT traces and CSV curves."""
-    polarbench.plot(*files, output=output, kind=kind, target_fer=target_fer, width=width)
+    from polarbench.reporting import plots
+    from polarbench.reporting.choices import Choices, parse_limits, parse_names
+
+    limits = parse_limits("xlim", xlim), parse_limits("ylim", ylim)
+    choices = Choices(select, parse_names(rename or []), *limits, intervals, bounds)
+    plots.plot(files, output, kind, target_fer, width, choices)
 
 
 def report(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from polarbench.catalogue.pairing import families_of
 from polarbench.catalogue.registry import KINDS, Contribution, Registry
 from polarbench.options import text_of
 from polarbench.reporting.terminal import wrapped
@@ -11,7 +12,7 @@ _TITLES = {"decoder": "Decoders", "code": "Codes", "crc": "CRCs", "channel": "Ch
 
 def _describe(registry: Registry, each: Contribution) -> list[str]:
     component = each.component
-    family = f" [{component.family}]" if hasattr(component, "family") else ""
+    family = f" [{', '.join(families_of(component))}]" if hasattr(component, "family") else ""
     lines = wrapped(f"{component.name}{family}: {each.summary}", "    ")
     for other in registry.named(each.kind, component.name):
         if each.is_built_in and not other.is_built_in:

@@ -27,6 +27,7 @@ def _point(run: Run, point: Point) -> dict[str, Any]:
         "limit_fer": None if snr is None else limit_fer(point.n, point.k, snr),
         "limit_gap_db": gap_to_limit(run, point),
         "run": run.number,
+        "channel": run.channel,
     }
 
 

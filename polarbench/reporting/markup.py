@@ -1,21 +1,15 @@
-"""Results as HTML, Markdown and LaTeX. Every cell and line is escaped."""
+"""Results as HTML and Markdown. Every cell and line is escaped."""
 
 from __future__ import annotations
 
 import html
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
-from polarbench.reporting.summary import Section, heading, sections
+from polarbench.reporting.summary import heading, sections
+from polarbench.reporting.tables import Section
 from polarbench.reporting.text import printable
 from polarbench.results.records import Run
-
-_LATEX = {
-    **{character: "\\" + character for character in "&%$#_{}"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
-    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"},
-    **{"[": "{[}", "]": "{]}", "*": "{*}", "µ": r"$\mu$", "×": r"$\times$"},
-}
 
 
 def html_text(text: str) -> str:
@@ -23,7 +17,7 @@ def html_text(text: str) -> str:
     return html.escape(printable(text)).replace("$", "<span>$</span>")
 
 
-def html_section(section: Section) -> str:
+def _html_section(section: Section) -> str:
     def row(tag: str, cells: Iterable[str]) -> str:
         return "<tr>" + "".join(f"<{tag}>{html_text(cell)}</{tag}>" for cell in cells) + "</tr>"
 
@@ -36,10 +30,15 @@ def html_section(section: Section) -> str:
     return "\n".join([*parts, f"<ul>{items}</ul>"])
 
 
-def html_fragment(runs: list[Run]) -> str:
+def html_sections(parts: Iterable[Section]) -> str:
+    return "\n".join(map(_html_section, parts))
+
+
+def html_fragment(runs: list[Run], parts: Callable[[Run], list[Section]] = sections) -> str:
     return "\n".join(
-        f"<h2>{html_text(heading(run))}</h2>\n" + "\n".join(map(html_section, sections(run)))
+        f"<h2>{html_text(heading(run))}</h2>\n{html_sections(own)}"
         for run in runs
+        if (own := parts(run))
     )
 
 
@@ -60,24 +59,3 @@ def markdown(runs: list[Run]) -> str:
                 blocks.append("\n".join(f"| {' | '.join(row)} |" for row in (head, rule, *body)))
             blocks.append("\n".join(f"- {_markdown_text(line)}" for line in section.lines))
     return "\n\n".join(blocks)
-
-
-def _latex_text(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in printable(text))
-
-
-def latex(runs: list[Run]) -> str:
-    """Tables that need no package. All else becomes comments."""
-    lines = []
-    for run in runs:
-        lines.append(f"% {printable(heading(run))}")
-        for section in sections(run):
-            lines += [f"% {printable(line)}" for line in (section.title, *section.lines)]
-            if table := section.table:
-                head, *body = (
-                    " & ".join(map(_latex_text, r)) + r" \\" for r in (table.header, *table.rows)
-                )
-                columns = "l" + "r" * (len(table.header) - 1)
-                lines += [rf"\begin{{tabular}}{{{columns}}}", r"\hline", head, r"\hline", *body]
-                lines += [r"\hline", r"\end{tabular}", ""]
-    return "\n".join(lines)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import io
 import textwrap
 import warnings
@@ -12,20 +13,24 @@ from typing import TYPE_CHECKING, Any
 
 from polarbench.errors import InputError, unknown
 from polarbench.files.output import check_target, replacing
-from polarbench.reporting import advice, panels
+from polarbench.reporting import advice, bound_lines, panels, target_panels
+from polarbench.reporting.choices import Choices, Limits
+from polarbench.reporting.panels import Legend
+from polarbench.reporting.series import Series
 from polarbench.reporting.sources import Source, gather, paths_of
 from polarbench.reporting.text import printable
-from polarbench.results.curves import Curve
-from polarbench.results.records import checked_rate
+from polarbench.results.records import Run, checked_rate
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-KINDS = ("fer", "ber", "throughput", "tradeoff")
+KINDS = ("fer", "ber", "throughput", "tradeoff", "ml", "size")
 COLUMN_INCHES = 3.5
 _PANEL_INCHES = 2.5
 _LINE_INCHES = 0.145
 _CHARACTERS_PER_INCH = 15
+_AS_IT_COMES = Choices()
 _METADATA: dict[str, Any] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _STYLE: Any = {
     "font.size": 8,
@@ -41,7 +46,7 @@ _STYLE: Any = {
 
 
 @contextlib.contextmanager
-def _styled() -> Iterator[None]:
+def styled() -> Iterator[None]:
     import matplotlib
 
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
@@ -55,10 +60,11 @@ def check_picture_path(path: Path) -> None:
     check_target(path)
 
 
-def _legend(figure: Figure, entries: list[tuple[str, dict[str, Any]]], width: float) -> float:
+def _legend(figure: Figure, entries: Legend, title: str, width: float) -> float:
     """Add the legend below the panels. Returns its height in inches."""
     from matplotlib.lines import Line2D
 
+    entries = list({(label, repr(look)): (label, look) for label, look in entries}.values())
     labels = [printable(label) for label, _ in entries]
     room = int(_CHARACTERS_PER_INCH * width)
     columns = max(1, min(room // (max(map(len, labels)) + 8), len(labels), 4))
@@ -69,7 +75,19 @@ def _legend(figure: Figure, entries: list[tuple[str, dict[str, Any]]], width: fl
     legend = figure.legend(handles, ["x"] * len(labels), loc="outside lower center", **options)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, parse_math=False)
-    return _LINE_INCHES * (sum(label.count("\n") + 1 for label in labels) / columns + 1)
+    title_lines = textwrap.wrap(printable(title), room, max_lines=3)
+    legend.set_title("\n".join(title_lines), {"size": _STYLE["legend.fontsize"]})
+    legend.get_title().set_parse_math(False)
+    lines = sum(label.count("\n") + 1 for label in labels) / columns
+    return _LINE_INCHES * (lines + len(title_lines) + 1)
+
+
+def _channel_title(curves: list[Series]) -> str:
+    """Where channels differ, the labels name them."""
+    channels = {curve.channel for curve in curves}
+    if len(channels - {""}) != 1:
+        return ""
+    return f"{'results on ' * ('' in channels)}channel {max(channels)}"
 
 
 def _notes(figure: Figure, notes: list[str], width: float) -> float:
@@ -81,18 +99,72 @@ def _notes(figure: Figure, notes: list[str], width: float) -> float:
     return _LINE_INCHES * len(lines)
 
 
-def _keys(figure: Figure) -> list[tuple[str, dict[str, Any]]]:
-    """The legend's entries for those kinds of estimate that the panels show."""
+def _keys(figure: Figure) -> Legend:
+    """The legend's entries for those kinds of mark that the panels show."""
     drawn = {line.get_label() for axes in figure.axes for line in axes.lines}
     return [(look["label"], look) for look in panels.KEYS if look["label"] in drawn]
 
 
+def _set_limits(axes: Axes, name: str, limits: Limits | None) -> None:
+    if limits is None:
+        return
+    is_log = getattr(axes, f"get_{name}scale")() == "log"
+    if is_log and any(end is not None and end <= 0 for end in limits):
+        raise InputError(f"{name}lim must be above 0, as that axis is logarithmic")
+    own = getattr(axes, f"get_{name}lim")()
+    low, high = (
+        given if given is not None else end for given, end in zip(limits, own, strict=True)
+    )
+    if low >= high:
+        raise InputError(
+            f"{name}lim leaves nothing to see: the curves span {own[0]:.3g}:{own[1]:.3g}"
+        )
+    getattr(axes, f"set_{name}lim")(low, high)
+
+
+def _quantities(axes: Axes) -> tuple[str, str]:
+    return axes.get_xlabel(), axes.get_ylabel().replace("BER", "FER")
+
+
+def _panel(
+    axes: Axes, curves: list[Series], kind: str, target: float | None, choices: Choices
+) -> Legend:
+    """Draw one panel. Returns what it adds to the legend, besides the curves."""
+    legend: Legend = []
+    bounds = []
+    if choices.bounds and kind in ("fer", "ml", "tradeoff"):
+        bounds = bound_lines.true_bounds(curves)
+    elif kind == "fer":
+        bounds = bound_lines.approximation(curves)
+
+    if kind == "throughput":
+        panels.throughput(axes, curves)
+    elif kind == "tradeoff":
+        legend = target_panels.tradeoff(axes, curves, target, bounds)
+    elif kind == "size":
+        legend = target_panels.size(axes, curves, target, choices.intervals, choices.bounds)
+    else:
+        panels.rates(axes, curves, kind, choices.intervals)
+
+    # The limits are for the first panel, and for those with the same quantity on that axis.
+    (across, up), (first_across, first_up) = map(_quantities, (axes, axes.figure.axes[0]))
+    _set_limits(axes, "y", choices.ylim if up == first_up else None)
+    curved = bounds if kind != "tradeoff" else []
+    for bound in curved:
+        bound_lines.make_room(axes, bound)
+    _set_limits(axes, "x", choices.xlim if across == first_across else None)
+    for bound in curved:
+        bound_lines.draw_curve(axes, bound)
+    return legend + [bound.legend(curves) for bound in bounds]
+
+
 def draw(
-    curves: list[Curve],
+    curves: list[Series],
     kinds: Sequence[str],
     width: float,
     target: float | None,
     notes: list[str],
+    choices: Choices = _AS_IT_COMES,
 ) -> Figure:
     from matplotlib.figure import Figure
 
@@ -100,27 +172,20 @@ def draw(
         raise InputError("there is nothing to draw: no point has any frames")
     if len({curve.unit for curve in curves}) > 1:
         raise InputError("some curves run over Eb/N0 and some over a probability: plot them apart")
+    if choices.bounds and not set(kinds) - {"ber", "throughput"}:
+        raise InputError("the bounds are on the FER: add the kind fer, ml, tradeoff or size")
     entries = [(curve.label, panels.style(index)) for index, curve in enumerate(curves)]
-    sizes = {curve.awgn_size for curve in curves if curve.awgn_size}
+    if set(kinds) == {"size"}:
+        entries = []
     columns = min(len(kinds), 2 if width >= 1.7 * COLUMN_INCHES else 1)
     rows = -(-len(kinds) // columns)
-    with _styled():
+    with styled():
         figure = Figure(layout="constrained")
         for position, kind in enumerate(kinds, 1):
             axes = figure.add_subplot(rows, columns, position)
-            if kind == "throughput":
-                panels.throughput(axes, curves)
-            elif kind == "tradeoff":
-                for label in panels.tradeoff(axes, curves, target):
-                    entries.append((f"{label}: does not cross that FER", {"linestyle": ""}))
-            else:
-                panels.rates(axes, curves, kind)
-            if kind == "fer" and len(sizes) == 1:
-                panels.limit(axes, *next(iter(sizes)))
-                entries.append((f"normal approximation {next(iter(sizes))}", panels.LIMIT_STYLE))
-        entries += _keys(figure)
+            entries += _panel(axes, curves, kind, target, choices)
         panel_height = _PANEL_INCHES * width / columns / COLUMN_INCHES
-        margins = _legend(figure, entries, width)
+        margins = _legend(figure, entries + _keys(figure), _channel_title(curves), width)
         margins += _notes(figure, notes, width)
         figure.set_size_inches(width, rows * panel_height + margins)
     return figure
@@ -128,9 +193,31 @@ def draw(
 
 def rendered(figure: Figure, form: str) -> bytes:
     buffer = io.BytesIO()
-    with _styled():
+    with styled():
         figure.savefig(buffer, format=form, dpi=300, metadata=_METADATA[form])
     return buffer.getvalue()
+
+
+def save(figure: Figure, path: Path, inputs: Sequence[Path] = ()) -> None:
+    with replacing(path, inputs) as stream:
+        stream.write(rendered(figure, path.suffix.lower()[1:]))
+
+
+def default_kinds(curves: list[Series], target: float | None) -> list[str]:
+    if target_panels.is_study_of_sizes(curves, target):
+        return ["size"]
+    return [kind for kind in ("fer", "ber") if any(getattr(curve, kind) for curve in curves)]
+
+
+def _marks(runs: list[Run], curves: list[Series]) -> list[str]:
+    """The advice for the curves that are shown, under the labels that they are shown by."""
+    labels, replace = {curve.origin: curve.label for curve in curves}, dataclasses.replace
+
+    def shown(run: Run) -> Run:
+        kept = (each for each in run.advice if (run.id, each.label) in labels)
+        return replace(run, advice=tuple(replace(a, label=labels[run.id, a.label]) for a in kept))
+
+    return advice.marks(map(shown, runs))
 
 
 def plot(
@@ -139,6 +226,7 @@ def plot(
     kind: str | None,
     target_fer: float | None,
     width: float,
+    choices: Choices = _AS_IT_COMES,
 ) -> Figure:
     kinds = [] if kind is None else [part.strip().lower() for part in kind.split(",")]
     for each in kinds:
@@ -149,11 +237,11 @@ def plot(
     if path:
         check_picture_path(path)
     runs, curves = gather(sources)
-    kinds = kinds or [each for each in KINDS[:2] if any(getattr(c, each) for c in curves)]
+    curves = choices.shown(curves)
     own_target = next((run.rules.target_fer for run in runs if run.rules.target_fer), None)
     target = checked_rate("target-fer", target_fer) or own_target
-    figure = draw(curves, kinds, width, target, advice.marks(runs))
+    kinds = kinds or default_kinds(curves, target)
+    figure = draw(curves, kinds, width, target, _marks(runs, curves), choices)
     if path:
-        with replacing(path, paths_of(sources)) as stream:
-            stream.write(rendered(figure, path.suffix.lower()[1:]))
+        save(figure, path, paths_of(sources))
     return figure

@@ -16,19 +16,49 @@ if TYPE_CHECKING:
     from rich.progress import Progress
 
 _LOG_SECONDS = 10.0
+_BAR_CELLS = 10
+_SHORTEST_LABEL = 8
+
+
+def _state(point: Point, is_brief: bool = False) -> str:
+    if point.is_estimating:
+        return f" at {point.place}: estimating, {point.tally.trials} trials"
+    frames = text.count(point.frames) + " frames" * (not is_brief)
+    state = f" at {point.place}: {point.frame_errors} errors in {frames}"
+    if point.is_finished and point.estimate and not is_brief:
+        doubt = "" if point.estimate.reliable else " (unreliable)"
+        state += f", estimate ~{text.rate(point.estimate.fer, 1)}{doubt}"
+    return state
+
+
+def _time_left(run: Run, point: Point) -> str:
+    left = seconds_left(run, point)
+    hedge = "up to" if run.rules.max_time else "about"
+    return f", {hedge} {text.duration(left)} left" if left else ""
 
 
 def _status(run: Run, point: Point) -> str:
-    status = f"{point.label} at {point.place}: {point.frame_errors} errors"
-    status += f" in {text.count(point.frames)} frames"
-    if point.is_estimating:
-        status = f"{point.label} at {point.place}: estimating, {point.tally.trials} trials"
-    elif point.is_finished and point.estimate:
-        doubt = "" if point.estimate.reliable else " (unreliable)"
-        status += f", estimate ~{text.rate(point.estimate.fer, 1)}{doubt}"
-    left = seconds_left(run, point)
-    hedge = "up to" if run.rules.max_time else "about"
-    return text.printable(status + (f", {hedge} {text.duration(left)} left" if left else ""))
+    return text.printable(point.label) + _state(point) + _time_left(run, point)
+
+
+def _cut(line: str, room: int) -> str:
+    from rich.cells import cell_len, set_cell_size
+
+    if cell_len(line) <= room:
+        return line
+    # Labels of a sweep differ at their ends, so the middle goes.
+    end = set_cell_size(line[::-1], max(room - 1, 0) // 2)[::-1]
+    return set_cell_size(line, max(room - 1 - cell_len(end), 0)) + "…" * (room > 0) + end
+
+
+def _fitted_status(run: Run, point: Point, room: int) -> str:
+    """The label gives way first, then the counts, and the time left last."""
+    label, left = text.printable(point.label), _time_left(run, point)
+    states = _state(point), _state(point, is_brief=True), f" at {point.place}"
+    wanted = len(label), min(len(label), _SHORTEST_LABEL), 0
+    fitting = (s for s, size in zip(states, wanted, strict=True) if size + len(s + left) <= room)
+    rest = next(fitting, "") + left
+    return _cut(label, room - len(rest)) + rest
 
 
 class _Quiet(Observer):
@@ -57,8 +87,12 @@ class _Bar(Observer):
         self._display = display
         self._task = display.add_task("", total=None)
 
+    @property
+    def _room(self) -> int:
+        return self._display.console.width - _BAR_CELLS - 1
+
     def phase(self, message: str) -> None:
-        self._display.update(self._task, description=message)
+        self._display.update(self._task, description=_cut(text.printable(message), self._room))
 
     def warn(self, message: str) -> None:
         self._display.console.print(text.printable(message), markup=False, emoji=False)
@@ -69,7 +103,7 @@ class _Bar(Observer):
         done = sum(other.is_finished and other is not point for other in run.points)
         self._display.update(
             self._task,
-            description=_status(run, point),
+            description=_fitted_status(run, point, self._room),
             total=len(run.points),
             completed=done + share_done(point, run.rules),
         )
@@ -83,7 +117,7 @@ def watching(progress: bool) -> Iterator[Observer]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn
 
-    columns = BarColumn(16), TextColumn("{task.description}", markup=False)
+    columns = BarColumn(_BAR_CELLS), TextColumn("{task.description}", markup=False)
     options = {"transient": True, "redirect_stdout": False}
     with Progress(*columns, console=Console(stderr=True), refresh_per_second=4, **options) as bar:  # type: ignore[arg-type]
         yield _Bar(bar)

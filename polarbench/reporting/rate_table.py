@@ -4,21 +4,20 @@ from __future__ import annotations
 
 from polarbench.reporting import text
 from polarbench.reporting.text import MISSING
+from polarbench.results.estimates import Estimate
 from polarbench.results.records import Point, Run
 
-COLUMNS = ("frames", "errors", "FER", "95% interval", "BER", "Mb/s", "µs", "worst")
-_SPEED = (
-    "Mb/s: payload, decoder alone, one core, in batches. µs: one frame alone, median and worst."
-)
-_ESTIMATE = "~ estimate: not counted, but inferred from noise that is steered towards failures."
-_MOST_NAMED = 6
+COLUMNS = ("frames", "errors", "FER", "95% interval", "BER", "Mb/s", "µs")
+_SPEED = "Mb/s: payload, decoder alone, one core, in batches. µs: one frame alone."
+_ESTIMATE = "~ estimate: not counted, but inferred from noise steered towards failures."
 
 
 def _interval(low: float, high: float) -> str:
     return f"{text.rate(low, 1)}..{text.rate(high, 1)}"
 
 
-def _rates(point: Point) -> list[str]:
+def counted_cells(point: Point) -> list[str]:
+    """The FER, its interval and the BER."""
     if not point.frames:
         return [MISSING] * 3
     if not (point.fer and point.ber):
@@ -30,17 +29,21 @@ def _rates(point: Point) -> list[str]:
     return [text.rate(point.fer), _interval(point.fer_low, point.fer_high), text.rate(point.ber)]
 
 
-def rows(point: Point) -> list[list[str]]:
-    place = [point.label, f"{point.level:g}" + "*" * (not point.is_finished)]
-    counts = [text.count(point.frames), text.count(point.frame_errors)]
-    speeds = map(text.figure, (point.info_mbps, point.latency_us, point.latency_max_us))
-    counted = [*place, *counts, *_rates(point), *speeds]
-    if not (estimate := point.estimate):
-        return [counted]
+def estimated_cells(estimate: Estimate) -> list[str]:
     interval = _interval(estimate.fer_low, estimate.fer_high) if estimate.reliable else "unreliable"
     doubt = "?" * (not estimate.reliable)
     fer, ber = (f"~{text.rate(rate, 1)}{doubt}" for rate in (estimate.fer, estimate.ber))
-    return [counted, [*place, "", "estimate", fer, interval, ber, "", "", ""]]
+    return [fer, interval, ber]
+
+
+def rows(point: Point) -> list[list[str]]:
+    place = [point.label, f"{point.level:g}" + "*" * (not point.is_finished)]
+    counts = [text.count(point.frames), text.count(point.frame_errors)]
+    speeds = map(text.figure, (point.info_mbps, point.latency_us))
+    counted = [*place, *counts, *counted_cells(point), *speeds]
+    if not point.estimate:
+        return [counted]
+    return [counted, [*place, "estimate", "", *estimated_cells(point.estimate), "", ""]]
 
 
 def notes(run: Run) -> list[str]:
@@ -51,7 +54,5 @@ def notes(run: Run) -> list[str]:
             reasons.setdefault((opening, reason), []).append(f"{point.label} at {point.place}")
     lines = [_SPEED] + [_ESTIMATE] * any(point.estimate for point in run.points)
     for (opening, reason), places in reasons.items():
-        others = len(places) - _MOST_NAMED
-        named = ", ".join(places[:_MOST_NAMED]) + f" and {others} more" * (others > 0)
-        lines.append(f"{opening} for {named}: {reason}")
+        lines.append(f"{opening} for {text.listed(places)}: {reason}")
     return lines + ["* unfinished"] * (not run.is_finished)

@@ -8,12 +8,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from polarbench.files.output import replacing
-from polarbench.reporting import advice, panels, plots
+from polarbench.reporting import advice, plots, target_panels
 from polarbench.reporting.markup import html_fragment, html_text
+from polarbench.reporting.series import Series
 from polarbench.reporting.sources import Source, gather, notes_of, paths_of
-from polarbench.reporting.summary import with_target
+from polarbench.reporting.summary import conclusions, evidence, with_target
 from polarbench.reporting.text import printable
-from polarbench.results.curves import Curve
+from polarbench.results.records import UNIT_NAMES
 
 _CSS = """
 body { font: 15px/1.45 system-ui, sans-serif; max-width: 62em; margin: 2em auto; padding: 0 1em;
@@ -33,12 +34,13 @@ _ESTIMATES = " Ringed points are estimates, not counts."
 _UNRELIABLE = " A question mark is an unreliable estimate: the table says why."
 
 
-def _figure(curves: list[Curve], target: float | None, notes: list[str]) -> str:
-    if target and not any(panels.operating_point(curve, target) for curve in curves):
-        target = None
-    kinds = [kind for kind in ("fer", "ber") if any(getattr(curve, kind) for curve in curves)]
-    kinds += ["throughput"] * any(curve.mbps for curve in curves)
-    kinds += ["tradeoff"] * bool(target or panels.common_target(curves))
+def _figure(curves: list[Series], target: float | None, notes: list[str]) -> str:
+    kinds = plots.default_kinds(curves, target)
+    if kinds != ["size"]:
+        if target and not any(target_panels.operating_point(curve, target) for curve in curves):
+            target = None
+        kinds += ["throughput"] * any(curve.mbps for curve in curves)
+        kinds += ["tradeoff"] * bool(target or target_panels.common_target(curves))
     figure = plots.draw(curves, kinds, 7.2, target, notes)
     picture = base64.b64encode(plots.rendered(figure, "svg"))
     image = f'<img alt="{", ".join(kinds)}" src="data:image/svg+xml;base64,{picture.decode()}">'
@@ -54,14 +56,15 @@ def write_report(sources: Sequence[Source], output: Path, target_fer: float | No
     titles = {run.title for run in runs}
     title = (titles.pop() if len(titles) == 1 else "") or "polarbench results"
     target = next((run.rules.target_fer for run in runs if run.rules.target_fer), None)
-    by_unit = ([curve for curve in curves if curve.unit == unit] for unit in ("snr", "prob"))
+    by_unit = ([curve for curve in curves if curve.unit == unit] for unit in UNIT_NAMES)
     page = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{html.escape(printable(title))}</title><style>{_CSS}</style></head><body>",
         f"<h1>{html_text(title)}</h1>",
+        html_fragment(runs, conclusions),
         *(_figure(group, target, advice.marks(runs)) for group in by_unit if group),
-        html_fragment(runs),
+        html_fragment(runs, evidence),
         "</body></html>\n",
     ]
     with replacing(output, paths_of(sources)) as stream:

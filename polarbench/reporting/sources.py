@@ -10,14 +10,14 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeAlias
 
-from polarbench.analysis.evidence import rests_on_estimate
 from polarbench.analysis.plausibility import doubts
 from polarbench.errors import InputError
 from polarbench.files.input_file import InputFile
 from polarbench.files.output import HDF5_MARK
 from polarbench.files.text import open_input
+from polarbench.reporting.series import Series, series_of
 from polarbench.reporting.text import printable
-from polarbench.results.curves import Curve, Rate, read_curves
+from polarbench.results.curves import read_curves
 from polarbench.results.records import Point, Run
 from polarbench.results.store import load
 
@@ -31,25 +31,6 @@ class Loaded:
 
 
 Source: TypeAlias = Loaded | str | os.PathLike[str]
-
-
-def _curve(run: Run, label: str, points: list[Point]) -> Curve:
-    curve = Curve(label, "snr" if points[0].prob is None else "prob")
-    curve.awgn_size = (points[0].n, points[0].k) if run.is_awgn else None
-    for point in points:
-        if point.fer is not None and point.ber is not None:
-            curve.fer[point.level] = Rate(point.fer, point.fer_low, point.fer_high)
-            curve.ber[point.level] = Rate(point.ber, point.ber_low, point.ber_high)
-        if estimate := point.estimate:
-            kept = curve.estimates if estimate.reliable else curve.unreliable
-            fer = Rate(estimate.fer, estimate.fer_low, estimate.fer_high)
-            for kind, rate in {"fer": fer, "ber": Rate(estimate.ber)}.items():
-                kept.setdefault(kind, {})[point.level] = rate
-        if rests_on_estimate(point):
-            curve.estimated_levels.add(point.level)
-        if point.info_mbps:
-            curve.mbps[point.level] = point.info_mbps
-    return curve
 
 
 def _read(source: Source) -> Loaded | InputFile:
@@ -68,27 +49,46 @@ def paths_of(sources: Iterable[Source]) -> list[Path]:
     return [path for path in paths if path]
 
 
-def gather(sources: Iterable[Source]) -> tuple[list[Run], list[Curve]]:
-    """The runs, and every curve. A label that comes twice gains its origin."""
-    found: list[tuple[Curve, str]] = []
-    contents = [(source, _read(source)) for source in sources]
-    runs = [run for _, each in contents if isinstance(each, Loaded) for run in each.runs]
-    sizes = {(p.n, p.k) for run in runs for p in run.points if p.prob is None}
-    rates = {k / n for n, k in sizes}
-    rate = rates.pop() if len(rates) == 1 else None
-    for position, (source, content) in enumerate(contents, 1):
-        name = next((path.stem for path in paths_of([source])), str(position))
-        if not isinstance(content, Loaded):
-            for curve in read_curves(content, rate):
-                curve.notes += doubts(curve, sizes)
-                found.append((curve, name))
-            continue
-        for run in content.runs:
-            origin = f"{name}, run {run.number}" if len(content.runs) > 1 else name
-            found += [(_curve(run, *each), origin) for each in run.curves().items()]
+def _bits_a_symbol(point: Point) -> float:
+    """Of payload. Files from before Es/N0 was stored are all BPSK."""
+    if point.esn0_db is None:
+        return point.k / point.n
+    return 10 ** ((point.esn0_db - point.channel_level) / 10)
+
+
+def _tell_apart(found: list[tuple[Series, str]]) -> None:
+    """Labels gain their channel where those differ, and their origin if they still come twice."""
+    if len({curve.channel for curve, _ in found} - {""}) > 1:
+        for curve, _ in found:
+            suffix = f" on {curve.channel}" * bool(curve.channel)
+            curve.label, curve.family = curve.label + suffix, curve.family + suffix
     uses = collections.Counter(curve.label for curve, _ in found)
     for curve, origin in found:
         curve.label += f" ({origin})" * (uses[curve.label] > 1)
+
+
+def gather(sources: Iterable[Source]) -> tuple[list[Run], list[Series]]:
+    """The runs, and every curve: over Es/N0 if all were asked for in it, and else over Eb/N0."""
+    found: list[tuple[Series, str]] = []
+    contents = [(source, _read(source)) for source in sources]
+    runs = [run for _, each in contents if isinstance(each, Loaded) for run in each.runs]
+    is_all_ours = all(isinstance(each, Loaded) for _, each in contents)
+    is_by_esn0 = is_all_ours and all(run.unit != "snr" for run in runs)
+    points = [point for run in runs for point in run.points if point.prob is None]
+    sizes, rates = {(point.n, point.k) for point in points}, set(map(_bits_a_symbol, points))
+    rate = min(rates) if rates and max(rates) - min(rates) < 1e-6 else None
+    for position, (source, content) in enumerate(contents, 1):
+        name = next((path.stem for path in paths_of([source])), str(position))
+        if not isinstance(content, Loaded):
+            for foreign in read_curves(content, rate):
+                foreign.notes += doubts(foreign, sizes)
+                found.append((Series(**vars(foreign)), name))
+            continue
+        for run in content.runs:
+            origin = f"{name}, run {run.number}" if len(content.runs) > 1 else name
+            for each in run.curves().values():
+                found.append((series_of(run, each, is_by_esn0 and run.unit == "esn0"), origin))
+    _tell_apart(found)
     curves = [curve for curve, _ in found if curve.fer or curve.ber]
     for note in notes_of(curves):
         # No line of code is at fault, and the command line shows the same text.
@@ -96,5 +96,5 @@ def gather(sources: Iterable[Source]) -> tuple[list[Run], list[Curve]]:
     return runs, curves
 
 
-def notes_of(curves: list[Curve]) -> list[str]:
+def notes_of(curves: list[Series]) -> list[str]:
     return list(dict.fromkeys(printable(note) for curve in curves for note in curve.notes))

@@ -3,39 +3,30 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Callable, Sequence
+from typing import Any
 
-from polarbench.analysis import targets
-from polarbench.analysis.evidence import ESTIMATES, best_known
 from polarbench.analysis.limits import limit_snr
 from polarbench.analysis.suspects import suspects
 from polarbench.analysis.two_stage import predictions
-from polarbench.analysis.verdicts import Verdict, points_by_level, verdicts
-from polarbench.reporting import advice, rate_table, text
+from polarbench.reporting import advice, conclusion, rate_table, text
+from polarbench.reporting.tables import Section, Table
 from polarbench.reporting.text import MISSING
-from polarbench.results.records import Point, Run, checked_rate
+from polarbench.results.records import UNIT_NAMES, Point, Run, checked_rate
 
-
-@dataclasses.dataclass(frozen=True)
-class Table:
-    """The first column holds labels, and the others figures."""
-
-    header: list[str]
-    rows: list[list[str]]
-
-
-@dataclasses.dataclass(frozen=True)
-class Section:
-    title: str
-    table: Table | None = None
-    lines: list[str] = dataclasses.field(default_factory=list)
+SET_UP = "Set-up"
+_DETAILS = {
+    "to limit": "to limit: the normal approximation at this FER.",
+    "ML bound": "ML bound: errors that ML would make too.",
+}
 
 
 def heading(run: Run) -> str:
     return f"Run {run.number}" + (f": {run.title}" if run.title else "")
 
 
-def _level_header(run: Run) -> str:
-    return "prob" if any(point.prob is not None for point in run.points) else "Eb/N0"
+def _by_point(run: Run, columns: Sequence[str], rows: list[list[str]]) -> Table:
+    return Table(["entry", UNIT_NAMES[run.unit], *columns], rows, keys=2)
 
 
 def _set_up(run: Run) -> Section:
@@ -54,13 +45,13 @@ def _set_up(run: Run) -> Section:
         lines.append(f"{label} = {first.decoder} on ({first.n}, {first.k}) {first.code}")
     for label, trace in run.failures.items():
         lines.append(f"{label} FAILED: {trace.strip().splitlines()[-1]}")
-    return Section("Set-up", lines=lines)
+    return Section(SET_UP, lines=lines)
 
 
 def _error_rates(run: Run) -> Section:
-    header = ["entry", _level_header(run), *rate_table.COLUMNS]
     rows = [row for point in run.points for row in rate_table.rows(point)]
-    return Section("Error rates and speed", Table(header, rows), rate_table.notes(run))
+    table = _by_point(run, rate_table.COLUMNS, rows)
+    return Section("Error rates and speed", table, rate_table.notes(run))
 
 
 def gap_to_limit(run: Run, point: Point) -> float | None:
@@ -72,61 +63,33 @@ def gap_to_limit(run: Run, point: Point) -> float | None:
 
 
 def _details(run: Run) -> Section:
-    has_ml = any(point.ml_errors is not None for point in run.points)
-
-    def row(point: Point) -> list[str]:
-        gap, undetected = gap_to_limit(run, point), point.undetected_errors
-        own = (f"{name.replace('_', ' ')} {mean:.3g}" for name, mean in point.statistics.items())
-        return [
-            point.label,
-            f"{point.level:g}",
-            MISSING if gap is None else f"{gap:.2f} dB",
-            *[text.rate(point.ml_fer_bound, 1) if point.ml_fer_bound else MISSING] * has_ml,
-            MISSING if undetected is None else text.count(undetected),
-            ", ".join(own) or MISSING,
-        ]
-
-    header = ["entry", _level_header(run), "to limit", *["ML bound"] * has_ml]
-    header += ["undetected", "mean per frame"]
-    note = "to limit: the normal approximation at this FER."
-    note += " ML bound: errors that ML would make too." * has_ml
-    return Section("Details", Table(header, [row(p) for p in run.points if p.frames]), [note])
-
-
-def _basis(basis: str) -> str:
-    return ", by estimates" * (basis == ESTIMATES)
-
-
-def _sentence(verdict: Verdict) -> str:
-    if not verdict.distinguishable:
-        said = f"{verdict.better} and {verdict.worse} are not distinguishable yet"
-    elif verdict.ratio is None or verdict.ratio <= 1:
-        factor = f", FER at least {verdict.ratio_low:.3g}× lower" * (verdict.ratio_low > 1)
-        said = f"{verdict.better} beats {verdict.worse}{factor}"
-    else:
-        said = f"{verdict.better} beats {verdict.worse}, FER {text.figure(verdict.ratio)}× lower"
-        if verdict.test == "unpaired":
-            said += f" ({text.figure(verdict.ratio_low)} to {text.figure(verdict.ratio_high)})"
-    if verdict.basis == ESTIMATES:
-        return said + (_basis(ESTIMATES) if verdict.distinguishable else ", even with estimates")
-    if verdict.shared_frames is not None and verdict.test != "unpaired":
-        said += (
-            f" (failed alone on {verdict.only_better_failed} and {verdict.only_worse_failed} of "
-            f"{text.count(verdict.shared_frames)} shared frames, p = {verdict.p_value:.1g})"
-        )
-    return said
+    """Columns that are empty throughout are left out."""
+    points = [point for point in run.points if point.frames]
+    columns: dict[str, list[str]] = {
+        "to limit": [_known(gap_to_limit(run, point), "{:.2f} dB".format) for point in points],
+        "ML bound": [_known(p.ml_fer_bound or None, lambda r: text.rate(r, 1)) for p in points],
+        "undetected": [_known(point.undetected_errors, text.count) for point in points],
+        "worst µs": [text.figure(point.latency_max_us) for point in points],
+    }
+    for name in dict.fromkeys(name for point in points for name in point.statistics):
+        means = [_known(point.statistics.get(name), "{:.3g}".format) for point in points]
+        columns[f"mean {name.replace('_', ' ')}"] = means
+    has_ml = any(point.ml_errors is not None for point in points)
+    columns = {
+        name: cells
+        for name, cells in columns.items()
+        if set(cells) - {MISSING} or (name == "ML bound" and has_ml)
+    }
+    rows = [
+        [point.label, f"{point.level:g}", *(cells[row] for cells in columns.values())]
+        for row, point in enumerate(points if columns else ())
+    ]
+    notes = [note for name, note in _DETAILS.items() if name in columns]
+    return Section("Details", _by_point(run, list(columns), rows), notes)
 
 
-def _verdict(run: Run) -> Section:
-    """At each level, the entry with the most wins against each of the others."""
-    everything, lines = verdicts(run), []
-    for level, points in points_by_level(run).items():
-        here = [verdict for verdict in everything if verdict.level == level]
-        winners = [verdict.better for verdict in here if verdict.distinguishable]
-        best = min(points, key=lambda p: (-winners.count(p.label), best_known(p).value, p.fer_high))
-        chosen = (verdict for verdict in here if best.label in (verdict.better, verdict.worse))
-        lines += [f"{best.place}: {_sentence(verdict)}" for verdict in chosen]
-    return Section("Verdict", lines=lines)
+def _known(value: Any, written: Callable[[Any], str]) -> str:
+    return MISSING if value is None else written(value)
 
 
 def _advice(run: Run) -> Section:
@@ -138,30 +101,8 @@ def _advice(run: Run) -> Section:
     return Section("Advice", lines=advice.sentences(run.advice) + doubts)
 
 
-def _span(low: float | None, high: float | None) -> str:
-    return " to ".join("open" if end is None else f"{end:.2f}" for end in (low, high))
-
-
-def _target(run: Run) -> Section:
-    needs, lines = targets.requirements(run), []
-    for need in needs:
-        span = _span(need.ebn0_low, need.ebn0_high)
-        if need.ebn0_db is None:
-            lines.append(f"{need.label}: not found ({span} dB{_basis(need.basis)}); {need.note}")
-        else:
-            gap = f", {need.ebn0_db - need.limit_db:.2f} dB from the limit" if need.limit_db else ""
-            lines.append(f"{need.label}: {need.ebn0_db:.2f} dB ({span}){gap}{_basis(need.basis)}")
-    gains = targets.gains(needs)
-    for gain in gains:
-        if gain.better == gains[0].better:
-            span = _span(gain.gain_low, gain.gain_high)
-            said = f"{gain.better} gains {gain.gain_db:.2f} dB ({span}) over {gain.worse}"
-            lines.append(said + _basis(gain.basis))
-    return Section(f"Eb/N0 for FER {run.rules.target_fer or 0:g}", lines=lines)
-
-
 def _two_stage(run: Run) -> Section:
-    header = ["entry", _level_header(run), "p", "from latencies", "from batches", "measured"]
+    header = ["p", "from latencies", "from batches", "measured"]
     rows = []
     for each in predictions(run):
         speeds = each.from_latencies_mbps, each.from_batches_mbps, each.measured_mbps
@@ -176,7 +117,7 @@ def _two_stage(run: Run) -> Section:
     note = (
         "Mb/s = k / ((1 - p) t1 + p t2), for the first stage's FER p and each stage's time a frame."
     )
-    return Section("Throughput by formula", Table(header, rows), [note])
+    return Section("Throughput by formula", _by_point(run, header, rows), [note])
 
 
 def with_target(runs: list[Run], target_fer: float | None) -> list[Run]:
@@ -187,15 +128,36 @@ def with_target(runs: list[Run], target_fer: float | None) -> list[Run]:
     return [replace(run, rules=replace(run.rules, target_fer=target)) for run in runs]
 
 
-def sections(run: Run) -> list[Section]:
-    """Set-up first. Sections with nothing to say are left out."""
-    parts = (
-        _set_up(run),
-        _error_rates(run),
-        _verdict(run),
-        _target(run),
-        _advice(run),
-        _two_stage(run),
-        _details(run),
-    )
+def _with_content(*parts: Section) -> list[Section]:
     return [part for part in parts if (part.table.rows if part.table else part.lines)]
+
+
+def conclusions(run: Run) -> list[Section]:
+    """With many entries, a ranking comes first: by the target FER's level, or else by FER."""
+    verdict, target = conclusion.verdict(run), conclusion.target(run)
+    if not conclusion.has_many_entries(run):
+        return _with_content(verdict, target, _advice(run))
+    by_fer = [] if conclusion.meets_target(run) else [conclusion.ranking(run)]
+    failed = Section("Failed", lines=[text.listed(list(run.failures))] * bool(run.failures))
+    return _with_content(*by_fer, target, failed, verdict, _advice(run))
+
+
+def _sorted(run: Run) -> Run:
+    if not conclusion.has_many_entries(run):
+        return run
+    curves = run.curves()
+    points = (point for label in conclusion.labels_by_rank(run) for point in curves[label])
+    return dataclasses.replace(run, points=tuple(points))
+
+
+def evidence(run: Run) -> list[Section]:
+    """All but the conclusions. The set-up and the error rates come first."""
+    run = _sorted(run)
+    return _with_content(_set_up(run), _error_rates(run), _two_stage(run), _details(run))
+
+
+def sections(run: Run) -> list[Section]:
+    """Sections with nothing to say are left out."""
+    parts = evidence(run)
+    lead = 0 if conclusion.has_many_entries(run) else 2
+    return [*parts[:lead], *conclusions(run), *parts[lead:]]

@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 MISSING = "-"
+_MOST_LISTED = 6
 
 
 def printable(text: str) -> str:
     """A user's text, with control characters spelt out so that nothing acts on them."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def listed(names: Sequence[str]) -> str:
+    others = len(names) - _MOST_LISTED
+    return ", ".join(names[:_MOST_LISTED]) + f" and {others} more" * (others > 0)
 
 
 def rate(value: float, digits: int = 2) -> str:

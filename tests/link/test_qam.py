@@ -6,12 +6,12 @@ import itertools
 import numpy as np
 import pytest
 from scipy import special, stats
-from support import ROOT, slow
 
 from benchmarks import modulation
 from polarbench.link.qam import Qam
 from polarbench.simulation.frames import noise_identity
 from references.qam import point_of, uncoded_ber
+from support import ROOT, slow
 
 ORDERS = [4, 16, slow(64), slow(256)]
 

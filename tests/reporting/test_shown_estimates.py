@@ -22,13 +22,14 @@ def results():
 def test_tables_mark_estimates(results, form, capsys):
     call(f"show run.h5 {form}")
     text = capsys.readouterr().out
-    (sure,), (unsure,) = ([x for x in text.splitlines() if r in x] for r in ("1.0e-14", "1.0e-17"))
+    rates = ("10^{-14}", "10^{-17}") if form == "--latex" else ("1.0e-14", "1.0e-17")
+    (sure,), (unsure,) = ([x for x in text.splitlines() if rate in x] for rate in rates)
     assert "estimate" in sure
     assert "unreliable" not in sure
     assert "unreliable" in unsure
     assert text.count("upper bound") == 2
     assert results.points[2].estimate.note[:20] in text
-    assert max(map(len, str(results).splitlines())) <= 100
+    assert max(map(len, str(results).splitlines())) <= 80
 
 
 def test_csv_keeps_estimates_apart_from_counts(results, capsys):

@@ -1,0 +1,208 @@
+"""What a run comes to: the ranking, the verdicts, and the level that a target FER needs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from polarbench.analysis import targets
+from polarbench.analysis.evidence import ESTIMATES, best_known, rests_on_estimate
+from polarbench.analysis.targets import Gain, Requirement
+from polarbench.analysis.verdicts import Verdict, points_by_level, verdicts
+from polarbench.reporting import rate_table, text
+from polarbench.reporting.tables import Section, Table
+from polarbench.reporting.text import MISSING
+from polarbench.results.records import UNIT_NAMES, Point, Run
+
+_MANY = 4  # entries
+
+
+def has_many_entries(run: Run) -> bool:
+    return len(run.curves()) >= _MANY
+
+
+def _rivals(run: Run) -> list[list[str]]:
+    """The labels that are ranked together: those of each size, if each size has several."""
+    sizes: dict[tuple[int, int], list[str]] = {}
+    for label, (first, *_) in run.curves().items():
+        sizes.setdefault((first.n, first.k), []).append(label)
+    is_by_size = all(len(labels) > 1 for labels in sizes.values())
+    return list(sizes.values()) if is_by_size else [list(run.curves())]
+
+
+def _levels(run: Run, labels: Sequence[str]) -> list[list[Point]]:
+    """The points of these entries at each level, the noisiest first."""
+    levels = points_by_level(run).values()
+    return [own for points in levels if (own := [p for p in points if p.label in labels])]
+
+
+def _duels(everything: list[Verdict], point: Point) -> dict[str, Verdict]:
+    """A point's verdicts, by the other entry's label."""
+    return {
+        verdict.worse if verdict.better == point.label else verdict.better: verdict
+        for verdict in everything
+        if verdict.level == point.level and point.label in (verdict.better, verdict.worse)
+    }
+
+
+def _standing(verdict: Verdict, label: str) -> str:
+    if not verdict.distinguishable:
+        return "undecided"
+    return "better" if verdict.better == label else "worse"
+
+
+def _basis(basis: str) -> str:
+    return ", by estimates" * (basis == ESTIMATES)
+
+
+def _sentence(verdict: Verdict) -> str:
+    if not verdict.distinguishable:
+        said = f"{verdict.better} and {verdict.worse} are not distinguishable yet"
+    elif verdict.ratio is None or verdict.ratio <= 1:
+        factor = f", FER at least {verdict.ratio_low:.3g}× lower" * (verdict.ratio_low > 1)
+        said = f"{verdict.better} beats {verdict.worse}{factor}"
+    else:
+        said = f"{verdict.better} beats {verdict.worse}, FER {text.figure(verdict.ratio)}× lower"
+        if verdict.test == "unpaired":
+            said += f" ({text.figure(verdict.ratio_low)} to {text.figure(verdict.ratio_high)})"
+    if verdict.basis == ESTIMATES:
+        return said + (_basis(ESTIMATES) if verdict.distinguishable else ", even with estimates")
+    if verdict.shared_frames is not None and verdict.test != "unpaired":
+        said += (
+            f" (failed alone on {verdict.only_better_failed} and {verdict.only_worse_failed} of "
+            f"{text.count(verdict.shared_frames)} shared frames, p = {verdict.p_value:.1g})"
+        )
+    return said
+
+
+def _digest(label: str, duels: dict[str, Verdict]) -> str:
+    """All of an entry's verdicts at a level, in one sentence."""
+    others: dict[str, list[str]] = {"worse": [], "better": [], "undecided": []}
+    for other, verdict in duels.items():
+        others[_standing(verdict, other)].append(other)
+    if len(others["undecided"]) == len(duels):
+        return f"the {len(duels) + 1} entries are not distinguishable yet"
+    wins = len(others["worse"])
+    said = f"{label} beats {'all' if wins == len(duels) else f'{wins} of'} {len(duels)} others"
+    said += _basis(ESTIMATES) * any(v.distinguishable and _basis(v.basis) for v in duels.values())
+    for standing, words in ("better", "it loses to"), ("undecided", "undecided against"):
+        said += f"; {words} {text.listed(others[standing])}" * bool(others[standing])
+    return said
+
+
+def verdict(run: Run) -> Section:
+    """At each level, the entry with the most wins against each of the others."""
+    everything, lines = verdicts(run), []
+    for labels in _rivals(run):
+        decided = [v for v in everything if v.distinguishable and v.worse in labels]
+        for points in _levels(run, labels):
+            wins = [v.better for v in decided if v.level == points[0].level]
+            best = min(
+                points, key=lambda p: (-wins.count(p.label), best_known(p).value, p.fer_high)
+            )
+            duels = {label: v for label, v in _duels(everything, best).items() if label in labels}
+            is_long = len(points) >= _MANY
+            said = [_digest(best.label, duels)] if is_long else map(_sentence, duels.values())
+            lines += [f"{best.place}: {each}" for each in said]
+    return Section("Verdict", lines=lines)
+
+
+def _by_fer(point: Point) -> float:
+    """A point without errors is no better than its upper bound shows."""
+    known = best_known(point)
+    return known.value or known.ends[1]
+
+
+def _ranked(run: Run, labels: Sequence[str]) -> list[Point]:
+    """The best first, at the least noisy level at which the most entries have a known FER."""
+    levels = _levels(run, labels)[::-1]
+    known = [sum(best_known(point).value > 0 for point in points) for points in levels]
+    return sorted(levels[known.index(max(known))], key=_by_fer) if levels else []
+
+
+def ranking(run: Run) -> Section:
+    everything, rows, lines = verdicts(run), [], []
+    for labels in _rivals(run):
+        points = _ranked(run, labels)
+        duels = _duels(everything, points[0]) if points else {}
+        for point in points:
+            estimate = point.estimate if rests_on_estimate(point) else None
+            cells = rate_table.estimated_cells(estimate) if estimate else None
+            fer, interval, _ = cells or rate_table.counted_cells(point)
+            standing = (
+                _standing(duels[point.label], point.label) if point.label in duels else "first"
+            )
+            speed = text.figure(point.info_mbps)
+            rows.append([point.label, f"{point.level:g}", fer, interval, standing, speed])
+        if absent := [label for label in labels if label not in {p.label for p in points}]:
+            lines.append(f"Not measured at this level: {text.listed(absent)}")
+    header = ["entry", UNIT_NAMES[run.unit], "FER", "95% interval", "to the first", "Mb/s"]
+    lines += ["~ by an estimate."] * any(row[2].startswith("~") for row in rows)
+    return Section("Ranking", Table(header, rows, keys=2), lines)
+
+
+def _span(low: float | None, high: float | None) -> str:
+    return " to ".join("open" if end is None else f"{end:.2f}" for end in (low, high))
+
+
+def _needs(run: Run) -> list[list[Requirement]]:
+    """For each group of rivals, the best first."""
+    needs = sorted(
+        targets.requirements(run), key=lambda need: math.inf if need.level is None else need.level
+    )
+    return [[need for need in needs if need.label in labels] for labels in _rivals(run)]
+
+
+def _decibels(value: float | None, basis: str) -> str:
+    return MISSING if value is None else "~" * (basis == ESTIMATES) + f"{value:.2f}"
+
+
+def _target_row(need: Requirement, gain: Gain | None) -> dict[str, str]:
+    gap = None if need.level is None or need.limit is None else need.level - need.limit
+    return {
+        "entry": need.label,
+        "dB": "not found" if need.level is None else _decibels(need.level, need.basis),
+        "95% interval": _span(need.low, need.high),
+        "to limit": _decibels(gap, need.basis),
+        "behind": _decibels(gain.gain_db, gain.basis) if gain else MISSING,
+        "its interval": _span(gain.gain_low, gain.gain_high) if gain else MISSING,
+    }
+
+
+def target(run: Run) -> Section:
+    rows, lines = [], []
+    reasons: dict[str, list[str]] = {}
+    for needs in _needs(run):
+        gains = {g.worse: g for g in targets.gains(needs) if g.better == needs[0].label}
+        rows += [_target_row(need, gains.get(need.label)) for need in needs]
+        for need in needs:
+            if need.level is None:
+                reasons.setdefault(need.note, []).append(need.label)
+        for gain in () if has_many_entries(run) else gains.values():
+            span = _span(gain.gain_low, gain.gain_high)
+            said = f"{gain.better} gains {gain.gain_db:.2f} dB ({span}) over {gain.worse}"
+            lines.append(said + _basis(gain.basis))
+    lines += [f"{text.listed(labels)}: {reason}" for reason, labels in reasons.items()]
+
+    header = [key for row in rows[:1] for key in row if any(r[key] != MISSING for r in rows)]
+    notes = ["to limit: dB above the normal approximation."] * ("to limit" in header)
+    notes += [f"behind: dB above the first{' of its size' * (len(_rivals(run)) > 1)}."] * (
+        "behind" in header
+    )
+    notes += ["~ by estimates."] * any(row["dB"].startswith("~") for row in rows)
+    title = f"{UNIT_NAMES[run.unit]} for FER {run.rules.target_fer or 0:g}"
+    table = Table(header, [[row[key] for key in header] for row in rows])
+    return Section(title, table, lines + [" ".join(notes)] * bool(notes))
+
+
+def meets_target(run: Run) -> bool:
+    return any(need.level is not None for need in targets.requirements(run))
+
+
+def labels_by_rank(run: Run) -> list[str]:
+    """In the order of the first table of the conclusion."""
+    if meets_target(run):
+        ranked = [need.label for needs in _needs(run) for need in needs]
+    else:
+        ranked = [point.label for labels in _rivals(run) for point in _ranked(run, labels)]
+    return list(dict.fromkeys([*ranked, *run.curves()]))

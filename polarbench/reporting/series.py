@@ -1,0 +1,71 @@
+"""A curve with all that a figure needs to know of its origin."""
+
+from __future__ import annotations
+
+import dataclasses
+import re
+
+from polarbench.analysis.evidence import rests_on_estimate
+from polarbench.analysis.targets import Span, required_level
+from polarbench.results.curves import Curve, Rate
+from polarbench.results.records import Point, Run
+from polarbench.results.statistics import binomial_interval
+
+_SIZE_WORD = re.compile(r"[\s,]*(?<![^\s,])[nk]=\d+(?![^\s,])")
+
+
+@dataclasses.dataclass
+class Series(Curve):
+    """Its `unit` may also be `esn0`. Of a curve from elsewhere, none of the rest is known."""
+
+    origin: tuple[str, str] | None = None
+    """The id of its run, and its label there."""
+    family: str = ""
+    """What it has in common with the same entry at other sizes."""
+    channel: str = ""
+    size: tuple[int, int] | None = None
+    offset_db: float = 0.0
+    """Its levels, less their Eb/N0."""
+    ml: dict[float, Rate] = dataclasses.field(default_factory=dict)
+    """The errors that maximum-likelihood decoding would make too."""
+
+    def needed(self, target: float) -> tuple[Span, str]:
+        """The level at which it meets a FER, and what that rests on."""
+        estimates = {level: self.estimates["fer"][level] for level in self.estimated_levels}
+        return required_level(self.fer, estimates, target)
+
+
+def without_size(label: str) -> str:
+    return _SIZE_WORD.sub("", label).strip(" ,")
+
+
+def series_of(run: Run, points: list[Point], is_by_esn0: bool) -> Series:
+    first = points[0]
+    curve = Series(
+        first.label,
+        "esn0" if is_by_esn0 else "snr" if first.prob is None else "prob",
+        awgn_size=(first.n, first.k) if run.is_awgn else None,
+        origin=(run.id, first.label),
+        family=without_size(first.label),
+        channel=run.channel,
+        size=(first.n, first.k),
+        offset_db=round(first.symbol_offset_db, 9) * is_by_esn0,
+    )
+    for point in points:
+        level = point.level if is_by_esn0 else point.channel_level
+        if point.fer is not None and point.ber is not None:
+            curve.fer[level] = Rate(point.fer, point.fer_low, point.fer_high)
+            curve.ber[level] = Rate(point.ber, point.ber_low, point.ber_high)
+        if point.ml_errors and point.ml_fer_bound:
+            ends = binomial_interval(point.ml_errors, point.frames)
+            curve.ml[level] = Rate(point.ml_fer_bound, *ends)
+        if estimate := point.estimate:
+            kept = curve.estimates if estimate.reliable else curve.unreliable
+            fer = Rate(estimate.fer, estimate.fer_low, estimate.fer_high)
+            for kind, rate in {"fer": fer, "ber": Rate(estimate.ber)}.items():
+                kept.setdefault(kind, {})[level] = rate
+        if rests_on_estimate(point):
+            curve.estimated_levels.add(level)
+        if point.info_mbps:
+            curve.mbps[level] = point.info_mbps
+    return curve

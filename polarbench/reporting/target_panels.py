@@ -1,0 +1,188 @@
+"""The panels about the level that a target FER needs: against speed, and against size."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from polarbench.analysis.evidence import ESTIMATES
+from polarbench.errors import InputError
+from polarbench.reporting import bound_lines, panels
+from polarbench.reporting.bound_lines import Bound
+from polarbench.reporting.panels import Legend
+from polarbench.reporting.series import Series
+from polarbench.results.records import UNIT_NAMES
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SAME_RATE = 0.03
+_MOST_TICKS = 8
+_NO_MARK = {"linestyle": ""}
+
+
+def _needed(curve: Series, target: float) -> float | None:
+    return None if curve.unit == "prob" else curve.needed(target)[0][0]
+
+
+def operating_point(curve: Series, target: float) -> tuple[float, float] | None:
+    """The level for a FER, and the speed there, if both lie between measured points."""
+    needed, timed = _needed(curve, target), sorted(curve.mbps)
+    if needed is None or not timed or not timed[0] <= needed <= timed[-1]:
+        return None
+    return needed, math.exp(np.interp(needed, timed, [math.log(curve.mbps[x]) for x in timed]))
+
+
+def common_target(curves: list[Series], is_timed: bool = True) -> float | None:
+    """The lowest power of ten that the most curves cross."""
+    targets = [10.0**-power for power in range(15, 0, -1)]
+    find = operating_point if is_timed else _needed
+    counts = [sum(find(curve, target) is not None for curve in curves) for target in targets]
+    return targets[counts.index(max(counts))] if max(counts) else None
+
+
+def _title(curves: list[Series], target: float) -> str:
+    return f"{UNIT_NAMES[curves[0].unit]} for FER {target:g} (dB)"
+
+
+def _ring(axes: Axes, place: tuple[float, float], colour: str, size: float) -> None:
+    axes.plot(*place, **panels.ESTIMATE_STYLE | {"color": colour, "markersize": size})
+
+
+def _none_crosses(what: str) -> InputError:
+    return InputError(f"no {what} crosses the target FER: widen the range, or set --target-fer")
+
+
+def _left_out(curves: list[Series]) -> Legend:
+    return [(f"{curve.label}: does not cross that FER", _NO_MARK) for curve in curves]
+
+
+def tradeoff(axes: Axes, curves: list[Series], target: float | None, bounds: list[Bound]) -> Legend:
+    """Speed against the level needed. The legend names the timed curves that are left out."""
+    target = target or common_target(curves)
+    points = [operating_point(curve, target) if target else None for curve in curves]
+    if not (target and any(points)):
+        raise _none_crosses("timed curve")
+    for index, point in enumerate(points):
+        if point:
+            look = panels.style(index)
+            axes.plot(*point, **{**look, "linestyle": "", "markersize": 6})
+            if curves[index].needed(target)[1] == ESTIMATES:
+                _ring(axes, point, look["color"], 12)
+    for bound in bounds:
+        if not math.isnan(level := bound.level(target)):
+            axes.axvline(level, **bound_lines.STYLES[bound.kind])
+            axes.update_datalim([(level, 1)], updatey=False)
+    axes.margins(0.15)
+    panels.finish(axes, _title(curves, target), panels.SPEED)
+    return _left_out([c for c, point in zip(curves, points, strict=True) if c.mbps and not point])
+
+
+@dataclasses.dataclass
+class _Line:
+    """One entry at one rate, by (n, k)."""
+
+    family: str
+    rate: float
+    members: dict[tuple[int, int], Series] = dataclasses.field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        fraction = Fraction(self.rate).limit_denominator(12)
+        rate = fraction if abs(fraction / self.rate - 1) < 0.01 else f"{self.rate:.3g}"
+        return f"{self.family}, rate {rate}".removeprefix(", ")
+
+
+def _lines(curves: list[Series]) -> list[_Line]:
+    """Curves that differ in more than size, though their labels do not, are never joined."""
+    lines: list[_Line] = []
+    for curve in curves:
+        if curve.size:
+            n, k = curve.size
+            rates = (line.rate for line in lines if abs(line.rate * n / k - 1) < _SAME_RATE)
+            new = _Line(curve.family, next(rates, k / n))
+            fitting = (
+                line
+                for line in lines
+                if (line.family, line.rate) == (new.family, new.rate) and (n, k) not in line.members
+            )
+            if (line := next(fitting, new)) is new:
+                lines.append(new)
+            line.members[n, k] = curve
+    return lines
+
+
+def is_study_of_sizes(curves: list[Series], target: float | None) -> bool:
+    """Whether one run takes an entry to a target FER at several sizes."""
+    if not target or len({curve.origin and curve.origin[0] for curve in curves}) > 1:
+        return False
+    crossing = [curve for curve in curves if _needed(curve, target) is not None]
+    return any(len(line.members) > 1 for line in _lines(crossing))
+
+
+def _draw_line(axes: Axes, line: _Line, target: float, look: dict[str, Any], bars: bool) -> None:
+    ks, levels = [], []
+    for (_, k), curve in sorted(line.members.items()):
+        (level, low, high), basis = curve.needed(target)
+        ks.append(k)
+        levels.append(math.nan if level is None else level)
+        if level is not None and bars:
+            ends = [level if end is None else end for end in (low, high)]
+            panels.bar(axes, k, ends, look["color"])
+        if level is not None and basis == ESTIMATES:
+            _ring(axes, (k, level), look["color"], 7)
+    axes.plot(ks, levels, **look)
+
+
+def _size_bounds(axes: Axes, lines: list[_Line], target: float) -> Legend:
+    sizes: dict[tuple[float, str], dict[tuple[int, int], float]] = {}
+    for line in lines:
+        for size, curve in line.members.items():
+            if curve.awgn_size:
+                sizes.setdefault((line.rate, curve.channel), {})[size] = curve.offset_db
+    for offsets in sizes.values():
+        for kind in bound_lines.TRUE_BOUNDS:
+            bounds = [Bound(kind, *size, offsets[size]) for size in sorted(offsets)]
+            levels = [bound.level(target) for bound in bounds]
+            axes.plot([bound.k for bound in bounds], levels, **bound_lines.STYLES[kind])
+    return [
+        (f"{bound_lines.BOUNDS[kind]} on binary-input AWGN", bound_lines.STYLES[kind])
+        for kind in bound_lines.TRUE_BOUNDS
+    ]
+
+
+def size(
+    axes: Axes, curves: list[Series], target: float | None, intervals: bool, bounds: bool
+) -> Legend:
+    """The level needed against k. Colour and marker tell the entry, and dash the rate."""
+    from matplotlib.ticker import NullLocator, StrMethodFormatter
+
+    curves = [curve for curve in curves if curve.size]
+    target = target or common_target(curves, is_timed=False)
+    if not target or all(_needed(curve, target) is None for curve in curves):
+        raise _none_crosses("curve of known size")
+    lines, legend = _lines(curves), []
+    families = list(dict.fromkeys(line.family for line in lines))
+    rates = list(dict.fromkeys(line.rate for line in lines))
+    is_repeated = len({line.label for line in lines}) < len(lines)
+    for index, line in enumerate(lines):
+        dash = panels.style(rates.index(line.rate))["linestyle"]
+        look = panels.style(index if is_repeated else families.index(line.family))
+        legend.append((line.label, look | {"linestyle": dash}))
+        _draw_line(axes, line, target, legend[-1][1], intervals)
+    if bounds:
+        bound_lines.require_awgn(curves)
+        legend += _size_bounds(axes, lines, target)
+
+    axes.set_xscale("log", base=2)
+    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axes.xaxis.set_minor_locator(NullLocator())
+    ks = sorted({k for line in lines for _, k in line.members})
+    if len(ks) <= _MOST_TICKS and (np.diff(np.log(ks)) > np.log(ks[-1] / ks[0]) / 12).all():
+        axes.set_xticks(ks)
+    panels.label(axes, "Payload bits k", _title(curves, target))
+    return legend + _left_out([curve for curve in curves if _needed(curve, target) is None])

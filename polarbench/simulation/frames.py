@@ -11,6 +11,7 @@ import hashlib
 import numpy as np
 
 from polarbench import simd
+from polarbench.answers import shaped
 from polarbench.catalogue.blame import blaming
 from polarbench.interfaces import Channel, Code
 
@@ -77,20 +78,14 @@ def make_frames(code: Code, channel: Channel, seed: int, level: float, batch: ra
 
 def encoded(code: Code, payloads: np.ndarray) -> np.ndarray:
     with blaming(type(code)):
-        return _shaped(code.encode_batch(payloads), np.uint8, (len(payloads), code.n))
+        return shaped(code.encode_batch(payloads), np.uint8, (len(payloads), code.n))
 
 
 def _received(
     channel: Channel, codewords: np.ndarray, level: float, rate: float, rng: np.random.Generator
 ) -> np.ndarray:
     with blaming(type(channel)):
-        return _shaped(channel.transmit(codewords, level, rate, rng), np.float32, codewords.shape)
-
-
-def _shaped(values: np.ndarray, dtype: type, shape: tuple[int, ...]) -> np.ndarray:
-    if np.shape(values) != shape:
-        raise ValueError(f"it returned the shape {np.shape(values)} in place of {shape}")
-    return np.ascontiguousarray(values, dtype)
+        return shaped(channel.transmit(codewords, level, rate, rng), np.float32, codewords.shape)
 
 
 def noise_identity(channel: Channel) -> str:

@@ -9,6 +9,7 @@ import time
 import numpy as np
 
 from polarbench import simd
+from polarbench.answers import checked_details, checked_payloads, require_bits
 from polarbench.catalogue.blame import blaming
 from polarbench.catalogue.entries import Entry
 from polarbench.errors import InputError
@@ -16,8 +17,6 @@ from polarbench.interfaces import Channel, Code, Decoder
 from polarbench.results.counts import UNDETECTED, Counts
 from polarbench.simulation.allocator import reuse_freed_memory
 from polarbench.simulation.frames import Frames, batch_of, encoded, make_frames
-
-_NOT_BITS = "the decoder returned values other than 0 and 1"
 
 _local = threading.local()
 
@@ -66,34 +65,6 @@ def bench_for(entry: Entry, level: float, keep: int = 1) -> Bench:
         benches[entry.key] = Bench(entry)
     benches[entry.key].move_to(level)
     return benches[entry.key]
-
-
-def checked_payloads(decoded: object, shape: tuple[int, ...]) -> np.ndarray:
-    """A decoder's output as contiguous uint8, if it has the right shape and nothing is lost."""
-    if not isinstance(decoded, np.ndarray) or decoded.shape != shape:
-        found = (
-            f"shape {decoded.shape}" if isinstance(decoded, np.ndarray) else type(decoded).__name__
-        )
-        raise ValueError(
-            f"the decoder returned {found}: it must return payload bits of shape {shape}"
-        )
-    if decoded.dtype != np.uint8 and ((decoded != 0) & (decoded != 1)).any():
-        raise ValueError(_NOT_BITS)
-    return np.ascontiguousarray(decoded, np.uint8)
-
-
-def require_bits(payloads: np.ndarray) -> None:
-    """What `checked_payloads` leaves out for uint8, since it takes a pass over every bit."""
-    if payloads.max(initial=0) > 1:
-        raise ValueError(_NOT_BITS)
-
-
-def checked_details(decoder: Decoder, frames: int) -> dict[str, np.ndarray]:
-    details = {name: np.asarray(values) for name, values in decoder.details().items()}
-    for name, values in details.items():
-        if values.shape != (frames,) or values.dtype.kind not in "biu":
-            raise ValueError(f"details()[{name!r}] must hold one integer for each frame")
-    return details
 
 
 @simd.kernel

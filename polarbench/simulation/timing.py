@@ -10,12 +10,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from polarbench.answers import checked_details
 from polarbench.catalogue.blame import blaming
 from polarbench.catalogue.entries import Entry
 from polarbench.interfaces import Decoder
 from polarbench.results.records import Point
 from polarbench.simulation.frames import batch_of, full_batch
-from polarbench.simulation.tasks import Bench, bench_for, checked_details
+from polarbench.simulation.tasks import Bench, bench_for
 
 ROUNDS = 5
 _BATCH_SECONDS = 0.04

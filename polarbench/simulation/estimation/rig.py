@@ -8,11 +8,12 @@ import time
 import numpy as np
 
 from polarbench import simd
+from polarbench.answers import checked_payloads
 from polarbench.catalogue.blame import blaming
 from polarbench.link.noise import noisy_bpsk
 from polarbench.simulation.estimation.law import Law, cells_of
 from polarbench.simulation.frames import encoded, full_batch
-from polarbench.simulation.tasks import Bench, bit_errors, checked_payloads
+from polarbench.simulation.tasks import Bench, bit_errors
 
 _WORDS = 64
 _LONGEST_CALL_SECONDS = 0.25

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
 from polarbench.catalogue.entries import Entry
 from polarbench.catalogue.specs import format_spec
@@ -38,6 +39,12 @@ def _setting(parts: Mapping[str, Component], adviser: str, option: str) -> _Sett
     return None
 
 
+def entry_text(decoder: Any, decoder_spec: str, code_spec: str) -> str:
+    """An entry as a user would type it. `decoder` is the decoder, or its class."""
+    is_implied = code_spec == getattr(decoder, "family", None)
+    return decoder_spec if is_implied else f"{decoder_spec}@{code_spec}"
+
+
 def _to_paste(parts: Mapping[str, Component], kind: str, advised: Mapping[_Setting, str]) -> str:
     """The entry or the channel, with the user's own options and all the advised ones."""
     specs = {
@@ -49,8 +56,7 @@ def _to_paste(parts: Mapping[str, Component], kind: str, advised: Mapping[_Setti
     }
     if kind == "channel" or "decoder" not in parts:
         return specs[kind]
-    is_implied = specs["code"] == getattr(parts["decoder"], "family", None)
-    return specs["decoder"] if is_implied else f"{specs['decoder']}@{specs['code']}"
+    return entry_text(parts["decoder"], specs["decoder"], specs["code"])
 
 
 def remaining(

@@ -26,7 +26,7 @@ from polarbench.catalogue.specs import split_spec
 from polarbench.errors import InputError
 from polarbench.interfaces import Code
 from polarbench.simulation.frames import encoded
-from polarbench.wrapping import WrappedCode
+from polarbench.wrapping import WrappedCode, WrappedDecoder
 
 _TINY_SIZES = ((2, 1), (4, 1), (8, 4), (16, 8), (32, 16))
 _TINY_CRCS = ("none", "0x1/1")
@@ -81,10 +81,10 @@ def _llr_sign(subject: _Subject) -> None:
 
 def _noiseless_frames(subject: _Subject) -> None:
     if wrong := subject.wrong(4 * subject.signs).sum():
-        raise Fault(
-            f"{wrong} of {FRAMES} came out wrong: check which positions hold the payload, and "
-            "whether the code is systematic"
-        )
+        remedy = "check which positions hold the payload, and whether the code is systematic"
+        if isinstance(subject.decoder, WrappedDecoder):  # which has decoded whole inner words
+            remedy = "it must fill in the unsent bits, whose LLRs are 0, if the code sends enough"
+        raise Fault(f"{wrong} of {FRAMES} came out wrong: {remedy}")
 
 
 def _batch_against_single_frames(subject: _Subject) -> None:
@@ -193,6 +193,8 @@ def _tiny_codes(recipes: list[Recipe], subject: _Subject) -> None:
     """A size may be refused, as by a trained decoder, but must not be decoded wrongly."""
     if subject.entry.code.fixed_size():
         return
+    if isinstance(subject.code, WrappedCode):
+        raise Undecided("a tiny wrapped code may send too little for any decoder")
     for n, k in _TINY_SIZES:
         for recipe in recipes:
             try:

@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from polarbench.api.results import Results
-from polarbench.campaigns import merging
+from polarbench.api.results import Results, load, runs_of
+from polarbench.campaigns import growing, merging
 from polarbench.campaigns.campaign import carry_out
 from polarbench.campaigns.job import FilePath, Job, checked_seed, levels_for, make_rules, new_job
 from polarbench.campaigns.levels import Levels
 from polarbench.campaigns.progress import Observer
 from polarbench.campaigns.resuming import stored_job
 from polarbench.campaigns.suite import coarsened, load_suite
+from polarbench.catalogue.built import classes_among, code_recipes, entry_recipes, labelled
 from polarbench.catalogue.entries import resolve_entries
 from polarbench.catalogue.recipes import Recipe
 from polarbench.catalogue.registry import plugins_loaded
 from polarbench.errors import Interrupted, RunError
 from polarbench.reporting.progress import watching
+from polarbench.results import store
+from polarbench.results.locking import Waiter
 from polarbench.results.records import Rules
 
 
@@ -49,19 +53,19 @@ def comparison_job(
     seed: int,
 ) -> Job:
     """From the arguments of `compare`, with its plugins loaded."""
-    given = [entries] if isinstance(entries, str | type) else list(entries)
-    classes = [entry for entry in given if isinstance(entry, type)]
-    with plugins_loaded((), classes):
-        texts = [getattr(entry, "name", "") if entry in classes else entry for entry in given]
-        channel_recipe = Recipe.parse("channel", channel)
-        codes = [code] if isinstance(code, str) else code
-        resolved = resolve_entries(texts, channel_recipe, n, k, codes, precision, allow_unequal)
-    sweeps = dict.fromkeys(texts, levels_for(channel_recipe, snr, prob, esn0))
-    return new_job(resolved, sweeps, rules, checked_seed(seed))
+    given = labelled(entries)
+    with plugins_loaded((), classes_among(given)):
+        medium = Recipe.parse("channel", channel)
+        recipes, codes = entry_recipes(given, precision), code_recipes(code)
+        resolved = resolve_entries(recipes, medium, n, k, codes, precision, allow_unequal)
+    sweeps = dict.fromkeys(given, levels_for(medium, snr, prob, esn0))
+    job = new_job(resolved, sweeps, rules, checked_seed(seed))
+    own_labels = frozenset(label for label, entry in given.items() if entry != label)
+    return dataclasses.replace(job, own_labels=own_labels)
 
 
 def compare(
-    entries: Sequence[Any] | str,
+    entries: Any,
     snr: Levels | None = None,
     *,
     esn0: Levels | None = None,
@@ -69,7 +73,7 @@ def compare(
     channel: str = "awgn",
     n: int | None = None,
     k: int | None = None,
-    code: Sequence[str] | str = (),
+    code: Any = (),
     precision: str | None = None,
     allow_unequal: bool = False,
     errors: int = 100,
@@ -86,13 +90,16 @@ def compare(
 ) -> Results:
     """Simulate and time each entry at each noise level.
 
-    An entry is `DECODER[@CODE]`, or a `Decoder` subclass. `plugins` takes component classes,
-    modules and file paths. `client` is a Dask client or a scheduler's address. Results are saved
-    only if `output` is given. The other arguments are those of `polarbench compare`.
+    `entries` is one, a list, or a mapping of labels to them. An entry is `DECODER[@CODE]`, a
+    `Decoder` subclass or instance, or a pair of a decoder's spec or class and a code. There and in
+    `code`, a code may be a built one. `plugins` takes component classes, modules and file paths.
+    `client` is a Dask client or a scheduler's address. Results are saved only if `output` is
+    given. The other arguments are those of `polarbench compare`.
     """
-    with plugins_loaded(plugins), watching(progress) as observer:
+    given = labelled(entries)
+    with plugins_loaded(plugins, classes_among(given)), watching(progress) as observer:
         job = comparison_job(
-            entries,
+            given,
             snr,
             esn0=esn0,
             prob=prob,
@@ -135,6 +142,11 @@ def resume(
     path: FilePath,
     *,
     run: int | None = None,
+    add: Any = (),
+    snr: Levels | None = None,
+    esn0: Levels | None = None,
+    prob: Levels | None = None,
+    allow_unequal: bool = False,
     errors: int | None = None,
     max_frames: int | None = None,
     max_time: float | None = None,
@@ -146,21 +158,41 @@ def resume(
 ) -> Results:
     """Go on with a stored run: by default the last unfinished one, or else the last.
 
-    A limit that is given replaces the stored one, and counts what is already done. Without
-    `estimate`, the stored mode holds.
+    `add` takes entries as `compare` does, and `snr`, `esn0` or `prob` more levels. Only what is
+    missing is simulated. A limit that is given replaces the stored one, and counts what is already
+    done. Without `estimate`, the stored mode holds.
     """
-    with plugins_loaded(plugins), watching(progress) as observer:
+    given = labelled(add)
+    with plugins_loaded(plugins, classes_among(given)), watching(progress) as observer:
         job = stored_job(Path(path), run).with_limits(errors, max_frames, max_time)
-        job = job.with_estimates(estimate)
+        job = growing.with_entries(job.with_estimates(estimate), given, allow_unequal, observer)
+        job = growing.with_levels(job, {"snr": snr, "esn0": esn0, "prob": prob})
         return results_of(job.placed(path, workers, client), observer)
 
 
-def merge(paths: Iterable[FilePath], output: FilePath | None = None) -> Results:
-    """One run with the counts of all the runs in these files, added to `output` if that is given.
+def merge(
+    paths: Iterable[FilePath | Results] | FilePath | Results,
+    output: FilePath | None = None,
+    *,
+    allow_unequal: bool = False,
+    plugins: Iterable[Any] = (),
+) -> Results:
+    """One run with the entries and counts of these files or results, added to `output` if given.
 
-    Timings are never pooled: they are those of the first run with the most, on its machine.
+    Timings are never pooled, and all come from one machine. `plugins` are needed only to check
+    an entry whose source differs between the runs.
     """
-    files = [paths] if isinstance(paths, str | os.PathLike) else paths
-    path = None if output is None else Path(output)
-    with watching(progress=False) as observer:
-        return Results([merging.merge(map(Path, files), path, observer)], path)
+    sources = [paths] if isinstance(paths, str | os.PathLike | Results) else paths
+    opened = [each if isinstance(each, Results) else load(each) for each in sources]
+    named = [
+        (f"{results.path or f'results {position}'} (run {run.number})", run)
+        for position, results in enumerate(opened, 1)
+        for run in runs_of(results)
+    ]
+    with plugins_loaded(plugins), watching(progress=False) as observer:
+        if output is None:
+            return Results([merging.merge(named, allow_unequal, observer)])
+        path, waiter = Path(output), Waiter(observer.note)
+        store.check_writable(path, waiter)  # before a replay
+        merged = merging.merge(named, allow_unequal, observer)
+        return Results([store.append(path, merged, waiter)], path)

@@ -37,6 +37,10 @@ class Results:
         """The arrays that define a point's code: its frozen set, or H."""
         return next(run.codes[point.code_id] for run in self._runs if point.code_id in run.codes)
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Add the runs to a result file, unless it has them already. It becomes their `path`."""
+        self._runs, self.path = store.append_missing(Path(path), self._runs), Path(path)
+
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
         return export.as_dict(self._runs, self.path)
@@ -54,6 +58,10 @@ class Results:
 
     def _repr_html_(self) -> str:
         return markup.html_fragment(self._runs)
+
+
+def runs_of(results: Results) -> list[Run]:
+    return results._runs  # noqa: SLF001, RUF100
 
 
 def load(path: str | os.PathLike[str], run: int | None = None) -> Results:
@@ -74,7 +82,6 @@ def plot(
     `tradeoff` panel. `width` is in inches.
     """
     opened = [
-        Loaded(each._runs, each.path) if isinstance(each, Results) else each  # noqa: SLF001, RUF100
-        for each in sources
+        Loaded(runs_of(each), each.path) if isinstance(each, Results) else each for each in sources
     ]
     return plots.plot(opened, None if output is None else Path(output), kind, target_fer, width)

@@ -54,7 +54,10 @@ def carry_out(job: Job, observer: Observer, crew: Crew | None = None) -> Ending:
         observer.note(note)
     with contextlib.nullcontext(crew) if crew else workers_for(job, observer) as crew:
         observer.phase("building codes and decoders; a first use compiles them")
-        run, planners = reopen_run(job, job.stored) if job.stored else plan_run(job)
+        if job.stored:
+            run, planners = reopen_run(job, job.stored, crew.workers, observer)
+        else:
+            run, planners = plan_run(job)
         for label, planner in planners.items() if job.rules.estimate == "always" else ():
             planner.require_estimates(job.levels[label][0])
         if run.points and run.is_finished and all(point.info_mbps for point in run.points):

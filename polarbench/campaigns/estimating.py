@@ -61,7 +61,8 @@ def estimate(
 
     def advance(estimation: Estimation) -> None:
         nonlocal point
-        point = _with_estimation(point, checked(estimation))
+        witness = estimation_of(point).witness or (estimation.state if estimation.tally.fer else ())
+        point = _with_estimation(point, checked(dataclasses.replace(estimation, witness=witness)))
         report(point)
 
     level = point.channel_level

@@ -43,6 +43,8 @@ class Job:
     workers: int = 1
     client: Any = None
     unit: str = "snr"  # of the levels
+    # Why each of the stored run's other entries cannot be rebuilt.
+    absent: Mapping[str, str] = dataclasses.field(default_factory=dict)
     own_labels: frozenset[str] = frozenset()  # those that are not their entry's text
 
     def with_seed(self, seed: int | None) -> Job:

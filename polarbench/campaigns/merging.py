@@ -1,16 +1,18 @@
-"""`merge`: adds up runs of one set-up, and counts no frame twice."""
+"""`merge`: joins runs, adds up the points that they share, and counts no frame twice."""
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
-from collections.abc import Iterable
-from pathlib import Path
 
-from polarbench.campaigns.pooling import SetUp, difference, set_ups
+from polarbench.campaigns.job import Job
+from polarbench.campaigns.planning import plan_run
+from polarbench.campaigns.pooling import SetUp, changed_sources, difference, set_ups
 from polarbench.campaigns.progress import Observer
+from polarbench.campaigns.upgrading import brought_up_to_date, rebuilt
 from polarbench.errors import InputError
-from polarbench.results import store
-from polarbench.results.locking import Waiter
+from polarbench.execution import machine
+from polarbench.execution.workers import LocalWorkers, Workers
 from polarbench.results.records import (
     UNFINISHED,
     UNIT_NAMES,
@@ -66,13 +68,22 @@ def _require_alike(runs: list[tuple[str, Run]]) -> None:
                     raise InputError(f"{refusal} {other_name}: for {label}, {cause}")
         if run.noise_id != first.noise_id:
             raise InputError(f"{refusal} {first_name}: their noise sources differ")
-        if seen and own and not seen.keys() & own.keys():
-            raise InputError(
-                f"{refusal} {first_name}: they share no entry. `plot` and `report` overlay files"
-            )
         for label, set_up in own.items():
             if all(set_up != other for _, other in seen.setdefault(label, [])):
                 seen[label].append((name, set_up))
+
+
+def _require_shared_size(runs: list[tuple[str, Run]]) -> None:
+    """The sum has verdicts between all its entries."""
+    sizes: set[tuple[int, int]] = set()
+    for name, run in runs:
+        own = {(point.n, point.k) for point in run.points}
+        if sizes and own and not sizes & own:
+            raise InputError(
+                f"cannot merge {name} with {runs[0][0]}: it has (n, k) = {min(own)}, and not "
+                f"{min(sizes)}. Give --allow-unequal, or overlay them with `plot` or `report`"
+            )
+        sizes |= own
 
 
 def _grouped(runs: list[Run]) -> list[list[Point]]:
@@ -91,35 +102,82 @@ def _joint_fingerprints(runs: list[Run]) -> dict[str, Fingerprint]:
     return joint
 
 
-def merge(paths: Iterable[Path], output: Path | None, observer: Observer) -> Run:
-    """The sum of all the runs in these files, with the timings of the first that has the most."""
-    named = [(f"{path} (run {run.number})", run) for path in paths for run in store.load(path)]
-    if not named:
-        raise InputError("give at least one result file")
-    _require_alike(named)
-    runs = [run for _, run in named]
-    groups = _grouped(runs)
+def _under_one_source(named: list[tuple[str, Run]], observer: Observer) -> list[tuple[str, Run]]:
+    """Where the runs of an entry differ in their source, each must agree with the one here."""
+    seen: dict[str, SetUp] = {}
+    differing: dict[str, list[str]] = {}
+    for label, set_up in (each for _, run in named for each in set_ups(run).items()):
+        if names := changed_sources(seen.setdefault(label, set_up), set_up):
+            differing[label] = names
+
+    def renewed(name: str, run: Run, workers: Workers) -> Run:
+        curves = {label: curve for label, curve in run.curves().items() if label in differing}
+        entries = []
+        for label, (first, *_) in curves.items():
+            try:
+                entries.append(rebuilt(first, run.channel))
+            except InputError as error:
+                raise InputError(
+                    f"cannot merge {name}: for {label}, the source behind {differing[label][0]} "
+                    f"differs between the runs, and checking that takes the entry itself: {error}"
+                ) from None
+        if not entries:
+            return run
+        levels = {label: [point.level for point in curve] for label, curve in curves.items()}
+        try:
+            now, _ = plan_run(Job(tuple(entries), levels, run.rules, unit=run.unit))
+            return brought_up_to_date(run, now, entries, workers, observer)
+        except InputError as error:
+            raise InputError(f"cannot merge {name}: {error}") from None
+
+    if not differing:
+        return named
+    with contextlib.closing(LocalWorkers(machine.usable_cores())) as workers:
+        return [(name, renewed(name, run, workers)) for name, run in named]
+
+
+def _timings(runs: list[Run], leader: Run) -> dict[tuple[str, float], Point]:
+    """For each point, the first that was timed on the leader's machine. None are pooled."""
+    alike = [leader, *(run for run in runs if run.machine == leader.machine)]
+    return {(p.label, p.level): p for run in reversed(alike) for p in run.points if p.info_mbps}
+
+
+def _sum(runs: list[Run], observer: Observer) -> Run:
+    leader = max(runs, key=lambda run: sum(bool(point.info_mbps) for point in run.points))
+    timings = _timings(runs, leader)
+    timed = {(p.label, p.level) for run in runs for p in run.points if p.info_mbps}
+    if lost := dict.fromkeys(label for label, _ in sorted(timed - timings.keys())):
+        observer.note(
+            f"note: timings of {', '.join(lost)} are left out: they are from another machine, "
+            "or other versions"
+        )
     advice = {(a.label, a.component, a.option): a for run in runs for a in run.advice}
-    timed = max(runs, key=lambda r: sum(bool(p.info_mbps) for p in r.points))
-    timings = {(point.label, point.level): point for point in timed.points}
-    merged = dataclasses.replace(
-        timed,
+    targets = (run.rules.target_fer for run in (leader, *runs))
+    groups = _grouped(runs)
+    return dataclasses.replace(
+        leader,
         **new_identity(),  # type: ignore[arg-type]
         seed=None,
+        rules=dataclasses.replace(leader.rules, target_fer=next(filter(None, targets), None)),
         points=tuple(_added(each, timings.get((each[0].label, each[0].level))) for each in groups),
         codes={code_id: code for run in runs for code_id, code in run.codes.items()},
         failures={label: trace for run in runs for label, trace in run.failures.items()},
+        stages={label: stages for run in runs for label, stages in run.stages.items()},
         fingerprints=_joint_fingerprints(runs),
         advice=tuple(advice.values()),
+        notes=tuple(dict.fromkeys(note for run in runs for note in run.notes)),
         number=1,
         revision=0,
     )
-    merged = vetted(merged)
-    if output is None:
-        return merged
-    waiter = Waiter(observer.note)
-    store.check_writable(output, waiter)
-    try:
-        return store.save(output, merged, waiter)
-    except OSError as error:
-        raise InputError(f"cannot write {output}: {error.strerror}") from None
+
+
+def merge(named: list[tuple[str, Run]], allow_unequal: bool, observer: Observer) -> Run:
+    """The sum of these runs, each with a name for messages."""
+    if not named:
+        raise InputError("give at least one result file")
+    _require_alike(named)
+    if not allow_unequal:
+        _require_shared_size(named)
+    named = _under_one_source(named, observer)
+    _require_alike(named)  # now also in the options that only a newer source had
+    return vetted(_sum([run for _, run in named], observer))

@@ -31,7 +31,7 @@ from polarbench.simulation.frames import noise_identity
 
 
 def _esn0_offset(code: Code, channel: Channel) -> float:
-    bits = getattr(channel, "bits_per_symbol", 1)
+    bits = channel.bits_per_symbol
     with blaming(type(channel)):
         if not 0 < bits < math.inf:
             raise ValueError(f"bits_per_symbol must be above 0, not {bits!r}")

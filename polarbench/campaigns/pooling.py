@@ -6,6 +6,7 @@ import dataclasses
 import os
 import re
 
+from polarbench.catalogue.built import FROM_PYTHON
 from polarbench.catalogue.specs import split_spec
 from polarbench.files.tables import is_number
 from polarbench.results.records import Fingerprint, Run
@@ -50,6 +51,29 @@ def _changed_options(stored: str, now: str) -> str:
     )
 
 
+def changed_sources(a: SetUp, b: SetUp) -> list[str]:
+    """The components whose source differs, or whose state if they came built from Python."""
+    changed = {word.partition("=")[0] for word in {*a.source_id.split()} ^ {*b.source_id.split()}}
+    before, after = (each.fingerprint.files if each.fingerprint else {} for each in (a, b))
+    for key in _states(a):
+        if before.get(key) != after.get(key):
+            changed.add(split_spec(getattr(a, key.partition(".")[0]))[0])
+    return sorted(changed)
+
+
+def _states(set_up: SetUp) -> list[str]:
+    """The keys of a fingerprint that stand for objects, and not for files."""
+    specs = {"decoder": set_up.decoder, "code": set_up.code}
+    return [f"{kind}.state" for kind, spec in specs.items() if spec.endswith(FROM_PYTHON)]
+
+
+def _is_same_spec(a: SetUp, b: SetUp, kind: str) -> bool:
+    """A new source may bring new options. Whether they change anything, a replay tells."""
+    (name, before), (other, after) = (split_spec(getattr(each, kind)) for each in (a, b))
+    is_extended = before.items() <= after.items() or after.items() <= before.items()
+    return name == other and (before == after or (is_extended and name in changed_sources(a, b)))
+
+
 def _likely_files(spec: str) -> list[str]:
     """The options that seem to name a file. A spec alone is all that format 1 has to go by."""
 
@@ -72,7 +96,7 @@ def _code_difference(a: SetUp, b: SetUp) -> str | None:
             is_same_base = a.fingerprint.base_code_id == b.fingerprint.base_code_id
         else:
             is_same_base = not _likely_files(a.code)
-        if a.code == b.code and is_same_base:
+        if _is_same_spec(a, b, "code") and is_same_base:
             return None
     return f"the code differs: {cause}"
 
@@ -80,7 +104,8 @@ def _code_difference(a: SetUp, b: SetUp) -> str | None:
 def _file_difference(a: SetUp, b: SetUp) -> str | None:
     if a.fingerprint and b.fingerprint:
         before, after = a.fingerprint.files, b.fingerprint.files
-        changed = [key for key in before if after.get(key, before[key]) != before[key]]
+        keys = (key for key in before if key not in _states(a))
+        changed = [key for key in keys if after.get(key, before[key]) != before[key]]
         return f"the content of the file behind {changed[0]} differs" if changed else None
     # A code's codewords vouch for its files, and nothing does for the others.
     if known := a.fingerprint or b.fingerprint:
@@ -97,16 +122,12 @@ def _file_difference(a: SetUp, b: SetUp) -> str | None:
 
 
 def difference(stored: SetUp, now: SetUp) -> str | None:
-    """Why two curves' counts must not be added up, if they must not."""
+    """Why two curves' counts must not be added up, if more than their source differs."""
     if stored.size != now.size:
         return f"the code's size differs: {stored.size} and {now.size}"
     if stored.symbol_offset_db != now.symbol_offset_db:
         return "the channel's bits a symbol differ"
-    if stored.decoder != now.decoder:
+    if not _is_same_spec(stored, now, "decoder"):
         options = _changed_options(stored.decoder, now.decoder)
         return f"the decoder's options differ: {options or f'{stored.decoder} and {now.decoder}'}"
-    if cause := _code_difference(stored, now) or _file_difference(stored, now):
-        return cause
-    changed = set(stored.source_id.split()) ^ set(now.source_id.split())
-    names = sorted({each.partition("=")[0] for each in changed})
-    return f"the source of the plugin behind {' and '.join(names)} differs" if names else None
+    return _code_difference(stored, now) or _file_difference(stored, now)

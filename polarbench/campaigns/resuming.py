@@ -1,4 +1,4 @@
-"""`resume`: rebuilds a stored run's entries, and proves them unchanged."""
+"""`resume`: from a stored run to a job, and from that job to the run to go on with."""
 
 from __future__ import annotations
 
@@ -10,14 +10,12 @@ from pathlib import Path
 from polarbench.campaigns import estimating
 from polarbench.campaigns.job import Job
 from polarbench.campaigns.planning import Planner, plan_run
-from polarbench.campaigns.pooling import difference, set_ups
-from polarbench.catalogue.entries import Entry
-from polarbench.catalogue.recipes import Recipe
-from polarbench.catalogue.registry import registry, using
+from polarbench.campaigns.progress import Observer
+from polarbench.campaigns.upgrading import brought_up_to_date, rebuilt
 from polarbench.errors import InputError
 from polarbench.results import store
-from polarbench.results.records import UNFINISHED, Point, Run
-from polarbench.simulation.sampling import reached
+from polarbench.results.records import UNFINISHED, Point, Rules, Run
+from polarbench.simulation.sampling import Workers, reached
 
 
 @contextlib.contextmanager
@@ -31,67 +29,85 @@ def _refusing(path: Path | None) -> Iterator[None]:
         ) from None
 
 
-def _entry(point: Point, channel: str) -> Entry:
-    """Where a plugin and a built-in share a name, the stored sources tell which one ran."""
-
-    def parsed() -> Entry:
-        specs = ("decoder", point.decoder), ("code", point.code), ("channel", channel)
-        decoder, code, medium = (Recipe.parse(*each) for each in specs)
-        return Entry(point.label, decoder, code, medium, point.n, point.k)
-
-    names = {word.partition("=")[0] for word in point.source_id.split()}
-    for reading in registry().readings(names):
-        with using(reading), contextlib.suppress(InputError):
-            if (entry := parsed()).source_id == point.source_id:
-                return entry
-    return parsed()
+def _chosen_run(path: Path, number: int | None) -> Run:
+    runs = store.load(path, number)
+    own = [run for run in runs if run.seed is not None] or [
+        dataclasses.replace(run, seed=min(run.seeds)) for run in runs if len(run.seeds) == 1
+    ]
+    if not own:
+        raise InputError(
+            f"{path} holds merged counts of several seeds: resume the runs they came from, or "
+            "run what is missing with one of their seeds, and merge again"
+        )
+    return next((each for each in reversed(own) if not each.is_finished), own[-1])
 
 
 def stored_job(path: Path, number: int | None) -> Job:
     """The job of the run with this number, or else of the last unfinished run, or the last."""
-    own = [run for run in store.load(path, number) if run.seed is not None]
-    if not own:
-        raise InputError(
-            f"{path} holds merged counts: resume the runs they came from, and merge again"
-        )
-    run = next((each for each in reversed(own) if not each.is_finished), own[-1])
+    run, entries, absent = _chosen_run(path, number), [], {}
+    for label, (first, *_) in run.curves().items():
+        try:
+            entries.append(rebuilt(first, run.channel))
+        except InputError as error:
+            absent[label] = str(error)
+    levels = {label: [point.level for point in curve] for label, curve in run.curves().items()}
+    job = Job(tuple(entries), levels, run.rules, run.seed or 0, run.title, run.stages)
+    return dataclasses.replace(job, stored=run, absent=absent, unit=run.unit)
+
+
+def _with_new_points(run: Run, now: Run) -> Run:
+    """A curve that gains levels is put in order. A new curve comes last."""
     curves = run.curves()
-    with _refusing(path):
-        entries = tuple(_entry(curve[0], run.channel) for curve in curves.values())
-    levels = {label: [point.level for point in curve] for label, curve in curves.items()}
-    seed = run.seed or 0
-    return Job(entries, levels, run.rules, seed, run.title, run.stages, stored=run, unit=run.unit)
+    advice = tuple(each for each in now.advice if each.label not in curves)
+    for label, planned in now.curves().items():
+        known = {point.level: point for point in curves.get(label, ())}
+        if not known:
+            curves[label] = planned
+            continue
+        # Older runs hold no Es/N0 for a plugin's channel.
+        for point in (each for each in planned if each.level in known):
+            known[point.level] = dataclasses.replace(known[point.level], esn0_db=point.esn0_db)
+        new = [point for point in planned if point.level not in known]
+        curve = [*known.values(), *new]
+        curves[label] = sorted(curve, key=lambda point: point.quality) if new else curve
+    points = tuple(point for curve in curves.values() for point in curve)
+    codes = {**now.codes, **run.codes}
+    return dataclasses.replace(run, points=points, codes=codes, advice=run.advice + advice)
 
 
-def _require_unchanged(stored: Run, now: Run) -> None:
-    for label, trace in now.failures.items():
-        raise InputError(f"{label} fails to build: {trace.strip().splitlines()[-1]}")
-    before, after = set_ups(stored), set_ups(now)
-    for label in before:
-        if cause := difference(before[label], after[label]):
-            raise InputError(f"for {label}, {cause}")
-    if now.noise_id != stored.noise_id:
-        raise InputError("the noise source has changed")
+def _reopened(point: Point, rules: Rules) -> Point:
+    stop = reached(point, rules) or UNFINISHED
+    return estimating.reopened(dataclasses.replace(point, stop=stop), rules)
 
 
-def reopen_run(job: Job, run: Run) -> tuple[Run, dict[str, Planner]]:
-    """A stored run under the job's rules, with those points unfinished that meet none.
+def _require_needless(job: Job, run: Run) -> None:
+    """An entry that cannot be rebuilt is no obstacle if the work is all for others."""
+    due = {point.label for point in run.points if not (point.is_finished and point.info_mbps)}
+    for label, cause in job.absent.items():
+        if not due or label in due or len(job.levels[label]) > len(run.curves()[label]):
+            raise InputError(cause)
+
+
+def reopen_run(
+    job: Job, run: Run, workers: Workers, observer: Observer
+) -> tuple[Run, dict[str, Planner]]:
+    """A stored run with the job's new points, and with those unfinished that meet no rule.
 
     It keeps its advice: the stored specs no longer tell which options the user had set.
     """
-    if not job.entries:  # all of them failed before their first point
-        return run, {}
     with _refusing(job.output):
+        if not job.entries:  # they failed before their first point, or cannot be rebuilt
+            _require_needless(job, dataclasses.replace(run, points=()))
+            return run, {}
         now, planners = plan_run(job)
-        _require_unchanged(run, now)
-    run = dataclasses.replace(run, fingerprints=now.fingerprints)
-    points = [dataclasses.replace(p, stop=reached(p, job.rules) or UNFINISHED) for p in run.points]
-    points = [estimating.reopened(point, job.rules) for point in points]
-    # One run's timings all come from one machine.
-    here = now.machine
-    if here != run.machine and (job.rules.finds_range or any(p.info_mbps is None for p in points)):
-        run = dataclasses.replace(run, machine=here)
-        points = [point.with_timings_of(None) for point in points]
-    failures = {label: trace for label, trace in run.failures.items() if label not in planners}
-    run = dataclasses.replace(run, rules=job.rules, points=tuple(points), failures=failures)
+        run = _with_new_points(brought_up_to_date(run, now, job.entries, workers, observer), now)
+        points = [_reopened(point, job.rules) for point in run.points]
+        # One run's timings all come from one machine.
+        is_timing = job.rules.finds_range or any(point.info_mbps is None for point in points)
+        if is_timing and now.machine != run.machine:
+            run = dataclasses.replace(run, machine=now.machine)
+            points = [point.with_timings_of(None) for point in points]
+        failures = {label: trace for label, trace in run.failures.items() if label not in planners}
+        run = dataclasses.replace(run, rules=job.rules, points=tuple(points), failures=failures)
+        _require_needless(job, run)
     return run, planners

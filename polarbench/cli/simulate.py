@@ -144,6 +144,16 @@ def run(
 def resume(
     file: Annotated[Path, typer.Argument(metavar="FILE")],
     run: RunNumber = None,
+    add: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="DECODER[@CODE]", help="One more entry, on the same frames; may repeat."
+        ),
+    ] = None,
+    snr: Snr = None,
+    esn0: Esn0 = None,
+    prob: Prob = None,
+    allow_unequal: AllowUnequal = False,
     errors: Errors = None,
     max_frames: MaxFrames = None,
     max_time: MaxTime = None,
@@ -154,11 +164,16 @@ def resume(
     as_json: Json = False,
     plot: Plot = None,
 ) -> None:
-    """Go on with a stored run, or deepen it."""
+    """Go on with a stored run, deepen it, or add entries and levels."""
     with running(as_json, plugins, scheduler, plot):
         results = polarbench.resume(
             file,
             run=run,
+            add=add or (),
+            snr=snr,
+            esn0=esn0,
+            prob=prob,
+            allow_unequal=allow_unequal,
             errors=errors,
             max_frames=max_frames,
             max_time=max_time,

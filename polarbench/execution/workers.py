@@ -52,6 +52,17 @@ def _follow_parent(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+_kept: dict[str, Entry] = {}  # in a worker process
+
+
+def _keep(entry: Entry) -> None:
+    _kept[entry.key] = entry
+
+
+def _on_kept(key: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    return function(_kept[key], *arguments)
+
+
 def new_process() -> Any:
     # Unlike multiprocessing, loky does not run the user's script again, and it can send classes
     # that were defined in a script or a notebook.
@@ -71,6 +82,7 @@ class LocalWorkers(Workers):
         self._threads: list[Executor] = []
         self._processes: list[Any] = []
         self._in_threads: dict[str, bool] = {}
+        self._sent: set[tuple[int, str]] = set()
         self._pending: list[set[Future[Any]]] = [set() for _ in range(count)]
 
     def count(self) -> int:
@@ -91,7 +103,13 @@ class LocalWorkers(Workers):
         pool = self._threads if in_threads else self._processes
         new = functools.partial(ThreadPoolExecutor, 1) if in_threads else new_process
         pool += [new() for _ in range(self._count - len(pool))]
-        future = pool[index].submit(function, entry, *rest)
+        if in_threads or not (entry.decoder.state or entry.code.state):
+            future = pool[index].submit(function, entry, *rest)
+        else:  # a trained model is too large to travel with every task
+            if (index, entry.key) not in self._sent:
+                pool[index].submit(_keep, entry)
+                self._sent.add((index, entry.key))
+            future = pool[index].submit(_on_kept, entry.key, function, *rest)
         self._pending[index].add(future)
         future.add_done_callback(self._pending[index].discard)
         return future
@@ -108,6 +126,7 @@ class LocalWorkers(Workers):
 
     def reset(self) -> None:
         """Replace the processes, since a task that failed may have broken one."""
+        self._sent.clear()
         while self._processes:
             self._processes.pop().shutdown(kill_workers=True)
 

@@ -170,8 +170,8 @@ def read_curves(file: InputFile, likely_rate: float | None = None) -> list[Curve
         rate = _stated_rate(file, lines)
         if not rate and (rate := likely_rate):
             notes.append(
-                f"its Es/N0 became Eb/N0 at the results' rate of {rate:.4g}, with BPSK."
-                " For another code or modulation, add a line like '# rate = 1/2'"
+                f"its Es/N0 became Eb/N0 at the results' rate of {rate:.4g} payload bits"
+                " a symbol. For another code or modulation, add a line like '# rate = 1/2'"
             )
     curves = _curves(file, table, next(titles, Path(file.name).stem), rate, notes)
     if not curves:

@@ -113,6 +113,13 @@ class Estimation:
     """What the next trials need of the earlier ones. Only the estimator reads it."""
     obstacle: str = ""
     """Why this point cannot be estimated, if it cannot."""
+    witness: tuple[float, ...] = ()
+    """Its `state` after the first trial that met an error, to check a new source against."""
+
+    @property
+    def state(self) -> tuple[float, ...]:
+        """Figures that any other decision in any trial would change."""
+        return self.done, self.tally.fer, self.tally.bit_errors
 
     def to_json(self) -> str:
         return json.dumps(dataclasses.asdict(self))
@@ -122,7 +129,8 @@ class Estimation:
         fields = json.loads(text)
         sums = fields.pop("tally")
         events = {name: Events(**sums[name]) for name in ("lineages", "annealed")}
-        return cls(Tally(**sums | events), **fields)
+        witness = tuple(fields.pop("witness", ()))
+        return cls(Tally(**sums | events), **fields, witness=witness)
 
 
 @dataclasses.dataclass(frozen=True)

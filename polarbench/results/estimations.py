@@ -39,7 +39,11 @@ def checked(estimation: Estimation) -> Estimation:
     parts = (
         vars(each).values() if isinstance(each, Events) else [each] for each in vars(tally).values()
     )
-    figures = [estimation.seconds, *(figure for part in parts for figure in part)]
+    figures = [
+        estimation.seconds,
+        *estimation.witness,
+        *(figure for part in parts for figure in part),
+    ]
     is_sound = (
         all(
             type(each) is int and each >= 0
@@ -49,6 +53,8 @@ def checked(estimation: Estimation) -> Estimation:
         and all(isinstance(each, int | float) and math.isfinite(each) for each in figures)
         and min(estimation.seconds, tally.weight, *vars(tally.lineages).values()) >= 0
         and tally.trials <= estimation.done
+        and len(estimation.witness) in (0, len(estimation.state))
+        and estimation.witness[:1] <= (estimation.done,)
         and (not tally.lineages.total or min(tally.weight, tally.lineages.largest) > 0)
     )
     if not is_sound:

@@ -106,6 +106,7 @@ def write_run(group: h5py.Group, run: Run) -> None:
     prints = {_storable(key): dataclasses.asdict(each) for key, each in run.fingerprints.items()}
     group.attrs["fingerprints"] = json.dumps(prints)
     group.attrs["advice"] = json.dumps([dataclasses.asdict(each) for each in run.advice])
+    group.attrs["notes"] = json.dumps(run.notes)
     group["points"] = np.array([_row(point) for point in run.points], _POINT)
 
     streams = [(i, stream) for i, point in enumerate(run.points) for stream in point.streams]
@@ -232,6 +233,7 @@ def read_run(group: h5py.Group, number: int) -> Run:
         },
         fingerprints={label: Fingerprint(**each) for label, each in prints.items()},
         advice=tuple(Advice(**each) for each in json.loads(group.attrs.get("advice", "[]"))),
+        notes=tuple(map(str, json.loads(group.attrs.get("notes", "[]")))),
         number=number,
         revision=int(group.attrs["revision"]),
     )

@@ -318,6 +318,8 @@ class Run:
     advice: tuple[Advice, ...] = ()
     number: int = 1
     revision: int = 0
+    # What became of it that its figures do not show, such as a change of source.
+    notes: tuple[str, ...] = ()
 
     def curves(self) -> dict[str, list[Point]]:
         """The points of each entry, by label."""
@@ -325,6 +327,10 @@ class Run:
         for point in self.points:
             curves.setdefault(point.label, []).append(point)
         return curves
+
+    @property
+    def seeds(self) -> set[int]:
+        return {stream.seed for point in self.points for stream in point.streams}
 
     @property
     def unit(self) -> str:

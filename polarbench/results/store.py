@@ -9,7 +9,7 @@ import io
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import h5py
@@ -133,3 +133,22 @@ def save(path: Path, run: Run, waiter: Waiter = _SILENT) -> Run:
             shutil.copymode(path, draft)
         draft.replace(path)
     return saved
+
+
+def append(path: Path, run: Run, waiter: Waiter = _SILENT) -> Run:
+    """Add a run under an id of its own, so that it replaces nothing."""
+    try:
+        return save(path, dataclasses.replace(run, id=uuid.uuid4().hex, revision=0), waiter)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def append_missing(path: Path, runs: Iterable[Run]) -> list[Run]:
+    """Add those of these runs that a file lacks. Returns all, under their numbers there."""
+    check_writable(path, _SILENT)
+    held = load(path) if _has_content(path) else []
+
+    def twin(run: Run) -> Run | None:
+        return next((r for r in held if (r.created, r.points) == (run.created, run.points)), None)
+
+    return [twin(run) or append(path, run) for run in runs]

@@ -186,8 +186,8 @@ def test_resume_names_what_has_changed():
     before = Path("a.h5").read_bytes()
     with refused("unknown decoder 'hard'.*--plugin"):
         resume("a.h5")
-    with refused("source of the plugin behind hard differs"):
-        resume("a.h5", plugins=[write("edited.py", HARD_DECISION.replace("< 0", "<= 0"))])
+    with refused("plugin behind hard differs, and so do its results"):
+        resume("a.h5", plugins=[write("edited.py", HARD_DECISION.replace("< 0", "< 2"))], workers=1)
     write("set.txt", "0 1 2 3")
     with refused("the code differs"):
         resume("a.h5", plugins=["hard.py"])

@@ -35,7 +35,7 @@ _LEVEL_KEYS = dict.fromkeys(("snr", "prob", "esn0"), LEVELS)
 _SUITE_KEYS: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(("title", "channel", "precision"), (str,)),
     **dict.fromkeys(("n", "k", "seed"), NUMBER),
-    **{"entries": (list,), "code": (str, list), "allow-unequal": (bool,)},
+    **{"entries": (list,), "sizes": (list,), "code": (str, list), "allow-unequal": (bool,)},
     **_LEVEL_KEYS,
     **_RULE_KEYS,
 }
@@ -146,6 +146,26 @@ def _levels(table: Table, channel: Recipe) -> Sweep | None:
         return levels_for(channel, *map(table.values.get, _LEVEL_KEYS))
 
 
+def _sizes(table: Table) -> dict[str, tuple[int | None, int | None]]:
+    """Each (n, k), by what it adds to a label."""
+    get = table.values.get
+    if "sizes" not in table.values:
+        with table.blaming("n, k"):
+            if "n" in table.values:
+                checked_size(get("n"), get("k", 1))
+        return {"": (get("n"), get("k"))}
+    pairs = table.values["sizes"]
+    with table.blaming("sizes"):
+        if table.values.keys() & {"n", "k"}:
+            raise InputError("it takes the place of n and k: leave those out")
+        if not pairs or not all(isinstance(pair, list) and len(pair) == 2 for pair in pairs):
+            raise InputError("give pairs of n and k, as in [[128, 64], [256, 128]]")
+        sizes = [checked_size(*pair) for pair in pairs]
+        if len(set(sizes)) < len(sizes):
+            raise InputError("a size comes twice: keep one")
+    return {f" n={n} k={k}": (n, k) for n, k in sizes}
+
+
 def load_suite(name: str) -> Job:
     path = locate(name)
     table = read_toml(path).checked(_SUITE_KEYS)
@@ -159,28 +179,37 @@ def load_suite(name: str) -> Job:
         codes = [_beside(table, code) if isinstance(code, str) else code for code in codes]
         for code in codes:
             Recipe.parse("code", code)
-    if "n" in table.values:
-        with table.blaming("n, k"):
-            checked_size(get("n"), get("k", 1))
-    rules = _rules(table)
+    sizes, rules = _sizes(table), _rules(table)
 
     texts: dict[str, str] = {}
     chosen, staged = {}, {}
     for item in _items(table):
         for label, text in _swept(item, codes):
             with item.blaming("label" if "label" in item.values else "spec"):
-                if label in texts or len(texts) == MAX_ENTRIES:
+                if label in texts or (len(texts) + 1) * len(sizes) > MAX_ENTRIES:
                     raise InputError(f"{label} comes twice, or is one entry too many")
             texts[label] = _beside(table, text)
             chosen[label] = _levels(item, channel) or _levels(table, channel)
             if "stages" in item.values:
                 staged[label] = item.values["stages"]
     with table.blaming("entries"):
-        options = get("n"), get("k"), codes, get("precision"), get("allow-unequal", False)
-        entries = resolve_entries(texts, channel, *options)
+        options = codes, get("precision"), get("allow-unequal", False)
+        by_size = [
+            resolve_entries(
+                {old + tag: text for old, text in texts.items()}, channel, n, k, *options
+            )
+            for tag, (n, k) in sizes.items()
+        ]
         for label, stages in staged.items():
             if len(stages) != 2 or not all(isinstance(s, str) and s in texts for s in stages):
                 raise InputError(f"the stages of {label} must be the labels of two other entries")
+    entries = list(itertools.chain(*zip(*by_size, strict=True)))
+    chosen = {label + tag: sweep for label, sweep in chosen.items() for tag in sizes}
+    staged = {
+        label + tag: [stage + tag for stage in stages]
+        for label, stages in staged.items()
+        for tag in sizes
+    }
     with table.blaming(channel.component.level):
         job = new_job(entries, chosen, rules, seed)
     return dataclasses.replace(job, title=get("title", path.stem), stages=staged)

@@ -55,6 +55,21 @@ def test_a_shipped_suite_gives_the_papers_formula(capsys):
     assert len(found["predictions"]) == 6
 
 
+def test_every_entry_runs_at_each_size():
+    text = """
+        sizes = [[64, 16], [128, 32]]
+        snr = 1
+        entries = ["sc", "sc-list", { spec = "ssc-list", snr = 2, stages = ["sc", "sc-list"] }]
+    """
+    job = load_suite(write("suite.toml", text))
+    assert [(each.label, each.n, each.k, job.levels[each.label]) for each in job.entries] == [
+        (f"{name} n={n} k={k}", n, k, [snr])
+        for name, snr in (("sc", 1), ("sc-list", 1), ("ssc-list", 2))
+        for n, k in ((64, 16), (128, 32))
+    ]
+    assert job.stages["ssc-list n=128 k=32"] == ["sc n=128 k=32", "sc-list n=128 k=32"]
+
+
 def test_a_file_is_found_beside_its_suite():
     Path("study").mkdir()
     write("study/mask.txt", "1 1 1 0 1 0 0 0")
@@ -69,6 +84,10 @@ def test_a_file_is_found_beside_its_suite():
         ("errors = 20", 'errors = "many"', "errors: give a number"),
         ("errors = 20", "errors = -1", "errors: errors must be"),
         ("n = 128", "n = 0", "n, k: n must be"),
+        ("n = 128", "sizes = [[8, 4]]", "sizes: it takes the place of n and k"),
+        ("n = 128\n    k = 64", "sizes = [128, 64]", "sizes: give pairs"),
+        ("n = 128\n    k = 64", "sizes = [[64, 128]]", "sizes: k must be"),
+        ("n = 128\n    k = 64", "sizes = [[8, 4], [8, 4.0]]", "sizes: a size comes twice"),
         ("2:1:9", "9:2", "snr: "),
         ("1e-2", "0,01", "line 9: .*decimals with a point"),
         ("ssc-list", "ssc-lust", r"entries\[1\].spec: unknown decoder"),

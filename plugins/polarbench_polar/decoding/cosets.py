@@ -40,6 +40,7 @@ _Sum = frozenset[int]
 class Program(NamedTuple):
     steps: np.ndarray
     terms: np.ndarray
+    """A row for each. Without dynamic frozen bits it is narrower, and so of another type."""
     term_starts: np.ndarray
     """For each step, and then the end."""
     state_rows: int
@@ -139,7 +140,7 @@ class _State:
 def program(steps: np.ndarray, precoder: np.ndarray | None) -> Program:
     """The steps of a pruned tree, with those that its dynamic frozen bits need."""
     if precoder is None:
-        return Program(steps, np.empty(0, np.int32), np.empty(0, np.int64), 0)
+        return Program(steps, np.empty((0, 1), np.int32), np.empty(0, np.int64), 0)
     state = _State(precoder)
     longer, terms, starts = [], [], [0]
     for operation, size, offset in steps.reshape(-1, STEP_FIELDS).tolist():
@@ -148,14 +149,20 @@ def program(steps: np.ndarray, precoder: np.ndarray | None) -> Program:
             longer += each, size, offset
             terms += own
             starts.append(len(terms))
-    flat = np.array(terms, np.int32).ravel()
-    return Program(np.array(longer, steps.dtype), flat, np.array(starts, np.int64), state.rows)
+    table = np.array(terms, np.int32).reshape(-1, _TERM_FIELDS)
+    return Program(np.array(longer, steps.dtype), table, np.array(starts, np.int64), state.rows)
+
+
+@inline
+def are_used(work: Workspace) -> bool:
+    """A constant of the compiled code, since even steps that are never taken cost about 2%."""
+    return simd.lane_count(work.terms) == _TERM_FIELDS
 
 
 @inline
 def _add_terms(work: Workspace, step: int) -> None:
     for i in range(work.term_starts[step], work.term_starts[step + 1]):
-        term = work.terms + _TERM_FIELDS * i
+        term = simd.as_scalars(work.terms + i, np.int32)
         probe = simd.full(work.bits, term[1])
         work.bits[term[2]] ^= ((work.bits[term[0]] & probe) == probe) & term[3]
 

@@ -195,11 +195,11 @@ def _traverse(work: Workspace) -> None:
             origin = simd.lane_indices(origin)
         elif operation == REPETITION:
             metrics, origin = list_nodes.repetition(work, node, size, bits, metrics)
-        elif operation == ENTER_COSET:
+        elif cosets.are_used(work) and operation == ENTER_COSET:
             cosets.enter(work, index, size, bits)
             for i in range(size):
                 node[i] = simd.negate_where(node[i], _bit(work, bits, i))
-        elif operation == LEAVE_COSET:
+        elif cosets.are_used(work) and operation == LEAVE_COSET:
             cosets.leave(work, index, origin)
         else:
             metrics, origin = list_nodes.rate_1_or_spc(

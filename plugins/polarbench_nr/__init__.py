@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from polarbench import Code, hookimpl
 from polarbench_nr.ldpc import NrLdpc
+from polarbench_nr.polar import NrPolar
 
 
 @hookimpl
 def polarbench_codes() -> list[type[Code]]:
-    return [NrLdpc]
+    return [NrLdpc, NrPolar]

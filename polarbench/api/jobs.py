@@ -16,6 +16,7 @@ from polarbench.campaigns.levels import Levels
 from polarbench.campaigns.progress import Observer
 from polarbench.campaigns.resuming import stored_job
 from polarbench.campaigns.suite import coarsened, load_suite
+from polarbench.campaigns.tuning import Over, tuned_job
 from polarbench.catalogue.built import classes_among, code_recipes, entry_recipes, labelled
 from polarbench.catalogue.entries import resolve_entries
 from polarbench.catalogue.recipes import Recipe
@@ -81,6 +82,8 @@ def compare(
     max_time: float | None = 5.0,
     target_fer: float | None = None,
     estimate: str = "auto",
+    tune: bool = False,
+    over: Over = None,
     seed: int = 0,
     workers: int | None = None,
     client: Any = None,
@@ -111,8 +114,8 @@ def compare(
             allow_unequal=allow_unequal,
             rules=make_rules(errors, max_frames, max_time, None, target_fer, estimate=estimate),
             seed=seed,
-        )
-        return results_of(job.placed(output, workers, client), observer)
+        ).placed(output, workers, client)
+        return results_of(tuned_job(job, over, observer) if tune or over else job, observer)
 
 
 def run_suite(

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from polarbench.reporting import export, markup, plots, terminal
+from polarbench.reporting.choices import Choices, Limits
 from polarbench.reporting.sources import Loaded
 from polarbench.results import store
 from polarbench.results.records import Point, Run
@@ -75,13 +77,24 @@ def plot(
     kind: str | None = None,
     target_fer: float | None = None,
     width: float = plots.COLUMN_INCHES,
+    select: str | Sequence[str] | None = None,
+    rename: Mapping[str, str] | None = None,
+    xlim: Limits | None = None,
+    ylim: Limits | None = None,
+    intervals: bool = True,
+    bounds: bool = False,
 ) -> Figure:
     """Draw results, result files, AFF3CT traces and CSV curves together.
 
     `kind` lists panels, as in `fer,throughput`; by default FER and BER. `target_fer` is for the
-    `tradeoff` panel. `width` is in inches.
+    `tradeoff` panel. `width` is in inches. `select` keeps the curves whose labels match these
+    patterns, such as `ldpc*`, in that order, and `rename` maps labels to new ones. `xlim` and
+    `ylim` are (low, high), with None for an open end. `bounds` draws the finite-length bounds of
+    binary-input AWGN.
     """
     opened = [
         Loaded(runs_of(each), each.path) if isinstance(each, Results) else each for each in sources
     ]
-    return plots.plot(opened, None if output is None else Path(output), kind, target_fer, width)
+    path = None if output is None else Path(output)
+    choices = Choices(select, rename, xlim, ylim, intervals, bounds)
+    return plots.plot(opened, path, kind, target_fer, width, choices)

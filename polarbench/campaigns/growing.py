@@ -17,7 +17,7 @@ from polarbench.catalogue.pairing import families_of
 from polarbench.catalogue.recipes import Recipe
 from polarbench.catalogue.specs import format_spec, split_spec
 from polarbench.errors import InputError
-from polarbench.results.records import UNIT_NAMES, Run
+from polarbench.results.records import UNIT_NAMES, Point, Run
 
 
 def _stored(job: Job) -> Run:
@@ -26,10 +26,17 @@ def _stored(job: Job) -> Run:
     return job.stored
 
 
-def _as_typed(code: Recipe) -> Recipe:
-    """A stored spec names every option. Advice is due on those that have their default."""
+def _as_typed(code: Recipe, point: Point) -> Recipe:
+    """A stored spec names every option. Advice is due on those that were left alone."""
     defaults = {option.name: option.default for option in code.component.options}
     chosen = {key: text for key, text in code.chosen.items() if code.values[key] != defaults[key]}
+    unsettled = {key: text for key, text in chosen.items() if defaults[key] is not None}
+    if unsettled != chosen:
+        values = {key: code.values[key] if key in unsettled else defaults[key] for key in defaults}
+        bare = dataclasses.replace(code, values=values, chosen=unsettled)
+        with contextlib.suppress(Exception):  # it needs one of them, such as its file
+            if bare.build(point.n, point.k).spec == point.code:
+                return bare
     return dataclasses.replace(code, chosen=chosen)
 
 
@@ -41,14 +48,15 @@ def _shared_codes(job: Job, size: tuple[int, int]) -> list[list[Recipe]]:
         if "@" not in label and (point.n, point.k) == size:
             with contextlib.suppress(InputError):
                 code = known.get(label) or Recipe.parse("code", point.code)
-                families.setdefault(families_of(code.component), {})[point.code] = _as_typed(code)
+                own = families.setdefault(families_of(code.component), {})
+                own[point.code] = own.get(point.code) or _as_typed(code, point)
     return [list(codes.values()) for codes in families.values()]
 
 
 def _shared_precision(run: Run) -> str | None:
     implied = (point for point in run.points if "precision=" not in point.label.lower())
     found = {split_spec(point.decoder)[1].get("precision") for point in implied} - {None}
-    return found.pop() if len(found) == 1 else None
+    return found.pop() if len(found) == 1 and found != {"f32"} else None
 
 
 def _resolved(job: Job, given: Mapping[str, Any], allow_unequal: bool) -> list[Entry]:

@@ -7,9 +7,9 @@ from typing import BinaryIO
 
 import numpy as np
 
+from polarbench.answers import checked_payloads, require_bits
 from polarbench.campaigns.erasures import ErasureCheck
 from polarbench.interfaces import Decoder
-from polarbench.simulation.tasks import checked_payloads, require_bits
 
 _HARD_LLR = np.float32(4)  # as if 2% of the bits were wrong
 _PROBES = 16

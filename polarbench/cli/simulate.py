@@ -18,6 +18,7 @@ from polarbench.cli.arguments import (
     MaxFrames,
     MaxTime,
     Output,
+    Over,
     Plot,
     Precision,
     Prob,
@@ -55,6 +56,10 @@ def compare(
         float | None,
         typer.Option(metavar="FER", help="Report the Eb/N0 for this FER; without --snr, search."),
     ] = None,
+    tune: Annotated[
+        bool, typer.Option("--tune", help="First find each entry's best settings.")
+    ] = False,
+    over: Over = None,
     seed: Seed = 0,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
@@ -86,6 +91,8 @@ def compare(
             max_time=max_time,
             estimate=estimate,
             target_fer=target_fer,
+            tune=tune,
+            over=over,
             seed=seed,
             workers=workers,
             output=output or new_file(),

@@ -18,7 +18,7 @@ ENTRIES = ["fast-ssc", "ssc-list:L=4", "ldpc"]
 def test_the_main_job(capsys):
     done = cli("compare ldpc ssc-list --snr 3.5:4.5 --max-time 0.2 --errors 20 --estimate never")
     (path,) = Path("results").glob("*.h5")
-    assert max(map(len, done.stdout.splitlines())) <= 100
+    assert max(map(len, done.stdout.splitlines())) <= 80
     assert "upper bound" in done.stdout
     assert "precision=f32" in done.stdout
     assert "\x1b" not in done.stderr

@@ -71,9 +71,12 @@ def test_levels_in_other_units(unit, channel, levels):
 
 
 def test_the_command_adds():
-    polarbench.compare("fast-ssc", 3, n=128, k=64, errors=5, workers=1, output="a.h5")
-    call("resume a.h5 --add fast-ssc@polar:crc=none --snr 2 --workers 1")
-    assert [(p.level, p.frame_errors) for p in load("a.h5").points] == [(2, 5), (3, 5)] * 2
+    options = {"n": 128, "k": 64, "errors": 5, "max_time": None, "workers": 1}
+    polarbench.compare("ssc-list:L=8", 3, output="a.h5", **options)
+    call("resume a.h5 --add fast-ssc --snr 2 --workers 1")
+    whole = polarbench.compare(["ssc-list:L=8", "fast-ssc"], [2, 3], **options)
+    assert counts(load("a.h5")) == counts(whole)
+    assert load("a.h5").to_dict()["advice"] == whole.to_dict()["advice"] != []
 
 
 def test_an_added_entry_takes_the_runs_code_and_precision():

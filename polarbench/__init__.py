@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from polarbench.api.bounds import bound
     from polarbench.api.jobs import compare, merge, resume, run_suite
     from polarbench.api.results import Results, load, plot
+    from polarbench.api.tuning import Tuning, tune
     from polarbench.cache import cached_array
     from polarbench.campaigns.conformance import check
     from polarbench.catalogue.hooks import hookimpl
@@ -38,6 +39,7 @@ __all__ = [
     "Point",
     "Results",
     "RunError",
+    "Tuning",
     "WeakSpots",
     "WrappedCode",
     "bound",
@@ -54,6 +56,7 @@ __all__ = [
     "plot",
     "resume",
     "run_suite",
+    "tune",
 ]
 
 # Imported on first use, so that `polarbench --help` does not wait for NumPy and Numba.
@@ -61,6 +64,7 @@ _HOMES = {
     "api.bounds": ("bound",),
     "api.jobs": ("compare", "merge", "resume", "run_suite"),
     "api.results": ("Results", "load", "plot"),
+    "api.tuning": ("Tuning", "tune"),
     "cache": ("cached_array",),
     "catalogue.recipes": ("make_channel", "make_code", "make_crc", "make_decoder"),
     "campaigns.conformance": ("check",),

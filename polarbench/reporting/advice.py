@@ -9,6 +9,8 @@ from polarbench.interfaces import Code, Decoder
 from polarbench.reporting.text import printable
 from polarbench.results.records import Advice, Run
 
+_TUNE = "To search for the best settings: polarbench tune ENTRY, or compare --tune"
+
 
 def _by_label(advice: Iterable[Advice]) -> dict[str, list[Advice]]:
     grouped: dict[str, list[Advice]] = {}
@@ -19,12 +21,13 @@ def _by_label(advice: Iterable[Advice]) -> dict[str, list[Advice]]:
 
 def sentences(advice: Iterable[Advice]) -> list[str]:
     """What is to be pasted has a line of its own, so that it is rarely broken."""
-    lines = []
-    for label, items in _by_label(advice).items():
+    lines, grouped = [], _by_label(advice)
+    for label, items in grouped.items():
         lines += [f"{label}: set {each.setting} ({each.reason.rstrip('.')})" for each in items]
         words = ("--channel " * (e.component == "channel") + shlex.quote(e.spec) for e in items)
         lines += [f"Try: {each}" for each in dict.fromkeys(words)]
-    return lines
+    is_tunable = any(each.component != "channel" for items in grouped.values() for each in items)
+    return lines + [_TUNE] * is_tunable
 
 
 def marks(runs: Iterable[Run]) -> list[str]:

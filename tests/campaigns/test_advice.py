@@ -92,7 +92,8 @@ def test_advice_outside_a_run():
     assert advice_lines(code) == [
         "doubting: set track=true (it drifts)",
         "Try: doubting:crc=none,track=true",
+        "To search for the best settings: polarbench tune ENTRY, or compare --tune",
     ]
-    assert advice_lines(code, decoder)[1:] == [
+    assert advice_lines(code, decoder)[1:-1] == [
         "Try: wise:gain=1,precision=f32@doubting:crc=none,track=true"
     ]

@@ -48,9 +48,9 @@ def _answers_to(axis: Axis, name: str) -> bool:
 
 
 def _is_open(axis: Axis, entry: Entry) -> bool:
-    """A component that came ready built has no open option."""
+    """A component that came ready built has no open option, nor has such a decoder's code."""
     recipe = recipes_of(entry)[axis.kind]
-    return not recipe.state and axis.option.name not in recipe.chosen
+    return not (recipe.state or entry.decoder.state or axis.option.name in recipe.chosen)
 
 
 def _from_texts(items: Iterable[Any], axes: Sequence[Axis]) -> _Wishes:

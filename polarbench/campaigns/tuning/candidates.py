@@ -81,7 +81,11 @@ class _Builder:
         )
 
     def _new_code(self, texts: _Texts) -> Code:
-        return self.recipe("code", texts).build(self._entry.n, self._entry.k)
+        size = self._entry.n, self._entry.k
+        code = self.recipe("code", texts).build(*size)
+        if (code.n, code.k) != size:
+            raise InputError(f"it has (n, k) = {code.n, code.k}, and the entry {size}")
+        return code
 
     def _built(self, kind: str, texts: _Texts) -> Any:
         code = self._code(texts[: self._code_axes])

@@ -72,7 +72,7 @@ class Race:
         return ranked(self._points_of(self._alive))[0].label
 
     def _advance(self, labels: Collection[str], rules: Rules) -> None:
-        """Take some candidates to these limits, then drop all that the leader beats."""
+        """Take some candidates to these limits, then drop all that are beaten."""
         stored = self._run and dataclasses.replace(
             self._run, points=tuple(self._points_of(labels)), failures={}
         )
@@ -94,8 +94,15 @@ class Race:
         if not self._alive:
             label, reason = list(self._failures.items())[-1]
             raise RunError(f"no candidate is left, since {label} failed: {reason}")
-        leader = self._points[self._leader()]
-        self._alive = [each for each in self._alive if not self._beats(leader, self._points[each])]
+        self._drop_beaten()
+
+    def _drop_beaten(self) -> None:
+        """A leader that is not measured may beat nobody, so the best measured one gets a turn."""
+        points = ranked(self._points_of(self._alive))
+        for leader in points[0], next(filter(is_measured, points), points[0]):
+            if leader.label in self._alive:
+                rivals = self._points_of(self._alive)
+                self._alive = [each.label for each in rivals if not self._beats(leader, each)]
 
     def _beats(self, leader: Point, other: Point) -> bool:
         # Of a verdict's chance, only half is that of dropping the better one. The looks at
@@ -106,7 +113,7 @@ class Race:
         return other is not leader and verdict.distinguishable and verdict.better == leader.label
 
     def _announce(self, doing: str) -> None:
-        self._tell(f"{doing}, with {len(self._alive)} of {len(self._candidates)} candidates left")
+        self._tell(f"{doing}; {len(self._alive)} of {len(self._candidates)} left")
 
     def _count(self, index: int) -> None:
         self._announce(f"round {index + 1}")
@@ -199,10 +206,11 @@ class Race:
         beaten = [
             p for p in self._points.values() if p.label not in (*self._alive, *self._failures)
         ]
+        ties = [point for point in rest if is_measured(point) and is_measured(best)]
         groups = {
             BEST: [best],
-            TIE: [point for point in rest if is_measured(point)],
-            UNSURE: [point for point in rest if not is_measured(point)],
+            TIE: ties,
+            UNSURE: [point for point in rest if point not in ties],
             WORSE: ranked(beaten),
         }
         standings = [

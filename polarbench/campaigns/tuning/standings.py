@@ -43,7 +43,7 @@ def ranked(points: Sequence[Point]) -> list[Point]:
 
 @dataclasses.dataclass(frozen=True)
 class Standing:
-    """A tie is measured, and not told from the best. Of an unsure one, too little is known."""
+    """A tie is not told from the best, though both are measured. If either is not, it is unsure."""
 
     candidate: Candidate
     point: Point

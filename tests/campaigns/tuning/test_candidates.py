@@ -133,3 +133,23 @@ def test_a_code_that_follows_the_snr_is_no_twin_of_one_that_does_not():
 def test_one_text_is_no_list_of_values():
     with pytest.raises(TypeError, match="several values"):
         Option("crc", "none", "outer CRC").tunable("crc8")
+
+
+def test_a_code_of_another_size_is_skipped():
+    class Sized(Copies):
+        name = "sized"
+
+        def __init__(self, n, k, copies):
+            super().__init__(copies * k, k, copies)
+
+    found = field("biased:bias=0@sized", "copies=4,8", [Sized])
+    assert values(found, "copies") == ["4"]
+    assert found.skipped[0].reason == "it has (n, k) = (64, 8), and the entry (32, 8)"
+
+
+def test_the_polar_code_offers_its_crc_and_design_snr_but_no_list_size():
+    found = field("adaptive-ssc-list:L=8", n=32, k=16)
+    assert [axis.name for axis in found.axes] == ["crc", "design-snr"]
+    assert values(found, "crc") == ["crc6", "crc8", "crc11", "crc16", "crc16-nr"]
+    assert {each.settings["crc"] for each in found.skipped} == {"none", "crc24c", "crc32"}
+    assert len(found.distinct) < len(found.candidates) == 40

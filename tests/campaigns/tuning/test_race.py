@@ -111,9 +111,9 @@ def test_estimates_walk_to_the_best_without_trying_the_whole_grid():
 
 
 def test_an_unreliable_estimate_beats_nobody_and_is_owned_up_to():
-    tallies = {"0": tally(1e-8), "1": tally(1e-11, lineages=2)}
-    ranking = race(Track({"0": [], "1": []}, tallies.get), TIMED)
-    assert statuses(ranking) == {"1": "best", "0": "tie"}
+    tallies = {"0": tally(1e-8), "1": tally(1e-11, lineages=2), "2": tally(1e-7)}
+    ranking = race(Track({label: [] for label in tallies}, tallies.get), TIMED)
+    assert statuses(ranking) == {"1": "best", "0": "unsure", "2": "worse"}
     assert ranking.doubt == "the best is ranked on an unreliable estimate"
 
 

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import bisect
 import itertools
 import math
 
 import numpy as np
 
-from polarbench import Code, Decoder, InputError, Option
+from polarbench import Code, Decoder, InputError, Option, simd
 from polarbench_linear import exhaustive, guessing
 from polarbench_linear.osd import search
 from polarbench_linear.systematic import MAX_LENGTH, Systematic
 
-_MAX_GUESSES = 10**9  # for one frame: OSD's patterns, or ORBGRAND's queries
+_MAX_GUESSES = 10**9  # for one frame: ORBGRAND's queries, or the parity words of OSD's patterns
 _MAX_CODEBOOK_BITS = 32  # log2 of the bits in all the codewords
 
 
@@ -35,9 +36,14 @@ class _ForAnyCode(Decoder):
         return np.empty((len(llrs), self.code.k), np.uint8)
 
 
-def _highest_order(k: int) -> int:
-    patterns = itertools.accumulate(math.comb(k, flips) for flips in range(k + 1))
-    return next((order - 1 for order, count in enumerate(patterns) if count > _MAX_GUESSES), k)
+def _check_order(order: int, n: int, k: int) -> None:
+    limit = _MAX_GUESSES // max(simd.word_count(n - k), 1)
+    patterns = list(itertools.accumulate(math.comb(k, flips) for flips in range(order + 1)))
+    if patterns[-1] > limit:
+        raise InputError(
+            f"osd:order={order} has {patterns[-1]:.2g} patterns for each frame at ({n}, {k}), "
+            f"and the limit is {limit:.2g}: give order={bisect.bisect(patterns, limit) - 1} or less"
+        )
 
 
 class OrderedStatistics(_ForAnyCode):
@@ -48,12 +54,7 @@ class OrderedStatistics(_ForAnyCode):
 
     def __init__(self, code: Code, order: int) -> None:
         super().__init__(code)
-        if min(order, code.k) > (highest := _highest_order(code.k)):
-            patterns = sum(math.comb(code.k, flips) for flips in range(order + 1))
-            raise InputError(
-                f"osd:order={order} has {patterns:.2g} patterns for each frame at k={code.k}, "
-                f"and the limit is {_MAX_GUESSES:.0e}: give order={highest} or less"
-            )
+        _check_order(order, code.n, code.k)
         form = Systematic.of(code)
         self._work = search.workspace(form, min(order, len(form.rows)))
 

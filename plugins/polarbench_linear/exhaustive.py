@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from polarbench import simd
-from polarbench.simd import Pointer, Workspace
+from polarbench.simd import Workspace
 from polarbench_linear import frame as frames
+from polarbench_linear.cost_tables import cost_of_word, cost_tables, enter_cost
 from polarbench_linear.systematic import Systematic
 
 
@@ -17,19 +18,10 @@ def workspace(form: Systematic) -> Workspace:
         size=len(form.rows),
         # A spare row follows the last codeword.
         rows=np.append(simd.packed(form.rows), np.zeros(frame.words, np.int64)),
-        costs=np.zeros(8 * frame.words * 256),  # of each value of each byte of `errors`
+        costs=cost_tables(frame.words),
         errors=np.zeros(frame.words, np.int64),
         best=np.zeros(frame.words, np.int64),
     )
-
-
-@simd.inline
-def _tabulate(frame: Workspace, costs: Pointer) -> None:
-    for position in range(frame.n):
-        table, known = costs + 256 * (position >> 3), 1 << (position & 7)
-        cost = frames.cost_of(frame, position)
-        for value in range(known):
-            table[known + value] = table[value] + cost
 
 
 @simd.inline
@@ -50,14 +42,14 @@ def _wins_tie(work: Workspace) -> bool:
 @simd.inline
 def _search(work: Workspace) -> None:
     frame, best = work.frame, np.inf
+    for position in range(frame.n):
+        enter_cost(work.costs, position, frames.cost_of(frame, position))
     for word in range(frame.words):
         work.errors[word] = frame.word[word]
     for step in range(1, (1 << work.size) + 1):
         cost = 0.0
         for word in range(frame.words):
-            errors, tables = work.errors[word], work.costs + 8 * 256 * word
-            for octet in range(8):
-                cost += tables[256 * octet + (errors >> 8 * octet & 255)]
+            cost += cost_of_word(work.costs, word, work.errors[word])
         if cost <= best and (cost < best or _wins_tie(work)):
             best = cost
             for word in range(frame.words):
@@ -75,6 +67,5 @@ def decode(work: Workspace, llrs: np.ndarray, payloads: np.ndarray) -> None:
     for index in range(len(llrs)):
         frames.load(frame, simd.pointer(llrs) + index * frame.n)
         if not frames.is_codeword(frame):
-            _tabulate(frame, work.costs)
             _search(work)
         frames.write_payload(frame, simd.pointer(payloads) + index * frame.k)

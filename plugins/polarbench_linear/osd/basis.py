@@ -60,7 +60,7 @@ def _reset(basis: Workspace, frame: Workspace) -> None:
     for word in range(basis.words):
         cells[word * basis.vectors * _LANES + basis.size] = frame.syndrome[word]
         basis.open_rows[word] = basis.all_rows[word]
-        strong = 0
+        strong = np.int64(0)
         for row in range(64 * word, min(64 * word + 64, basis.height)):
             strong |= np.int64(frame.weaker[basis.start_rows[row]] >= basis.height) << (row & 63)
         basis.strong_rows[word] = strong

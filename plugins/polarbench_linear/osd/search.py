@@ -11,9 +11,12 @@ import numpy as np
 from polarbench import simd
 from polarbench.simd import Workspace
 from polarbench_linear import frame as frames
+from polarbench_linear.cost_tables import cost_of_word, cost_tables, enter_cost
 from polarbench_linear.osd import sieve as sieves
 from polarbench_linear.osd.basis import basis_workspace, find_basis
 from polarbench_linear.systematic import Systematic
+
+_TRIES_BEFORE_TABLES = 32  # few frames need more, unless the rate is too low for the sieve
 
 
 def workspace(form: Systematic, order: int) -> Workspace:
@@ -30,6 +33,8 @@ def workspace(form: Systematic, order: int) -> Workspace:
         best=np.zeros(order + 1, np.int64),
         best_flips=np.zeros(1, np.int64),
         best_cost=np.zeros(1),
+        tries=np.zeros(1, np.int64),
+        tables=cost_tables(basis.words),
     )
 
 
@@ -54,13 +59,20 @@ def _wins_tie(work: Workspace, flips: int) -> bool:
 @simd.lean_kernel
 def _try_pattern(work: Workspace, flips: int) -> None:
     basis, cost, best = work.basis, 0.0, work.best_cost[0]
+    work.tries[0] += 1
+    if work.tries[0] == _TRIES_BEFORE_TABLES:
+        for row in range(basis.height):
+            enter_cost(work.tables, row, basis.row_costs[row])
     for i in range(flips):
         cost += basis.costs[work.pattern[i]]
     for word in range(basis.words):
         rows = _wrong_rows(basis, work.pattern, flips, word)
-        while rows:
-            cost += basis.row_costs[64 * word + simd.lowest_one(rows)]
-            rows &= rows - 1
+        if work.tries[0] >= _TRIES_BEFORE_TABLES:
+            cost += cost_of_word(work.tables, word, rows)
+        else:
+            while rows:
+                cost += basis.row_costs[64 * word + simd.lowest_one(rows)]
+                rows &= rows - 1
         if cost > best:
             return
     if cost < best or _wins_tie(work, flips):
@@ -71,6 +83,7 @@ def _try_pattern(work: Workspace, flips: int) -> None:
 
 @simd.lean_kernel
 def _try_tails(work: Workspace, head: int, flips: int, first: int, at: int, passed: int) -> None:
+    """`first` is the lowest flip that may follow the head."""
     starts = work.sieve.starts
     while passed:
         tail = at + simd.lowest_one(passed)
@@ -137,7 +150,7 @@ def decode(work: Workspace, llrs: np.ndarray, payloads: np.ndarray, patterns: np
         if not frames.is_codeword(frame):
             frames.sort(frame)
             find_basis(basis, frame)
-            work.best_cost[0], work.best_flips[0] = np.inf, 0
+            work.best_cost[0], work.best_flips[0], work.tries[0] = np.inf, 0, 0
             _try_pattern(work, np.int64(0))
             cheapest = scale = scaled_for = 0.0
             for flips in range(1, work.order + 1):

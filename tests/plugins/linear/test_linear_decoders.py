@@ -131,6 +131,7 @@ def test_they_serve_other_families(spec):
         ("ml", ("bch", 128, 64), r"2\^64 codewords .* is 2\^25"),
         ("osd:order=8", ("bch", 128, 64), r"5.1e\+09 patterns .* order=7 or less"),
         ("osd:order=64", ("bch", 8192, 8178), r"patterns .* order=2 or less"),
+        ("osd:order=12", ("bch", 512, 31), r"3e\+08 patterns .* is 1.2e\+08: give order=10"),
         ("orbgrand", ("uncoded", 9000, 9000), "up to n=8192, not n=9000"),
         ("orbgrand:queries=0", ("bch", 7, 4), "queries=0"),
     ],

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 import polarbench
-from polarbench.cli import bounds, components, reports, samples, simulate
+from polarbench.cli import bounds, components, reports, samples, simulate, tuning
 from polarbench.cli.output import complain
 from polarbench.errors import InputError, RunError
 
@@ -24,7 +24,7 @@ app = typer.Typer(
 )
 
 for _command in (
-    *(simulate.compare, simulate.run, simulate.resume),
+    *(simulate.compare, tuning.tune, simulate.run, simulate.resume),
     *(reports.show, reports.plot, reports.report, reports.merge, bounds.bound),
     *(components.check, components.export, samples.encode, samples.decode),
 ):

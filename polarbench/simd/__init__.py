@@ -33,6 +33,7 @@ from polarbench.simd._jit import inline, kernel, lean_kernel, specialise
 from polarbench.simd._lanes import (
     any_set,
     full,
+    join,
     lane_bits,
     lane_count,
     lane_indices,
@@ -72,6 +73,7 @@ __all__ = [
     "inline",
     "intake",
     "interleave",
+    "join",
     "kernel",
     "lane_bits",
     "lane_count",

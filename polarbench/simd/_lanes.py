@@ -8,7 +8,7 @@ from llvmlite import ir
 from numba import types
 
 from polarbench.simd import _ir
-from polarbench.simd._types import Lowering, element_of, operation, vector_of
+from polarbench.simd._types import Lowering, VectorType, element_of, operation, vector_of
 
 
 @operation
@@ -37,6 +37,14 @@ def lane_indices(like: Any) -> Lowering:
     """0, 1, 2, ... in a vector of the type of `like`."""
     kind = vector_of(like)
     return kind(like), lambda _builder, _like: ir.Constant(kind.llvm, list(range(kind.lanes)))
+
+
+@operation
+def join(low: Any, high: Any) -> Lowering:
+    """The lanes of two vectors of one type, end to end."""
+    kind = vector_of(low, high)
+    result = VectorType(kind.dtype, 2 * kind.lanes)
+    return result(kind, kind), lambda builder, x, y: _ir.join(builder, [x, y])
 
 
 @operation

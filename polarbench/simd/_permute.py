@@ -27,13 +27,13 @@ def permute(vector: Any, sources: Any) -> Lowering:
 
 @operation
 def look_up(table: Any, indices: Any) -> Lowering:
-    """For 32 or 64 bytes, lane i takes `table[indices[i] % 16]`, or 0 if that index is negative.
+    """For 32 bytes or more, lane i takes `table[indices[i] % 16]`, or 0 if that index is negative.
 
     The table has 16 bytes, or else 16 of its own for each 16 lanes.
     """
     entries, kind = vector_of(table), vector_of(indices)
     is_bytes = entries.bits == kind.bits == 8
-    if not is_bytes or kind.lanes not in (32, 64) or entries.lanes not in (16, kind.lanes):
+    if not is_bytes or kind.lanes not in (32, 64, 128) or entries.lanes not in (16, kind.lanes):
         raise TypeError(f"cannot look up {indices} in {table}")
 
     def emit(builder: Any, x: Any, places: Any) -> Any:

@@ -1,44 +1,86 @@
-"""The check-node rules, with one frame in each lane.
-
-A rule reads the check's bits from `work.beliefs`, and hands each new message to `_send`.
-`in_use` masks the lanes whose stored messages belong to their present frame.
-"""
+"""The arithmetic of a check node. A lane is a check of one frame, in either kernel."""
 
 from __future__ import annotations
+
+from typing import TypeAlias
 
 import numpy as np
 
 from polarbench import simd
 from polarbench.simd import Pointer, Vector, Workspace, inline
 
+Triple: TypeAlias = tuple[Vector, Vector, Vector]
+
 _CERTAIN = 80.0  # exp(-80) is still a normal float32
 
 
 @inline
-def _receive(work: Workspace, bit: int, message: Vector, in_use: Vector) -> Vector:
-    """What a bit tells a check: its belief, less what the check last told it."""
-    last = simd.reinterpret(simd.reinterpret(message, in_use) & in_use, message)
-    return simd.subtract_saturated(work.beliefs[bit], last)
+def offset_for(work: Workspace, factor: np.float32) -> Vector:
+    """The offset in the units of a frame whose LLRs were multiplied by `factor`."""
+    floats = simd.convert(work.offsets[0], np.float32)
+    return simd.convert(simd.full(floats, min(work.offset * factor, work.largest)), work.offsets)
 
 
 @inline
-def _send(work: Workspace, bit: int, received: Vector, message: Vector) -> None:
-    if work.layered:
-        work.beliefs[bit] = simd.add_saturated(received, message)
-    else:
-        work.next_beliefs[bit] = simd.add_saturated(work.next_beliefs[bit], message)
+def entering(work: Workspace, llrs: Vector) -> Vector:
+    """Channel values within their limit, and with no -0.0: a belief's sign bit is its decision."""
+    limit = simd.full(llrs, work.channel_limit)
+    return simd.minimum(simd.maximum(llrs, -limit), limit) + 0
+
+
+@inline
+def _bits(work: Workspace, llrs: Vector) -> Vector:
+    return simd.reinterpret(llrs, work.in_use)
+
+
+@inline
+def _magnitude(work: Workspace, llrs: Vector) -> Vector:
+    """|LLR| as integers, which order the same way and compare sooner than floats."""
+    if simd.lane_bits(llrs) == 32:  # LLVM would build the constant of `abs` anew in each pass
+        return _bits(work, llrs) & work.unsigned
+    return _bits(work, abs(llrs))
+
+
+@inline
+def nothing_heard(work: Workspace) -> Triple:
+    """What min-sum keeps of its inputs: the two smallest magnitudes, and the signs' parity."""
+    largest = _magnitude(work, simd.full(work.offsets, work.largest))
+    return largest, largest, simd.full(work.in_use, 0)
+
+
+@inline
+def hear(work: Workspace, heard: Triple, received: Vector) -> Triple:
+    smallest, second, signs = heard
+    magnitude = _magnitude(work, received)
+    second = simd.minimum(second, simd.maximum(smallest, magnitude))
+    return simd.minimum(smallest, magnitude), second, signs ^ _bits(work, received)
 
 
 @inline
 def _corrected(work: Workspace, magnitude: Vector) -> Vector:
-    value = simd.convert(magnitude, np.float32) * work.scale - work.offsets[0]
-    return simd.convert(simd.minimum(simd.maximum(value, 0), work.message_limit), magnitude)
+    if simd.lane_bits(magnitude) < 32 and work.scale == 1:
+        value = simd.maximum(magnitude - work.offsets[0], 0)
+        return simd.minimum(value, simd.full(magnitude, work.message_limit))
+    floats = simd.convert(magnitude, np.float32) * work.scale
+    if simd.lane_bits(magnitude) == 32:
+        floats = simd.maximum(floats - simd.convert(work.offsets[0], np.float32), 0)
+    return simd.convert(simd.minimum(floats, work.message_limit), magnitude)
 
 
 @inline
-def _magnitude(llrs: Vector, like: Vector) -> Vector:
-    """|LLR| as integers, which order the same way and compare sooner than floats."""
-    return simd.reinterpret(abs(llrs), like)
+def _scaled_bytes(work: Workspace, a: Vector, b: Vector) -> tuple[Vector, Vector]:
+    """`_corrected` by table, which for bytes takes a third of the instructions."""
+    last = 16 * work.scaling_rows - 1
+    a_places = simd.minimum(simd.reinterpret(a, np.int8), last)
+    b_places = simd.minimum(simd.reinterpret(b, np.int8), last)
+    a_scaled = b_scaled = simd.full(a_places, 0)
+    while True:
+        row = work.scaling[work.scaling_rows - 1 - (last >> 4)]
+        a_scaled ^= simd.look_up(row, a_places)
+        b_scaled ^= simd.look_up(row, b_places)
+        a_places, b_places, last = a_places - 16, b_places - 16, last - 16
+        if last < 0:
+            return simd.reinterpret(a_scaled, a), simd.reinterpret(b_scaled, b)
 
 
 @inline
@@ -50,25 +92,38 @@ def _times_sign(llrs: Vector, signs: Vector) -> Vector:
 
 
 @inline
-def min_sum(work: Workspace, bits: Pointer, messages: Pointer, degree: int, in_use: Vector) -> None:
-    """Each bit gets the smallest magnitude among the others, scaled and offset."""
-    smallest = second = _magnitude(simd.full(messages, work.largest), in_use)
-    signs = simd.full(in_use, 0)
-    for i in range(degree):
-        received = _receive(work, bits[i], messages[i], in_use)
-        work.received[i] = received
-        signs ^= simd.reinterpret(received, in_use)
-        second = simd.minimum(second, simd.maximum(smallest, _magnitude(received, in_use)))
-        smallest = simd.minimum(smallest, _magnitude(received, in_use))
+def _only_scales_floats(work: Workspace) -> bool:
+    return simd.lane_bits(work.offsets) == 32 and work.offset == 0
 
-    to_others = _corrected(work, simd.reinterpret(smallest, messages))
-    to_weakest = _corrected(work, simd.reinterpret(second, messages))
-    for i in range(degree):
-        received = work.received[i]
-        message = simd.select(_magnitude(received, in_use) == smallest, to_weakest, to_others)
-        message = _times_sign(message, simd.reinterpret(received, in_use) ^ signs)
-        messages[i] = message
-        _send(work, bits[i], received, message)
+
+@inline
+def replies(work: Workspace, heard: Triple) -> Triple:
+    """All that `min_sum` needs to know of a check."""
+    smallest, second, signs = heard
+    a, b = simd.reinterpret(second, work.offsets), simd.reinterpret(smallest, work.offsets)
+    if _only_scales_floats(work):
+        limit = simd.full(a, work.message_limit / work.scale)
+        a, b = simd.minimum(a, limit), simd.minimum(b, limit)
+        swap = simd.reinterpret(_bits(work, a) ^ _bits(work, b), a)
+        return -a, a, _times_sign(swap, signs)
+    if simd.FAST_PERMUTE and simd.lane_bits(a) == 8 and work.scale != 1:
+        a, b = _scaled_bytes(work, a, b)
+    else:
+        a, b = _corrected(work, a), _corrected(work, b)
+    return simd.reinterpret(smallest, a), _times_sign(a, signs), _times_sign(b, signs)
+
+
+@inline
+def min_sum(work: Workspace, ready: Triple, received: Vector) -> Vector:
+    """The smallest magnitude among the other bits, scaled and offset, with their parity."""
+    if _only_scales_floats(work):
+        # Clipped to the second smallest, a magnitude is one of the two. An XOR gives the other.
+        low, high, swap = ready
+        other = _bits(work, simd.minimum(simd.maximum(received, low), high)) ^ _bits(work, swap)
+        return simd.reinterpret(other, received) * work.scale
+    smallest, to_weakest, to_others = ready
+    is_weakest = _magnitude(work, received) == _bits(work, smallest)
+    return _times_sign(simd.select(is_weakest, to_weakest, to_others), _bits(work, received))
 
 
 @inline
@@ -78,25 +133,18 @@ def _box_plus(a: Vector, b: Vector) -> Vector:
 
 
 @inline
-def sum_product(
-    work: Workspace, bits: Pointer, messages: Pointer, degree: int, in_use: Vector
-) -> None:
-    """Each bit gets the exact LLR of the others' parity, from a pass in each direction."""
-    odd = simd.full(in_use, 0)
-    earlier = later = simd.full(messages, np.exp(-_CERTAIN))
+def sum_product(work: Workspace, received: Pointer, degree: int) -> Pointer:
+    """For each bit the exact LLR of the others' parity, from a pass in each direction."""
+    doubts, messages = work.doubts, work.doubts + degree
+    odd = simd.full(work.in_use, 0)
+    earlier = later = simd.full(doubts, np.exp(-_CERTAIN))
     for i in range(degree):
-        received = _receive(work, bits[i], messages[i], in_use)
-        work.received[i] = received
-        odd ^= received < 0
-        work.doubts[i] = simd.exp(-simd.minimum(abs(received), _CERTAIN))
+        odd ^= received[i] < 0
+        doubts[i] = simd.exp(-simd.minimum(abs(received[i]), _CERTAIN))
         messages[i] = earlier
-        earlier = _box_plus(earlier, work.doubts[i])
-
+        earlier = _box_plus(earlier, doubts[i])
     for i in range(degree - 1, -1, -1):
-        received = work.received[i]
-        message = simd.negate_where(
-            abs(simd.log(_box_plus(messages[i], later))), odd ^ (received < 0)
-        )
-        later = _box_plus(later, work.doubts[i])
-        messages[i] = message
-        _send(work, bits[i], received, message)
+        magnitude = abs(simd.log(_box_plus(messages[i], later)))
+        messages[i] = simd.negate_where(magnitude, odd ^ (received[i] < 0))
+        later = _box_plus(later, doubts[i])
+    return messages

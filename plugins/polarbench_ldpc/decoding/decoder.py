@@ -3,27 +3,56 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from polarbench import Code, Decoder, InputError, Option, simd
-from polarbench_ldpc.decoding import advice
-from polarbench_ldpc.decoding import lane_kernel as kernel
 from polarbench_ldpc.codes import LdpcCode
+from polarbench_ldpc.decoding import advice, block_kernel, block_layout, lane_kernel
+from polarbench_ldpc.decoding.blocks import find_blocks
+from polarbench_ldpc.decoding.settings import Settings
 from polarbench_ldpc.matrix import ColumnPicker
+
+
+def _with_rule(rule: str, values: list[float]) -> Callable[..., list[float]]:
+    return lambda n, k, options: values if options["rule"] == rule else []
+
+
+_SCALES = _with_rule("scaled", [step / 20 for step in range(8, 21)])
+_OFFSETS = _with_rule("offset", [step / 10 for step in range(1, 13)])
+
+
+def _kernel_for(code: LdpcCode, settings: Settings, is_exact: bool) -> tuple[simd.Workspace, Any]:
+    blocks = find_blocks(code.checks)
+    if blocks is None:
+        kernel = lane_kernel.sum_product if is_exact else lane_kernel.min_sum
+        return lane_kernel.workspace(code, settings), kernel
+    layout = block_layout.Layout.of(blocks, settings.dtype)
+    if layout.is_shuffled:
+        kernel = block_kernel.sum_product_shuffled if is_exact else block_kernel.min_sum_shuffled
+    else:
+        kernel = block_kernel.sum_product_rotated if is_exact else block_kernel.min_sum_rotated
+    return block_layout.workspace(code, settings, layout), kernel
 
 
 class BeliefPropagation(Decoder):
     """Belief propagation: scaled or offset min-sum, or sum-product."""
 
+    code: LdpcCode
     name = "ldpc"
     family = "ldpc"
     thread_safe = True
     refuses_nan = True
     options = (
         Option.choice("rule", ("scaled", "offset", "sum-product"), "the check-node rule"),
-        Option.number("scale", None, "factor on messages; 0.5 with rule=scaled", 0.01, 1),
-        Option.number("offset", None, "LLR taken off messages; 0.8 with rule=offset", 0, 100),
+        Option.number("scale", None, "factor on messages; the code's own, or 0.5", 0.01, 1).tunable(
+            _SCALES
+        ),
+        Option.number(
+            "offset", None, "LLR taken off messages; the code's own, or 0.8", 0, 100
+        ).tunable(_OFFSETS),
         Option.integer("iterations", 30, "most iterations for a frame", 1, 100_000),
         Option.choice("schedule", ("flooding", "layered"), "the order of updates"),
         Option.flag("early-stop", True, "stop once every check holds"),
@@ -50,33 +79,30 @@ class BeliefPropagation(Decoder):
         if rule != "offset" and offset not in (None, 0):
             raise InputError(f"offset has no effect with rule={rule}: add rule=offset")
         super().__init__(code)
-        for option, value, own_rule in ("scale", scale, "scaled"), ("offset", offset, "offset"):
-            if value is None and rule == own_rule and (better := advice.better(code, option)):
-                self.advise(option, *better)
-        if scale is None:
-            scale = 0.5 if rule == "scaled" else 1.0
-        if offset is None:
-            offset = 0.8 if rule == "offset" else 0.0
+        if rule == "scaled" and scale is None:
+            scale = self._default("scale", code.suited_scale, 0.5)
+        if rule == "offset" and offset is None:
+            offset = self._default("offset", code.suited_offset, 0.8)
+        scale, offset = scale or 1.0, offset or 0.0
         self.settle("scale", scale)
         self.settle("offset", offset)
 
-        layered = schedule == "layered"
-        self._work = kernel.workspace(
-            code, precision, scale, offset, iterations, layered, early_stop
-        )
-        self._valid, self._iterations = np.empty(0, bool), np.empty(0, np.int32)
-        self._run = simd.specialise(
-            kernel.sum_product if rule == "sum-product" else kernel.min_sum,
-            self._work,
-            np.empty((0, 0), np.float32),
-            np.empty((0, 0), np.uint8),
-            self._valid,
-            self._iterations,
-        )
+        settings = Settings(precision, scale, offset, iterations, schedule == "layered", early_stop)
+        self._work, kernel = _kernel_for(code, settings, rule == "sum-product")
+        self._outcomes = np.empty(0, np.int32)
+        examples = np.empty((0, 0), np.float32), np.empty((0, 0), np.uint8), self._outcomes
+        self._run = simd.specialise(kernel, self._work, *examples)
         # The kernel gives the payload's columns in rising order, where punctured ones come last.
         ranks = np.argsort(np.argsort(code.payload_positions))
         self._in_order = ColumnPicker(ranks) if (np.diff(ranks) < 0).any() else None
         self._lock = threading.Lock()  # the kernel releases the GIL, and has one workspace
+
+    def _default(self, option: str, suited: float | None, usual: float) -> float:
+        if suited is not None:
+            return suited
+        if better := advice.better(self.code, option):
+            self.advise(option, *better)
+        return usual
 
     def decode_batch(self, llrs: np.ndarray) -> np.ndarray:
         frames, n = llrs.shape
@@ -84,11 +110,12 @@ class BeliefPropagation(Decoder):
             raise InputError(f"expected contiguous float32 LLRs of shape (frames, {self.code.n})")
         payloads = np.empty((frames, self.code.k), np.uint8)
         with self._lock:
-            self._valid, self._iterations = np.empty(frames, bool), np.empty(frames, np.int32)
-            bad_frame = self._run(self._work, llrs, payloads, self._valid, self._iterations)
+            if len(self._outcomes) != frames:
+                self._outcomes = np.empty(frames, np.int32)
+            bad_frame = self._run(self._work, llrs, payloads, self._outcomes)
         if bad_frame >= 0:
             raise InputError(f"frame {bad_frame} holds NaN: use 0 for a bit that is unknown")
         return self._in_order(payloads) if self._in_order else payloads
 
     def details(self) -> dict[str, np.ndarray]:
-        return {"valid": self._valid, "iterations": self._iterations}
+        return {"valid": self._outcomes > 0, "iterations": np.abs(self._outcomes)}

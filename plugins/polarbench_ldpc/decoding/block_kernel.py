@@ -1,0 +1,280 @@
+"""Belief propagation with a lane for each check of a block, so that one frame fills the vectors.
+
+Each value is the one that `lane_kernel` computes. `block_layout` says where they lie. Lanes beyond
+a block's end hold anything, and nothing that counts reads them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from polarbench import simd
+from polarbench.simd import Pointer, Vector, Workspace, inline
+from polarbench_ldpc.decoding import check_nodes
+
+Read: TypeAlias = Callable[[Workspace, Pointer, int], Vector]
+
+
+@inline
+def _vector_at(work: Workspace, cell: Pointer) -> Pointer:
+    return simd.as_rows(cell, simd.lane_count(work.messages))
+
+
+@inline
+def _rotated(work: Workspace, table: Pointer, i: int) -> Vector:
+    return _vector_at(work, work.cells + table[2 * i])[0]
+
+
+@inline
+def _shuffled_half(work: Workspace, place: int, order: Pointer) -> Vector:
+    values = simd.as_rows(work.cells + place, simd.lane_count(work.half))[0]
+    words = simd.permute(simd.reinterpret(values, np.int32), simd.reinterpret(order[0], np.int32))
+    octets = simd.reinterpret(words, np.int8)
+    if simd.lane_bits(values) < 32:
+        octets = simd.look_up(octets, order[1])
+    return simd.reinterpret(octets, values)
+
+
+@inline
+def _shuffled(work: Workspace, table: Pointer, i: int) -> Vector:
+    place, offset = np.int64(table[2 * i]), table[2 * i + 1]
+    order = simd.as_rows(
+        simd.as_scalars(work.orders, np.int8) + offset, simd.lane_count(work.orders)
+    )
+    other = place ^ simd.lane_count(work.half)
+    return simd.join(_shuffled_half(work, place, order), _shuffled_half(work, other, order))
+
+
+@inline
+def _repeat_start(work: Workspace, column: Pointer) -> None:
+    _vector_at(work, column + work.size)[0] = _vector_at(work, column)[0]
+
+
+@inline
+def _min_sum_in(
+    work: Workspace, read: Read, table: Pointer, at: int, last: Pointer, degree: int, part: int
+) -> None:
+    heard, edges, table, i = check_nodes.nothing_heard(work), work.messages + at, table + 2 * at, 0
+    while True:
+        edges[i] = received = simd.subtract_saturated(read(work, table, i), last[i])
+        heard = check_nodes.hear(work, heard, received)
+        if (i := i + work.step) >= degree:
+            break
+    ready = work.ready + 3 * part
+    ready[0], ready[1], ready[2] = check_nodes.replies(work, heard)
+
+
+@inline
+def _min_sum_out(work: Workspace, read: Read, at: int, degree: int, part: int) -> None:
+    ready = work.ready[3 * part], work.ready[3 * part + 1], work.ready[3 * part + 2]
+    edge = at
+    while True:
+        _send(work, read, edge, check_nodes.min_sum(work, ready, work.messages[edge]))
+        if (edge := edge + work.step) >= at + degree:
+            break
+
+
+@inline
+def _sum_product_in(
+    work: Workspace, read: Read, table: Pointer, at: int, last: Pointer, degree: int, part: int
+) -> None:
+    for i in range(degree):
+        work.messages[at + i] = read(work, table, at + i) - last[i]
+
+
+@inline
+def _sum_product_out(work: Workspace, read: Read, at: int, degree: int, part: int) -> None:
+    messages = check_nodes.sum_product(work, work.messages + at, degree)
+    for i in range(degree):
+        _send(work, read, at + i, messages[i])
+
+
+@inline
+def _send(work: Workspace, read: Read, edge: int, message: Vector) -> None:
+    rest = work.messages[edge] if work.layered else read(work, work.passed_on, edge)
+    work.messages[edge] = message
+    _vector_at(work, work.cells + work.targets[edge])[0] = simd.add_saturated(rest, message)
+
+
+@inline
+def _iterate(work: Workspace, steps: tuple[Any, ...], is_first: bool) -> None:
+    """A layer reads all its parts before it writes any, since each may need any other's cells.
+
+    Meanwhile it keeps what it received in the place of its messages.
+    """
+    read, wraps, take, give = steps
+    table = work.passed_on if work.layered else work.at_rest
+    for layer in range(work.layer_count):
+        first = work.starts[layer] * work.parts
+        degree = work.starts[layer + 1] - work.starts[layer]
+        for part in range(work.parts):
+            at = first + part * degree
+            last = work.silence if is_first else work.messages + at
+            take(work, read, table, at, last, degree, part)
+        for part in range(work.parts):
+            give(work, read, first + part * degree, degree, part)
+        edge = first
+        while wraps and edge < first + degree:
+            _repeat_start(work, work.cells + work.targets[edge])
+            edge += work.step
+
+
+@inline
+def _failing_lanes(work: Workspace, read: Read) -> int:
+    """A bit for each lane with a violated check. For a lone frame, the first ones found."""
+    failing = at = 0
+    for layer in range(work.layer_count):
+        degree = work.starts[layer + 1] - work.starts[layer]
+        for part in range(work.parts):
+            odd = simd.full(work.in_use, 0)
+            for i in range(degree):
+                odd ^= simd.reinterpret(read(work, work.at_rest, at + i), odd)
+            at += degree
+            counted = work.last_part_bits if part == work.parts - 1 else -1
+            failing |= simd.mask_to_bits(odd) & counted
+            if failing and work.slot_count == 1:
+                return failing
+    return failing
+
+
+@inline
+def _stage(work: Workspace, slot: int, wraps: bool) -> None:
+    """Copy the staged frame to its slot of the channel's columns."""
+    if not wraps and work.slot_count > 1:
+        half = simd.lane_count(work.half)
+        start = work.slot_starts[slot]
+        mask = simd.as_rows(work.slot_masks + slot, half)[start // half]
+        source, target = work.staged + -(start % half), work.channel + start // half * half
+        for column in range(work.width):
+            llrs = check_nodes.entering(work, simd.as_rows(source + column * work.size, half)[0])
+            cells = simd.as_rows(target + column * work.pitch, half)
+            cells[0] = simd.select(mask, llrs, cells[0])
+        return
+    for column in range(work.width):
+        part = 0
+        while part < work.parts:
+            llrs = _vector_at(work, work.staged + column * work.size)[part]
+            cells = _vector_at(work, work.channel + column * work.pitch)
+            cells[part] = check_nodes.entering(work, llrs)
+            part += work.step
+        if wraps:
+            _repeat_start(work, work.channel + column * work.pitch)
+
+
+@inline
+def _take_in(work: Workspace, read: Read, wraps: bool, carried_over: int) -> None:
+    """Start the new frames from their channel values, and leave the others as they are."""
+    if not wraps and carried_over:  # a column is then one vector
+        in_use, beliefs = simd.full(work.in_use, 0), _vector_at(work, work.cells)
+        for slot in range(work.slot_count):
+            in_use |= work.slot_masks[slot] & -((carried_over >> slot) & 1)
+        for column in range(work.width):
+            llrs = read(work, work.entering, column)
+            beliefs[column] = simd.select(in_use, beliefs[column], llrs)
+        for edge in range(work.starts[work.layer_count]):
+            kept = simd.reinterpret(work.messages[edge], in_use) & in_use
+            work.messages[edge] = simd.reinterpret(kept, work.messages)
+        return
+    for column in range(work.width):
+        beliefs, part = _vector_at(work, work.cells + column * work.pitch), 0
+        while part < work.parts:
+            beliefs[part] = read(work, work.entering, column * work.parts + part)
+            part += work.step
+        if wraps:
+            _repeat_start(work, work.cells + column * work.pitch)
+
+
+@inline
+def _pack_decisions(work: Workspace, read: Read) -> None:
+    octets, step = simd.as_scalars(work.codeword, np.uint8), simd.lane_count(work.messages) // 8
+    for i in range(work.output_vectors):
+        signs = simd.reinterpret(read(work, work.leaving, i), work.in_use)
+        simd.as_scalars(octets + i * step, np.int64)[0] = simd.mask_to_bits(signs)
+
+
+@inline
+def _decode(
+    work: Workspace,
+    steps: tuple[Any, ...],
+    llrs: np.ndarray,
+    payloads: np.ndarray,
+    outcomes: np.ndarray,
+) -> int:
+    read, wraps = steps[0], steps[1]
+    busy = next_frame = 0
+    while True:
+        carried_over = busy
+        for slot in range(work.slot_count):
+            if not (busy >> slot) & 1 and next_frame < len(llrs):
+                source = simd.pointer(llrs) + next_frame * work.sent
+                factor = simd.load_frame(work.intake, source, work.staged)
+                if not factor:
+                    return next_frame
+                offset = check_nodes.offset_for(work, factor)
+                work.offsets[0] = simd.select(work.slot_masks[slot], offset, work.offsets[0])
+                _stage(work, slot, wraps)
+                work.frames[slot] = next_frame
+                outcomes[next_frame] = 0
+                next_frame += 1
+                busy |= 1 << slot
+        if not busy:
+            return -1
+        if busy != carried_over:
+            _take_in(work, read, wraps, carried_over)
+
+        _iterate(work, steps, not carried_over)
+
+        exhausted: Any = 0
+        for slot in range(work.slot_count):
+            if (busy >> slot) & 1:
+                outcomes[work.frames[slot]] += 1
+                exhausted |= np.int64(outcomes[work.frames[slot]] == work.max_iterations) << slot
+        checked = busy if work.early_stop else exhausted
+        failing = _failing_lanes(work, read) if checked else 0
+        is_packed = False
+        for slot in range(work.slot_count):
+            is_valid = not failing & work.slot_bits[slot]
+            if (checked >> slot) & 1 and (is_valid or (exhausted >> slot) & 1):
+                if not is_packed:
+                    _pack_decisions(work, read)
+                frame, is_packed = work.frames[slot], True
+                outcomes[frame] *= 1 if is_valid else -1
+                mask = work.payload + slot * work.words
+                simd.extract_bits(work.codeword, mask, work.words, work.scratch)
+                simd.unpack_bits(work.scratch, work.k, simd.pointer(payloads) + frame * work.k)
+                busy &= ~(1 << slot)
+
+
+@simd.lean_kernel
+def min_sum_rotated(
+    work: Workspace, llrs: np.ndarray, payloads: np.ndarray, outcomes: np.ndarray
+) -> int:
+    """This and the others answer as `lane_kernel.min_sum` does."""
+    return _decode(work, (_rotated, True, _min_sum_in, _min_sum_out), llrs, payloads, outcomes)
+
+
+@simd.lean_kernel
+def min_sum_shuffled(
+    work: Workspace, llrs: np.ndarray, payloads: np.ndarray, outcomes: np.ndarray
+) -> int:
+    steps = _shuffled, False, _min_sum_in, _min_sum_out
+    return _decode(work, steps, llrs, payloads, outcomes)
+
+
+@simd.lean_kernel
+def sum_product_rotated(
+    work: Workspace, llrs: np.ndarray, payloads: np.ndarray, outcomes: np.ndarray
+) -> int:
+    steps = _rotated, True, _sum_product_in, _sum_product_out
+    return _decode(work, steps, llrs, payloads, outcomes)
+
+
+@simd.lean_kernel
+def sum_product_shuffled(
+    work: Workspace, llrs: np.ndarray, payloads: np.ndarray, outcomes: np.ndarray
+) -> int:
+    steps = _shuffled, False, _sum_product_in, _sum_product_out
+    return _decode(work, steps, llrs, payloads, outcomes)

@@ -1,0 +1,191 @@
+"""Where the block kernel keeps each value, and the tables by which it finds them.
+
+A block column is a few vectors, its parts. A layer writes a column in the order of its own checks,
+so only reads are permuted: by the shift between the reader and the last writer. Between iterations
+a column rests in the order of its last layer.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+
+from polarbench import simd
+from polarbench.simd import Workspace
+from polarbench_ldpc.codes import LdpcCode
+from polarbench_ldpc.decoding.blocks import Blocks
+from polarbench_ldpc.decoding.settings import Settings
+
+_CHUNK_BYTES = 16  # a byte shuffle reaches no further
+_MOST_LANES = 64  # a bit for each in an int64
+_TABLE_COST = 0.3  # of finding a vector, against working on one register
+_BELIEFS, _CHANNEL, _SUMS = range(3)  # flooding may use two regions of sums in turn
+_SKEW = 5  # vectors between regions, so that a column's copies fall in different cache sets
+
+
+@dataclasses.dataclass(frozen=True)
+class Layout:
+    """A rotation is read by an unaligned load, for which a column's start follows its end again.
+
+    An XOR is read by shuffling each half of a vector. So is a block of at most 16 bytes. A vector
+    that is wider than such a block has slots for several frames.
+    """
+
+    blocks: Blocks
+    dtype: np.dtype
+    lanes: int
+    is_shuffled: bool
+
+    @classmethod
+    def of(cls, blocks: Blocks, dtype: np.dtype) -> Layout:
+        size, register = blocks.size * dtype.itemsize, simd.REGISTER_BYTES
+        is_shuffled = blocks.is_xor or size <= _CHUNK_BYTES
+        widths = [w for w in (32, 64, 2 * register) if w <= _MOST_LANES * dtype.itemsize]
+        width = min(
+            widths[is_shuffled:], key=lambda w: -(-size // w) * (-(-w // register) + _TABLE_COST)
+        )
+        return cls(blocks, dtype, width // dtype.itemsize, is_shuffled)
+
+    @property
+    def parts(self) -> int:
+        return -(-self.blocks.size // self.lanes)
+
+    @property
+    def pitch(self) -> int:
+        return (self.parts + (not self.is_shuffled)) * self.lanes
+
+    @property
+    def slot_starts(self) -> np.ndarray:
+        """The first lane of each frame."""
+        if not self.is_shuffled:
+            return np.zeros(1, np.int64)
+        size = self.blocks.size
+        chunk = max(size, _CHUNK_BYTES // self.dtype.itemsize)
+        chunks = np.arange(0, self.lanes, chunk)
+        return np.add.outer(chunks, np.arange(0, chunk - size + 1, size)).ravel()
+
+    def place(self, regions: np.ndarray | int, columns: np.ndarray | int) -> np.ndarray:
+        length = self.blocks.width * self.pitch + _SKEW * self.lanes
+        return np.asarray(regions) * length + np.asarray(columns) * self.pitch
+
+    def firsts(self, shifts: np.ndarray) -> np.ndarray:
+        """For each part and shift, where in its column that part begins."""
+        return self.blocks.moved(np.arange(self.parts)[:, None] * self.lanes, shifts)
+
+    def reads(self, places: np.ndarray, shifts: np.ndarray, starts: np.ndarray) -> np.ndarray:
+        """Pairs of a cell and an order, which read these columns with these shifts."""
+        firsts = self.firsts(shifts)
+        orders = firsts % (self.lanes // 2) * self.is_shuffled
+        pairs = places + firsts - orders, orders * self.lanes * self.dtype.itemsize
+        return np.stack([_by_layer(each, starts) for each in pairs], axis=1).reshape(-1)
+
+    def orders(self) -> np.ndarray:
+        """For each shift, a permutation of half a vector's words, and then one within chunks."""
+        size, lanes = self.dtype.itemsize, self.lanes // 2
+        own, starts = np.arange(min(self.blocks.size, lanes)), self.slot_starts
+        sources = np.tile(np.arange(lanes), (len(own), 1))
+        for start in starts[starts < lanes] if self.is_shuffled else ():
+            sources[:, start + own] = start + self.blocks.moved(own, own[:, None])
+        octets = np.add.outer(size * sources, np.arange(size)).reshape(len(own), -1)
+        words = octets[:, ::4] // 4
+        if size < 4:
+            words = words // 4 * 4 + np.arange(words.shape[1]) % 4
+        table = simd.rows(2 * len(own), np.int8, lanes * size)
+        table[::2], table[1::2] = words.astype(np.int32).view(np.int8), octets % _CHUNK_BYTES
+        return table
+
+
+def _by_layer(values: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """From a value for each part and block to the kernel's order: by layer, part, block."""
+    layers = np.split(values, starts[1:-1], axis=1)
+    return np.concatenate([layer.ravel() for layer in layers]).astype(np.uint32)
+
+
+def _routes(layout: Layout, layered: bool) -> dict[str, np.ndarray]:
+    """Each block's reads and its write, as a column passes from layer to layer."""
+    blocks = layout.blocks
+    columns, shifts = blocks.columns, blocks.shifts
+    # A shuffled part goes back where it came from, which keeps fewer lines in the cache.
+    written = shifts % layout.lanes if layout.is_shuffled else shifts
+    turns, earlier = np.zeros_like(columns), np.zeros_like(columns)
+    counts, resting = np.zeros((2, blocks.width), np.int64)
+    for layer in np.split(np.arange(len(columns)), blocks.starts[1:-1]):
+        own = columns[layer]
+        turns[layer], earlier[layer] = counts[own], resting[own]
+        counts[own] += 1
+        resting[own] = written[layer]
+    is_first, is_last = turns == 0, turns + 1 == counts[columns]
+    if layered:
+        earlier = np.where(is_first, resting[columns], earlier)
+        sources = targets = np.full_like(columns, _BELIEFS)
+    else:
+        copies = 1 if layout.is_shuffled else 2
+        sources = np.where(is_first, _CHANNEL, _SUMS + (turns - 1) % copies)
+        targets = np.where(is_last, _BELIEFS, _SUMS + turns % copies)
+
+    at_rest = blocks.between(resting[columns], shifts)
+    passed_on = blocks.between(earlier, shifts)
+    every = np.arange(blocks.width)
+    singly, natural = np.arange(blocks.width + 1), np.zeros_like(resting)
+    return {
+        "at_rest": layout.reads(layout.place(_BELIEFS, columns), at_rest, blocks.starts),
+        "passed_on": layout.reads(layout.place(sources, columns), passed_on, blocks.starts),
+        "targets": _by_layer(
+            layout.place(targets, columns) + layout.firsts(shifts - written), blocks.starts
+        ),
+        "entering": layout.reads(layout.place(_CHANNEL, every), resting, singly),
+        "leaving": layout.reads(
+            layout.place(_BELIEFS, every), blocks.between(resting, natural), singly
+        ),
+    }
+
+
+def workspace(code: LdpcCode, settings: Settings, layout: Layout) -> Workspace:
+    blocks, dtype, lanes, parts = layout.blocks, layout.dtype, layout.lanes, layout.parts
+    size, starts = blocks.size, layout.slot_starts
+    rows = np.arange(parts * lanes) - starts[:, None]
+    is_own = (rows >= 0) & (rows < size)
+    slot_masks = simd.rows(len(starts), f"i{dtype.itemsize}", lanes)
+    slot_masks[:] = -1 * is_own[:, :lanes]
+
+    columns, places = np.divmod(code.payload_positions, size)
+    output_vectors = int(columns.max() + 1) * parts
+    is_payload = np.zeros((len(starts), output_vectors * lanes), bool)
+    for slot, start in enumerate(starts):
+        is_payload[slot, columns * parts * lanes + start + places] = True
+    words = simd.word_count(output_vectors * lanes)
+
+    cell_count = int(layout.place(_SUMS if settings.layered else _SUMS + 2, 0))
+    cells = simd.rows(cell_count // lanes, dtype, lanes).reshape(-1)
+    return Workspace(
+        **settings.fields(code, lanes),
+        **_routes(layout, settings.layered),
+        size=size,
+        step=1,
+        parts=parts,
+        pitch=layout.pitch,
+        width=blocks.width,
+        layer_count=len(blocks.starts) - 1,
+        starts=blocks.starts,
+        orders=layout.orders(),
+        half=simd.rows(0, dtype, lanes // 2),
+        slot_count=len(starts),
+        slot_starts=starts,
+        slot_masks=slot_masks,
+        slot_bits=simd.packed(is_own[:, :lanes]).reshape(-1),
+        last_part_bits=int(simd.packed(is_own[:, -lanes:].any(axis=0))[0]),
+        frames=np.zeros(len(starts), np.int64),
+        # A slot's vector starts before its column does, and a last part ends after it.
+        staged=simd.rows(code.checks.n // lanes + 8, dtype, lanes).reshape(-1)[lanes:],
+        cells=cells,
+        channel=cells[int(layout.place(_CHANNEL, 0)) :],
+        messages=simd.rows(len(blocks.columns) * parts, dtype, lanes),
+        silence=simd.rows(int(np.diff(blocks.starts).max()), dtype, lanes),
+        ready=simd.rows(3 * parts, dtype, lanes),
+        output_vectors=output_vectors,
+        words=words,
+        payload=simd.packed(is_payload).reshape(-1),
+        codeword=np.zeros(words + 1, np.int64),
+        scratch=np.zeros(words + 1, np.int64),
+    )

@@ -1,0 +1,138 @@
+"""The LDPC decoder in turn with others: itself on single frames, another checkout, and two peers.
+
+A peer is a shared library with `void decode(int8_t *llrs, uint8_t *bits, int frames, int
+iterations)`, which takes LLRs with our sign and gives a frame's bits from `bits + frame * n`.
+"""
+
+from __future__ import annotations
+
+import argparse
+import ctypes
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+import polarbench
+
+Timer = Callable[[], float]
+"""Decodes once, and returns the µs a frame."""
+
+_KINDS = [f"schedule={s},precision={p}" for s in ("flooding", "layered") for p in ("f32", "i8")]
+_FIXED = "ldpc:schedule=layered,precision=i8,early-stop=false,iterations=10"
+
+
+def _zero_words(code: polarbench.Code, snr: float) -> np.ndarray:
+    words = np.zeros((max(32, (1 << 19) // code.n), code.n), np.uint8)
+    rng = np.random.default_rng(0)
+    return polarbench.make_channel().transmit(words, snr, code.k / code.n, rng)
+
+
+def _timer(call: Callable[[], object], frames: int) -> Timer:
+    def timed() -> float:
+        began = time.perf_counter()
+        call()
+        return 1e6 * (time.perf_counter() - began) / frames
+
+    return timed
+
+
+def _ours(spec: str, code: polarbench.Code, snr: float, alone: bool = False) -> Timer:
+    decode, llrs = polarbench.make_decoder(spec, code).decode, _zero_words(code, snr)
+    calls = list(llrs[:128]) if alone else [llrs]
+    return _timer(lambda: [decode(each) for each in calls], len(calls if alone else llrs))
+
+
+def _serve() -> None:
+    """Time what each line asks for, with whichever polarbench is on the path."""
+    timers: dict[str, Timer] = {}
+    for line in sys.stdin:
+        spec, code, snr, alone = json.loads(line)
+        if line not in timers:
+            timers[line] = _ours(spec, polarbench.make_code(code), snr, alone)
+        print(timers[line](), flush=True)
+
+
+def _row(cells: str, rounds: int, first: Timer, second: Timer) -> None:
+    times = np.array([(first(), second()) for _ in range(rounds + 1)])[1:]
+    a, b = np.median(times, axis=0)
+    print(f"| {cells} | {a:.4g} | {b:.4g} | {np.median(times[:, 0] / times[:, 1]):.2f} |")
+
+
+def _against_checkout(root: Path, codes: Sequence[Sequence[str]], rounds: int) -> None:
+    environment = os.environ | {"PYTHONPATH": f"{root}{os.pathsep}{root / 'plugins'}"}
+    command = [sys.executable, "-P", __file__, "--serve"]
+    pipe = subprocess.PIPE
+    with subprocess.Popen(command, env=environment, stdin=pipe, stdout=pipe, text=True) as other:
+
+        def theirs(*work: object) -> Timer:
+            def ask() -> float:
+                print(json.dumps(work), file=other.stdin, flush=True)
+                return float(other.stdout.readline())  # type: ignore[union-attr]
+
+            return ask
+
+        print("| code | dB | decoder | frames | the checkout's µs | ours | ratio |")
+        for name, snr, options in codes:
+            for kind, alone in ((kind, alone) for kind in _KINDS for alone in (False, True)):
+                spec = f"ldpc:{kind},{options}"
+                cells = f"{Path(name).name} | {snr} | {kind} | {'alone' if alone else 'batch'}"
+                ours = _ours(spec, polarbench.make_code(name), float(snr), alone)
+                _row(cells, rounds, theirs(spec, name, float(snr), alone), ours)
+
+
+def _against_peer(library: Path, spec: str, code: polarbench.Code, snr: float, rounds: int) -> None:
+    """Ten iterations each. The peer's time leaves out quantisation, and ours does not."""
+    llrs = _zero_words(code, snr)
+    quantised = np.rint(llrs * (12 / np.abs(llrs).mean())).clip(-31, 31).astype(np.int8)
+    bits, decode = np.ones(llrs.shape, np.uint8), ctypes.CDLL(str(library.absolute())).decode
+    theirs = _timer(lambda: decode(quantised.ctypes, bits.ctypes, len(llrs), 10), len(llrs))
+    theirs()
+    answers = bits[:, : code.k], polarbench.make_decoder(spec, code).decode(llrs)
+    errors = " and ".join(str(each.any(axis=1).sum()) for each in answers)
+    print("| peer | (n, k) | frame errors | its µs | ours | ratio |")
+    cells = f"{library.stem} | ({code.n}, {code.k}) | {errors} of {len(llrs)}"
+    _row(cells, rounds, theirs, _ours(spec, code, snr))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--checkout", type=Path, help="another commit's tree")
+    parser.add_argument(
+        "--code",
+        nargs=3,
+        action="append",
+        metavar=("SPEC", "SNR", "OPTIONS"),
+        help="what to compare with that tree; 802.3an 4.0 scale=0.5",
+    )
+    parser.add_argument("--ethernet-peer", type=Path, help="decodes (2048, 1723)")
+    parser.add_argument("--nr-peer", type=Path, help="decodes 5G's (25344, 8448)")
+    parser.add_argument("--rounds", type=int, default=41)
+    parser.add_argument("--serve", action="store_true", help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    if arguments.serve:
+        return _serve()
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+
+    ethernet, rounds = polarbench.make_code("802.3an"), arguments.rounds
+    print("| 802.3an at 4.0 dB | µs alone | in a batch | ratio |")
+    for kind in _KINDS:
+        _row(kind, rounds, *(_ours(f"ldpc:{kind}", ethernet, 4, alone) for alone in (True, False)))
+    if arguments.checkout:
+        codes = arguments.code or [("802.3an", "4.0", "scale=0.5")]
+        _against_checkout(arguments.checkout.absolute(), codes, rounds)
+    if arguments.ethernet_peer:
+        _against_peer(arguments.ethernet_peer, _FIXED, ethernet, 4, rounds)
+    if arguments.nr_peer:
+        longest = polarbench.make_code("nr-ldpc:crc=none", 25344, 8448)
+        _against_peer(arguments.nr_peer, _FIXED, longest, 2, rounds)
+
+
+if __name__ == "__main__":
+    main()

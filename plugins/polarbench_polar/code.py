@@ -28,7 +28,6 @@ DYNAMIC_BITS = "dynamic frozen bits"
 
 _TRACK = "track"
 _MAX_CRC_BITS = 64
-_WIDEST_WEAK_CRC = 24
 _PUNCTURE_UP_TO_RATE = 7 / 16  # as in 5G NR
 _TUNED_CRCS = "none", "crc6", "crc8", "crc11", "crc16", "crc16-nr", "crc24c", "crc32"
 _DESIGN_STEPS = -2, -1, 1, 2, 3, 4, 6
@@ -217,13 +216,10 @@ class PolarCode(Code):
         return title + "".join(f"{index}\n" for index in np.flatnonzero(self.frozen))
 
     def weak_spots(self, doubt: float) -> list[WeakSpots]:
-        undetected = undetected_words(self.frozen, self._fit.sent, self._checks(), self.systematic)
-        return node_spots(self.frozen, self._fit, doubt) + undetected
+        return node_spots(self.frozen, self._fit, doubt) + self._light_words()
 
-    def _checks(self) -> np.ndarray:
-        """The checks that only a few of the lightest words pass, if there are any."""
-        is_weak = self._crc_bits <= _WIDEST_WEAK_CRC
-        return words.crc_checks(self.frozen, self.crc if is_weak else None, None)
+    def _light_words(self) -> list[WeakSpots]:
+        return undetected_words(self.frozen, self._fit.sent, self.crc, self.systematic)
 
     def encode_batch(self, payload: np.ndarray) -> np.ndarray:
         if payload.shape[1:] != (self.k,) or payload.dtype != np.uint8:

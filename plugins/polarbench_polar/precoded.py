@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polarbench import Code, Crc, InputError, Option
+from polarbench import Code, Crc, InputError, Option, WeakSpots
 from polarbench_polar import words
 from polarbench_polar.code import DYNAMIC_BITS, PolarCode
 from polarbench_polar.construction.fitting import Fit
 from polarbench_polar.construction.reliability import METHODS, default_design_snr, noise_deviation
 from polarbench_polar.precoding import MAX_LENGTH, Precoding
+from polarbench_polar.spots.lightest import lightest_words
+from polarbench_polar.spots.undetected import as_family
 
 _MAX_TAPS = 64
 
@@ -37,8 +39,9 @@ class _Precoded(PolarCode):
         ones = np.argwhere(self._precoding.matrix).astype(np.int32)
         return super().structure() | {"precoder_ones": ones}
 
-    def _checks(self) -> np.ndarray:
-        return self._precoding.mixed_checks()
+    def _light_words(self) -> list[WeakSpots]:
+        found, coverage = lightest_words(self._precoding.checks())
+        return as_family(found, self._fit.sent, coverage)
 
     def _encode(self, payloads: np.ndarray, codewords: np.ndarray) -> None:
         if self._precoding.is_plain:

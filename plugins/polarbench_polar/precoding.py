@@ -9,10 +9,10 @@ from polarbench.simd import Workspace
 from polarbench_polar import words
 
 MAX_LENGTH = 4096  # the matrices are dense
-_MIXED_CHECKS = 64
 
 
-def _product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Over GF(2). Floats are far quicker than bytes, and exact at these sizes."""
     return (left.astype(np.float32) @ right.astype(np.float32) % 2).astype(np.uint8)
 
 
@@ -66,8 +66,8 @@ class Precoding:
         rows = _transformed(matrix)
         generator, offset = rows[:k], np.zeros_like(rows[:1])
         if crc:
-            generator = generator ^ _product(crc.matrix(k).T, rows[k:])
-            offset = _product(crc.checksum(np.zeros((1, k), np.uint8)), rows[k:])
+            generator = generator ^ product(crc.matrix(k).T, rows[k:])
+            offset = product(crc.checksum(np.zeros((1, k), np.uint8)), rows[k:])
         self._encoder = Workspace(
             generator=simd.bit_matrix(simd.packed(generator.T)), offset=simd.packed(offset[0])
         )
@@ -75,11 +75,9 @@ class Precoding:
     def encode(self, payloads: np.ndarray, codewords: np.ndarray) -> None:
         _encode(self._encoder, payloads, words.word_buffer(len(self.frozen), 2), codewords)
 
-    def mixed_checks(self) -> np.ndarray:
-        """Random sums of all the checks on the transform's input. No wrong word passes by luck."""
-        rng = np.random.default_rng(0)
-        checks = rng.integers(0, 2, (_MIXED_CHECKS, len(self.frozen)), np.uint8) & self.frozen
-        fed = _product(checks, self.matrix.T)
-        checks[:, ~self.frozen] = fed if self.unmixing is None else _product(fed, self.unmixing)
-        of_crc = words.crc_checks(self.frozen, self._crc, self.unmixing)
-        return checks ^ _product(rng.integers(0, 2, (_MIXED_CHECKS, len(of_crc))), of_crc)
+    def checks(self) -> np.ndarray:
+        """Rows over the transform's inputs: one for each frozen input, and for each CRC bit."""
+        checks = np.eye(len(self.frozen), dtype=np.uint8)[self.frozen]
+        fed = self.matrix[:, self.frozen].T
+        checks[:, ~self.frozen] = fed if self.unmixing is None else product(fed, self.unmixing)
+        return np.vstack([checks, words.crc_checks(self.frozen, self._crc, self.unmixing)])

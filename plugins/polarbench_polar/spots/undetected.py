@@ -1,7 +1,4 @@
-"""Light codewords that pass the CRC, and agree with the dynamic frozen bits.
-
-Noise aimed at random light words would seldom meet one.
-"""
+"""Light codewords that pass the CRC. Noise aimed at random light words would seldom meet one."""
 
 from __future__ import annotations
 
@@ -9,16 +6,18 @@ import math
 
 import numpy as np
 
-from polarbench import WeakSpots, simd
+from polarbench import Crc, WeakSpots, simd
+from polarbench_polar.words import crc_checks
 
-_HEAVIEST = 32
+_WIDEST_CRC = 24
+HEAVIEST = 32
 _MOST_TRIES = 1 << 22
 _MOST_WORDS = 1 << 15
 _TRIES_PER_WORD = 5
 
 
-def _syndromes(checks: np.ndarray, systematic: bool) -> np.ndarray:
-    """For each bit of a codeword. A word passes if those of its ones cancel."""
+def bit_syndromes(checks: np.ndarray, systematic: bool) -> np.ndarray:
+    """Of up to 64 checks, for each bit of a codeword. A word passes if those of its ones cancel."""
     syndromes = simd.packed(checks.T)[:, 0].copy()
     for level in range(0 if systematic else len(syndromes).bit_length() - 1):
         halves = syndromes.reshape(-1, 2, 1 << level)
@@ -65,15 +64,12 @@ def _word_counts(leaves: np.ndarray, levels: int) -> np.ndarray:
 
 
 def undetected_words(
-    frozen: np.ndarray, sent: slice, checks: np.ndarray, systematic: bool
+    frozen: np.ndarray, sent: slice, crc: Crc | None, systematic: bool
 ) -> list[WeakSpots]:
-    """A family of those of the code's least weight that pass up to 64 `checks`, if any are found.
-
-    The checks are on the codeword if it is systematic, and else on the transform's input.
-    """
+    """A family of those of the code's least weight, if any are found."""
     unfrozen = np.flatnonzero(~frozen)
     weights = 1 << np.bitwise_count(unfrozen).astype(np.int64)
-    if not len(checks) or weights.min() > _HEAVIEST:
+    if crc is None or crc.width > _WIDEST_CRC or weights.min() > HEAVIEST:
         return []
     leaves = unfrozen[weights == weights.min()]
     ends = np.cumsum(_word_counts(leaves, len(frozen).bit_length() - 1))
@@ -81,11 +77,15 @@ def undetected_words(
     marks = np.arange(int(min(_TRIES_PER_WORD * ends[-1], _MOST_TRIES))) * (5**0.5 - 1) / 2 % 1
     tries = leaves[np.searchsorted(ends[:-1], marks * ends[-1])]
     words = np.empty((_TRIES_PER_WORD * _MOST_WORDS, weights.min()), np.int64)
-    kept, tried = _sift(tries, _syndromes(checks, systematic), words)
+    kept, tried = _sift(tries, bit_syndromes(crc_checks(frozen, crc, None), systematic), words)
     words = np.unique(np.sort(words[:kept]), axis=0)
     words = words[(words < sent.stop).all(axis=1)]  # a shortened bit is never wrong
+    return as_family(words, sent, -math.expm1(-tried / ends[-1]))
+
+
+def as_family(words: np.ndarray, sent: slice, coverage: float) -> list[WeakSpots]:
+    """Rows of positions, which are this share of their kind."""
     if not len(words):
         return []
     step = -(-len(words) // _MOST_WORDS)
-    coverage = -math.expm1(-tried / ends[-1]) / step
-    return [WeakSpots.listed([np.maximum(words[::step] - sent.start, -1)], coverage)]
+    return [WeakSpots.listed([np.maximum(words[::step] - sent.start, -1)], coverage / step)]

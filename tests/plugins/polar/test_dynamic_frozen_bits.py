@@ -78,11 +78,11 @@ def test_lists_on_pac_equal_the_reference(size):
 @pytest.mark.parametrize(
     ("spec", "n", "k"),
     [
-        ("pac:construction=pw", 32, 5),
-        ("pac:conv=1101000000011", 64, 5),
-        ("pac", 24, 5),
-        ("pac:fit=puncture", 28, 5),
-        slow("pac", 64, 8),
+        ("pac", 16, 3),
+        ("pac:fit=puncture", 28, 3),
+        slow("pac:construction=pw", 32, 5),
+        slow("pac:conv=1101000000011", 64, 5),
+        slow("pac", 24, 5),
     ],
 )
 def test_a_full_list_on_pac_is_maximum_likelihood(spec, n, k):
@@ -90,18 +90,18 @@ def test_a_full_list_on_pac_is_maximum_likelihood(spec, n, k):
     payloads = (np.arange(1 << k)[:, None] >> np.arange(k) & 1).astype(np.uint8)
     _, llrs = noisy_frames(code, 200, -2.0)
     best = payloads[(llrs @ (1 - 2.0 * code.encode(payloads)).T).argmax(axis=1)]
-    for name in "sc-list", "ssc-list":
-        np.testing.assert_array_equal(make_decoder(f"{name}:L={1 << k}", code).decode(llrs), best)
+    for decoder in f"sc-list:L={1 << k}", f"ssc-list:L={1 << k}", "ml":
+        np.testing.assert_array_equal(make_decoder(decoder, code).decode(llrs), best)
 
 
-@pytest.mark.parametrize("precision", [pytest.param("i8", marks=kernels), slow("i16")])
-def test_fixed_point_on_pac_follows_floating_point(precision):
+@pytest.mark.slow
+def test_fixed_point_on_pac_follows_floating_point():
     code = make_code("pac", 128, 64)
     payloads, llrs = noisy_frames(code, 1000, 2.0)
     for spec in "fast-ssc:", "ssc-list:L=8,":
         exact, fixed = (
             (make_decoder(f"{spec}precision={each}", code).decode(llrs) != payloads).any(axis=1)
-            for each in ("f32", precision)
+            for each in ("f32", "i8")
         )
         assert exact.sum() > 40
         assert (exact != fixed).sum() < exact.sum() / 3

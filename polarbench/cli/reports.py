@@ -8,7 +8,8 @@ from typing import Annotated
 import typer
 
 import polarbench
-from polarbench.cli.output import Json, RunNumber, complain, print_results
+from polarbench.cli.arguments import AllowUnequal
+from polarbench.cli.output import Json, Plugins, RunNumber, complain, print_results, stdout_reserved
 from polarbench.errors import InputError
 
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", show_default=False)]
@@ -90,8 +91,12 @@ def report(
 def merge(
     files: Files,
     output: Annotated[Path, typer.Option("-o", "--output", help="HDF5 file to add the sum to.")],
+    allow_unequal: AllowUnequal = False,
+    plugins: Plugins = None,
     as_json: Json = False,
 ) -> None:
-    """Add up runs of one set-up with different seeds."""
-    print_results(polarbench.merge(files, output), as_json)
+    """Join runs: add up their seeds, and gather their entries."""
+    with stdout_reserved():
+        merged = polarbench.merge(files, output, allow_unequal=allow_unequal, plugins=plugins or ())
+    print_results(merged, as_json)
     complain(f"Saved in {output}")

@@ -36,7 +36,14 @@ def _run(run: Run) -> dict[str, Any]:
     names = "errors", "max_frames", "max_time", "estimate"
     rules = {name: getattr(run.rules, name) for name in names}
     faults = {"failures": run.failures, "suspects": [point.label for point in suspects(run)]}
-    return {"run": run.number, **fields, **rules, "machine": run.machine, **faults}
+    return {
+        "run": run.number,
+        **fields,
+        **rules,
+        "machine": run.machine,
+        **faults,
+        "notes": list(run.notes),
+    }
 
 
 def as_dict(runs: list[Run], path: Path | None) -> dict[str, Any]:

@@ -34,7 +34,7 @@ def _set_up(run: Run) -> Section:
     limits = [f"{rules.errors} errors"]
     limits += [f"{rules.max_frames} frames"] if rules.max_frames else []
     limits += [f"{rules.max_time:g} s"] if rules.max_time else []
-    seeds = sorted({stream.seed for point in run.points for stream in point.streams})
+    seeds = run.seeds
     merged = f"merged from {len(seeds)} seed" + "s" * (len(seeds) != 1)
     origin = merged if run.seed is None else f"seed {run.seed}"
     lines = [
@@ -45,6 +45,7 @@ def _set_up(run: Run) -> Section:
         lines.append(f"{label} = {first.decoder} on ({first.n}, {first.k}) {first.code}")
     for label, trace in run.failures.items():
         lines.append(f"{label} FAILED: {trace.strip().splitlines()[-1]}")
+    lines += [f"note: {note}" for note in run.notes]
     return Section(SET_UP, lines=lines)
 
 

@@ -23,6 +23,19 @@ _NEGLIGIBLE = -20.0  # an exponent, beside 1
 _LEAST_POWER = 1e-24
 
 
+def axis_labels(depth: int) -> np.ndarray:
+    """The bits of each number below 2^depth, the highest first."""
+    return (np.arange(1 << depth)[:, None] >> np.arange(depth)[::-1] & 1).astype(np.uint8)
+
+
+def axis_points(depth: int) -> np.ndarray:
+    """The point for each of `axis_labels`."""
+    points = np.zeros(1)
+    for fold in range(depth):
+        points = np.concatenate([2**fold - points, points - 2**fold])
+    return points
+
+
 @inline
 def _point(bits: Pointer, depth: int) -> Vector:
     """From rows of bits that lie `_ROWS` apart."""

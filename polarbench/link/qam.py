@@ -29,6 +29,7 @@ class Qam(Channel):
     def __init__(self, order: str = "16", demapper: str = "exact", fading: str = "none") -> None:
         self.bits_per_symbol = int(order).bit_length() - 1
         self.is_fading = fading != "none"
+        self.is_bpsk_twice = self.bits_per_symbol == 2 and not self.is_fading
         self._is_exact = demapper == "exact"
 
     @property
@@ -46,6 +47,12 @@ class Qam(Channel):
         filling = rng.integers(0, 2, (*codewords.shape[:-1], missing), np.uint8)
         return np.concatenate([codewords, filling], axis=-1)
 
+    def deviation(self, level: float, rate: float) -> float:
+        """Of the noise on an axis whose points lie 2 apart."""
+        energy = 2 * (2**self.bits_per_symbol - 1) / 3
+        esn0 = rate * self.bits_per_symbol * 10 ** (level / 10)
+        return math.sqrt(energy / (2 * esn0))
+
     def received(
         self,
         bits: np.ndarray,
@@ -55,10 +62,7 @@ class Qam(Channel):
         rate: float,
     ) -> np.ndarray:
         """The LLRs of whole symbols, given a deviate for each axis and a power for each symbol."""
-        energy = 2 * (2**self.bits_per_symbol - 1) / 3
-        esn0 = rate * self.bits_per_symbol * 10 ** (level / 10)
-        deviation = math.sqrt(energy / (2 * esn0))
-        depth = self.bits_per_symbol // 2
+        depth, deviation = self.bits_per_symbol // 2, self.deviation(level, rate)
         return received_llrs(bits, depth, noise, powers, deviation, self._is_exact)
 
     def transmit(
@@ -74,5 +78,4 @@ class Qam(Channel):
         return np.ascontiguousarray(llrs[..., : codewords.shape[-1]])
 
     def llr_quantiles(self, deviates: np.ndarray, level: float, rate: float) -> np.ndarray | None:
-        is_bpsk_twice = self.bits_per_symbol == 2 and not self.is_fading
-        return Awgn().llr_quantiles(deviates, level, rate) if is_bpsk_twice else None
+        return Awgn().llr_quantiles(deviates, level, rate) if self.is_bpsk_twice else None

@@ -35,11 +35,38 @@ class Scatter(WeakSpots):
         return np.array([(1 - chance + chance * gains).prod(axis=0) for chance in chances])
 
 
+class SymbolScatter(Scatter):
+    """One bit of each symbol that is drawn. Two would count a fade that they share twice."""
+
+    def __init__(self, n: int, width: int) -> None:
+        self._starts = np.arange(0, n, width)
+        self._widths = np.minimum(n - self._starts, width)
+        super().__init__(len(self._starts))
+
+    def draw(self, families: np.ndarray, marks: np.ndarray, rng: np.random.Generator) -> None:
+        is_drawn = np.empty((len(marks), len(self._starts)), bool)
+        super().draw(families, is_drawn, rng)
+        rows, symbols = np.nonzero(is_drawn)
+        marks[rows, self._starts[symbols] + rng.integers(self._widths[symbols])] = True
+
+    def mean_products(self, gains: np.ndarray, families: np.ndarray) -> np.ndarray:
+        means = np.add.reduceat(gains, self._starts) / self._widths[:, None]
+        return super().mean_products(means, families)
+
+
+def _scatter(n: int, width: int, has_spots: bool) -> list[WeakSpots]:
+    if width == 1:
+        return [Scatter(n)] if n <= _SHORT else []
+    # There is no hunt among symbols, so a long code without spots has nothing else.
+    return [SymbolScatter(n, width)] if n <= _SHORT or not has_spots else []
+
+
 class Catalogue:
     """The aims that are known before any trial. Lessons name them by their place here."""
 
-    def __init__(self, offered: Sequence[WeakSpots], n: int) -> None:
-        sources = [*offered, *([Scatter(n)] if n <= _SHORT else [])]
+    def __init__(self, offered: Sequence[WeakSpots], n: int, width: int = 1) -> None:
+        """`width` bits in a row share their noise."""
+        sources = [*offered, *_scatter(n, width, bool(offered))]
         rows = [
             (rung, number, family)
             for rung in (*_RUNGS, _RUNG_FOR_LISTS)

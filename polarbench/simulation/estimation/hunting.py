@@ -149,6 +149,8 @@ def _finds(
 
 def hunt(rig: Rig, suspects: Failures | None, turn: int, fer: float) -> tuple[Find, ...]:
     """Weak spots among some independent failures, and among the bits whose turn it is."""
+    if not rig.can_hunt:
+        return ()
     # A spot that needs more noise than this adds less than a millionth of the FER.
     depth = np.sqrt(-2 * np.log(max(fer, 1e-100) * 1e-6))
     found = _finds(rig, suspects[:_SUSPECTS], np.ones(_SUSPECTS), depth, 0) if suspects else []

@@ -26,7 +26,7 @@ def compile_aims(rig: Rig, catalogue: Catalogue) -> None:
     if len(aims := catalogue.aims):
         one_per_source = aims[np.unique(aims.source_numbers, return_index=True)[1]]
         mixture = Mixture(one_per_source, np.full(len(one_per_source), 1 / len(one_per_source)))
-        mixture.ratios(rig.law, mixture.draw(rig, 1))
+        mixture.ratios(rig, mixture.draw(rig, 1))
 
 
 def founders(population: Population | None) -> Failures | None:
@@ -61,8 +61,8 @@ def explained(
         return {}
     marks = (np.arange(_WITNESSES) + rig.rng.random()) / _WITNESSES * weights.sum()
     rows, copies = np.unique(np.searchsorted(np.cumsum(weights)[:-1], marks), return_counts=True)
-    noise = Failures.joined([failures for failures, _ in samples]).noise[rows]
-    ratios = catalogue.aims.ratios(rig.law, noise)
+    witnesses = Failures.joined([failures for failures, _ in samples])[rows]
+    ratios = catalogue.aims.ratios(rig, witnesses)
     reach = covered(ratios.max(axis=0) / min(len(ratios), 100), last_cap(fer))
     return _largest(_fitted(catalogue.prior, ratios, reach * copies * weights.sum() / _WITNESSES))
 
@@ -75,17 +75,18 @@ def survey(rig: Rig, catalogue: Catalogue, frames: int, fer: float) -> dict[int,
     affordable = min(_MOST_RATIOS // len(aims), 128 + 4 * len(aims), 2048)
     most = max(affordable // _SURVEY_ROUNDS, 2 * _HEAVIEST)
     shares = catalogue.prior
-    tried = np.zeros(len(aims))
+    tried, factors = np.zeros(len(aims)), np.empty(0)
     ratios, masses = np.empty((len(aims), 0)), np.zeros(len(aims))
     for _ in range(_SURVEY_ROUNDS):
         mixture, parts, drawn = Mixture(aims, shares), [ratios], 0
         while drawn < frames // _SURVEY_ROUNDS and sum(p.shape[1] for p in parts[1:]) < most:
             size = min(rig.batch, most, frames // _SURVEY_ROUNDS)
-            parts.append(aims.ratios(rig.law, rig.failures(mixture.draw(rig, size)).noise))
-            drawn += size
+            failures, own = mixture.failures(rig, size)
+            parts.append(aims.ratios(rig, failures))
+            factors, drawn = np.append(factors, own), drawn + size
         ratios, tried = np.hstack(parts), tried + drawn * shares
         if ratios.shape[1]:
-            weights = 1 / np.maximum(mixed(tried, ratios), 1e-100)
+            weights = factors / np.maximum(mixed(tried, ratios), 1e-100)
             top = np.sort(weights)[-max(min(_HEAVIEST, len(weights) // 4), 1)]
             weights = np.minimum(weights, max(top, fer / _HEAVIEST))
             matters = weights > weights.max() / 1000

@@ -12,8 +12,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from polarbench import simd
-from polarbench.simulation.estimation.law import Law, cells_of
-from polarbench.simulation.estimation.rig import Rig
+from polarbench.simulation.estimation.law import cells_of
+from polarbench.simulation.estimation.rig import Aimed, Failures, Rig
 from polarbench.weak_spots import WeakSpots
 
 _VALUES_AT_ONCE = 1 << 15
@@ -54,8 +54,9 @@ class Aims:
                 source = self.sources[self.source_numbers[start]]
                 yield int(self.rungs[start]), source, slice(start, stop)
 
-    def ratios(self, law: Law, noise: np.ndarray) -> np.ndarray:
+    def ratios(self, rig: Rig, frames: Failures | Aimed) -> np.ndarray:
         """For each aim alone: (aims, frames)."""
+        noise = rig.bit_deviates(frames.noise, frames.words)
         found, n = np.empty((len(self), len(noise))), noise.shape[1]
         at_once, groups = max(_VALUES_AT_ONCE // n // 4 * 4, 4), list(self.groups())
         for start in range(0, len(noise), at_once):
@@ -63,7 +64,7 @@ class Aims:
             gains, held = np.empty((n, -(-len(part) // 4) * 4)), None
             for rung, source, rows in groups:
                 if rung != held:
-                    _look_up(part, law.gains(held := rung), gains)
+                    _look_up(part, rig.law.gains(held := rung), gains)
                 with np.errstate(over="ignore", invalid="ignore"):
                     products = source.mean_products(gains, self.families[rows])
                 found[rows, start : start + at_once] = products[:, : len(part)]
@@ -80,17 +81,22 @@ class Mixture:
     aims: Aims
     shares: np.ndarray
 
-    def ratios(self, law: Law, noise: np.ndarray) -> np.ndarray:
-        return mixed(self.shares, self.aims.ratios(law, noise))
+    def ratios(self, rig: Rig, frames: Failures | Aimed) -> np.ndarray:
+        return mixed(self.shares, self.aims.ratios(rig, frames))
 
-    def draw(self, rig: Rig, frames: int) -> np.ndarray:
+    def draw(self, rig: Rig, frames: int) -> Aimed:
         chosen = self.aims[np.sort(rig.rng.choice(len(self.aims), frames, p=self.shares))]
-        noise, marks = rig.normal(frames), np.zeros((frames, rig.n), bool)
-        for _, source, rows in chosen.groups():
-            source.draw(chosen.families[rows], marks[rows], rig.rng)
-        for rung in np.unique(chosen.rungs).tolist():
-            rows_of_rung = np.flatnonzero(chosen.rungs == rung)
-            rows = slice(rows_of_rung[0], rows_of_rung[-1] + 1)
-            places = np.flatnonzero(marks[rows])
-            noise[rows].ravel()[places] = rig.law.sampler(rung).draw(len(places), rig.rng)
-        return noise
+
+        def draw_marks() -> np.ndarray:
+            marks = np.zeros((frames, rig.n), bool)
+            for _, source, rows in chosen.groups():
+                source.draw(chosen.families[rows], marks[rows], rig.rng)
+            return marks
+
+        return rig.aimed(chosen.rungs, draw_marks)
+
+    def failures(self, rig: Rig, frames: int) -> tuple[Failures, np.ndarray]:
+        """Those among some frames drawn from it, with their factors."""
+        drawn = self.draw(rig, frames)
+        bursts = rig.bursts(drawn.noise, drawn.words)
+        return Failures(drawn.noise, drawn.words, bursts)[bursts > 0], drawn.factors[bursts > 0]

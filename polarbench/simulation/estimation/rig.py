@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import time
+from collections.abc import Callable
 
 import numpy as np
 
 from polarbench import simd
 from polarbench.answers import checked_payloads
 from polarbench.catalogue.blame import blaming
-from polarbench.link.noise import noisy_bpsk
+from polarbench.link.noise import standard_normal
 from polarbench.simulation.estimation.law import Law, cells_of
 from polarbench.simulation.frames import encoded, full_batch
 from polarbench.simulation.tasks import Bench, bit_errors
@@ -56,34 +58,71 @@ class Failures:
         return cls(*map(np.concatenate, zip(*(vars(each).values() for each in parts), strict=True)))
 
 
+@dataclasses.dataclass(frozen=True)
+class Aimed:
+    """Frames with pushed noise. Each weighs its factor, over its mixture's ratio."""
+
+    noise: np.ndarray
+    words: np.ndarray
+    factors: np.ndarray
+
+
 class Rig:
     """One trial's random codewords, generator and clock."""
 
-    def __init__(self, bench: Bench, law: Law, rng: np.random.Generator, seconds: float) -> None:
+    can_hunt = True
+
+    def __init__(
+        self, bench: Bench, law: Law, rng: np.random.Generator, seconds: float, words: int = _WORDS
+    ) -> None:
         self.law, self.rng, self.n = law, rng, bench.code.n
+        self.shape: tuple[int, ...] = (self.n,)
+        """Of a frame's noise."""
         self.batch = max(full_batch(self.n) // 2, 32)
         self.frames = 0
         self._decoder = bench.decoder
         self._deadline = time.perf_counter() + seconds
         self._at_once = 32
-        self._payloads = rng.integers(0, 2, (_WORDS, bench.code.k), np.uint8)
-        self._signs = 1 - 2 * encoded(bench.code, self._payloads).astype(np.float32)
+        self._payloads = rng.integers(0, 2, (words, bench.code.k), np.uint8)
+        self.codewords = encoded(bench.code, self._payloads)
+
+    @functools.cached_property
+    def _signs(self) -> np.ndarray:
+        return 1 - 2 * self.codewords.astype(np.float32)
 
     def batches(self, frames: int) -> list[int]:
         return [min(self.batch, frames - start) for start in range(0, frames, self.batch)]
 
     def normal(self, frames: int) -> np.ndarray:
-        return noisy_bpsk(np.zeros((frames, self.n), np.uint8), 0.0, 1.0, self.rng)
+        return standard_normal((frames, *self.shape), self.rng)
 
     def new_words(self, frames: int) -> np.ndarray:
-        return self.rng.integers(_WORDS, size=frames)
+        return self.rng.integers(len(self._payloads), size=frames)
+
+    def bit_deviates(self, noise: np.ndarray, words: np.ndarray) -> np.ndarray:
+        """Where each bit stands in the `law`."""
+        return noise
+
+    def aimed(self, rungs: np.ndarray, draw_marks: Callable[[], np.ndarray]) -> Aimed:
+        """A frame for each rung, which rise, with a set of its bits pushed."""
+        noise, marks = self.normal(len(rungs)), draw_marks()
+        for rung in np.unique(rungs).tolist():
+            rows_of_rung = np.flatnonzero(rungs == rung)
+            rows = slice(rows_of_rung[0], rows_of_rung[-1] + 1)
+            places = np.flatnonzero(marks[rows])
+            noise[rows].ravel()[places] = self.law.sampler(rung).draw(len(places), self.rng)
+        return Aimed(noise, self.new_words(len(rungs)), np.ones(len(rungs)))
+
+    def _llrs(self, noise: np.ndarray, words: np.ndarray) -> np.ndarray:
+        llrs = np.empty(noise.shape, np.float32)
+        _receive(cells_of(noise), self.law.llrs, self._signs, words, llrs)
+        return llrs
 
     def bursts(self, noise: np.ndarray, words: np.ndarray) -> np.ndarray:
         """How many payload bits come out wrong in each frame. Raises OutOfTime."""
-        if noise.shape != (len(words), self.n):
-            raise ValueError(f"expected noise of shape {len(words), self.n}, got {noise.shape}")
-        llrs = np.empty(noise.shape, np.float32)
-        _receive(cells_of(noise), self.law.llrs, self._signs, words, llrs)
+        if noise.shape != (shape := (len(words), *self.shape)):
+            raise ValueError(f"expected noise of shape {shape}, got {noise.shape}")
+        llrs = self._llrs(noise, words)
         found, start = np.empty(len(words), np.int64), 0
         while start < len(words):  # a slow decoder gets few frames at once, to heed the clock
             if (began := time.perf_counter()) > self._deadline:
@@ -98,7 +137,7 @@ class Rig:
         self.frames += len(words)
         return found
 
-    def failures(self, noise: np.ndarray) -> Failures:
-        words = self.new_words(len(noise))
+    def failures(self, noise: np.ndarray, words: np.ndarray | None = None) -> Failures:
+        words = self.new_words(len(noise)) if words is None else words
         bursts = self.bursts(noise, words)
         return Failures(noise, words, bursts)[bursts > 0]

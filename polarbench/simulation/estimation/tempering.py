@@ -30,16 +30,20 @@ def last_cap(fer: float) -> float:
     return min(_LAST_CAP * fer, _LARGEST_WEIGHT)
 
 
-def aimed_failures(rig: Rig, mixture: Mixture, frames: int) -> tuple[Failures, np.ndarray]:
-    """The failures among frames drawn from a mixture, with their ratios."""
-    parts = [rig.failures(mixture.draw(rig, size)) for size in rig.batches(frames)]
-    ratios = [mixture.ratios(rig.law, part.noise) for part in parts]
-    return Failures.joined(parts), np.maximum(np.concatenate(ratios), 1e-200)
+def aimed_failures(
+    rig: Rig, mixture: Mixture, frames: int
+) -> tuple[Failures, np.ndarray, np.ndarray]:
+    """The failures among frames drawn from a mixture, with their factors and ratios."""
+    parts, factors = zip(
+        *(mixture.failures(rig, size) for size in rig.batches(frames)), strict=True
+    )
+    ratios = np.concatenate([mixture.ratios(rig, part) for part in parts])
+    return Failures.joined(list(parts)), np.concatenate(factors), np.maximum(ratios, 1e-200)
 
 
-def rough_fer(ratios: np.ndarray, frames: int) -> float:
+def rough_fer(weights: np.ndarray, frames: int) -> float:
     """The plain estimate, with no weight above the third largest. It errs low."""
-    weights = np.sort(1 / ratios)
+    weights = np.sort(weights)
     return float(np.minimum(weights, weights[-3:][0]).sum() / frames) if len(weights) else 0.0
 
 
@@ -47,15 +51,15 @@ def temper(
     rig: Rig, mixture: Mixture, frames: int, size: int, steps: int, guess: float
 ) -> tuple[Population | None, float]:
     """Weighted failures that add up to the covered part of the FER, and the cap that defines it."""
-    members, ratios = aimed_failures(rig, mixture, frames)
-    guess = max(guess, rough_fer(ratios, frames), 1e-150)
+    members, factors, ratios = aimed_failures(rig, mixture, frames)
+    guess = max(guess, rough_fer(factors / ratios, frames), 1e-150)
     last = last_cap(guess)
     if not len(members):
         return None, last
     first = min(_FIRST_CAP * guess, last)
     steps = math.ceil(steps * math.log(last / first) / math.log(_LAST_CAP / _FIRST_CAP))
     caps = np.geomspace(first, last, steps + 1)
-    population = Population(members, 1 / (ratios + 1 / first) / frames, ratios)
+    population = Population(members, factors / (ratios + 1 / first) / frames, ratios)
     for cap, higher in itertools.pairwise(caps):
         population.resample(size, rig.rng)
         _move(rig, mixture, population, cap)
@@ -70,7 +74,7 @@ def _move(rig: Rig, mixture: Mixture, population: Population, cap: float) -> Non
     noise += np.float32(math.sqrt(1 - stride**2)) * population.members.noise
     bursts = rig.bursts(noise, population.members.words)
     rows = np.flatnonzero(bursts)
-    ratios = mixture.ratios(rig.law, noise[rows])
+    ratios = mixture.ratios(rig, Failures(noise, population.members.words, bursts)[rows])
     before = covered(population.scores[rows], cap)
     is_taken = rig.rng.random(len(rows)) * before < covered(ratios, cap)
     population.move(rows[is_taken], noise, bursts, ratios[is_taken])

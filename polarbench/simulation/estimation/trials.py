@@ -17,14 +17,16 @@ from polarbench.catalogue.blame import blaming
 from polarbench.catalogue.entries import Entry
 from polarbench.results.estimates import Events, Tally
 from polarbench.simulation.estimation import learning
-from polarbench.simulation.estimation.annealing import START_FER, Annealer
+from polarbench.simulation.estimation.annealing import START_FER, Annealer, BitAnnealer
 from polarbench.simulation.estimation.catalogue import Catalogue
 from polarbench.simulation.estimation.hunting import hunt
-from polarbench.simulation.estimation.law import EVEN_RUNG, Law, law_of
+from polarbench.simulation.estimation.law import EVEN_RUNG, Law
 from polarbench.simulation.estimation.lessons import LEARNING_TRIALS, Lesson
 from polarbench.simulation.estimation.mixture import Mixture
 from polarbench.simulation.estimation.population import Population
 from polarbench.simulation.estimation.rig import OutOfTime, Rig
+from polarbench.simulation.estimation.symbol_law import SymbolLaw, any_law_of
+from polarbench.simulation.estimation.symbol_rig import SymbolAnnealer, SymbolRig
 from polarbench.simulation.estimation.tempering import covered, temper
 from polarbench.simulation.frames import trial_generator
 from polarbench.simulation.tasks import Bench, bench_for
@@ -47,10 +49,15 @@ class Outcome:
 @dataclasses.dataclass(frozen=True)
 class _Tools:
     level: float
-    law: Law
+    law: Law | SymbolLaw
     annealer: Annealer
     catalogue: Catalogue
     fer_by_luck: float
+
+    def rig(self, bench: Bench, rng: np.random.Generator, seconds: float) -> Rig:
+        if isinstance(self.law, SymbolLaw):
+            return SymbolRig(bench, self.law, rng, seconds)
+        return Rig(bench, self.law, rng, seconds)
 
 
 _tools: weakref.WeakKeyDictionary[Bench, _Tools] = weakref.WeakKeyDictionary()
@@ -60,14 +67,19 @@ def _tools_for(bench: Bench, level: float) -> _Tools | str:
     if bench not in _tools or _tools[bench].level != level:
         code = bench.code
         with blaming(type(bench.channel)):
-            law = law_of(bench.channel, level, code.k / code.n, code.n)
+            law = any_law_of(bench.channel, level, code.k / code.n, code.n)
         if isinstance(law, str):
             return law
+        annealer: Annealer
+        if isinstance(law, SymbolLaw):
+            doubt, width, annealer = law.bits.doubt, 2 * law.depth, SymbolAnnealer(law, code.n)
+        else:
+            doubt, width, annealer = law.doubt, 1, BitAnnealer(law, code.n)
         with blaming(type(code)):
-            catalogue = Catalogue(code.weak_spots(law.doubt), code.n)
+            catalogue = Catalogue(code.weak_spots(doubt), code.n, width)
         with blaming(type(bench.decoder)):
-            by_luck = float(bench.decoder.fer_by_luck(law.doubt))
-        _tools[bench] = _Tools(level, law, Annealer(law, code.n), catalogue, by_luck)
+            by_luck = float(bench.decoder.fer_by_luck(doubt))
+        _tools[bench] = _Tools(level, law, annealer, catalogue, by_luck)
     return _tools[bench]
 
 
@@ -76,9 +88,10 @@ def warm_up(entry: Entry, level: float) -> str:
     bench = bench_for(entry, level)
     if isinstance(tools := _tools_for(bench, level), str):
         return tools
-    rig = Rig(bench, tools.law, np.random.default_rng(0), math.inf)
+    rig = tools.rig(bench, np.random.default_rng(0), math.inf)
     tools.annealer.compile()
-    rig.failures(tools.law.sampler(EVEN_RUNG).draw(rig.n, rig.rng)[None])
+    pushed = rig.aimed(np.array([EVEN_RUNG]), lambda: np.ones((1, rig.n), bool))
+    rig.failures(pushed.noise, pushed.words)
     learning.compile_aims(rig, tools.catalogue)
     return ""
 
@@ -138,7 +151,7 @@ def _unsure(rig: Rig, mixture: Mixture, unseen: np.ndarray, part: _Part, cap: fl
     beyond = part.total(1 - covered(part.population.scores, cap / _EDGE))
     if not unseen.any():
         return beyond
-    ratios = mixture.aims.ratios(rig.law, part.population.members.noise)
+    ratios = mixture.aims.ratios(rig, part.population.members)
     # A failure counts as sure as the surest aim that covers it.
     is_covering = covered(ratios * mixture.shares[:, None], cap) > 0.5
     surest = np.where(is_covering, unseen[:, None], np.inf).min(axis=0)
@@ -163,7 +176,7 @@ def _measure(rig: Rig, tools: _Tools, index: int, lesson: Lesson, k: int) -> Out
         size = min(max(round(0.65 * aimed / steps), 4), _largest_population(rig.n))
         tempered, cap = temper(rig, mixture, round(0.35 * aimed), size, steps, lesson.fer)
         if annealed:
-            ratios = mixture.ratios(rig.law, annealed.members.noise)
+            ratios = mixture.ratios(rig, annealed.members)
             parts = [_Part(annealed, 1 - covered(ratios, cap))]
         if tempered:
             parts.append(_Part(tempered))
@@ -234,7 +247,7 @@ def run(
     bench = bench_for(entry, level)
     tools = _tools_for(bench, level)
     assert not isinstance(tools, str)
-    rig = Rig(bench, tools.law, trial_generator(seed, level, index), seconds)
+    rig = tools.rig(bench, trial_generator(seed, level, index), seconds)
     with contextlib.suppress(OutOfTime), np.errstate(under="ignore"):
         if index < 2:
             return (_scout, _survey)[index](rig, tools)

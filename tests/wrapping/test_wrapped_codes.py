@@ -8,7 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import polarbench
+from benchmarks.cluster import local_cluster
 from polarbench import WeakSpots, WrappedCode
+from polarbench.catalogue.recipes import Recipe
 from support import ROOT, counts, noisy_frames, refused
 
 
@@ -55,8 +57,6 @@ class Shuffled(WrappedCode):
 
 
 def on(code, decoder=Both):
-    from polarbench.catalogue.recipes import Recipe
-
     return Recipe.of(decoder, {}).build(code)
 
 
@@ -236,6 +236,7 @@ def test_a_built_in_decoder_answers_as_on_the_inner_code():
     assert (wrapped.spec, wrapped.code) == (plain.spec, code)
 
 
+@pytest.mark.slow
 def test_a_wrapped_code_is_simulated_stored_and_resumed():
     plugins = [Shuffled, ROOT / "examples" / "my_sc.py"]
     entries = ["mine@shuffled", "sc@shuffled"]
@@ -248,6 +249,35 @@ def test_a_wrapped_code_is_simulated_stored_and_resumed():
     assert "polarbench.wrapping=" in first.source_id
     resumed = polarbench.resume("a.h5", errors=30, workers=1, plugins=plugins)
     assert [point.frame_errors for point in resumed.points] == [30] * 4
+
+
+@pytest.mark.slow
+def test_a_built_wrapped_code_counts_alike_here_in_processes_and_on_a_cluster():
+    class Local(Twice):
+        pass
+
+    class Trained(Both):
+        def decode_batch(self, llrs):
+            return super().decode_batch(llrs * self.weights)
+
+        weights = 1.0
+
+    class Threaded(WrappedCode):
+        thread_safe = True
+
+    def rows(kind, **options):
+        code = kind(Local(16, 8), np.arange(40) % 32, crc=polarbench.make_crc("crc6"), blocks=2)
+        trained = on(code, Trained)
+        trained.inner.weights = np.repeat(np.float32([1, 0.2]), 8)
+        entries = {"plain": (Trained, code), "trained": trained}
+        return counts(polarbench.compare(entries, 6, errors=50, max_time=None, **options))
+
+    here = rows(Threaded, workers=1)
+    assert here[0][1] > here[1][1]  # the poor weights have travelled
+    assert rows(WrappedCode, workers=1) == here
+    pytest.importorskip("distributed")
+    with local_cluster(1) as cluster:
+        assert rows(WrappedCode, client=cluster.address) == here
 
 
 @pytest.mark.slow

@@ -1,6 +1,7 @@
 """nr-ldpc against outside vectors, a plain chain, and published error rates."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,8 +9,9 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import polarbench
+from polarbench.catalogue.recipes import Recipe
 from polarbench_nr.ldpc_graph import COLUMNS, PAYLOAD_COLUMNS, SHIFT_SETS, lifted
-from support import ROOT, agrees, refused, slow
+from support import ROOT, agrees, noisy_frames, refused, slow
 
 
 def vectors(kind):
@@ -134,6 +136,49 @@ def test_random_sizes_round_trip(k, stretch, graph, width, layers, rv, crc):
     decoder = polarbench.make_decoder("ldpc", code)
     assert np.array_equal(decoder.decode(4 - 8.0 * code.encode(payloads)), payloads)
     assert decoder.details()["valid"].all()
+
+
+class Layered(polarbench.Decoder):
+    """A user's min-sum, which an infinite LLR would fill with NaN."""
+
+    name, family = "layered", "ldpc"
+
+    def decode_batch(self, llrs):
+        checks, beliefs = self.code.checks, llrs.T.copy()
+        messages = np.zeros((len(checks.bits), len(llrs)), np.float32)
+        for edges in list(map(slice, checks.starts, checks.starts[1:])) * 5:
+            given = beliefs[checks.bits[edges]] - messages[edges]
+            signs, (least, second) = np.where(given < 0, -1, 1), np.sort(abs(given), axis=0)[:2]
+            others = np.where(abs(given) == least, second, least)
+            messages[edges] = 0.75 * signs * signs.prod(axis=0) * others
+            beliefs[checks.bits[edges]] = given + messages[edges]
+        return (beliefs[self.code.payload_positions].T < 0).astype(np.uint8)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_users_decoder_fails_where_the_built_in_one_does():
+    code = polarbench.make_code("nr-ldpc:bits-per-symbol=4", 120, 20)
+    payloads, llrs = noisy_frames(code, 300, 4.0)
+    spec = "ldpc:scale=0.75,schedule=layered,iterations=5,early-stop=false"
+    decoders = Recipe.of(Layered, {}).build(code), polarbench.make_decoder(spec, code)
+    own, built_in = ((each.decode(llrs) != payloads).any(axis=1) for each in decoders)
+    assert 10 < own.sum() < 150
+    assert (own != built_in).sum() <= 2
+    assert not decoders[0].details()["valid"][own].any()  # by the CRC alone
+
+
+def test_the_decoder_takes_the_suited_values():
+    code = polarbench.make_code("nr-ldpc", 3600, 1200)
+    assert "scale=0.75," in polarbench.make_decoder("ldpc", code).spec
+    assert "offset=0.5," in polarbench.make_decoder("ldpc:rule=offset", code).spec
+    assert mother_of(polarbench.make_code("nr-ldpc:bg=1", 3600, 1200)).suited_scale == 0.6
+
+
+def test_the_export_reads_back_as_the_same_code():
+    code = polarbench.make_code("nr-ldpc:rv=3", 150, 30)
+    Path("g.txt").write_text(code.export())
+    again = polarbench.make_code("linear:file=g.txt,holds=generator")
+    assert np.array_equal(again.generator_matrix(), code.encode(np.eye(30)))
 
 
 @pytest.mark.parametrize(

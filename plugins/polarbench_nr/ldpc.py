@@ -16,7 +16,7 @@ _UNSENT_COLUMNS = 2
 _STARTS = {1: (0, 17, 33, 56), 2: (0, 13, 25, 43)}  # of each redundancy version, in columns
 
 # For min-sum, as measured in docs/5g.md: the scale up to each number of rows, and the offset.
-_SCALES = {1: {8: 0.75, 20: 0.7, 32: 0.65, 46: 0.6}, 2: {30: 0.75, 42: 0.7}}
+_SCALES = {1: {8: 0.75, 20: 0.7, 32: 0.65, 46: 0.6}, 2: {24: 0.75, 42: 0.7}}
 _OFFSETS = {1: 0.6, 2: 0.5}
 
 

@@ -253,14 +253,18 @@ def test_a_wrapped_code_is_simulated_stored_and_resumed():
 
 @pytest.mark.slow
 def test_a_built_wrapped_code_counts_alike_here_in_processes_and_on_a_cluster():
-    class Local(Twice):
-        pass
+    # As in a notebook: no worker could import these.
+    class Local(polarbench.Code):
+        name = family = "local"
 
-    class Trained(Both):
+        def encode_batch(self, payload):
+            return np.tile(payload, 2)
+
+    class Trained(polarbench.Decoder):
+        name, family, thread_safe, weights = "trained", "local", True, 1.0
+
         def decode_batch(self, llrs):
-            return super().decode_batch(llrs * self.weights)
-
-        weights = 1.0
+            return (np.add(*np.hsplit(llrs * self.weights, 2)) < 0).astype(np.uint8)
 
     class Threaded(WrappedCode):
         thread_safe = True

@@ -167,11 +167,18 @@ def test_a_users_decoder_fails_where_the_built_in_one_does():
     assert not decoders[0].details()["valid"][own].any()  # by the CRC alone
 
 
+@pytest.mark.parametrize(
+    ("graph", "n", "k", "scale"),
+    [(2, 1500, 500, 0.75), (2, 2500, 500, 0.7), (1, 1200, 1000, 0.75), (1, 3600, 1200, 0.6)],
+)
+def test_the_suited_scale_is_the_best_of_the_manuals_grid(graph, n, k, scale):
+    assert mother_of(polarbench.make_code(f"nr-ldpc:bg={graph}", n, k)).suited_scale == scale
+
+
 def test_the_decoder_takes_the_suited_values():
     code = polarbench.make_code("nr-ldpc", 3600, 1200)
     assert "scale=0.75," in polarbench.make_decoder("ldpc", code).spec
     assert "offset=0.5," in polarbench.make_decoder("ldpc:rule=offset", code).spec
-    assert mother_of(polarbench.make_code("nr-ldpc:bg=1", 3600, 1200)).suited_scale == 0.6
 
 
 def test_the_export_reads_back_as_the_same_code():

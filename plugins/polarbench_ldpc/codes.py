@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -130,7 +130,7 @@ def _from_file(
 class FileCode(LdpcCode):
     """A base for codes whose matrix comes from a file, in any form that is read."""
 
-    options = (
+    options: ClassVar[tuple[Option, ...]] = (
         Option.file("file", "a matrix: alist, qc, a base graph, 0 and 1, or lists of columns"),
         Option.choice("holds", ("auto", "checks", "generator"), "what the matrix is; checks"),
         Option.choice("format", ("auto", *detection.FORMATS), "the file's form"),

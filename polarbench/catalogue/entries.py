@@ -136,9 +136,11 @@ def resolve_entries(
 
     chosen: dict[str, tuple[Recipe, Recipe | None]] = {}
     for text in texts:
-        entry = texts[text] if isinstance(texts, Mapping) else text
-        is_parsed = isinstance(entry, tuple) and isinstance(texts, Mapping)
-        decoder, own = entry if is_parsed else _parsed(entry, precision)  # type: ignore
+        if isinstance(texts, Mapping):
+            entry = texts[text]
+            decoder, own = entry if isinstance(entry, tuple) else _parsed(entry, precision)
+        else:
+            decoder, own = _parsed(text, precision)
         if text in chosen:
             raise InputError(f"the entry {text} is given twice: keep one")
         chosen[text] = decoder, own or _given_code(decoder, defaults)

@@ -57,6 +57,7 @@ class WrappedCode(Code):
     name = "wrapped"
 
     inner: Code
+    _wrapping: Layout
 
     def __init__(
         self,
@@ -85,7 +86,7 @@ class WrappedCode(Code):
         self.inner = inner
         if not hasattr(self, "family"):
             vars(self)["family"] = inner.family
-        self._layout = Layout(
+        self._wrapping = Layout(
             int(blocks),
             sent,
             shortened,
@@ -95,33 +96,26 @@ class WrappedCode(Code):
             Route.back(sent, length, shortened),
             uses / (length - len(shortened)),
         )
-        self._check_shortened()
-
-    def _check_shortened(self) -> None:
-        shortened = self._layout.shortened
-        if len(shortened):
-            payloads = np.random.default_rng(0).integers(0, 2, (_PROBES, self.k), np.uint8)
-            if len(ones := shortened[inner_words(self, payloads).any(axis=0)[shortened]]):
-                raise InputError(f"shortened holds {ones[0]}, and that bit is not always 0")
+        _check_shortened(self)
 
     def encode_batch(self, payload: np.ndarray) -> np.ndarray:
         if payload.shape[1:] != (self.k,) or payload.dtype != np.uint8:
             raise InputError(f"expected uint8 payloads of shape (frames, {self.k})")
-        return self._layout.sending(inner_words(self, np.ascontiguousarray(payload)))
+        return self._wrapping.sending(inner_words(self, np.ascontiguousarray(payload)))
 
     def at_snr(self, ebn0_db: float) -> Code:
         # The inner code is told the Eb/N0 at which its own bits would meet the same noise.
-        share = self.k / self.n * self._layout.uses_per_bit / (self.inner.k / self.inner.n)
+        share = self.k / self.n * self._wrapping.uses_per_bit / (self.inner.k / self.inner.n)
         inner = self.inner.at_snr(ebn0_db + 10 * float(np.log10(share)))
         if inner is self.inner:
             return self
         moved = copy.copy(self)
         moved.inner = inner
-        moved._check_shortened()
+        _check_shortened(moved)
         return moved
 
     def structure(self) -> dict[str, np.ndarray]:
-        own = {name: getattr(self._layout, name) for name in ("sent", "shortened", "fillers")}
+        own = {name: getattr(self._wrapping, name) for name in ("sent", "shortened", "fillers")}
         return {
             **{name: values.astype(np.int32) for name, values in own.items()},
             **{f"inner_{name}": values for name, values in self.inner.structure().items()},
@@ -141,7 +135,7 @@ class WrappedCode(Code):
         return title + text.tobytes().decode()
 
     def weak_spots(self, doubt: float) -> Sequence[WeakSpots]:
-        layout = self._layout
+        layout = self._wrapping
         return [
             as_sent(spots, layout.sent, layout.shortened, layout.blocks, self.inner.n)
             for spots in self.inner.weak_spots(doubt**layout.uses_per_bit)
@@ -149,7 +143,16 @@ class WrappedCode(Code):
 
 
 def layout_of(code: WrappedCode) -> Layout:
-    return code._layout
+    return vars(code)["_wrapping"]
+
+
+def _check_shortened(code: WrappedCode) -> None:
+    shortened = layout_of(code).shortened
+    if len(shortened):
+        payloads = np.random.default_rng(0).integers(0, 2, (_PROBES, code.k), np.uint8)
+        if len(ones := np.nonzero(inner_words(code, payloads)[:, shortened])[1]):
+            first = shortened[ones.min()]
+            raise InputError(f"shortened holds {first}, and that bit is not always 0")
 
 
 def inner_words(code: WrappedCode, payloads: np.ndarray) -> np.ndarray:

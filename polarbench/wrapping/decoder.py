@@ -44,7 +44,13 @@ class WrappedDecoder(Decoder):
         """Refuse a decoder that misreads the inner code or its known bits."""
         code, layout = self.code, self._layout
         payloads = np.random.default_rng(0).integers(0, 2, (_PROBES, code.k), np.uint8)
-        llrs = np.where(inner_words(code, payloads), -_CLEAR_LLR, _CLEAR_LLR)
+        words = inner_words(code, payloads)
+        if not np.array_equal(code.encode(payloads), layout.sending(words)):
+            raise InputError(
+                f"{code.name} has an encode_batch of its own, which no decoder of its inner code "
+                "could undo: leave the encoding to WrappedCode"
+            )
+        llrs = np.where(words, -_CLEAR_LLR, _CLEAR_LLR)
         llrs[:, layout.shortened] = CERTAIN
         blocks = self._decode_blocks(llrs)
         if not np.array_equal(layout.packing.unpack(blocks)[0], payloads):

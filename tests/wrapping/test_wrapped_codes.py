@@ -169,6 +169,15 @@ def test_a_decoder_that_cannot_serve_the_inner_code_is_refused():
         assert not on(code, Aware).decode(np.ones(32)).any()
 
 
+def test_an_encoder_that_the_decoder_could_not_follow_is_refused():
+    class Inverted(WrappedCode):
+        def encode_batch(self, payload):
+            return 1 - super().encode_batch(payload)
+
+    with refused("an encode_batch of its own"):
+        on(Inverted(Twice(8, 4)))
+
+
 def test_a_fault_is_blamed_on_the_inner_decoder():
     class Short(Both):
         def decode_batch(self, llrs):

@@ -181,6 +181,13 @@ def test_the_decoder_takes_the_suited_values():
     assert "offset=0.5," in polarbench.make_decoder("ldpc:rule=offset", code).spec
 
 
+def test_a_retransmission_may_be_shorter_than_the_payload():
+    short, whole = (polarbench.make_code("nr-ldpc:bg=2,rv=2", n, 200) for n in (50, 600))
+    assert np.array_equal(short.generator_matrix(), whole.generator_matrix()[:, :50])
+    with refused("k must be"):
+        polarbench.compare("ldpc@nr-ldpc", 3, n=50, k=200)
+
+
 def test_the_export_reads_back_as_the_same_code():
     code = polarbench.make_code("nr-ldpc:rv=3", 150, 30)
     Path("g.txt").write_text(code.export())

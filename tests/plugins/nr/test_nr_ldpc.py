@@ -114,6 +114,7 @@ def test_what_the_standard_does_not_allow_is_refused(spec, n, k, message):
         polarbench.make_code(spec, n, k)
 
 
+@pytest.mark.slow
 @given(
     st.one_of(st.integers(1, 700), st.integers(3800, 9000)),
     st.floats(1.5, 6),

@@ -19,9 +19,9 @@ from polarbench.results.records import (
     Fingerprint,
     Point,
     Run,
-    Stream,
     new_identity,
 )
+from polarbench.results.streams import Stream
 from polarbench.results.vetting import vetted
 
 

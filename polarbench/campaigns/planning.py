@@ -21,11 +21,11 @@ from polarbench.results.records import (
     Fingerprint,
     Point,
     Run,
-    Stream,
     esn0_offset_db,
     new_identity,
     rounded_level,
 )
+from polarbench.results.streams import Stream
 from polarbench.simulation.estimation.law import law_of
 from polarbench.simulation.frames import noise_identity
 

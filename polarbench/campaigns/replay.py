@@ -12,7 +12,8 @@ from polarbench.catalogue.entries import Entry
 from polarbench.errors import InputError
 from polarbench.results.counts import UNDETECTED, Counts
 from polarbench.results.estimates import Estimation
-from polarbench.results.records import Point, Rules, Stream
+from polarbench.results.records import Point, Rules
+from polarbench.results.streams import Stream
 from polarbench.simulation import tasks
 from polarbench.simulation.estimation.refining import refine
 from polarbench.simulation.sampling import Workers, sample, wait_for

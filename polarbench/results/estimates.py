@@ -14,6 +14,9 @@ from polarbench.results.counts import Counts
 from polarbench.results.statistics import TAIL, binomial_interval, gamma_quantile
 
 FEWEST_TRIALS = 3
+# Far down, annealing's first trials are too short for their walk, and mostly fall low.
+_FEWEST_DEEP_TRIALS = 6
+_DEEP_FER = 1e-6
 _WIDEST = 5.0  # of a reliable estimate's upper end over its lower end
 _MOST_UNSURE = 0.5
 _MOST_OVERLOOKED = 10.0
@@ -73,6 +76,11 @@ class Tally:
     def elsewhere(self) -> float:
         """The part that annealing answers for."""
         return max(self.lineages.total - self.from_spots, 0.0)
+
+    @property
+    def is_by_annealing(self) -> bool:
+        """Whether the weak spots add next to nothing."""
+        return self.from_spots < 0.05 * self.lineages.total
 
     @property
     def unfound(self) -> float:
@@ -175,7 +183,8 @@ def _doubt(tally: Tally, counts: Counts) -> str:
     annealed = tally.annealed
     if annealed.squares and _interval(annealed, annealed.squares, tally.weight, TAIL)[0] > ceiling:
         return "the two methods disagree: annealing alone finds more errors"
-    if tally.trials < FEWEST_TRIALS or high > _WIDEST * low:
+    is_deep = tally.is_by_annealing and tally.fer < _DEEP_FER
+    if tally.trials < (_FEWEST_DEEP_TRIALS if is_deep else FEWEST_TRIALS) or high > _WIDEST * low:
         return "it rests on a few failures, and may be far too low: give it more time"
     return ""
 
@@ -184,8 +193,7 @@ def estimate_of(tally: Tally, counts: Counts) -> Estimate | None:
     """The estimate, checked against the point's counts. None before any trial has met an error."""
     if not (tally.fer**2) or not math.isfinite(tally.fer):
         return None
-    share = tally.from_spots / tally.lineages.total
-    method = "annealing" if share < 0.05 else "weak spots and annealing"
+    method = "annealing" if tally.is_by_annealing else "weak spots and annealing"
     note, ber = _doubt(tally, counts), tally.bit_errors / tally.weight
     fer = min(tally.fer, 1.0)
     return Estimate(fer, *interval(tally), min(ber, fer), method, tally.frames, not note, note)

@@ -20,11 +20,11 @@ from polarbench.results.records import (
     Point,
     Rules,
     Run,
-    Stream,
     esn0_offset_db,
     is_core_channel,
     rounded_level,
 )
+from polarbench.results.streams import Stream
 from polarbench.results.vetting import vetted
 
 FORMAT_VERSION = 2

@@ -8,7 +8,7 @@ import functools
 import math
 import numbers
 import uuid
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,43 +18,14 @@ from polarbench.results import statistics
 from polarbench.results.counts import UNDETECTED, Counts
 from polarbench.results.estimates import Estimation, Tally, estimate_of
 from polarbench.results.estimations import FAILED, PointEstimate
+from polarbench.results.streams import Stream
 
 UNFINISHED = "interrupted"
 ESTIMATE_MODES = ("auto", "never", "always")
 UNIT_NAMES = {"snr": "Eb/N0", "esn0": "Es/N0", "prob": "prob"}
-# Paired tests need to know which frames failed. The list ends here, so that files stay small.
-MAX_LISTED_ERRORS = 10_000
 
 # The arrays that define each code, by its `code_id`.
 Structures: TypeAlias = Mapping[str, dict[str, np.ndarray]]
-
-
-@dataclasses.dataclass(frozen=True)
-class Stream:
-    """The frames 0 to `frames` - 1 of one seed, and the first of them that were decoded wrongly."""
-
-    seed: int
-    counts: Counts = dataclasses.field(default_factory=Counts)
-    error_frames: tuple[int, ...] = ()
-    seconds: float = 0.0
-    estimation: Estimation | None = None
-
-    @property
-    def frames(self) -> int:
-        return self.counts.frames
-
-    @property
-    def listed_frames(self) -> int:
-        """How many frames are known one by one to be right or wrong."""
-        is_cut = len(self.error_frames) >= MAX_LISTED_ERRORS
-        return self.error_frames[-1] + 1 if is_cut else self.frames
-
-    def extended(self, counts: Counts, error_frames: Sequence[int]) -> Stream:
-        """The stream with the frames that follow it."""
-        listed = self.error_frames + tuple(
-            error_frames[: MAX_LISTED_ERRORS - len(self.error_frames)]
-        )
-        return Stream(self.seed, self.counts + counts, listed, self.seconds, self.estimation)
 
 
 @dataclasses.dataclass

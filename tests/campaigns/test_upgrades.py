@@ -1,5 +1,6 @@
 """A change of source ends no campaign, unless it changes the results."""
 
+import shutil
 from pathlib import Path
 
 import pytest
@@ -8,7 +9,7 @@ import estimate_toys
 import polarbench
 from polarbench import load, merge, resume
 from polarbench.campaigns import replay
-from support import counts, refused, write
+from support import ROOT, counts, refused, write
 
 SOURCE = """
     import numpy as np
@@ -123,6 +124,15 @@ def test_merge_checks_only_where_sources_differ():
     assert total.info_mbps == newer.info_mbps
     with refused("cannot merge worse.h5 .* and so do its results"):
         merge(["c.h5", "worse.h5"], plugins=reworded())
+
+
+def test_a_file_of_the_first_release_grows(capfd):
+    shutil.copy(ROOT / "tests" / "data" / "format-1.h5", "a.h5")
+    before = load("a.h5", 1).points
+    after = resume("a.h5", run=1, add="fast-ssc", workers=1).points
+    assert [point.counts for point in after[: len(before)]] == [point.counts for point in before]
+    assert (after[-1].label, after[-1].code_id in {p.code_id for p in before}) == ("fast-ssc", True)
+    assert "and all agree" in capfd.readouterr().err
 
 
 ESTIMATED = {"n": 6, "k": 2, "snr": 12, "errors": 2, "max_frames": 200, "estimate": "always"}

@@ -26,7 +26,7 @@ from polarbench.results.records import (
     rounded_level,
 )
 from polarbench.results.streams import Stream
-from polarbench.simulation.estimation.law import law_of
+from polarbench.simulation.estimation.symbol_law import any_law_of
 from polarbench.simulation.frames import noise_identity
 
 
@@ -66,7 +66,7 @@ class Planner:
         """Refuse a channel on which no point could be estimated."""
         code, law = self._code, None
         with contextlib.suppress(Exception):  # the estimate will meet it again, and report it
-            law = law_of(self._channel, self._decibels(level)[0], code.k / code.n, code.n)
+            law = any_law_of(self._channel, self._decibels(level)[0], code.k / code.n, code.n)
         if isinstance(law, str):
             raise InputError(
                 f"cannot estimate: {law}. A channel joins in by defining llr_quantiles to match "

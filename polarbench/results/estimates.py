@@ -14,7 +14,7 @@ from polarbench.results.counts import Counts
 from polarbench.results.statistics import TAIL, binomial_interval, gamma_quantile
 
 FEWEST_TRIALS = 3
-# Far down, annealing's first trials are too short for their walk, and mostly fall low.
+# Far down, the mean of annealing's first few trials is mostly too low.
 _FEWEST_DEEP_TRIALS = 6
 _DEEP_FER = 1e-6
 _WIDEST = 5.0  # of a reliable estimate's upper end over its lower end

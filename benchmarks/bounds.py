@@ -11,7 +11,7 @@ import numpy as np
 from scipy import optimize, special
 
 import polarbench
-from polarbench.analysis.bounds.converse import best_s
+from polarbench.analysis.bounds.converse import tilt_to_threshold
 from polarbench.analysis.bounds.laws import Llrs
 
 SIZES = (
@@ -59,34 +59,39 @@ def _llr_law(n: int, k: int, snr: float, grid: np.ndarray) -> tuple[np.ndarray, 
 class Sample:
     """Frames as histograms of their LLRs, drawn where errors are common, with their weights."""
 
-    def __init__(self, n: int, k: int, snr: float, frames: int, least_s: float) -> None:
+    def __init__(self, n: int, k: int, snr: float, frames: int, s: float, tilt: float) -> None:
+        """Any `s` and `tilt` give the same expectation, and good ones a small variance."""
         self.steps = np.arange(-399, 400, 2)
         self.llrs, self.log_p = _llr_law(n, k, snr, self.steps / 399)
-        # Any tilt gives the same expectation, and this one a small variance.
-        self.s = max(best_s(Llrs(k / n * 10 ** (snr / 10)), n, k * math.log(2)), least_s)
-        tilt = (1 / self.s - 1) * np.logaddexp(0, -self.s * self.llrs)
-        log_q = special.log_softmax(self.log_p + tilt)
+        log_q = special.log_softmax(self.log_p + tilt * np.logaddexp(0, -s * self.llrs))
         self.counts = np.random.default_rng(0).multinomial(n, np.exp(log_q), frames)
         self.log_weights = self.counts @ (self.log_p - log_q) - math.log(frames)
 
 
 def sampled_rcu(n: int, k: int, snr: float, frames: int) -> float:
-    sample = Sample(n, k, snr, frames, least_s=0.5)
+    llrs, log_p = _llr_law(n, k, snr, np.linspace(-1, 1, 400))
+
+    def log_gallager_bound(rho: float) -> float:
+        tilted = log_p + rho * np.logaddexp(0, -llrs / (1 + rho))
+        return n * special.logsumexp(tilted) - rho * (n - k) * math.log(2)
+
+    rho = optimize.minimize_scalar(log_gallager_bound, bounds=(0, 1)).x
+    sample = Sample(n, k, snr, frames, 1 / (1 + rho), rho)
     if n - k <= MOST_COUNTED_CHECKS:
         rivals = [_count_rivals(np.repeat(sample.steps, row)) for row in sample.counts]
         logs = np.log(np.maximum(rivals, 1e-300)) - n * math.log(2)
     else:
-        logs = _log_shares_by_saddlepoint(sample.counts, sample.llrs, sample.s)
+        logs = _log_shares_by_saddlepoint(sample.counts, sample.llrs, 1 / (1 + rho))
     floor = (2**k - 1) / 2**n  # for drawing the very word sent
     terms = np.minimum(math.log(2**k - 1) + logs, math.log1p(-floor))
     return floor + float(np.exp(terms + sample.log_weights).sum())
 
 
-def sampled_converse(n: int, k: int, snr: float, frames: int, s: float) -> float:
+def sampled_converse(n: int, k: int, snr: float, frames: int) -> float:
     """The misses of the best test of W against Q whose false alarms are 2^-k."""
-    sample = Sample(n, k, snr, frames, least_s=0)
-    q_over_p = np.logaddexp(0, -s * sample.llrs) / s  # for Q ∝ (W(y|0)^s + W(y|1)^s)^(1/s)
-    ratios = sample.counts @ (special.logsumexp(sample.log_p + q_over_p) - q_over_p)
+    tilt = tilt_to_threshold(Llrs(k / n * 10 ** (snr / 10)), n, k)
+    sample = Sample(n, k, snr, frames, 1, tilt)
+    ratios = sample.counts @ (math.log(2) - np.logaddexp(0, -sample.llrs))
     order = np.argsort(-ratios)
     alarms = np.logaddexp.accumulate((sample.log_weights - ratios)[order])
     return float(np.exp(sample.log_weights[order][alarms > -k * math.log(2)]).sum())
@@ -101,11 +106,13 @@ def _convolved(one: np.ndarray, n: int) -> np.ndarray:
     return np.append(both[: len(one) - 1], both[len(one) - 1 :].sum())
 
 
-def convolved_converse(n: int, k: int, snr: float, s: float) -> float:
-    """The same without sampling, for few checks."""
+def convolved_converse(n: int, k: int, snr: float, s: float = 1) -> float:
+    """The same without sampling, for few checks. Q ∝ (W(y|0)^s + W(y|1)^s)^(1/s)."""
     llrs, log_p = _llr_law(n, k, snr, np.linspace(-1, 1, 20001))
     q_over_p = np.logaddexp(0, -s * llrs) / s
-    last = round((1.2 * (n - k) * math.log(2) + 4) / s / CELL)
+    last = round(
+        ((n - k) * math.log(2) + 4) / s / CELL + 10 ** (snr / 10) * min(4 * k, n - k) / CELL
+    )
     cells, shares = np.divmod(np.minimum(q_over_p / CELL, last), 1)
 
     def total(weights: np.ndarray) -> np.ndarray:
@@ -120,11 +127,9 @@ def convolved_converse(n: int, k: int, snr: float, s: float) -> float:
 
 
 def plain_converse(n: int, k: int, snr: float, frames: int) -> float:
-    """For the best of a few laws Q."""
-    chosen = best_s(Llrs(k / n * 10 ** (snr / 10)), n, k * math.log(2))
     if n - k <= MOST_COUNTED_CHECKS:
-        return max(convolved_converse(n, k, snr, chosen * each) for each in (0.85, 1, 1.15))
-    return max(sampled_converse(n, k, snr, frames, chosen * each) for each in (0.9, 1, 1.1))
+        return convolved_converse(n, k, snr)
+    return sampled_converse(n, k, snr, frames)
 
 
 PLAIN = {"rcu": sampled_rcu, "meta-converse": plain_converse}

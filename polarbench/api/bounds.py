@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Iterable
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 
@@ -39,12 +39,11 @@ def bound(kind: str, *, n: int, k: int, snr: Levels) -> float | np.ndarray:
     check_request(kind, n, k)
     if reason := why_none(kind, n, k):
         raise InputError(reason)
-    if isinstance(snr, np.ndarray):
-        snr = snr.tolist()
-    if isinstance(snr, str):
-        levels = parse_levels("snr", snr)
-    elif isinstance(snr, Iterable):
-        levels = [parse_levels("snr", [each])[0] for each in snr]  # repeats keep their places
+    given: Any = snr.tolist() if isinstance(snr, np.ndarray) else snr
+    if isinstance(given, str):
+        levels = parse_levels("snr", given)
+    elif isinstance(given, Iterable):
+        levels = [parse_levels("snr", [each])[0] for each in given]  # repeats keep their places
     else:
-        return float(bound(kind, n=n, k=k, snr=[snr])[0])
+        return float(bound(kind, n=n, k=k, snr=[given])[0])
     return np.array([bound_fer(kind, int(n), int(k), level) for level in levels])

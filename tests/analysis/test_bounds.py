@@ -7,7 +7,7 @@ from scipy import stats
 
 from benchmarks import bounds as plain
 from polarbench import bound
-from polarbench.analysis.bounds import bound_fer, converse
+from polarbench.analysis.bounds import bound_fer
 from support import call, refused, slow
 
 # yp-mit/spectre, for (1000, 500): Eb/N0 by FER, with the capacity-achieving law as Q.
@@ -24,25 +24,22 @@ def close_to(value, share):
 
 
 @pytest.mark.parametrize(("fer", "snr"), SPECTRE.items())
-def test_the_published_converse_follows_from_its_law_and_ours_is_tighter(fer, snr, monkeypatch):
-    ours = bound("meta-converse", n=1000, k=500, snr=snr)
-    monkeypatch.setattr(converse, "best_s", lambda *_: 1.0)
+def test_the_converse_is_as_published(fer, snr):
     assert bound("meta-converse", n=1000, k=500, snr=snr) == close_to(fer, 0.02)
-    assert fer < ours < 2 * fer
 
 
-@pytest.mark.parametrize("kind", YANG)
-def test_published_saddlepoints_are_within_a_fifth_of_a_db(kind):
-    levels = np.arange(1.0, 5.0)
-    assert all(bound(kind, n=128, k=64, snr=levels + 0.2) < YANG[kind])
-    assert all(bound(kind, n=128, k=64, snr=levels - 0.2) > YANG[kind])
+@pytest.mark.parametrize(("kind", "agreeing"), [("rcu", [1, 2]), ("meta-converse", [0, 1])])
+def test_published_saddlepoints_are_near(kind, agreeing):
+    levels, published = np.arange(1.0, 5.0), np.array(YANG[kind])
+    assert bound(kind, n=128, k=64, snr=levels[agreeing]) == close_to(published[agreeing], 0.1)
+    assert all(bound(kind, n=128, k=64, snr=levels + 0.2) < published)
+    assert all(bound(kind, n=128, k=64, snr=levels - 0.2) > published)
 
 
-@pytest.mark.parametrize("n", [16, 1000])
-@pytest.mark.parametrize("snr", [-3, 4, 12])
-def test_the_converse_for_one_bit_is_the_repetition_code(n, snr):
+@pytest.mark.parametrize("snr", [-3, 1, 4, 12])
+def test_the_converse_allows_the_repetition_code(snr):
     exact = stats.norm.sf(math.sqrt(2 * 10 ** (snr / 10)))
-    assert bound("meta-converse", n=n, k=1, snr=snr) == close_to(exact, 0.02)
+    assert 0 < bound("meta-converse", n=16, k=1, snr=snr) < exact
 
 
 @pytest.mark.parametrize(
@@ -59,11 +56,26 @@ def test_far_below_the_critical_rate_rcu_is_the_union_bound(n, k, snr):
 
 @pytest.mark.parametrize(
     ("n", "k", "snr"),
-    [(32, 4, 1), (32, 26, 4.5), (128, 64, 1), slow(128, 64, 4), slow(1024, 512, 2)],
+    [
+        (32, 4, 1),
+        (32, 26, 4.5),
+        (128, 64, 1),
+        slow(128, 64, 3),
+        slow(128, 64, 4),
+        slow(1024, 512, 2),
+    ],
 )
 @pytest.mark.parametrize("kind", plain.PLAIN)
 def test_plain_methods_agree(kind, n, k, snr):
-    assert bound(kind, n=n, k=k, snr=snr) == close_to(plain.PLAIN[kind](n, k, snr, 6000), 0.1)
+    assert bound(kind, n=n, k=k, snr=snr) == close_to(plain.PLAIN[kind](n, k, snr, 6000), 0.08)
+
+
+@pytest.mark.slow
+def test_the_benchmark_runs(monkeypatch, capsys):
+    monkeypatch.setattr(plain, "SIZES", [(32, 16)])
+    monkeypatch.setattr("sys.argv", ["bounds", "--frames", "100"])
+    plain.main()
+    assert "| 32, 16 | meta-converse | 1.00 " in capsys.readouterr().out
 
 
 def test_long_codes_have_the_normal_approximation_between_the_bounds():

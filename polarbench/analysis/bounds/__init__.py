@@ -12,7 +12,7 @@ BOUNDS = {
     "normal": "normal approximation",
 }
 _LENGTHS = 16, 2**17
-_FEWEST_CHECKS = 4  # with fewer, the saddlepoint misleads the meta-converse
+_FEWEST_CHECKS = 4  # the meta-converse has not been checked with fewer
 
 
 def why_none(kind: str, n: int, k: int) -> str | None:
@@ -21,9 +21,9 @@ def why_none(kind: str, n: int, k: int) -> str | None:
         return f"the {BOUNDS[kind]} needs k to be at most n"
     shortest, longest = _LENGTHS
     if kind != "normal" and not shortest <= n <= longest:
-        return f"the {BOUNDS[kind]} is known to be accurate only for n from {shortest} to {longest}"
+        return f"the {BOUNDS[kind]} is given only for n from {shortest} to {longest}"
     if kind == "meta-converse" and n - k < _FEWEST_CHECKS:
-        return f"the {BOUNDS[kind]} is accurate only where n - k is {_FEWEST_CHECKS} or more"
+        return f"the {BOUNDS[kind]} is given only where n - k is {_FEWEST_CHECKS} or more"
     return None
 
 

@@ -38,3 +38,51 @@ class Ldpc(tracking.DecoderBenchmark):
     params = (*_at_each_precision("ldpc:", "ldpc:schedule=layered,"), "ldpc:rule=sum-product")
     frames = 512
     timed_frames = 64
+
+
+class LdpcOneFrame(Ldpc):
+    params = ("ldpc", "ldpc:schedule=layered,precision=i8")
+    timed_frames = 1
+
+
+class LdpcWithoutBlocks(tracking.DecoderBenchmark):
+    params = ("ldpc@ldpc",)
+    n, k = 512, 256
+    snr = 3.0
+    timed_frames = 64
+
+
+class NrLdpc(tracking.DecoderBenchmark):
+    params = ("ldpc@nr-ldpc", "ldpc:schedule=layered,precision=i8@nr-ldpc")
+    n, k = 2048, 1024
+    snr = 1.25
+    timed_frames = 16
+
+
+class Short(tracking.DecoderBenchmark):
+    params = ("ssc-list:L=32@pac", "ssc-list:L=8@nr-polar", "osd:order=2@bch")
+    n, k = 128, 64
+    snr = 1.25
+    frames = 2048
+    timed_frames = 64
+
+
+class ShortLdpc(tracking.DecoderBenchmark):
+    params = ("ldpc@nr-ldpc",)
+    n, k = 128, 64
+    snr = 3.5
+    timed_frames = 64
+
+
+class Guessing(tracking.DecoderBenchmark):
+    params = ("orbgrand@bch",)
+    n, k = 128, 113
+    snr = 3.5
+    timed_frames = 64
+
+
+class Exhaustive(tracking.DecoderBenchmark):
+    params = ("ml@bch",)
+    n, k = 32, 16
+    snr = 1.0
+    timed_frames = 16

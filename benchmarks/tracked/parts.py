@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
+import resource
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -14,21 +16,28 @@ import polarbench
 from polarbench import cache
 
 
+def _cpu_seconds() -> float:
+    """With those of finished child processes. Unlike the clock, it stops while others run."""
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
+
+
 class _Settings:
     timeout = 600
     rounds = 3
     repeat = (4, 4, 10.0)
     sample_time = 0.02
     warmup_time = 0.01
-    version = "1"
+    timer = staticmethod(_cpu_seconds)
+    version = "2"
 
 
 class Encoder(_Settings):
-    params = ("polar", "polar:systematic=false", "802.3an")
+    params = ("polar", "polar:systematic=false", "802.3an", "nr-ldpc")
     param_names = ("code",)
 
     def setup(self, spec: str) -> None:
-        self.code = polarbench.make_code(spec)
+        self.code = polarbench.make_code(spec, 2048, 1723)
         self.payloads = np.random.default_rng(0).integers(0, 2, (256, self.code.k), np.uint8)
         self.code.encode(self.payloads)
 
@@ -37,12 +46,15 @@ class Encoder(_Settings):
 
 
 class Noise(_Settings):
-    def setup(self) -> None:
-        self.channel, self.rng = polarbench.make_channel("awgn"), np.random.default_rng(0)
-        self.codewords = np.zeros((256, 2048), np.uint8)
-        self.time_awgn()
+    params = ("awgn", "qam:order=16")
+    param_names = ("channel",)
 
-    def time_awgn(self) -> None:
+    def setup(self, spec: str) -> None:
+        self.channel, self.rng = polarbench.make_channel(spec), np.random.default_rng(0)
+        self.codewords = np.zeros((256, 2048), np.uint8)
+        self.time_transmit(spec)
+
+    def time_transmit(self, spec: str) -> None:
         self.channel.transmit(self.codewords, 4.0, 0.5, self.rng)
 
 

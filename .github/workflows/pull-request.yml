@@ -26,6 +26,9 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
-      - run: pip install asv virtualenv
+      - run: pip install '.[bench]'
       # HEAD is the pull request merged into its base, which is therefore its first parent.
-      - run: python -m benchmarks.regressions HEAD^1 HEAD
+      - run: |
+          polarbench gate HEAD^1 HEAD && status=0 || status=$?
+          [ $status = 3 ] || exit $status
+          echo "::warning::The gate could not tell whether this is slower. Run it again."

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 import polarbench
-from polarbench.cli import bounds, components, reports, samples, simulate, tuning
+from polarbench.cli import bounds, components, gate, reports, samples, simulate, tuning
 from polarbench.cli.output import complain
 from polarbench.errors import InputError, RunError
 
@@ -26,7 +26,7 @@ app = typer.Typer(
 for _command in (
     *(simulate.compare, tuning.tune, simulate.run, simulate.resume),
     *(reports.show, reports.plot, reports.report, reports.merge, bounds.bound),
-    *(components.check, components.export, samples.encode, samples.decode),
+    *(components.check, components.export, samples.encode, samples.decode, gate.gate),
 ):
     app.command()(_command)
 app.command("list")(components.list_components)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks import peer, regressions
+from benchmarks import peer
 from support import ROOT
 
 
@@ -43,6 +43,10 @@ def test_asv_runs_every_tracked_benchmark(tmp_path):
         ),
         ("fixed_point --only fast.*256 --share 0.02", "±"),
         ("estimates --only .64,.32. --seeds 1 --seconds 5", "Reliable: 1 of 1"),
+        (
+            "gate --comparisons 1 --max-pairs 1",
+            "15% slower: named in 0 of 1, with 0 others; could not tell in 1",
+        ),
         ("noise_tails --samples 1e7", "| 6 σ |"),
         (
             "scaling growth --seconds 0.01 --rounds 1 --lengths 256 --list-sizes 8",
@@ -90,22 +94,3 @@ def test_the_fastest_build_of_the_peer_that_can_do_the_work_counts(tmp_path):
     floats, best = table.splitlines()[2:]
     assert "| 32, slow | 70 |" in floats
     assert "| 16, fast | 50 |" in best
-
-
-def test_regressions_are_read_from_asvs_table():
-    values = regressions.read_table(
-        "| Change | Before [a] | After [b] | Ratio | Benchmark (Parameter) |\n"
-        "|--------|------------|-----------|-------|-----------------------|\n"
-        "| +      | 900±8μs    | 1.3±0.1ms |  1.44 | a.B.time_decode('sc') |\n"
-        "| -      | 1.0±0s     | 500±2ms   |  0.50 | a.B.time_other        |\n"
-        "|        | 200M       | 201M      |  1.00 | a.B.peakmem_all       |\n"
-        "| +      | 100        | 120       |  1.20 | a.B.track_errors      |\n"
-        "|        | n/a        | 7         |   n/a | a.B.track_new         |\n"
-        "| !      | 1.0±0ms    | failed    |   n/a | a.C.time_broken       |\n"
-    )
-    assert regressions.unsettled(values) == ["a.B.time_decode('sc')", "a.B.time_other"]
-    assert regressions.worsened(values) == [
-        "a.B.time_decode('sc')",
-        "a.B.track_errors",
-        "a.C.time_broken",
-    ]

@@ -71,7 +71,7 @@ def main() -> None:
     print(tuned)
     if given.grid:
         entries = _grid(given.decoder, given.n, given.k, np.arange(0, 12.01, given.step))
-        _against_grid(tuned.entry, entries, 4 * given.errors, set_up)
+        _against_grid(tuned.entry, entries, 3 * given.errors, set_up)
 
 
 if __name__ == "__main__":

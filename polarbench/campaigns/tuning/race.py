@@ -58,7 +58,7 @@ class Race:
 
     def run(self) -> Ranking:
         for index in range(len(_ROUND_ERRORS)):
-            if index == _ROUNDS_BEFORE_ESTIMATES and self._needs_estimates() and self._estimate():
+            if self._needs_estimates(index) and self._estimate():
                 break
             self._count(index)
             if len(self._alive) == 1:
@@ -132,10 +132,16 @@ class Race:
         """Every candidate has a frame by now, so that the counts stay as they are."""
         return dataclasses.replace(self._rules(errors, seconds), max_frames=1, estimate="always")
 
-    def _needs_estimates(self) -> bool:
-        mode, leader = self._job.rules.estimate, self._points[self._leader()]
-        is_rare = leader.stop == "time" and leader.frame_errors < FEW_ERRORS / 2
-        return mode == "always" or (mode == "auto" and is_rare)
+    def _needs_estimates(self, rounds_done: int) -> bool:
+        mode = self._job.rules.estimate
+        if mode == "never" or not 0 < rounds_done <= _ROUNDS_BEFORE_ESTIMATES:
+            return False
+        points = ranked(self._points_of(self._alive))
+        if rounds_done < _ROUNDS_BEFORE_ESTIMATES:  # if most are without errors, why count on?
+            middle = points[len(points) // 2]
+            return middle.stop == "time" and not middle.frame_errors
+        is_rare = points[0].stop == "time" and points[0].frame_errors < FEW_ERRORS / 2
+        return is_rare or mode == "always"
 
     def _estimate(self) -> bool:
         """Estimates cost too much for a whole grid, so walk from the defaults, an option at a time.

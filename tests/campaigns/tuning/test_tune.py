@@ -170,6 +170,7 @@ def test_compare_keeps_own_labels_and_one_of_two_entries_that_end_alike():
     assert [point.label for point in alike.points] == [BEST]
 
 
+@pytest.mark.slow
 def test_the_commands(capsys):
     common = f"-n 32 -k 8 --snr 4 --errors 20 --workers 1 --plugin {tuning_toys.__file__} --json"
     call(f"tune biased --over bias=0,9 --over copies -o a.h5 --plot a.png {common}")

@@ -106,6 +106,6 @@ def make_room(axes: Axes, bound: Bound) -> None:
 def draw_curve(axes: Axes, bound: Bound) -> None:
     """Across the panel, whose limits stay as they are."""
     across, up = axes.get_xlim(), axes.get_ylim()
-    levels = np.linspace(*np.clip(across, -50, 100), _SAMPLES)
+    levels = np.linspace(max(across[0], -50), min(across[1], 100), _SAMPLES)
     axes.plot(levels, [bound.fer(level) for level in levels], **STYLES[bound.kind])
     axes.set(xlim=across, ylim=up)

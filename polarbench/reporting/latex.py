@@ -48,7 +48,7 @@ def _character(character: str) -> str:
     """pdfLaTeX stops at most of Unicode, so what it cannot set is spelt out."""
     if character in _ESCAPES or character.isascii():
         return _ESCAPES.get(character, character)
-    letter, *marks = unicodedata.normalize("NFD", character)
+    letter, *marks = list(unicodedata.normalize("NFD", character))
     if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return rf"\{_ACCENTS[marks[0]]}{{{letter}}}"
     if greek := _GREEK.fullmatch(unicodedata.name(character, "")):

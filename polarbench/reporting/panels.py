@@ -128,8 +128,9 @@ def _unreliable(axes: Axes, curves: list[Series], kind: str) -> None:
 
 def _ml_bound(axes: Axes, curve: Series, colour: str, bars: bool) -> None:
     levels = sorted(curve.ml)
+    look: dict[str, Any] = {**_ML_STYLE, "color": colour}
     if levels:
-        axes.plot(levels, [curve.ml[x].value for x in levels], **_ML_STYLE | {"color": colour})
+        axes.plot(levels, [curve.ml[x].value for x in levels], **look)
     for level in levels if bars else ():
         bar(axes, level, curve.ml[level].ends, colour)
 

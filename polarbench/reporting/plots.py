@@ -35,6 +35,7 @@ _METADATA: dict[str, Any] = {"png": {}, "svg": {"Date": None}, "pdf": {"Creation
 _STYLE: Any = {
     "font.size": 8,
     "legend.fontsize": 7,
+    "legend.title_fontsize": 7,
     "lines.linewidth": 1.0,
     "lines.markersize": 3.5,
     "lines.markeredgewidth": 0.7,
@@ -76,7 +77,7 @@ def _legend(figure: Figure, entries: Legend, title: str, width: float) -> float:
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, parse_math=False)
     title_lines = textwrap.wrap(printable(title), room, max_lines=3)
-    legend.set_title("\n".join(title_lines), {"size": _STYLE["legend.fontsize"]})
+    legend.set_title("\n".join(title_lines))
     legend.get_title().set_parse_math(False)
     lines = sum(label.count("\n") + 1 for label in labels) / columns
     return _LINE_INCHES * (lines + len(title_lines) + 1)

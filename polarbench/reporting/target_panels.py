@@ -50,7 +50,8 @@ def _title(curves: list[Series], target: float) -> str:
 
 
 def _ring(axes: Axes, place: tuple[float, float], colour: str, size: float) -> None:
-    axes.plot(*place, **panels.ESTIMATE_STYLE | {"color": colour, "markersize": size})
+    look: dict[str, Any] = {**panels.ESTIMATE_STYLE, "color": colour, "markersize": size}
+    axes.plot(*place, **look)
 
 
 def _none_crosses(what: str) -> InputError:

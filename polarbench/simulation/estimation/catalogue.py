@@ -6,9 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from polarbench.link.qam import Qam
 from polarbench.simulation.estimation.law import EVEN_RUNG
 from polarbench.simulation.estimation.lessons import Find, Lesson
 from polarbench.simulation.estimation.mixture import Aims, Mixture
+from polarbench.simulation.estimation.symbol_spots import Damped
 from polarbench.weak_spots import WeakSpots
 from polarbench.weak_spots.listed import ListedSpots
 
@@ -54,19 +56,20 @@ class SymbolScatter(Scatter):
         return super().mean_products(means, families)
 
 
-def _scatter(n: int, width: int, has_spots: bool) -> list[WeakSpots]:
-    if width == 1:
-        return [Scatter(n)] if n <= _SHORT else []
+def _sources(offered: Sequence[WeakSpots], n: int, qam: Qam | None) -> list[WeakSpots]:
+    if qam is None:
+        return [*offered, *([Scatter(n)] if n <= _SHORT else [])]
+    width = qam.bits_per_symbol
+    sources = [Damped(each, width, qam.is_fading) for each in offered]
     # There is no hunt among symbols, so a long code without spots has nothing else.
-    return [SymbolScatter(n, width)] if n <= _SHORT or not has_spots else []
+    return [*sources, *([SymbolScatter(n, width)] if n <= _SHORT or not offered else [])]
 
 
 class Catalogue:
     """The aims that are known before any trial. Lessons name them by their place here."""
 
-    def __init__(self, offered: Sequence[WeakSpots], n: int, width: int = 1) -> None:
-        """`width` bits in a row share their noise."""
-        sources = [*offered, *_scatter(n, width, bool(offered))]
+    def __init__(self, offered: Sequence[WeakSpots], n: int, qam: Qam | None = None) -> None:
+        sources = _sources(offered, n, qam)
         rows = [
             (rung, number, family)
             for rung in (*_RUNGS, _RUNG_FOR_LISTS)

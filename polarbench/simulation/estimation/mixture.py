@@ -14,6 +14,7 @@ import numpy as np
 from polarbench import simd
 from polarbench.simulation.estimation.law import cells_of
 from polarbench.simulation.estimation.rig import Aimed, Failures, Rig
+from polarbench.simulation.estimation.symbol_spots import Damped
 from polarbench.weak_spots import WeakSpots
 
 _VALUES_AT_ONCE = 1 << 15
@@ -93,7 +94,13 @@ class Mixture:
                 source.draw(chosen.families[rows], marks[rows], rig.rng)
             return marks
 
-        return rig.aimed(chosen.rungs, draw_marks)
+        drawn = rig.aimed(chosen.rungs, draw_marks)
+        for rung, source, rows in chosen.groups():
+            if isinstance(source, Damped):  # its ratios are lowered, and so must its factors be
+                cells = cells_of(rig.bit_deviates(drawn.noise[rows], drawn.words[rows]))
+                damping = source.log_damping(rig.law.gains(rung)[cells.T])
+                drawn.factors[rows] *= np.exp(damping.sum(axis=0, where=drawn.marks[rows].T))
+        return drawn
 
     def failures(self, rig: Rig, frames: int) -> tuple[Failures, np.ndarray]:
         """Those among some frames drawn from it, with their factors."""

@@ -64,6 +64,7 @@ class Aimed:
 
     noise: np.ndarray
     words: np.ndarray
+    marks: np.ndarray
     factors: np.ndarray
 
 
@@ -111,7 +112,7 @@ class Rig:
             rows = slice(rows_of_rung[0], rows_of_rung[-1] + 1)
             places = np.flatnonzero(marks[rows])
             noise[rows].ravel()[places] = self.law.sampler(rung).draw(len(places), self.rng)
-        return Aimed(noise, self.new_words(len(rungs)), np.ones(len(rungs)))
+        return Aimed(noise, self.new_words(len(rungs)), marks, np.ones(len(rungs)))
 
     def _llrs(self, noise: np.ndarray, words: np.ndarray) -> np.ndarray:
         llrs = np.empty(noise.shape, np.float32)

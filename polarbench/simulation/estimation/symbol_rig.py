@@ -85,15 +85,14 @@ class SymbolRig(Rig):
         noise can turn those bits.
         """
         frames = len(rungs)
-        sets = np.stack([self._marked(draw_marks()) for _ in range(_SETS_TRIED)], axis=1)
+        marks = np.stack([draw_marks() for _ in range(_SETS_TRIED)], axis=1).reshape(-1, self.n)
+        sets = self._marked(marks)
         tried = self.new_words(frames * _SETS_TRIED * _WORDS_TRIED).reshape(-1, _WORDS_TRIED)
-        ease = self._log_norms(sets.reshape(-1, *sets.shape[2:]), tried, EVEN_RUNG)
+        ease = self._log_norms(sets, tried, EVEN_RUNG)
         ease, rows = ease.reshape(frames, -1), np.arange(frames)
         columns, mean_ease = _chosen(ease, self.rng)
-        marked, words = (
-            sets[rows, columns // _WORDS_TRIED],
-            tried.reshape(frames, -1)[rows, columns],
-        )
+        taken = rows * _SETS_TRIED + columns // _WORDS_TRIED
+        marked, words = sets[taken], tried[taken, columns % _WORDS_TRIED]
 
         noise, log_factors = self.normal(frames), mean_ease - ease[rows, columns]
         is_touched = (marked[..., 0] | marked[..., 1]) != 0
@@ -103,7 +102,8 @@ class SymbolRig(Rig):
             frame, symbol = np.nonzero(is_touched & own[:, None])
             kinds = marked[frame, symbol] | self.labels[words[frame], symbol]
             noise[frame, symbol] = self._symbols.pushed(rung).draw(kinds, self.rng)
-        return Aimed(noise, words, np.exp(np.minimum(log_factors, _LARGEST_LOG_FACTOR)))
+        factors = np.exp(np.minimum(log_factors, _LARGEST_LOG_FACTOR))
+        return Aimed(noise, words, marks[taken], factors)
 
 
 class SymbolAnnealer(Annealer):

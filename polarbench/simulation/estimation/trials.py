@@ -72,11 +72,11 @@ def _tools_for(bench: Bench, level: float) -> _Tools | str:
             return law
         annealer: Annealer
         if isinstance(law, SymbolLaw):
-            doubt, width, annealer = law.bits.doubt, 2 * law.depth, SymbolAnnealer(law, code.n)
+            doubt, qam, annealer = law.bits.doubt, law.channel, SymbolAnnealer(law, code.n)
         else:
-            doubt, width, annealer = law.doubt, 1, BitAnnealer(law, code.n)
+            doubt, qam, annealer = law.doubt, None, BitAnnealer(law, code.n)
         with blaming(type(code)):
-            catalogue = Catalogue(code.weak_spots(doubt), code.n, width)
+            catalogue = Catalogue(code.weak_spots(doubt), code.n, qam)
         with blaming(type(bench.decoder)):
             by_luck = float(bench.decoder.fer_by_luck(doubt))
         _tools[bench] = _Tools(level, law, annealer, catalogue, by_luck)

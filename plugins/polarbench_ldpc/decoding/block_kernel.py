@@ -2,6 +2,8 @@
 
 Each value is the one that `lane_kernel` computes. `block_layout` says where they lie. Lanes beyond
 a block's end hold anything, and nothing that counts reads them.
+
+The short loops advance by `work.step`, which is 1: LLVM would unroll them, which is slower here.
 """
 
 from __future__ import annotations
@@ -68,11 +70,11 @@ def _min_sum_in(
 
 
 @inline
-def _min_sum_out(work: Workspace, read: Read, at: int, degree: int, part: int) -> None:
+def _min_sum_out(work: Workspace, read: Read, at: int, degree: int, part: int, wraps: bool) -> None:
     ready = work.ready[3 * part], work.ready[3 * part + 1], work.ready[3 * part + 2]
     edge = at
     while True:
-        _send(work, read, edge, check_nodes.min_sum(work, ready, work.messages[edge]))
+        _send(work, read, edge, check_nodes.min_sum(work, ready, work.messages[edge]), wraps)
         if (edge := edge + work.step) >= at + degree:
             break
 
@@ -86,17 +88,22 @@ def _sum_product_in(
 
 
 @inline
-def _sum_product_out(work: Workspace, read: Read, at: int, degree: int, part: int) -> None:
+def _sum_product_out(
+    work: Workspace, read: Read, at: int, degree: int, part: int, wraps: bool
+) -> None:
     messages = check_nodes.sum_product(work, work.messages + at, degree)
     for i in range(degree):
-        _send(work, read, at + i, messages[i])
+        _send(work, read, at + i, messages[i], wraps)
 
 
 @inline
-def _send(work: Workspace, read: Read, edge: int, message: Vector) -> None:
+def _send(work: Workspace, read: Read, edge: int, message: Vector, wraps: bool) -> None:
     rest = work.messages[edge] if work.layered else read(work, work.passed_on, edge)
     work.messages[edge] = message
-    _vector_at(work, work.cells + work.targets[edge])[0] = simd.add_saturated(rest, message)
+    target, value = work.cells + work.targets[edge], simd.add_saturated(rest, message)
+    _vector_at(work, target)[0] = value
+    if wraps:
+        _vector_at(work, target + work.size)[0] = value
 
 
 @inline
@@ -114,12 +121,10 @@ def _iterate(work: Workspace, steps: tuple[Any, ...], is_first: bool) -> None:
             at = first + part * degree
             last = work.silence if is_first else work.messages + at
             take(work, read, table, at, last, degree, part)
-        for part in range(work.parts):
-            give(work, read, first + part * degree, degree, part)
-        edge = first
-        while wraps and edge < first + degree:
-            _repeat_start(work, work.cells + work.targets[edge])
-            edge += work.step
+        for part in range(wraps, work.parts):
+            give(work, read, first + part * degree, degree, part, False)
+        if wraps:  # last, as its repeat covers what the last part wrote beyond the block
+            give(work, read, first, degree, 0, True)
 
 
 @inline
@@ -208,7 +213,7 @@ def _decode(
     while True:
         carried_over = busy
         for slot in range(work.slot_count):
-            if not (busy >> slot) & 1 and next_frame < len(llrs):
+            if not (busy >> slot) & 1 and next_frame < len(outcomes):
                 source = simd.pointer(llrs) + next_frame * work.sent
                 factor = simd.load_frame(work.intake, source, work.staged)
                 if not factor:

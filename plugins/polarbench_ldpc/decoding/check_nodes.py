@@ -34,10 +34,15 @@ def _bits(work: Workspace, llrs: Vector) -> Vector:
 
 
 @inline
+def _unsigned(values: Vector) -> Vector:
+    return simd.reinterpret(values, np.uint32)
+
+
+@inline
 def _magnitude(work: Workspace, llrs: Vector) -> Vector:
     """|LLR| as integers, which order the same way and compare sooner than floats."""
     if simd.lane_bits(llrs) == 32:  # LLVM would build the constant of `abs` anew in each pass
-        return _bits(work, llrs) & work.unsigned
+        return _bits(work, llrs) & work.without_sign
     return _bits(work, abs(llrs))
 
 
@@ -118,8 +123,10 @@ def min_sum(work: Workspace, ready: Triple, received: Vector) -> Vector:
     """The smallest magnitude among the other bits, scaled and offset, with their parity."""
     if _only_scales_floats(work):
         # Clipped to the second smallest, a magnitude is one of the two. An XOR gives the other.
+        # As integers, on more ports than floats: signed for the positive, unsigned for the rest.
         low, high, swap = ready
-        other = _bits(work, simd.minimum(simd.maximum(received, low), high)) ^ _bits(work, swap)
+        clipped = _unsigned(simd.minimum(_bits(work, received), _bits(work, high)))
+        other = simd.minimum(clipped, _unsigned(low)) ^ _unsigned(swap)
         return simd.reinterpret(other, received) * work.scale
     smallest, to_weakest, to_others = ready
     is_weakest = _magnitude(work, received) == _bits(work, smallest)

@@ -7,13 +7,15 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from polarbench import Code, Decoder, InputError, Option, simd
 from polarbench_ldpc.codes import LdpcCode
-from polarbench_ldpc.decoding import advice, block_kernel, block_layout, lane_kernel
-from polarbench_ldpc.decoding.blocks import find_blocks
+from polarbench_ldpc.decoding import advice, kernels
 from polarbench_ldpc.decoding.settings import Settings
 from polarbench_ldpc.matrix import ColumnPicker
+
+_FLOAT32, _BYTE = np.dtype(np.float32), np.dtype(np.uint8)
 
 
 def _with_rule(rule: str, values: list[float]) -> Callable[..., list[float]]:
@@ -22,19 +24,6 @@ def _with_rule(rule: str, values: list[float]) -> Callable[..., list[float]]:
 
 _SCALES = _with_rule("scaled", [step / 20 for step in range(8, 21)])
 _OFFSETS = _with_rule("offset", [step / 10 for step in range(1, 13)])
-
-
-def _kernel_for(code: LdpcCode, settings: Settings, is_exact: bool) -> tuple[simd.Workspace, Any]:
-    blocks = find_blocks(code.checks)
-    if blocks is None:
-        kernel = lane_kernel.sum_product if is_exact else lane_kernel.min_sum
-        return lane_kernel.workspace(code, settings), kernel
-    layout = block_layout.Layout.of(blocks, settings.dtype)
-    if layout.is_shuffled:
-        kernel = block_kernel.sum_product_shuffled if is_exact else block_kernel.min_sum_shuffled
-    else:
-        kernel = block_kernel.sum_product_rotated if is_exact else block_kernel.min_sum_rotated
-    return block_layout.workspace(code, settings, layout), kernel
 
 
 class BeliefPropagation(Decoder):
@@ -88,13 +77,12 @@ class BeliefPropagation(Decoder):
         self.settle("offset", offset)
 
         settings = Settings(precision, scale, offset, iterations, schedule == "layered", early_stop)
-        self._work, kernel = _kernel_for(code, settings, rule == "sum-product")
+        self._kernels = kernels.compiled(code, settings, rule == "sum-product")
         self._outcomes = np.empty(0, np.int32)
-        examples = np.empty((0, 0), np.float32), np.empty((0, 0), np.uint8), self._outcomes
-        self._run = simd.specialise(kernel, self._work, *examples)
         # The kernel gives the payload's columns in rising order, where punctured ones come last.
         ranks = np.argsort(np.argsort(code.payload_positions))
         self._in_order = ColumnPicker(ranks) if (np.diff(ranks) < 0).any() else None
+        self._one_frame = (code.n,)
         self._lock = threading.Lock()  # the kernel releases the GIL, and has one workspace
 
     def _default(self, option: str, suited: float | None, usual: float) -> float:
@@ -104,18 +92,31 @@ class BeliefPropagation(Decoder):
             self.advise(option, *better)
         return usual
 
+    def decode(self, llrs: ArrayLike) -> np.ndarray:
+        # The general way in takes Python nearly as long as the kernel takes for a frame.
+        is_one_frame = type(llrs) is np.ndarray and llrs.shape == self._one_frame
+        frame: Any = llrs
+        if is_one_frame and frame.dtype is _FLOAT32 and frame.flags.c_contiguous:
+            return self._decode_flat(frame, 1)
+        return super().decode(llrs)
+
     def decode_batch(self, llrs: np.ndarray) -> np.ndarray:
         frames, n = llrs.shape
-        if n != self.code.n or llrs.dtype.char != "f" or not llrs.flags.c_contiguous:
+        if n != self.code.n or llrs.dtype != _FLOAT32 or not llrs.flags.c_contiguous:
             raise InputError(f"expected contiguous float32 LLRs of shape (frames, {self.code.n})")
-        payloads = np.empty((frames, self.code.k), np.uint8)
+        return self._decode_flat(llrs.ravel(), frames).reshape(frames, self.code.k)
+
+    def _decode_flat(self, llrs: np.ndarray, frames: int) -> np.ndarray:
+        payloads = np.empty(frames * self.code.k, _BYTE)
         with self._lock:
             if len(self._outcomes) != frames:
                 self._outcomes = np.empty(frames, np.int32)
-            bad_frame = self._run(self._work, llrs, payloads, self._outcomes)
+            bad_frame = self._kernels[frames > 1](llrs, payloads, self._outcomes)
         if bad_frame >= 0:
             raise InputError(f"frame {bad_frame} holds NaN: use 0 for a bit that is unknown")
-        return self._in_order(payloads) if self._in_order else payloads
+        if self._in_order:
+            return self._in_order(payloads.reshape(frames, self.code.k)).ravel()
+        return payloads
 
     def details(self) -> dict[str, np.ndarray]:
         return {"valid": self._outcomes > 0, "iterations": np.abs(self._outcomes)}

@@ -150,7 +150,7 @@ def _decode(
         carried_over = busy
         for lane in range(lanes):
             in_use[lane] = -((busy >> lane) & 1)
-            if not in_use[lane] and next_frame < len(llrs):
+            if not in_use[lane] and next_frame < len(outcomes):
                 source = simd.pointer(llrs) + next_frame * work.sent
                 factor = simd.load_frame(work.intake, source, work.staged + lane * work.stride)
                 if not factor:

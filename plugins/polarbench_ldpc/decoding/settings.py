@@ -54,7 +54,7 @@ class Settings:
             "message_limit": message_limit,
             "channel_limit": channel_limit,
             "largest": largest,
-            "unsigned": 2**31 - 1,
+            "without_sign": 2**31 - 1,
             "intake": simd.intake(code.n, typical, length=n),
             "scaling": scaling,
             "scaling_rows": len(scaling),

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from polarbench import make_code, make_decoder, simd
 from polarbench_ldpc import LdpcCode
-from polarbench_ldpc.decoding import decoder as choice
+from polarbench_ldpc.decoding import kernels
 from polarbench_ldpc.decoding.blocks import find_blocks
 from references import ldpc as reference
 from references.standards import wimax
@@ -35,7 +35,7 @@ def outcome(decoder, llrs):
 
 
 def by_lanes(spec, code):
-    with mock.patch.object(choice, "find_blocks", return_value=None):
+    with mock.patch.object(kernels, "find_blocks", return_value=None):
         return make_decoder(spec, code)
 
 
@@ -142,6 +142,14 @@ def test_both_kernels_agree_for_any_size(precision, rng, size):
 def test_both_kernels_agree_on_the_sum_product(size, is_xor):
     for seed in range(4):
         agree_with_lanes(np.random.default_rng(seed), "f32", size, is_xor, ["rule=sum-product"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("size", "is_xor"), [(27, False), (125, False), (64, True)])
+def test_the_layout_for_avx_512_works_on_any_cpu(monkeypatch, size, is_xor):
+    monkeypatch.setattr(simd, "REGISTER_BYTES", 64)
+    for seed in range(6):
+        agree_with_lanes(np.random.default_rng(seed), "f32", size, is_xor)
 
 
 def test_nan_is_refused_by_its_frame_and_leaves_no_trace():

@@ -90,7 +90,7 @@ def test_blocks_decode_as_the_reference_does(option, rule, size, is_xor, layered
     schedule = "layered" if layered else "flooding"
     decoder = make_decoder(f"ldpc:{option},schedule={schedule},iterations=3", code)
     matrix = reference.dense(code)
-    llrs = np.vstack([noisy_frames(code, 4, snr)[1] for snr in (2, 5, 11)])
+    llrs = np.vstack([noisy_frames(code, 4, snr)[1] for snr in (-4, 3, 11)])
     expected = [reference.decode(matrix, frame, rule, 3, layered) for frame in llrs]
     words, used, valid = map(np.array, zip(*expected, strict=True))
     answer = words[:, code.payload_positions], {"valid": valid, "iterations": used}

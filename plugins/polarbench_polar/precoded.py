@@ -13,12 +13,20 @@ from polarbench import Code, Crc, InputError, Option, WeakSpots
 from polarbench_polar import words
 from polarbench_polar.code import DYNAMIC_BITS, PolarCode
 from polarbench_polar.construction.fitting import Fit
-from polarbench_polar.construction.reliability import METHODS, default_design_snr, noise_deviation
+from polarbench_polar.construction.reliability import (
+    METHODS,
+    default_design_snr,
+    expected_errors,
+    noise_deviation,
+)
 from polarbench_polar.precoding import MAX_LENGTH, Precoding
 from polarbench_polar.spots.lightest import lightest_words
+from polarbench_polar.spots.search import searched_words
 from polarbench_polar.spots.undetected import as_family
 
 _MAX_TAPS = 64
+# SC's errors in a frame, at the design SNR. Beyond it, lists of 8 and 32 lost 20 times or more.
+_HOPELESS_PROFILE = 0.5
 
 
 class _Precoded(PolarCode):
@@ -41,7 +49,7 @@ class _Precoded(PolarCode):
 
     def _light_words(self) -> list[WeakSpots]:
         found, coverage = lightest_words(self._precoding.checks())
-        return as_family(found, self._fit.sent, coverage)
+        return as_family(found, self._fit.sent, coverage) or searched_words(self)
 
     def _encode(self, payloads: np.ndarray, codewords: np.ndarray) -> None:
         if self._precoding.is_plain:
@@ -80,9 +88,19 @@ class Pac(_Precoded):
     def __init__(self, n: int, k: int, conv: str, construction: str | None, **rest: Any) -> None:
         if n > MAX_LENGTH:
             raise InputError(f"pac has n up to {MAX_LENGTH}, not {n}")
+        self._conv = conv
         self._delays = [delay for delay, tap in enumerate(conv) if tap == "1"]
         construction = construction or (None if rest["file"] else "rm")
         super().__init__(n, k, construction=construction, systematic=False, **rest)
+        if construction == "rm":
+            (errors,) = expected_errors(self._fit, self._sigma, np.flatnonzero(~self.frozen))
+            if errors > _HOPELESS_PROFILE:
+                reason = "at this size, the Reed-Muller profile needs a far longer list"
+                self.advise("construction", "tal-vardy", reason)
+
+    def export(self) -> str:
+        """The rate profile, as `file` reads it."""
+        return f"# The rate profile of pac:conv={self._conv}\n{super().export()}"
 
     def _unfreeze(self, positions: np.ndarray) -> None:
         matrix = np.zeros((len(positions), self._fit.length), np.uint8)

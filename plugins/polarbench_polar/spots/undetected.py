@@ -9,7 +9,7 @@ import numpy as np
 from polarbench import Crc, WeakSpots, simd
 from polarbench_polar.words import crc_checks
 
-_WIDEST_CRC = 24
+WIDEST_CRC = 24
 HEAVIEST = 32
 _MOST_TRIES = 1 << 22
 _MOST_WORDS = 1 << 15
@@ -69,7 +69,7 @@ def undetected_words(
     """A family of those of the code's least weight, if any are found."""
     unfrozen = np.flatnonzero(~frozen)
     weights = 1 << np.bitwise_count(unfrozen).astype(np.int64)
-    if crc is None or crc.width > _WIDEST_CRC or weights.min() > HEAVIEST:
+    if crc is None or crc.width > WIDEST_CRC or weights.min() > HEAVIEST:
         return []
     leaves = unfrozen[weights == weights.min()]
     ends = np.cumsum(_word_counts(leaves, len(frozen).bit_length() - 1))

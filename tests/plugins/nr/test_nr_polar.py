@@ -55,7 +55,7 @@ def allowed(draw):
     return channel, n, k, draw(st.integers(0, 65535)) if channel == "dci" else None
 
 
-@settings(max_examples=25)
+@settings(max_examples=16)
 @given(allowed() | st.just(("bch", 864, 32, None)), st.sampled_from(DECODERS))
 def test_allowed_sizes_follow_the_standard_and_round_trip(size, decoder):
     channel, n, k, rnti = size

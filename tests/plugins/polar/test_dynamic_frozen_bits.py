@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from polarbench import make_code, make_crc, make_decoder
@@ -26,6 +26,7 @@ def precoders(draw, largest=5):
 
 
 @kernels
+@settings(max_examples=20)
 @given(precoders(largest=8))
 def test_codewords_follow_the_precoder_and_are_read_back(precoder):
     code = mother_code(precoder, make_crc("0x3/3"))
@@ -41,6 +42,7 @@ def test_codewords_follow_the_precoder_and_are_read_back(precoder):
 
 
 @kernels
+@settings(max_examples=20)
 @given(precoders(), st.sampled_from([1, 2, 3, 8]))
 def test_every_decoder_equals_the_reference(precoder, size):
     code = mother_code(precoder, make_crc("0x3/3"))

@@ -7,7 +7,8 @@ import pytest
 
 from benchmarks import precoded
 from polarbench import compare, make_code
-from support import agrees, slow
+from polarbench.interfaces import build_notes
+from support import agrees, slow, write
 
 QPSK_TO_BCH = 10 * math.log10(864 / 32 / 2)  # from QPSK's Es/N0 to Eb/N0
 
@@ -57,6 +58,41 @@ def test_the_weak_spots_of_a_plain_reed_muller_code_say_what_share_they_are():
     spots = make_code("pac:conv=1", 128, 64).weak_spots(0.05)[-1]
     (table,) = spots.tables(128)
     assert len(table) / spots.coverage == pytest.approx(94488, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("spec", "n", "k"), [("nr-polar", 64, 16), ("nr-polar", 200, 12), ("polar:crc=crc11", 60, 14)]
+)
+def test_where_no_word_is_as_light_as_a_row_the_next_ones_are_listed(spec, n, k):
+    code = make_code(spec, n, k)
+    code = getattr(code, "inner", code)
+    words = code.encode(np.arange(1, 1 << k)[:, None] >> np.arange(k) & 1)
+    weights, tables = words.sum(axis=1), code.weak_spots(0.05)[-1].tables(code.n)
+    assert len(tables) >= 2
+    for weight, table in zip(np.unique(weights)[:2], tables, strict=False):
+        expected = {tuple(np.flatnonzero(word)) for word in words[weights == weight]}
+        assert set(map(tuple, table)) == expected
+
+
+@pytest.mark.slow
+def test_an_estimated_floor_meets_the_union_bound():
+    # The code has 25 words of weight 16, and the heavier ones add 4% here.
+    bound = 25 * math.erfc(math.sqrt(16 / 4 * 10**0.7)) / 2
+    rules = {"estimate": "always", "errors": 50, "max_time": 60}
+    estimate = compare("ssc-list:L=8@nr-polar", 7, n=64, k=16, **rules).points[0].estimate
+    assert estimate.reliable
+    assert estimate.fer == pytest.approx(bound, rel=0.3)
+
+
+def test_a_hopeless_rate_profile_is_advised_against():
+    advice = [build_notes(make_code("pac", n, n // 2)).advice for n in (128, 256, 512)]
+    assert [each.get("construction", [None])[0] for each in advice] == [None, None, "tal-vardy"]
+
+
+def test_an_exported_rate_profile_gives_the_same_code():
+    code = make_code("pac:conv=1101", 64, 30)
+    again = make_code(f"pac:conv=1101,file={write('profile.txt', code.export())}", 64, 30)
+    np.testing.assert_array_equal(again.generator_matrix(), code.generator_matrix())
 
 
 @pytest.mark.slow

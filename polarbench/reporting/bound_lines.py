@@ -53,8 +53,12 @@ class Bound:
         return float(brentq(lambda level: math.log(self.fer(level) / fer), low, high, xtol=1e-3))
 
     def legend(self, curves: list[Series]) -> tuple[str, dict[str, Any]]:
-        channel = " on binary-input AWGN" * any(map(_is_on_other_channel, curves))
-        return f"{BOUNDS[self.kind]} ({self.n}, {self.k}){channel}", STYLES[self.kind]
+        return legend_entry(self.kind, curves, f" ({self.n}, {self.k})")
+
+
+def legend_entry(kind: str, curves: list[Series], size: str = "") -> tuple[str, dict[str, Any]]:
+    channel = " on binary-input AWGN" * any(map(_is_on_other_channel, curves))
+    return BOUNDS[kind] + size + channel, STYLES[kind]
 
 
 def _is_on_other_channel(curve: Series) -> bool:

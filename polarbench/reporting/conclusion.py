@@ -192,7 +192,7 @@ def target(run: Run) -> Section:
     notes += ["~ by estimates."] * any(row["dB"].startswith("~") for row in rows)
     title = f"{UNIT_NAMES[run.unit]} for FER {run.rules.target_fer or 0:g}"
     table = Table(header, [[row[key] for key in header] for row in rows])
-    return Section(title, table, lines + [" ".join(notes)] * bool(notes))
+    return Section(title, table, lines + notes)
 
 
 def meets_target(run: Run) -> bool:

@@ -139,7 +139,7 @@ def _draw_line(axes: Axes, line: _Line, target: float, look: dict[str, Any], bar
     axes.plot(ks, levels, **look)
 
 
-def _size_bounds(axes: Axes, lines: list[_Line], target: float) -> Legend:
+def _size_bounds(axes: Axes, lines: list[_Line], target: float) -> None:
     sizes: dict[tuple[float, str], dict[tuple[int, int], float]] = {}
     for line in lines:
         for size, curve in line.members.items():
@@ -150,10 +150,6 @@ def _size_bounds(axes: Axes, lines: list[_Line], target: float) -> Legend:
             bounds = [Bound(kind, *size, offsets[size]) for size in sorted(offsets)]
             levels = [bound.level(target) for bound in bounds]
             axes.plot([bound.k for bound in bounds], levels, **bound_lines.STYLES[kind])
-    return [
-        (f"{bound_lines.BOUNDS[kind]} on binary-input AWGN", bound_lines.STYLES[kind])
-        for kind in bound_lines.TRUE_BOUNDS
-    ]
 
 
 def size(
@@ -177,7 +173,8 @@ def size(
         _draw_line(axes, line, target, legend[-1][1], intervals)
     if bounds:
         bound_lines.require_awgn(curves)
-        legend += _size_bounds(axes, lines, target)
+        _size_bounds(axes, lines, target)
+        legend += [bound_lines.legend_entry(kind, curves) for kind in bound_lines.TRUE_BOUNDS]
 
     axes.set_xscale("log", base=2)
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))

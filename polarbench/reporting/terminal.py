@@ -43,9 +43,13 @@ def _part(part: Part, gap: int) -> list[str]:
 
 def table_lines(table: Table) -> list[str]:
     widths = column_widths(table, lambda cell: cell_len(printable(cell)))
-    # Columns stand closer only if that keeps the table in one part.
     layouts = {gap: fitted(table, widths, WIDTH, gap) for gap in (2, 1)}
-    gap = 1 if len(layouts[2]) > len(layouts[1]) == 1 else 2
+    is_list = len({row[0] for row in table.rows}) == len(table.rows)
+    # Columns stand closer only to keep a table in one part, or a list's labels beside their rows.
+    gap = min(
+        layouts,
+        key=lambda gap: (len(layouts[gap]) > 1, is_list and layouts[gap][0].has_labels_above),
+    )
     return [line for part in layouts[gap] for line in ("", *_part(part, gap))][1:]
 
 

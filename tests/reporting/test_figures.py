@@ -9,9 +9,6 @@ import pytest
 import polarbench
 from polarbench.analysis.bounds import bound_fer
 from polarbench.analysis.limits import limit_fer
-from polarbench.reporting import plots
-from polarbench.reporting.choices import Choices
-from polarbench.reporting.sources import Loaded
 from polarbench.results import store
 from polarbench.results.records import Advice
 from shown_toys import QAM, by_esn0, curve, made, made_run
@@ -23,7 +20,7 @@ def three():
 
 
 def drawn(run, kind="fer", **choices):
-    return plots.plot([Loaded([run], None)], None, kind, None, 3.5, Choices(**choices))
+    return polarbench.plot(polarbench.Results([run]), kind=kind, **choices)
 
 
 def legend(figure):

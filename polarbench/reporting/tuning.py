@@ -48,7 +48,7 @@ def shows_estimate(point: Point) -> bool:
 
 def along(ranking: Ranking, name: str) -> dict[str, Standing]:
     """For each value of one option, the best with it and with the winner's earlier options."""
-    names = [axis.name for axis in ranking.field.axes]
+    names = _names(ranking)
     earlier, winner = names[: names.index(name)], ranking.best.candidate.settings
     places = {each.candidate.label: place for place, each in enumerate(ranking.standings)}
     found: dict[str, list[int]] = {}
@@ -59,14 +59,19 @@ def along(ranking: Ranking, name: str) -> dict[str, Standing]:
     return {value: ranking.standings[min(among)] for value, among in found.items()}
 
 
+def _names(ranking: Ranking) -> list[str]:
+    used = {name for each in ranking.field.candidates for name in each.settings}
+    return [axis.name for axis in ranking.field.axes if axis.name in used]
+
+
 def _row(ranking: Ranking, standing: Standing) -> list[str]:
     point, is_untuned = standing.point, standing.candidate.label == ranking.field.untuned
-    label = settings_text(standing.candidate.settings) + " *" * is_untuned
+    values = [standing.candidate.settings.get(name, text.MISSING) for name in _names(ranking)]
     if point.estimate and shows_estimate(point):
         cells = ["", *rate_table.estimated_cells(point.estimate)[:2]]
     else:
         cells = [text.count(point.frame_errors), *rate_table.counted_cells(point)[:2]]
-    return [label, *cells, standing.status]
+    return [*values, *cells, "* " * is_untuned + standing.status]
 
 
 def _tally(ranking: Ranking) -> str:
@@ -136,8 +141,9 @@ def _race(ranking: Ranking, run: Run) -> Section:
     lines = [*_legend(shown, untuned), _tally(ranking), *_skips(ranking)]
     lines += [_warning(ranking)] if ranking.doubt else _edges(ranking)
     title = f"Tuning {entry.label} on ({entry.n}, {entry.k}) at {best.place}, channel {run.channel}"
-    header = ["settings", "errors", "FER", "95% interval", "verdict"]
-    return Section(title, Table(header, [_row(ranking, each) for each in shown]), lines)
+    header = [*_names(ranking), "errors", "FER", "95% interval", "verdict"]
+    rows = [_row(ranking, each) for each in shown]
+    return Section(title, Table(header, rows, keys=len(_names(ranking))), lines)
 
 
 def _fresh_line(point: Point) -> str:

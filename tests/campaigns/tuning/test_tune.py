@@ -47,7 +47,7 @@ def test_the_text_is_short_and_ends_with_the_entry(tuned):
     assert len(lines) < 25
     assert max(map(len, lines)) <= 80
     assert shlex.split(lines[-1]) == [BEST]
-    assert any(line.startswith("copies=2,bias=3.0 *") for line in lines)
+    assert [line.split()[:2] for line in lines if "* worse" in line] == [["2", "3.0"]]
     assert "Skipped copies=0: nothing would be sent" in str(tuned)
     assert BEST in tuned._repr_html_()
 

@@ -54,7 +54,9 @@ def _compare(slowed: str, rules: Rules) -> list[Finding]:
 def _trial(slowed: str, rules: Rules) -> Counter[str]:
     start, findings = time.perf_counter(), _compare(slowed, rules)
     timed = [each for each in findings if each.unit == "seconds"]
-    ratios = "  ".join(f"{each.ratio or 0:.3f} in {each.pairs:2}" for each in timed)
+    ratios = "  ".join(
+        f"{each.verdict:5} {each.ratio or 0:.3f} in {each.pairs:2}" for each in timed
+    )
     print(f"{slowed or 'unchanged':15} {ratios}  {time.perf_counter() - start:.0f} s", flush=True)
     named = {each.name for each in findings if each.verdict in (Verdict.WORSE, Verdict.FAILED)}
     rightly = {name for name in named if f".{slowed}.time_" in name}
@@ -71,7 +73,7 @@ def main() -> None:
 
     same: Counter[str] = Counter()
     slower: Counter[str] = Counter()
-    print("Each timed benchmark's ratio, and the pairs of processes that it took")
+    print("Each timed benchmark's verdict and ratio, and the pairs of processes that it took")
     with _load():
         for _ in range(count):
             same += _trial("", rules)

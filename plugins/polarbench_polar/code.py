@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -64,7 +64,7 @@ class PolarCode(Code):
     name = "polar"
     family = "polar"
     thread_safe = True
-    options = (
+    options: ClassVar[Sequence[Option]] = (
         Option(
             "crc", "crc32", "outer CRC", _parse_crc, "none, a CRC's name, or as in 0xD5/8"
         ).tunable(_TUNED_CRCS),

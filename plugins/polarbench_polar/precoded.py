@@ -153,6 +153,8 @@ def mother_code(precoder: ArrayLike, crc: Crc | None = None) -> PolarCode:
         matrix = np.empty(0)
     if matrix.ndim != 2 or matrix.dtype.kind not in "biuf" or not np.isin(matrix, (0, 1)).all():
         raise InputError("a precoder is a matrix of 0 and 1")
+    if not isinstance(crc, Crc | None):
+        raise InputError(f"give a built CRC, as from make_crc, and not {crc!r}")
     rows, n = matrix.shape
     if n.bit_count() != 1 or not 2 <= n <= MAX_LENGTH:
         raise InputError(f"a precoder's columns are a power of two from 2 to {MAX_LENGTH}, not {n}")

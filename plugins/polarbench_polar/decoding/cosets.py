@@ -142,7 +142,8 @@ def program(steps: np.ndarray, precoder: np.ndarray | None) -> Program:
     if precoder is None:
         return Program(steps, np.empty((0, 1), np.int32), np.empty(0, np.int64), 0)
     state = _State(precoder)
-    longer, terms, starts = [], [], [0]
+    longer: list[int] = []
+    terms, starts = [], [0]
     for operation, size, offset in steps.reshape(-1, STEP_FIELDS).tolist():
         is_leaf = operation in (RATE_0, RATE_1, REPETITION, SPC)
         for each, own in state.around(operation, size, offset) if is_leaf else [(operation, [])]:

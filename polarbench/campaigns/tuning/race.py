@@ -224,5 +224,7 @@ class Race:
             for status, points in groups.items()
             for point in points
         ]
+        if best.estimate:  # then a bare upper bound says less than a loser's estimate
+            standings.sort(key=lambda each: each.status == UNSURE and not each.point.estimate)
         failed = [Skipped(self._candidates[k].settings, why) for k, why in self._failures.items()]
         return Ranking(self._field, standings, failed, self._job.seed)

@@ -107,7 +107,7 @@ def test_estimates_walk_to_the_best_without_trying_the_whole_grid():
     ranking = race(track, TIMED)
     assert ranking.best.candidate.label == "23"
     assert len(track.estimated) == 13
-    assert (ranking.count("worse"), ranking.count("unsure")) == (12, 12)
+    assert list(statuses(ranking).values()) == ["best"] + ["worse"] * 12 + ["unsure"] * 12
 
 
 def test_an_unreliable_estimate_beats_nobody_and_is_owned_up_to():

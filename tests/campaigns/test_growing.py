@@ -94,6 +94,7 @@ def test_an_added_entry_takes_the_runs_code_and_precision():
     assert Path("b.h5").read_bytes() == before
 
 
+@pytest.mark.slow
 def test_an_added_entry_searches_for_the_target_too():
     both(["vote"], None, target_fer=0.05, output="a.h5")
     whole = both(["vote", "first"], None, target_fer=0.05)

@@ -146,6 +146,7 @@ def test_an_estimate_goes_on_if_its_trials_agree(capfd):
     assert (len(load("a.h5").points), "left out" in capfd.readouterr().err) == (1, False)
 
 
+@pytest.mark.slow
 def test_an_estimate_is_taken_anew_if_only_its_trials_differ(capfd):
     (before,) = run(version(), "a.h5", **ESTIMATED).points
     worse = version(DECISION, "bits = sums < 8")

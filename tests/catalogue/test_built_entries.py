@@ -59,6 +59,7 @@ def test_built_ins_become_their_specs_again():
     assert figures(resume("a.h5", errors=20, workers=1)) == figures(typed)
 
 
+@pytest.mark.slow
 def test_an_instance_with_a_built_in_inside_runs_in_other_processes():
     class Around(polarbench.Decoder):
         name, family = "around", "polar"

@@ -51,7 +51,6 @@ def decision_rows(n: int) -> int:
     return (n >> 3) + 8
 
 
-@inline
 def first_row(n: int, offset: int) -> int:
     """Of a node's decisions. One that starts within a byte has a spare row, until combined."""
     return (n >> 3) + (offset & 7) if offset & 7 else offset >> 3

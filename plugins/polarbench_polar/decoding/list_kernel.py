@@ -102,7 +102,8 @@ def _channel_row(work: Workspace, i: int) -> Vector:
 
 @inline
 def _bits_at(work: Workspace, offset: int) -> Pointer:
-    return work.bits + cosets.first_row(work.code.n, offset)
+    """A node's decisions, at `cosets.first_row`, which is spelt out here for speed."""
+    return work.bits + ((work.code.n >> 3) + (offset & 7) if offset & 7 else offset >> 3)
 
 
 @inline

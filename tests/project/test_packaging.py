@@ -17,7 +17,9 @@ def test_the_wheel_holds_the_core_the_plugins_and_the_suites(tmp_path):
     assert packages == {"polarbench"} | {
         f"polarbench_{family}" for family in ("ldpc", "linear", "nr", "polar")
     }
-    assert len({f"polarbench/suites/{name}.toml" for name in shipped()} & set(names)) == 7
+    assert len({f"polarbench/suites/{name}.toml" for name in shipped()} & set(names)) == 9
+    tables = [path for path in (ROOT / "plugins").rglob("*") if path.suffix in (".csv", ".txt")]
+    assert {str(path.relative_to(ROOT / "plugins")) for path in tables} < set(names)
 
 
 def test_plugins_import_only_public_names_and_the_core_imports_no_plugin():

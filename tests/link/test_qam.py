@@ -11,7 +11,7 @@ from benchmarks import modulation
 from polarbench.link.qam import Qam
 from polarbench.simulation.frames import noise_identity
 from references.qam import point_of, uncoded_ber
-from support import ROOT, slow
+from support import ROOT, call, slow
 
 ORDERS = [4, 16, slow(64), slow(256)]
 
@@ -118,3 +118,8 @@ def test_each_setting_has_its_own_noise_identity():
 def test_the_benchmark_runs(capsys):
     modulation.main(("16",), 2)
     assert capsys.readouterr().out.count("| qam:order=16") == 3
+
+
+@pytest.mark.slow
+def test_a_large_constellation_is_checked_where_it_is_used():
+    assert not call("check --channel qam:order=256,demapper=max-log")

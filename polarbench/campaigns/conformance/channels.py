@@ -26,7 +26,9 @@ class _Subject:
         self.channel: Channel = recipe.build()
         if self.channel.level not in _LEVELS:
             raise Fault(f"its level is {self.channel.level!r}: make it 'snr' or 'prob'")
-        self.levels = _LEVELS[self.channel.level]
+        # Far below where a large constellation is used, max-log LLRs are much too small.
+        lift = 2.0 * max(self.channel.bits_per_symbol - 2, 0) * (self.channel.level == "snr")
+        self.levels = tuple(level + lift for level in _LEVELS[self.channel.level])
         shape = max(_BITS // n, _FEWEST_FRAMES), n
         self.bits = np.random.default_rng(0).integers(0, 2, shape, np.uint8)
         self.few = self.bits[:_FEWEST_FRAMES]

@@ -1,4 +1,4 @@
-"""The LDPC decoder in turn with others: itself on single frames, another checkout, and two peers.
+"""The LDPC decoder in turn with others: itself on single frames, another version, and two peers.
 
 A peer is a shared library with `void decode(int8_t *llrs, uint8_t *bits, int frames, int
 iterations)`, which takes LLRs with our sign and gives a frame's bits from `bits + frame * n`.
@@ -49,7 +49,7 @@ def _ours(spec: str, code: polarbench.Code, snr: float, alone: bool = False) -> 
 
 
 def _serve() -> None:
-    """Time what each line asks for, with whichever polarbench is on the path."""
+    """Time what each line asks for, with whichever polarbench is installed."""
     timers: dict[str, Timer] = {}
     for line in sys.stdin:
         spec, code, snr, alone = json.loads(line)
@@ -64,11 +64,9 @@ def _row(cells: str, rounds: int, first: Timer, second: Timer) -> None:
     print(f"| {cells} | {a:.4g} | {b:.4g} | {np.median(times[:, 0] / times[:, 1]):.2f} |")
 
 
-def _against_checkout(root: Path, codes: Sequence[Sequence[str]], rounds: int) -> None:
-    environment = os.environ | {"PYTHONPATH": f"{root}{os.pathsep}{root / 'plugins'}"}
-    command = [sys.executable, "-P", __file__, "--serve"]
-    pipe = subprocess.PIPE
-    with subprocess.Popen(command, env=environment, stdin=pipe, stdout=pipe, text=True) as other:
+def _against_version(python: str, codes: Sequence[Sequence[str]], rounds: int) -> None:
+    command, pipe = [python, "-P", __file__, "--serve"], subprocess.PIPE
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True) as other:
 
         def theirs(*work: object) -> Timer:
             def ask() -> float:
@@ -77,7 +75,7 @@ def _against_checkout(root: Path, codes: Sequence[Sequence[str]], rounds: int) -
 
             return ask
 
-        print("| code | dB | decoder | frames | the checkout's µs | ours | ratio |")
+        print("| code | dB | decoder | frames | its µs | ours | ratio |")
         for name, snr, options in codes:
             for kind, alone in ((kind, alone) for kind in _KINDS for alone in (False, True)):
                 spec = f"ldpc:{kind},{options}"
@@ -102,13 +100,13 @@ def _against_peer(library: Path, spec: str, code: polarbench.Code, snr: float, r
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--checkout", type=Path, help="another commit's tree")
+    parser.add_argument("--python", help="that of an environment with another version")
     parser.add_argument(
         "--code",
         nargs=3,
         action="append",
         metavar=("SPEC", "SNR", "OPTIONS"),
-        help="what to compare with that tree; 802.3an 4.0 scale=0.5",
+        help="what to compare with that version; 802.3an 4.0 scale=0.5",
     )
     parser.add_argument("--ethernet-peer", type=Path, help="decodes (2048, 1723)")
     parser.add_argument("--nr-peer", type=Path, help="decodes 5G's (25344, 8448)")
@@ -124,9 +122,9 @@ def main() -> None:
     print("| 802.3an at 4.0 dB | µs alone | in a batch | ratio |")
     for kind in _KINDS:
         _row(kind, rounds, *(_ours(f"ldpc:{kind}", ethernet, 4, alone) for alone in (True, False)))
-    if arguments.checkout:
+    if arguments.python:
         codes = arguments.code or [("802.3an", "4.0", "scale=0.5")]
-        _against_checkout(arguments.checkout.absolute(), codes, rounds)
+        _against_version(arguments.python, codes, rounds)
     if arguments.ethernet_peer:
         _against_peer(arguments.ethernet_peer, _FIXED, ethernet, 4, rounds)
     if arguments.nr_peer:

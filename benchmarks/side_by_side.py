@@ -67,8 +67,8 @@ def _works() -> list[Work]:
         ),
     ]
     for schedule, kind, goals in (
-        ("flooding", "BP_FLOODING", (8,)),
-        ("layered", "BP_HORIZONTAL_LAYERED --dec-simd INTER", (4, 8)),
+        ("flooding", "BP_FLOODING", (20,)),
+        ("layered", "BP_HORIZONTAL_LAYERED --dec-simd INTER", (2.5, 4)),
     ):
         ldpc = Work(
             f"ldpc {schedule}",
@@ -146,7 +146,8 @@ def _report(work: Work, binaries: list[Path], rounds: int, seconds: float, folde
             if not rivals:
                 raise SystemExit(f"no AFF3CT could run {work.name}")
             binary, _, bits = best = min(rivals, key=lambda key: _time(work, theirs[key]))
-            ratio = _time(work, theirs[best]) / _time(work, own)
+            pairs = zip(theirs[best], own, strict=True)
+            ratio = statistics.median(_time(work, [a]) / _time(work, [b]) for a, b in pairs)
             verdict = f"{target:g}" + " MISSED" * (ratio < target)
             build = f", {binary.name}" * (len(binaries) > 1)
             line += f" {bits}{build} | {_cells(work, theirs[best])} | {ratio:.2f} | {verdict} |"

@@ -8,6 +8,8 @@ from polarbench_linear.decoders import MaximumLikelihood, Orbgrand, OrderedStati
 from polarbench_linear.from_file import Linear
 from polarbench_linear.uncoded import Signs, Uncoded
 
+__all__: list[str] = []
+
 
 @hookimpl
 def polarbench_codes() -> list[type[Code]]:

@@ -6,6 +6,8 @@ from polarbench import Code, hookimpl
 from polarbench_nr.ldpc import NrLdpc
 from polarbench_nr.polar import NrPolar
 
+__all__: list[str] = []
+
 
 @hookimpl
 def polarbench_codes() -> list[type[Code]]:

@@ -47,7 +47,7 @@ def test_asv_runs_every_tracked_benchmark(tmp_path):
             "gate --comparisons 1 --max-pairs 1",
             "15% slower: named in 0 of 1, with 0 others; could not tell in 1",
         ),
-        ("ldpc --rounds 1 --checkout .", "| schedule=layered,precision=i8 | alone |"),
+        (f"ldpc --rounds 1 --python {sys.executable}", "| schedule=layered,precision=i8 | alone |"),
         ("noise_tails --samples 1e7", "| 6 σ |"),
         (
             "scaling growth --seconds 0.01 --rounds 1 --lengths 256 --list-sizes 8",

@@ -146,13 +146,21 @@ def _failing_lanes(work: Workspace, read: Read) -> int:
 
 
 @inline
+def _staged(work: Workspace) -> Pointer:
+    return work.staged + simd.lane_count(work.messages)
+
+
+@inline
 def _stage(work: Workspace, slot: int, wraps: bool) -> None:
     """Copy the staged frame to its slot of the channel's columns."""
     if not wraps and work.slot_count > 1:
         half = simd.lane_count(work.half)
         start = work.slot_starts[slot]
         mask = simd.as_rows(work.slot_masks + slot, half)[start // half]
-        source, target = work.staged + -(start % half), work.channel + start // half * half
+        source, target = (
+            _staged(work) + -(start % half),
+            work.cells + work.channel + start // half * half,
+        )
         for column in range(work.width):
             llrs = check_nodes.entering(work, simd.as_rows(source + column * work.size, half)[0])
             cells = simd.as_rows(target + column * work.pitch, half)
@@ -161,12 +169,12 @@ def _stage(work: Workspace, slot: int, wraps: bool) -> None:
     for column in range(work.width):
         part = 0
         while part < work.parts:
-            llrs = _vector_at(work, work.staged + column * work.size)[part]
-            cells = _vector_at(work, work.channel + column * work.pitch)
+            llrs = _vector_at(work, _staged(work) + column * work.size)[part]
+            cells = _vector_at(work, work.cells + work.channel + column * work.pitch)
             cells[part] = check_nodes.entering(work, llrs)
             part += work.step
         if wraps:
-            _repeat_start(work, work.channel + column * work.pitch)
+            _repeat_start(work, work.cells + work.channel + column * work.pitch)
 
 
 @inline
@@ -215,7 +223,7 @@ def _decode(
         for slot in range(work.slot_count):
             if not (busy >> slot) & 1 and next_frame < len(outcomes):
                 source = simd.pointer(llrs) + next_frame * work.sent
-                factor = simd.load_frame(work.intake, source, work.staged)
+                factor = simd.load_frame(work.intake, source, _staged(work))
                 if not factor:
                     return next_frame
                 offset = check_nodes.offset_for(work, factor)

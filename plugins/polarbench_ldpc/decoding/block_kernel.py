@@ -31,23 +31,20 @@ def _rotated(work: Workspace, table: Pointer, i: int) -> Vector:
 
 
 @inline
-def _shuffled_half(work: Workspace, place: int, order: Pointer) -> Vector:
-    values = simd.as_rows(work.cells + place, simd.lane_count(work.half))[0]
-    words = simd.permute(simd.reinterpret(values, np.int32), simd.reinterpret(order[0], np.int32))
-    octets = simd.reinterpret(words, np.int8)
-    if simd.lane_bits(values) < 32:
-        octets = simd.look_up(octets, order[1])
-    return simd.reinterpret(octets, values)
+def _two_chunks(work: Workspace, place: int, step: int, order: Vector) -> Vector:
+    """Two loads cost less than a shuffle across a register's chunks."""
+    low = simd.as_rows(simd.as_scalars(work.cells + place, np.int8), 16)[0]
+    high = simd.as_rows(simd.as_scalars(work.cells + (place ^ step), np.int8), 16)[0]
+    return simd.look_up(simd.join(low, high), order)
 
 
 @inline
 def _shuffled(work: Workspace, table: Pointer, i: int) -> Vector:
-    place, offset = np.int64(table[2 * i]), table[2 * i + 1]
-    order = simd.as_rows(
-        simd.as_scalars(work.orders, np.int8) + offset, simd.lane_count(work.orders)
-    )
-    other = place ^ simd.lane_count(work.half)
-    return simd.join(_shuffled_half(work, place, order), _shuffled_half(work, other, order))
+    place, step = np.int64(table[2 * i]), simd.lane_count(work.half) // 2
+    order = simd.as_rows(work.orders + table[2 * i + 1], 32)[0]
+    low = _two_chunks(work, place, step, order)
+    high = _two_chunks(work, place ^ (2 * step), step, order)
+    return simd.reinterpret(simd.join(low, high), work.messages)
 
 
 @inline
@@ -71,7 +68,8 @@ def _min_sum_in(
 
 @inline
 def _min_sum_out(work: Workspace, read: Read, at: int, degree: int, part: int, wraps: bool) -> None:
-    ready = work.ready[3 * part], work.ready[3 * part + 1], work.ready[3 * part + 2]
+    kept = work.ready + 3 * part
+    ready = kept[0], kept[1], kept[2]
     edge = at
     while True:
         _send(work, read, edge, check_nodes.min_sum(work, ready, work.messages[edge]), wraps)

@@ -30,7 +30,7 @@ _SKEW = 5  # vectors between regions, so that a column's copies fall in differen
 class Layout:
     """A rotation is read by an unaligned load, for which a column's start follows its end again.
 
-    An XOR is read by shuffling each half of a vector. So is a block of at most 16 bytes. A vector
+    An XOR is read as four chunks, each shuffled alike. So is a block that fits a chunk. A vector
     that is wider than such a block has slots for several frames.
     """
 
@@ -44,9 +44,8 @@ class Layout:
         size, register = blocks.size * dtype.itemsize, simd.REGISTER_BYTES
         is_shuffled = blocks.is_xor or size <= _CHUNK_BYTES
         widths = [w for w in (32, 64, 2 * register) if w <= _MOST_LANES * dtype.itemsize]
-        width = min(
-            widths[is_shuffled:], key=lambda w: -(-size // w) * (-(-w // register) + _TABLE_COST)
-        )
+        width = min(widths, key=lambda w: -(-size // w) * (-(-w // register) + _TABLE_COST))
+        width = 4 * _CHUNK_BYTES if is_shuffled else width
         return cls(blocks, dtype, width // dtype.itemsize, is_shuffled)
 
     @property
@@ -78,24 +77,19 @@ class Layout:
     def reads(self, places: np.ndarray, shifts: np.ndarray, starts: np.ndarray) -> np.ndarray:
         """Pairs of a cell and an order, which read these columns with these shifts."""
         firsts = self.firsts(shifts)
-        orders = firsts % (self.lanes // 2) * self.is_shuffled
-        pairs = places + firsts - orders, orders * self.lanes * self.dtype.itemsize
+        orders = firsts % (self.lanes // 4) * self.is_shuffled
+        pairs = places + firsts - orders, orders * 2 * _CHUNK_BYTES
         return np.stack([_by_layer(each, starts) for each in pairs], axis=1).reshape(-1)
 
     def orders(self) -> np.ndarray:
-        """For each shift, a permutation of half a vector's words, and then one within chunks."""
-        size, lanes = self.dtype.itemsize, self.lanes // 2
+        """For each shift, the permutation of a chunk's bytes, twice over."""
+        size, lanes = self.dtype.itemsize, _CHUNK_BYTES // self.dtype.itemsize
         own, starts = np.arange(min(self.blocks.size, lanes)), self.slot_starts
         sources = np.tile(np.arange(lanes), (len(own), 1))
         for start in starts[starts < lanes] if self.is_shuffled else ():
             sources[:, start + own] = start + self.blocks.moved(own, own[:, None])
         octets = np.add.outer(size * sources, np.arange(size)).reshape(len(own), -1)
-        words = octets[:, ::4] // 4
-        if size < 4:
-            words = words // 4 * 4 + np.arange(words.shape[1]) % 4
-        table = simd.rows(2 * len(own), np.int8, lanes * size)
-        table[::2], table[1::2] = words.astype(np.int32).view(np.int8), octets % _CHUNK_BYTES
-        return table
+        return np.tile(octets, 2).astype(np.int8).ravel()
 
 
 def _by_layer(values: np.ndarray, starts: np.ndarray) -> np.ndarray:

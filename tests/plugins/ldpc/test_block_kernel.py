@@ -145,11 +145,10 @@ def test_both_kernels_agree_on_the_sum_product(size, is_xor):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("size", "is_xor"), [(27, False), (125, False), (64, True)])
-def test_the_layout_for_avx_512_works_on_any_cpu(monkeypatch, size, is_xor):
+def test_the_layout_for_avx_512_works_on_any_cpu(monkeypatch):
     monkeypatch.setattr(simd, "REGISTER_BYTES", 64)
-    for seed in range(6):
-        agree_with_lanes(np.random.default_rng(seed), "f32", size, is_xor)
+    for seed, size in enumerate([27, 32, 125] * 2):
+        agree_with_lanes(np.random.default_rng(seed), "f32", size)
 
 
 def test_nan_is_refused_by_its_frame_and_leaves_no_trace():

@@ -31,17 +31,28 @@ def _rotated(work: Workspace, table: Pointer, i: int) -> Vector:
 
 
 @inline
-def _two_chunks(work: Workspace, place: int, step: int, order: Vector) -> Vector:
-    """Two loads cost less than a shuffle across a register's chunks."""
+def _two_chunks(work: Workspace, place: int, step: int, order: Pointer) -> Vector:
     low = simd.as_rows(simd.as_scalars(work.cells + place, np.int8), 16)[0]
     high = simd.as_rows(simd.as_scalars(work.cells + (place ^ step), np.int8), 16)[0]
-    return simd.look_up(simd.join(low, high), order)
+    return simd.look_up(simd.join(low, high), simd.as_rows(order, 32)[0])
+
+
+@inline
+def _whole_register(values: Vector, order: Pointer) -> Vector:
+    words = simd.reinterpret(values, np.int32)
+    words = simd.permute(words, simd.reinterpret(simd.as_rows(order + 64, 64)[0], words))
+    octets = simd.reinterpret(words, np.int8)
+    if simd.lane_bits(values) < 32:
+        octets = simd.look_up(octets, simd.as_rows(order, 64)[0])
+    return octets
 
 
 @inline
 def _shuffled(work: Workspace, table: Pointer, i: int) -> Vector:
+    order = simd.as_scalars(work.orders, np.int8) + table[2 * i + 1]
+    if simd.lane_count(work.orders) > 32:
+        return simd.reinterpret(_whole_register(_rotated(work, table, i), order), work.messages)
     place, step = np.int64(table[2 * i]), simd.lane_count(work.half) // 2
-    order = simd.as_rows(work.orders + table[2 * i + 1], 32)[0]
     low = _two_chunks(work, place, step, order)
     high = _two_chunks(work, place ^ (2 * step), step, order)
     return simd.reinterpret(simd.join(low, high), work.messages)

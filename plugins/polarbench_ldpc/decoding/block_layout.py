@@ -30,8 +30,8 @@ _SKEW = 5  # vectors between regions, so that a column's copies fall in differen
 class Layout:
     """A rotation is read by an unaligned load, for which a column's start follows its end again.
 
-    An XOR is read as four chunks, each shuffled alike. So is a block that fits a chunk. A vector
-    that is wider than such a block has slots for several frames.
+    An XOR is read by a shuffle, and so is a block that fits a chunk. A vector that is wider than
+    such a block has slots for several frames.
     """
 
     blocks: Blocks
@@ -57,6 +57,11 @@ class Layout:
         return (self.parts + (not self.is_shuffled)) * self.lanes
 
     @property
+    def reach(self) -> int:
+        """The lanes that a shuffle mixes. With AVX2, it is quicker to load each chunk by itself."""
+        return self.lanes if simd.REGISTER_BYTES == 64 else _CHUNK_BYTES // self.dtype.itemsize
+
+    @property
     def slot_starts(self) -> np.ndarray:
         """The first lane of each frame."""
         if not self.is_shuffled:
@@ -77,19 +82,26 @@ class Layout:
     def reads(self, places: np.ndarray, shifts: np.ndarray, starts: np.ndarray) -> np.ndarray:
         """Pairs of a cell and an order, which read these columns with these shifts."""
         firsts = self.firsts(shifts)
-        orders = firsts % (self.lanes // 4) * self.is_shuffled
-        pairs = places + firsts - orders, orders * 2 * _CHUNK_BYTES
+        orders = firsts % self.reach * self.is_shuffled
+        pairs = places + firsts - orders, orders * 2 * self.reach * self.dtype.itemsize
         return np.stack([_by_layer(each, starts) for each in pairs], axis=1).reshape(-1)
 
     def orders(self) -> np.ndarray:
-        """For each shift, the permutation of a chunk's bytes, twice over."""
-        size, lanes = self.dtype.itemsize, _CHUNK_BYTES // self.dtype.itemsize
-        own, starts = np.arange(min(self.blocks.size, lanes)), self.slot_starts
-        sources = np.tile(np.arange(lanes), (len(own), 1))
-        for start in starts[starts < lanes] if self.is_shuffled else ():
+        """For each shift, the permutation of bytes within chunks. Then follows that of the words
+        among chunks, or, where a shuffle reaches one chunk only, the first again."""
+        size, starts = self.dtype.itemsize, self.slot_starts
+        own = np.arange(min(self.blocks.size, self.reach))
+        sources = np.tile(np.arange(self.reach), (len(own), 1))
+        for start in starts[starts < self.reach] if self.is_shuffled else ():
             sources[:, start + own] = start + self.blocks.moved(own, own[:, None])
         octets = np.add.outer(size * sources, np.arange(size)).reshape(len(own), -1)
-        return np.tile(octets, 2).astype(np.int8).ravel()
+        within = (octets % _CHUNK_BYTES).astype(np.int8)
+        if octets.shape[1] == _CHUNK_BYTES:
+            return np.hstack([within, within])
+        words = octets[:, ::4] // 4
+        if size < 4:
+            words = words // 4 * 4 + np.arange(words.shape[1]) % 4
+        return np.hstack([within, words.astype(np.int32).view(np.int8)])
 
 
 def _by_layer(values: np.ndarray, starts: np.ndarray) -> np.ndarray:

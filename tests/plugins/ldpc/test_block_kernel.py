@@ -145,10 +145,16 @@ def test_both_kernels_agree_on_the_sum_product(size, is_xor):
 
 
 @pytest.mark.slow
-def test_the_layout_for_avx_512_works_on_any_cpu(monkeypatch):
+@pytest.mark.parametrize(
+    ("precision", "sizes", "is_xor"),
+    [("f32", [27, 125], False), ("f32", [4, 8, 64], True), ("i8", [8, 32, 128], True)],
+)
+def test_the_layout_for_avx_512_works_on_any_cpu(monkeypatch, precision, sizes, is_xor):
     monkeypatch.setattr(simd, "REGISTER_BYTES", 64)
-    for seed, size in enumerate([27, 32, 125] * 2):
-        agree_with_lanes(np.random.default_rng(seed), "f32", size)
+    for seed, size in enumerate(sizes * 2):
+        agree_with_lanes(np.random.default_rng(seed), precision, size, is_xor)
+    if is_xor:
+        agree_with_lanes(np.random.default_rng(0), precision, 3)
 
 
 def test_nan_is_refused_by_its_frame_and_leaves_no_trace():

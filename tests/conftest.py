@@ -1,4 +1,5 @@
 import hashlib
+import re
 
 import pytest
 from filelock import FileLock
@@ -17,6 +18,14 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Each precision compiles every decoder anew, so cases in fixed point are slow."""
+    for item in items:
+        if re.search(r"\bi(8|16)\b", item.name):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(autouse=True)

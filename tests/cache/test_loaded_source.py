@@ -103,6 +103,7 @@ def test_a_plugin_file_is_keyed_on_what_was_read_and_on_the_files_beside_it():
     assert run(*load, "?own.value()") == ["computed", 22]
 
 
+@pytest.mark.slow
 def test_results_name_the_source_that_ran():
     package("""
         import numpy as np

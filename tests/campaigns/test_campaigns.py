@@ -28,7 +28,6 @@ from support import (
     counts,
     refused,
     saved_frames,
-    slow,
     wait_until,
     write,
 )
@@ -131,7 +130,8 @@ def test_processes_that_share_a_file_lose_nothing():
     assert [point.frame_errors for point in load("a.h5").points] == [100] * 15
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, slow(signal.SIGTERM)])
+@pytest.mark.slow
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_run_resumes_to_the_same_counts(number):
     line = "compare fast-ssc --snr 4.5 --errors 1e9 --max-time inf --workers 1 -o a.h5 --json"
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
@@ -174,6 +174,7 @@ def test_deepening_equals_one_deep_run():
     ]
 
 
+@pytest.mark.slow
 def test_resume_names_what_has_changed():
     write("set.txt", "0 1 2 4")
     options = {

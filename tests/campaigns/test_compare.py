@@ -101,6 +101,7 @@ def test_all_entries_get_the_same_noise():
     np.testing.assert_allclose(*noises, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_defaults_apply_to_the_entries_without_their_own():
     entries = ["SC", "sc:Precision=f32@polar:crc=none"]
     first, second = compare(

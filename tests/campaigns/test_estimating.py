@@ -71,11 +71,13 @@ def test_an_estimate_leaves_the_counts_alone(whole):
     assert point.estimate == json.loads(json.dumps(whole.to_dict()))["points"][0]["estimate"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("entry", ["sum", "apart"], ids=["threads", "processes"])
 def test_workers_do_not_change_an_estimate(whole, entry):
     assert toys.run(entry, plugins=[Apart], workers=2).points[0].tally == whole.points[0].tally
 
 
+@pytest.mark.slow
 def test_dask_does_not_change_an_estimate(whole):
     pytest.importorskip("distributed")
     with local_cluster(1) as cluster:

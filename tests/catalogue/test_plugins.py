@@ -10,7 +10,7 @@ import pytest
 
 import polarbench
 from polarbench import compare
-from support import HARD_DECISION, ROOT, SMALL, call, cli, cli_json, counts, refused, slow, write
+from support import HARD_DECISION, ROOT, SMALL, call, cli, cli_json, counts, refused, write
 
 RUN = "-n 128 -k 64 --snr 4 --errors 20 --max-time inf"
 
@@ -21,9 +21,10 @@ def variant(name, body):
     return write(f"{name}.py", source.replace("        return", f"        {body}\n        return"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "name"),
-    [("my_sc.py", "mine"), slow("vector_sc.py", "vector-sc"), slow("c-decoder/c_sc.py", "c-sc")],
+    [("my_sc.py", "mine"), ("vector_sc.py", "vector-sc"), ("c-decoder/c_sc.py", "c-sc")],
 )
 def test_the_examples_decode_like_sc(file, name, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")

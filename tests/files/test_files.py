@@ -124,6 +124,7 @@ PIECES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", READERS)
 @settings(max_examples=150)
 @given(
@@ -167,6 +168,7 @@ def test_the_opposite_sign_through_pipes_with_a_failed_frame():
     assert Path("status.csv").read_text().split()[1:] == ["0,ok", "1,failed", "2,ok"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ["C", "F"])
 def test_a_large_file_streams(order):
     llrs = np.random.default_rng(0).standard_normal((200_000, 64), np.float32)

@@ -106,6 +106,7 @@ def gate(line, capsys):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("_two_builds")
 def test_times_are_compared_through_a_drift_and_without_their_set_up(capsys):
     status, found = gate("a --bench Timed --max-pairs 4", capsys)
@@ -142,6 +143,7 @@ def test_values_failures_and_what_cannot_be_compared(capsys):
     assert "Timeout" in found["time_hang"]["reason"]
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("_two_builds")
 @pytest.mark.parametrize(
     ("pattern", "status", "lines"),

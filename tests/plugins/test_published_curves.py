@@ -67,6 +67,7 @@ def test_pruning_loses_nothing_on_the_same_frames():
     assert all(point.frame_errors <= 1.02 * full.frame_errors for point in pruned)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "entry", ["fast-ssc", "ssc-list:L=8", "ldpc:scale=0.8", "ldpc:scale=0.8,schedule=layered"]
 )
@@ -75,6 +76,7 @@ def test_8_bits_have_no_floor_at_low_rate(entry):
     assert [point.frame_errors for point in compare(entry, [5, 9, 40], **limits).points] == [0] * 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "k", "worse"), [(576, 288, "puncture"), (600, 100, "shorten")])
 def test_the_default_fit_is_no_worse_than_the_other(n, k, worse):
     default, other = (

@@ -84,6 +84,7 @@ echo "# Decoder | decode_siho | * || 2000 | 0.08 | 5.0 || 1 | 1 | 1 || {microsec
     return path
 
 
+@pytest.mark.slow
 def test_the_fastest_build_of_the_peer_that_can_do_the_work_counts(tmp_path):
     builds = [
         fake_peer(tmp_path / "slow", 70, refused="-p 16"),

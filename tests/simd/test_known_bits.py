@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from polarbench import make_code, make_decoder, simd
-from support import noisy_frames, slow
+from support import noisy_frames
 
 
 @simd.lean_kernel
@@ -83,7 +83,7 @@ def test_erasures_written_as_small_numbers_do_not_set_the_scale(erasure):
         assert typical(llrs).min() > 2
 
 
-@pytest.mark.parametrize("fixed", ["i8", slow("i16")])
+@pytest.mark.parametrize("fixed", ["i8", "i16"])
 @pytest.mark.parametrize(("spec", "family"), [("ldpc:scale=0.8,", "ldpc"), ("sc:", "polar")])
 def test_fixed_point_decodes_a_frame_with_known_bits(spec, family, fixed):
     code = make_code(family, 256, 208)

@@ -93,6 +93,7 @@ def test_log_and_exp():
     )
 
 
+@pytest.mark.slow
 def test_an_edit_to_a_helper_in_another_file_reaches_the_cached_kernel(tmp_path):
     (tmp_path / "pkg").mkdir()
     write(

@@ -2,16 +2,17 @@ import numpy as np
 import pytest
 
 import polarbench
-from support import HARD_DECISION, call, refused, slow, write
+from support import HARD_DECISION, call, refused, write
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "entry",
     [
         *("sc", "ssc", "sc-list", "ssc-list:rate1=chase", "adaptive-sc-list", "ldpc@802.3an"),
         *("ldpc:rule=sum-product", "ldpc:rule=offset,schedule=layered"),
         *(
-            slow(f"{name}:precision={p}") if p == "i16" else f"{name}:precision={p}"
+            f"{name}:precision={p}"
             for name in ("fast-ssc", "ssc-list", "adaptive-ssc-list", "ldpc")
             for p in ("f32", "i16", "i8")
         ),
@@ -92,6 +93,7 @@ def systematic(generator):
     return Own, Signs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("parity", "can_correct"),
     [

@@ -11,7 +11,7 @@ from polarbench_ldpc.encoder import Encoder
 from polarbench_ldpc.matrix import ParityChecks
 from references import ldpc as reference
 from references.standards import wimax
-from support import noisy_frames, refused, shared, slow, write
+from support import noisy_frames, refused, shared, write
 
 RULES = {
     "scale=0.75": reference.min_sum(scale=0.75),
@@ -127,6 +127,7 @@ def test_fixed_point_follows_floating_point(precision, options):
     assert (exact != fixed).sum() < 0.3 * exact.sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "n", "k"),
     [
@@ -135,7 +136,7 @@ def test_fixed_point_follows_floating_point(precision, options):
         ("AR4JA_4096_8192.qc", 8192, 4096),
         ("CCSDS_64_128.alist", 128, 64),
         ("DEBUG_6_3.alist", 6, 3),
-        slow("DVB-S2_64800x32400.alist", 64800, 32400),
+        ("DVB-S2_64800x32400.alist", 64800, 32400),
         ("MACKAY_504_1008.alist", 1008, 504),
         ("WIFI_540_648.alist", 648, 540),
         ("WIMAX_288_576.alist", 576, 288),
@@ -146,6 +147,7 @@ def test_published_matrices_load_encode_and_decode(name, n, k):
     round_trip(make_code(f"ldpc:file={shared(f'ldpc/{name}')}"), n, k)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("z", "options", "n"), [(24, "", 576), (192, ",punctured-first=192", 4416)]
 )

@@ -69,6 +69,7 @@ def test_a_code_that_does_not_exist(spec, n, k, message):
         make_code(spec, n, k)
 
 
+@pytest.mark.slow
 def test_a_generator_and_its_checks_give_one_code():
     by_rows = make_code(f"linear:file={write('a.txt', HAMMING_G)},holds=generator")
     by_checks = make_code(f"linear:file={write('b.txt', HAMMING_H)}")

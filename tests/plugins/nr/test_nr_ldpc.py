@@ -176,6 +176,7 @@ def test_the_suited_scale_is_the_best_of_the_manuals_grid(graph, n, k, scale):
     assert mother_of(polarbench.make_code(f"nr-ldpc:bg={graph}", n, k)).suited_scale == scale
 
 
+@pytest.mark.slow
 def test_the_decoder_takes_the_suited_values():
     code = polarbench.make_code("nr-ldpc", 3600, 1200)
     assert "scale=0.75," in polarbench.make_decoder("ldpc", code).spec

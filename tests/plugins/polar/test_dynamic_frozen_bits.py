@@ -7,7 +7,7 @@ from polarbench import make_code, make_crc, make_decoder
 from polarbench_polar import mother_code
 from references import precoded as reference
 from references.polar import crc_bits
-from support import noisy_frames, refused, slow
+from support import noisy_frames, refused
 
 kernels = pytest.mark.kernels
 CRC = 0x3, 3
@@ -41,6 +41,7 @@ def test_codewords_follow_the_precoder_and_are_read_back(precoder):
     assert not code.read_out([reference.transform(messages[0] @ precoder % 2)])[1][0]
 
 
+@pytest.mark.slow
 @kernels
 @settings(max_examples=20)
 @given(precoders(), st.sampled_from([1, 2, 3, 8]))
@@ -67,7 +68,8 @@ def test_pac_is_a_convolution_before_the_transform(conv):
     np.testing.assert_array_equal(code.encode(payloads), expected)
 
 
-@pytest.mark.parametrize("size", [8, slow(32)])
+@pytest.mark.slow
+@pytest.mark.parametrize("size", [8, 32])
 def test_lists_on_pac_equal_the_reference(size):
     code = make_code("pac", 64, 30)
     payloads, llrs = noisy_frames(code, 8, -1.0)
@@ -77,14 +79,15 @@ def test_lists_on_pac_equal_the_reference(size):
         np.testing.assert_array_equal(make_decoder(spec, code).decode(llrs), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spec", "n", "k"),
     [
         ("pac", 16, 3),
         ("pac:fit=puncture", 28, 3),
-        slow("pac:construction=pw", 32, 5),
-        slow("pac:conv=1101000000011", 64, 5),
-        slow("pac", 24, 5),
+        ("pac:construction=pw", 32, 5),
+        ("pac:conv=1101000000011", 64, 5),
+        ("pac", 24, 5),
     ],
 )
 def test_a_full_list_on_pac_is_maximum_likelihood(spec, n, k):

@@ -17,6 +17,7 @@ def test_the_textbook_code(construction):
     assert frozen(f"polar:crc=none,construction={construction}", 8, 4) == [0, 1, 2, 4]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "k"),
     [

@@ -68,6 +68,7 @@ def test_chase_and_spc_nodes_equal_their_references(code, size, c):
         np.testing.assert_array_equal(decoded, reference.decode(code, llrs, size, candidates))
 
 
+@pytest.mark.slow
 @given(codes(crcs=["0x3/3"]))
 def test_adaptive_decoders_equal_the_reference(code):
     _, llrs = noisy_frames(code, 9, -1.0)
@@ -92,7 +93,7 @@ def test_a_full_list_is_maximum_likelihood(n, k, size):
         np.testing.assert_array_equal(make_decoder(f"{name}:L={size}", code).decode(llrs), best)
 
 
-@pytest.mark.parametrize("precision", [pytest.param("i8", marks=kernels), slow("i16")])
+@pytest.mark.parametrize("precision", [pytest.param("i8", marks=kernels), "i16"])
 @pytest.mark.parametrize(("name", "size"), [("fast-ssc:", 1), ("ssc-list:L=8,spc=0,", 8)])
 def test_fixed_point_follows_the_reference(precision, name, size):
     code = make_code("polar:crc=crc8", 128, 64)
@@ -107,6 +108,7 @@ def test_fixed_point_follows_the_reference(precision, name, size):
         np.testing.assert_array_equal(decoder.decode(llrs * scale), decoded)
 
 
+@pytest.mark.slow
 @given(st.integers(3, 200), st.sampled_from(["shorten", "puncture"]), st.booleans(), st.data())
 def test_codes_of_any_length_decode_like_their_mother_code(n, fit, systematic, data):
     k = data.draw(st.integers(1, n))
@@ -121,7 +123,7 @@ def test_codes_of_any_length_decode_like_their_mother_code(n, fit, systematic, d
         np.testing.assert_array_equal(make_decoder(spec, code).decode(clean)[:6], payloads)
 
 
-@pytest.mark.parametrize("precision", ["f32", slow("i16"), "i8"])
+@pytest.mark.parametrize("precision", ["f32", "i16", "i8"])
 @pytest.mark.parametrize("name", ["fast-ssc:", "ssc-list:L=8,", "ldpc:"])
 def test_nan_is_refused_and_outliers_do_no_harm(name, precision):
     code = make_code("802.3an" if name == "ldpc:" else "polar")
@@ -146,6 +148,7 @@ def test_nan_is_refused_and_outliers_do_no_harm(name, precision):
                     decoder.decode(given_llrs)
 
 
+@pytest.mark.slow
 def test_a_long_code_decodes():
     code = make_code("polar:construction=ga", 1 << 16, 1 << 15)
     payloads, llrs = noisy_frames(code, 2, 3.0)

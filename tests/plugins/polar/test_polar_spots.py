@@ -13,6 +13,7 @@ def drawn(spots, family, n, count):
     return marks
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spec", "n", "k"),
     [

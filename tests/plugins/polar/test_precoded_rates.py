@@ -26,7 +26,7 @@ QPSK_TO_BCH = 10 * math.log10(864 / 32 / 2)  # from QPSK's Es/N0 to Eb/N0
         slow("L=8@polar:construction=rm,crc=none", (128, 64), 3.5, 8.60e-4, 860),
         ("L=32@polar:construction=5g,crc=none", (128, 80), 2, 1.08e-1, 1000),
         # aff3ct/error_rate_references
-        ("L=8@pac", (128, 64), 3, 5.50e-3, 100),
+        slow("L=8@pac", (128, 64), 3, 5.50e-3, 100),
         slow("L=32@pac", (128, 64), 2.5, 4.05e-3, 100),
     ],
 )

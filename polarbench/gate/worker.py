@@ -95,7 +95,12 @@ class Requests:
             calls *= 2
 
     def value(self) -> float:
-        return float(self.benchmark.do_run())
+        value = float(self.benchmark.do_run())
+        if self.benchmark.type == "peakmemory" and sys.platform == "linux":
+            # The peak that asv reads starts at that of the parent process.
+            with open("/proc/self/status") as status:
+                return next(1024.0 * int(row.split()[1]) for row in status if "VmHWM" in row)
+        return value
 
     def tear_down(self) -> None:
         self.benchmark.do_teardown()

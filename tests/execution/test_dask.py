@@ -39,6 +39,7 @@ def test_counts_equal_local_ones_and_files_reach_the_workers():
             deeper = polarbench.resume("a.h5", errors=300, client=client, plugins=["hard.py"])
             assert client.status == "running"
     assert [point["frame_errors"] for point in found["points"]] == [100, 100]
+    assert not deeper.failures
     assert counts(deeper) == counts(compare(["hard", "sc"], 4, errors=300, workers=1, **options))
 
 
@@ -91,7 +92,7 @@ def test_a_worker_with_another_plugin_is_named(change, message, tmp_path):
     with local_cluster(0) as cluster:
         cluster.add_worker(PYTHONPATH=os.pathsep.join([str(tmp_path / "site"), str(ROOT)]))
         log = cli(f"compare sc -n 128 -k 64 --snr 3 --scheduler {cluster.address}", 1).stderr
-    assert all(part in log for part in ("Dask worker tcp://127.0.0.1", message))
+    assert all(part in log for part in ("Dask worker tcp://127.0.0.1", message)), log
     assert "Traceback" not in log
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from benchmarks import peer
+from benchmarks.tracked import decoders
 from support import ROOT
 
 
@@ -21,16 +22,29 @@ def run(line, folder=ROOT, **environment):
 
 
 @pytest.mark.slow
-def test_asv_runs_every_tracked_benchmark(tmp_path):
+def test_asv_runs_each_kind_of_benchmark(tmp_path):
     # asv keeps its description of the machine in the home folder.
     home = {
         "HOME": str(tmp_path),
         "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or str(Path.home() / ".cache"),
     }
     run("asv machine --yes", **home)
-    report = run("asv run --quick --dry-run --python=same --show-stderr", **home)
+    chosen = "--bench parts --bench ShortLdpc"  # a process for each takes two seconds
+    report = run(f"asv run --quick --dry-run --python=same --show-stderr {chosen}", **home)
     assert "failed" not in report
     assert all(name in report for name in ("Ldpc.time_decode", "track_frame_errors", "peakmem_"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("kind", "entry"),
+    [(c, entry) for c in vars(decoders).values() if isinstance(c, type) for entry in c.params],
+)
+def test_each_tracked_decoder_has_errors_to_track(kind, entry):
+    benchmark = kind()
+    benchmark.setup(entry)
+    benchmark.time_decode(entry)
+    assert 0 < benchmark.track_frame_errors(entry) < benchmark.frames / 2
 
 
 @pytest.mark.slow

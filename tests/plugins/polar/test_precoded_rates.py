@@ -78,7 +78,7 @@ def test_where_no_word_is_as_light_as_a_row_the_next_ones_are_listed(spec, n, k)
 def test_an_estimated_floor_meets_the_union_bound():
     # The code has 25 words of weight 16, and the heavier ones add 4% here.
     bound = 25 * math.erfc(math.sqrt(16 / 4 * 10**0.7)) / 2
-    rules = {"estimate": "always", "errors": 50, "max_time": 60}
+    rules = {"estimate": "always", "errors": 50, "max_time": 20}
     estimate = compare("ssc-list:L=8@nr-polar", 7, n=64, k=16, **rules).points[0].estimate
     assert estimate.reliable
     assert estimate.fer == pytest.approx(bound, rel=0.3)

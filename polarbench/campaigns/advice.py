@@ -12,6 +12,7 @@ from polarbench.options import text_of
 from polarbench.results.records import Advice
 
 _Setting = tuple[str, str]  # a kind of component, and one of its options
+_SYMBOL_OPTION = "bits-per-symbol"
 
 
 def under_study(entry: Entry, entries: Sequence[Entry]) -> set[_Setting]:
@@ -59,6 +60,17 @@ def _to_paste(parts: Mapping[str, Component], kind: str, advised: Mapping[_Setti
     return entry_text(parts["decoder"], specs["decoder"], specs["code"])
 
 
+def _matching_symbols(parts: Mapping[str, Any]) -> dict[str, tuple[Any, str]]:
+    """A code cannot see the channel, so it cannot give this advice itself."""
+    bits = parts["channel"].bits_per_symbol if "channel" in parts else 1
+    code = parts["code"]
+    defaults = {option.name.lower(): option.default for option in code.options}
+    # The two bits of QPSK are equally strong, so their order does not matter.
+    if bits <= 2 or code.n % bits or defaults.get(_SYMBOL_OPTION, bits) == bits:
+        return {}
+    return {_SYMBOL_OPTION: (bits, f"the channel sends {bits} bits a symbol")}
+
+
 def remaining(
     label: str, parts: Mapping[str, Component], studied: Collection[_Setting] = ()
 ) -> list[Advice]:
@@ -66,7 +78,8 @@ def remaining(
     values: dict[_Setting, str] = {}
     reasons: dict[_Setting, str] = {}
     for adviser, part in parts.items():
-        for option, (value, reason) in build_notes(part).advice.items():
+        implied = _matching_symbols(parts) if adviser == "code" else {}
+        for option, (value, reason) in (implied | build_notes(part).advice).items():
             setting = _setting(parts, adviser, option)
             if setting is None or setting in studied:
                 continue

@@ -42,7 +42,6 @@ def test_codewords_follow_the_precoder_and_are_read_back(precoder):
 
 
 @pytest.mark.slow
-@kernels
 @settings(max_examples=20)
 @given(precoders(), st.sampled_from([1, 2, 3, 8]))
 def test_every_decoder_equals_the_reference(precoder, size):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from polarbench.campaigns.advice import entry_text
@@ -156,7 +156,8 @@ def field_of(entry: Entry, axes: Sequence[Axis]) -> Field:
                 f"{entry.label} has over {MAX_CANDIDATES} candidates: name fewer with --over"
             )
 
-    candidates, labels = [], {}
+    candidates = []
+    labels: dict[Hashable, str] = {}
     for texts, steps in combinations:
         try:
             identity, variant = builder.identity(texts), builder.variant(texts)

@@ -59,7 +59,10 @@ class Layout:
     @property
     def reach(self) -> int:
         """The lanes that a shuffle mixes. With AVX2, it is quicker to load each chunk by itself."""
-        return self.lanes if simd.REGISTER_BYTES == 64 else _CHUNK_BYTES // self.dtype.itemsize
+        # Lane by lane, a chunk's floats would move as bytes, which takes four times as long.
+        moves_words = self.dtype.itemsize == 4 and not simd.FAST_PERMUTE
+        is_whole = simd.REGISTER_BYTES == 64 or moves_words
+        return self.lanes if is_whole else _CHUNK_BYTES // self.dtype.itemsize
 
     @property
     def slot_starts(self) -> np.ndarray:

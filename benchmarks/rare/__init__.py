@@ -1,0 +1,1 @@
+"""Error rates that are known without the estimator, for it to be held against."""

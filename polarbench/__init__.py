@@ -20,8 +20,9 @@ if TYPE_CHECKING:
     from polarbench.catalogue.hooks import hookimpl
     from polarbench.catalogue.recipes import make_channel, make_code, make_crc, make_decoder
     from polarbench.errors import InputError, Interrupted, RunError
+    from polarbench.estimator import Estimate, Estimator, Link
     from polarbench.files.input_file import InputFile
-    from polarbench.interfaces import Channel, Code, Crc, Decoder
+    from polarbench.interfaces import Channel, Code, Crc, Decoder, NoiseModel
     from polarbench.options import Option
     from polarbench.results.records import Point
     from polarbench.weak_spots import WeakSpots
@@ -32,9 +33,13 @@ __all__ = [
     "Code",
     "Crc",
     "Decoder",
+    "Estimate",
+    "Estimator",
     "InputError",
     "InputFile",
     "Interrupted",
+    "Link",
+    "NoiseModel",
     "Option",
     "Point",
     "Results",
@@ -69,9 +74,10 @@ _HOMES = {
     "catalogue.recipes": ("make_channel", "make_code", "make_crc", "make_decoder"),
     "campaigns.conformance": ("check",),
     "errors": ("InputError", "Interrupted", "RunError"),
+    "estimator": ("Estimate", "Estimator", "Link"),
     "files.input_file": ("InputFile",),
     "catalogue.hooks": ("hookimpl",),
-    "interfaces": ("Channel", "Code", "Crc", "Decoder"),
+    "interfaces": ("Channel", "Code", "Crc", "Decoder", "NoiseModel"),
     "options": ("Option",),
     "results.records": ("Point",),
     "weak_spots": ("WeakSpots",),

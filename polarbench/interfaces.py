@@ -61,6 +61,33 @@ def build_notes(component: Component) -> BuildNotes:
     return vars(component).setdefault("_build_notes", BuildNotes())
 
 
+class NoiseModel(ABC):
+    """A channel without memory at one level, as a function of independent standard normal deviates.
+
+    A symbol has `axes` axes, each with `bits_per_axis` bits and one deviate. Its bit j lies on axis
+    j % axes. With `has_gain`, a last deviate is shared by all axes, and a low one is a deep fade.
+    All axes behave alike. Bits have the shape (frames, bits of whole symbols), and deviates are
+    float32 of shape (frames, symbols, deviates of a symbol). They reach ±16, so mind the tails.
+    """
+
+    axes: int = 1
+    bits_per_axis: int = 1
+    has_gain: bool = False
+
+    @abstractmethod
+    def llrs(self, bits: np.ndarray, deviates: np.ndarray) -> np.ndarray:
+        """What the decoder receives: float32, in the shape of `bits`."""
+
+    def log_likelihood_ratios(
+        self, bits: np.ndarray, rivals: np.ndarray, deviates: np.ndarray
+    ) -> np.ndarray | None:
+        """log P(y | rivals) / P(y | bits) for what is received, of shape (frames, symbols, axes).
+
+        Without it, there is no lower bound on the FER.
+        """
+        return None
+
+
 class Channel(Component, ABC):
     """Modulation, noise and demodulation. Built as `cls(**options)`."""
 
@@ -95,6 +122,10 @@ class Channel(Component, ABC):
         This lets rare errors be estimated. It promises that LLRs are independent, and that a sent
         1 only turns their sign. Deviates reach -22, so mind the tails.
         """
+        return None
+
+    def noise_model(self, level: float, rate: float) -> NoiseModel | None:
+        """In place of `llr_quantiles`, for a channel whose bits share a symbol."""
         return None
 
 
@@ -156,6 +187,13 @@ class Code(Component, ABC):
         `doubt` is the channel's Bhattacharyya parameter. The same `doubt` must give the same spots.
         """
         return ()
+
+    def weak_spots_as_sent(self, doubt: float, copies: np.ndarray) -> Sequence[WeakSpots]:
+        """The `weak_spots` inside a `WrappedCode`, which sends each bit `copies` times.
+
+        A punctured bit has 0 copies, and one that the receiver knows has infinitely many.
+        """
+        return self.weak_spots(doubt ** float(copies[np.isfinite(copies)].mean()))
 
     def generator_matrix(self) -> np.ndarray:
         """The (k, n) matrix G for which encode(u) = u·G + encode(0), over GF(2).

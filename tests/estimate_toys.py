@@ -3,12 +3,13 @@
 import dataclasses
 
 import numpy as np
+from scipy import stats
 
 import polarbench
 from polarbench.results.counts import Counts
-from polarbench.results.estimates import Estimation, Events, Tally
+from polarbench.results.estimations import Estimation, PointEstimate
 from polarbench.results.records import Point, Rules, Run, Stream
-from polarbench.results.vetting import vetted
+from polarbench.results.vetting import vetted, vetted_curve
 
 
 class Triple(polarbench.Code):
@@ -33,21 +34,22 @@ def run(entry="sum", snr=12, plugins=(), **options):
     return polarbench.compare(entry, snr, plugins=[Triple, Sum, *plugins], **settings)
 
 
-def estimation(fer, worth=100, trials=20):
-    """As precise as `worth` counted errors, from trials that all agree."""
-    total = fer * trials
-    squares = total**2 / worth * (trials + 3) / 4
-    events = Events(total, squares, total / worth)
-    tally = Tally(10_000, trials, trials, events, trials * fer**2, bit_errors=total / 50)
-    return Estimation(tally, trials, 1.0)
+def estimation(fer, errors=100, trials=20, **changes):
+    """A finished one, as precise as a count of `errors`, and reliable if those are 20 or more."""
+    low, high = (fer / errors * stats.gamma.ppf([0.025, 0.975], [errors, errors + 1])).tolist()
+    note, frames = "it has too few trials" * (errors < 20), 500 * trials
+    figures = fer, low, high, fer / 50, "annealing", frames, not note, note, 0.0, "smc", "1"
+    reported = dataclasses.replace(PointEstimate(*figures), **changes)
+    return Estimation("smc", "1", '{"is_frozen": true}', trials, frames, 1.0, reported)
 
 
-def point(label, level, errors=0, fer=None, worth=100, frames=10**6):
+def point(label, level, errors=0, fer=None, worth=100, frames=10**6, **changes):
+    """With a `fer`, it has an estimate that is `worth` so many errors."""
     counts = Counts(frames, errors, 30 * errors, 900 * errors, 30 * bool(errors))
-    estimated = estimation(fer, worth) if fer else None
+    estimated = estimation(fer, worth, **changes) if fer else None
     stream = Stream(0, counts, tuple(range(errors)), 1.0, estimated)
     made = Point(label, label, label, 2048, 1723, level, stop="time", code_id=label)
-    return dataclasses.replace(made, info_mbps=50 * level).with_streams([stream])
+    return vetted_curve([dataclasses.replace(made, info_mbps=50 * level).with_streams([stream])])[0]
 
 
 def run_of(*points, **rules):
@@ -57,3 +59,8 @@ def run_of(*points, **rules):
 
 def results_of(*points, **rules):
     return polarbench.Results([run_of(*points, **rules)])
+
+
+def trials_of(point):
+    """What its trials add up to, without their times."""
+    return [(each.trials, each.frames, each.state, each.reported) for each in point.estimations]

@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-from pathlib import Path
+from collections.abc import Iterable
+from random import Random
 
-from benchmarks.rare.fixed import PLANS
-from benchmarks.rare.matrices import with_folders, write_matrix
-from benchmarks.rare.plugins import PLUGINS
-from benchmarks.rare.records import Case, Truth, stored
-
-__all__ = ["PLUGINS", "Case", "Truth", "fixed_cases", "with_folders", "write_files"]
+from benchmarks.rare.drawing import draw
+from benchmarks.rare.fixed import Plan
+from benchmarks.rare.records import Case, store, stored
+from benchmarks.rare.templates import TEMPLATES
 
 
-def fixed_cases() -> list[Case]:
+def planned_cases(plans: Iterable[Plan]) -> list[Case]:
     known = stored()
-    return [known[plan.name] for plan in PLANS if plan.name in known]
+    return [known[plan.name] for plan in plans]
 
 
-def write_files(folder: Path) -> None:
-    """Write the matrices that SCRATCH holds: of the fixed cases, and of all drawn so far."""
-    folder.mkdir(parents=True, exist_ok=True)
-    for case in stored().values():
-        write_matrix(case.entry, folder)
+def random_cases(seed: int, count: int) -> list[Case]:
+    """The templates take turns, in a random order. A case is stored, and so drawn only once."""
+    templates, cases = Random(seed).sample(TEMPLATES, len(TEMPLATES)), []
+    for index in range(count):
+        template = templates[index % len(templates)]
+        name = f"random-{seed}-{index}-{template.__name__.replace('_', '-')}"
+        cases.append(stored().get(name) or store(draw(name, template, Random(name))))
+    return cases

@@ -97,7 +97,7 @@ def density_evolution(link: Link, effort: Effort) -> Truth:
     for node in range(2, 2 * n):
         tree[node] = (_of_sum if node % 2 else _of_minimum)(tree[node // 2])
     unfrozen = np.flatnonzero(~link.code.frozen)  # type: ignore[attr-defined]
-    wrong = np.array([tree[n + leaf][: _TOP + 1] for leaf in unfrozen])
+    wrong = np.array([tree[n + leaf][: _TOP + 1] for leaf in unfrozen.tolist()])
     wrong[:, _TOP] /= 2
     shares = []
     for draw in rng.choice(wrong.size, int(0.2 / effort.error**2), p=wrong.ravel() / wrong.sum()):

@@ -10,7 +10,7 @@ from benchmarks.rare.density_evolution import density_evolution
 from benchmarks.rare.link import Effort, Link, Method
 from benchmarks.rare.matrices import as_file
 from benchmarks.rare.records import Case, Truth, stored
-from benchmarks.rare.sampling import tilted_count, union_sampler
+from benchmarks.rare.sampling import plain_count, tilted_count, union_sampler
 from benchmarks.rare.weight_sum import weight_sum
 
 _EFFORT = Effort(6e8, 0.015)
@@ -57,7 +57,7 @@ PLANS = [
     Plan("viterbi", _VITERBI, (212, 100), "awgn", 7, union_sampler),
     Plan("viterbi-qam", _VITERBI, (92, 40), "qam:order=16", 11.5, union_sampler),
     Plan("ml-golay-qam-fading", _GOLAY, (24, 12), _FADING, 24, union_sampler),
-    Plan("ml-reed-muller-rayleigh", "ml@polar:construction=rm,crc=none", (32, 16), "rayleigh", 20,
+    Plan("ml-reed-muller-rayleigh", "ml@polar:construction=rm,crc=none", (16, 11), "rayleigh", 32,
          union_sampler),
     Plan("bounded-distance", "bounded-distance:radius=3@bch", (127, 106), "awgn", 10.5,
          formulas.binomial_tail),
@@ -65,22 +65,32 @@ PLANS = [
          formulas.uncoded_qam),
     Plan("sc-bec", "sc@polar:crc=none", (1024, 512), "bec", 0.15, formulas.erasure_recursion),
     Plan("sc-awgn", "fast-ssc@polar:crc=none", (1024, 512), "awgn", 6, density_evolution),
+    Plan("sc-at-design", "fast-ssc@polar:crc=none,design-snr=4.9", (4096, 3413), "awgn", 4.9,
+         density_evolution),
     Plan("sc-rayleigh", "fast-ssc@polar:crc=none", (256, 128), "rayleigh", 14, density_evolution),
     Plan("list-pac-bsc", "ssc-list:L=8@pac", (64, 32), "bsc", 1e-3, weight_sum),
     Plan("list-nr-polar-bsc", "ssc-list:L=8,precision=i8@nr-polar", (72, 40), "bsc", 3e-4,
          weight_sum),
-    Plan("layered-nr-ldpc-bsc", f"{_LAYERED},precision=i8@nr-ldpc:crc=none", (128, 64), "bsc", 2e-4,
+    Plan("layered-nr-ldpc-bsc", f"{_LAYERED},precision=i8@nr-ldpc:crc=none", (80, 40), "bsc", 2e-4,
          weight_sum),
+    Plan("sc-list-bsc", "sc-list:L=4@polar:crc=crc6", (64, 42), "bsc", 1e-4, weight_sum),
     Plan("min-sum-bec", "ldpc:scale=0.8@ldpc", (64, 40), "bec", 0.01, weight_sum),
     Plan("sum-product-awgn", "ldpc:rule=sum-product@ldpc", (32, 16), "awgn", 8.5, tilted_count),
-    Plan("orbgrand-bch", "orbgrand@bch", (32, 21), "awgn", 8, tilted_count),
-    Plan("list-qam-fading", "ssc-list:L=4@polar:crc=crc6", (32, 12), _FADING, 19, tilted_count),
+    Plan("orbgrand-bch", "orbgrand@bch", (32, 21), "awgn", 7, tilted_count),
+    Plan("list-qam-fading", "ssc-list:L=4@polar:crc=crc6", (32, 12), _FADING, 21.5, tilted_count),
+    Plan("adaptive-short-crc", "adaptive-ssc-list:L=8@polar:crc=crc8", (256, 200), "awgn", 5.2,
+         plain_count),
+    Plan("punctured-nr-ldpc", f"{_LAYERED},scale=0.8@nr-ldpc:crc=none", (256, 200), "awgn", 6,
+         plain_count),
     _counted("802.3an", "AFF3CT's and our own in i16",
              "AFF3CT's 802.3an min-sum, (2048, 1723), 4.25 dB",
              "802.3an min-sum i16, (2048, 1723), 4.25 dB"),
+    _counted("adaptive-crc32", "our own", "doubling L=32 CRC-32 i8, (2048, 1723), 4.25 dB"),
+]
+# These take a minute or two a run, so they get fewer seeds.
+SLOW_PLANS = [
     _counted("adaptive-crc8", "AFF3CT's",
              "AFF3CT's adaptive L=32 CRC-8 (floor), (2048, 1723), 4.5 dB"),
-    _counted("adaptive-crc32", "our own", "doubling L=32 CRC-32 i8, (2048, 1723), 4.25 dB"),
     _counted("sc-long", "AFF3CT's", "AFF3CT's SC, (32768, 27307), 4 dB"),
 ]
 # fmt: on

@@ -42,6 +42,9 @@ class Link:
             return cls(built, BoundedDistance(built, int(radius)), decoder, channel, level)
         return cls(built, polarbench.make_decoder(decoder, built), decoder, channel, level)
 
+    def at(self, level: float) -> Link:
+        return dataclasses.replace(self, level=level)
+
     @property
     def esn0(self) -> float:
         """For each sent bit, and not in dB."""

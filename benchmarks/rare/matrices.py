@@ -10,7 +10,7 @@ import numpy as np
 import polarbench
 
 SHARED = Path(__file__).resolve().parents[3] / "shared"
-_BUILT_IN = {"nr-ldpc": "nr-ldpc:crc=none", "polar-crc11": "polar:crc=crc11"}
+_BUILT_IN = {"nr-ldpc": "nr-ldpc:crc=none", "polar-crc11": "polar:crc=crc11", "bch": "bch"}
 _GOLAY = 1, 1, 0, 0, 0, 1, 1, 1, 0, 1, 0, 1
 
 

@@ -82,6 +82,7 @@ class BoundedDistance(Decoder):
 
     name = "bounded-distance"
     family = "bch"
+    thread_safe = True
     options = (Option.integer("radius", 1, "below half the minimum distance", 1, 5),)
 
     def __init__(self, code: Code, radius: int) -> None:

@@ -1,4 +1,4 @@
-"""Truths by importance sampling with the real decoder, from proposals that are fixed beforehand."""
+"""Truths by sampling with the real decoder, from proposals that are fixed beforehand."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from benchmarks.rare.formulas import counted
 from benchmarks.rare.light_words import light_words
 from benchmarks.rare.link import Effort, Link
 from benchmarks.rare.ordered_statistics import Basis
@@ -14,6 +15,7 @@ from benchmarks.rare.records import Truth
 from benchmarks.rare.tilts import tilt_of
 
 _BATCH = 2048
+_COUNTED_ERRORS = 300  # for an interval of ±12%
 
 
 def _mean(
@@ -70,6 +72,16 @@ def union_sampler(link: Link, effort: Effort) -> Truth:
         source += f"; {own / (own + listed):.0%} from order statistics"
     fer = listed + own + rest / 2
     return Truth(fer, (math.hypot(width, own_width) + rest / 2) / fer if fer else math.inf, source)
+
+
+def plain_count(link: Link, _: Effort) -> Truth:
+    """For a decoder so fast that it can be counted."""
+    rng, errors, frames = np.random.default_rng(0), 0, 0
+    while errors < _COUNTED_ERRORS:
+        payloads, sent = link.random_frames(_BATCH, rng)
+        errors += int(link.fails(payloads, link.transmit(sent, rng)).sum())
+        frames += _BATCH
+    return counted(errors, frames, "counted")
 
 
 def tilted_count(link: Link, effort: Effort) -> Truth:

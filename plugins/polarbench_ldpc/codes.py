@@ -70,7 +70,12 @@ class LdpcCode(Code):
         return alist.alist_text(self.checks.with_columns(places), places < self.n)
 
     def weak_spots(self, doubt: float) -> list[WeakSpots]:
-        return [trapping_sets(self.checks, self.n, self.k / self.n, doubt)]
+        return [trapping_sets(self.checks, self.k, doubt, np.ones(self.n))]
+
+    def weak_spots_as_sent(self, doubt: float, copies: np.ndarray) -> list[WeakSpots]:
+        if type(self).weak_spots is not LdpcCode.weak_spots:  # a subclass names its own
+            return list(super().weak_spots_as_sent(doubt, copies))
+        return [trapping_sets(self.checks, self.k, doubt, copies)]
 
     def encode_batch(self, payload: np.ndarray) -> np.ndarray:
         if payload.shape[1:] != (self.k,) or payload.dtype != np.uint8:

@@ -22,8 +22,7 @@ from polarbench_polar.construction.reliability import (
     reliability_order,
 )
 from polarbench_polar.spots.nodes import node_spots
-from polarbench_polar.spots.search import searched_words
-from polarbench_polar.spots.undetected import WIDEST_CRC, undetected_words
+from polarbench_polar.spots.undetected import undetected_words
 
 DYNAMIC_BITS = "dynamic frozen bits"
 
@@ -220,8 +219,7 @@ class PolarCode(Code):
         return node_spots(self.frozen, self._fit, doubt) + self._light_words()
 
     def _light_words(self) -> list[WeakSpots]:
-        found = undetected_words(self.frozen, self._fit.sent, self.crc, self.systematic)
-        return found or (searched_words(self) if 0 < self._crc_bits <= WIDEST_CRC else [])
+        return undetected_words(self.frozen, self._fit.sent, self.crc, self.systematic)
 
     def encode_batch(self, payload: np.ndarray) -> np.ndarray:
         if payload.shape[1:] != (self.k,) or payload.dtype != np.uint8:

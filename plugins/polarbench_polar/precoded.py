@@ -21,7 +21,6 @@ from polarbench_polar.construction.reliability import (
 )
 from polarbench_polar.precoding import MAX_LENGTH, Precoding
 from polarbench_polar.spots.lightest import lightest_words
-from polarbench_polar.spots.search import searched_words
 from polarbench_polar.spots.undetected import as_family
 
 _MAX_TAPS = 64
@@ -49,7 +48,7 @@ class _Precoded(PolarCode):
 
     def _light_words(self) -> list[WeakSpots]:
         found, coverage = lightest_words(self._precoding.checks())
-        return as_family(found, self._fit.sent, coverage) or searched_words(self)
+        return as_family(found, self._fit.sent, coverage)
 
     def _encode(self, payloads: np.ndarray, codewords: np.ndarray) -> None:
         if self._precoding.is_plain:

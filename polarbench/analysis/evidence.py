@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from polarbench.results.curves import Rate
-from polarbench.results.estimates import interval
+from polarbench.results.estimations import is_earlier
 from polarbench.results.records import Point
 from polarbench.results.statistics import TAIL, binomial_interval
+from polarbench.results.vetting import interval
 
 COUNTS, ESTIMATES = "counts", "estimates"
 
@@ -24,5 +25,13 @@ def counted(point: Point, tail: float = TAIL) -> Rate:
 
 def best_known(point: Point, tail: float = TAIL) -> Rate:
     if point.estimate and rests_on_estimate(point):
-        return Rate(point.estimate.fer, *interval(point.tally, tail))
+        return Rate(point.estimate.fer, *interval(point.estimate, tail))
     return counted(point, tail)
+
+
+def rough_lower_end(point: Point, tail: float = TAIL) -> float:
+    """Of an unreliable estimate, or 0. An unbiased one is often too low, but seldom too high."""
+    estimate = point.estimate
+    if not estimate or estimate.reliable or is_earlier(estimate):
+        return 0.0
+    return interval(estimate, tail)[0]

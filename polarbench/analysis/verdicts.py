@@ -6,7 +6,14 @@ import dataclasses
 import itertools
 import math
 
-from polarbench.analysis.evidence import COUNTS, ESTIMATES, best_known, counted, rests_on_estimate
+from polarbench.analysis.evidence import (
+    COUNTS,
+    ESTIMATES,
+    best_known,
+    counted,
+    rests_on_estimate,
+    rough_lower_end,
+)
 from polarbench.results.curves import Rate
 from polarbench.results.records import Point, Run
 from polarbench.results.statistics import TAIL, binomial_interval
@@ -40,7 +47,10 @@ class Verdict:
     basis: str = COUNTS
 
 
-def _ratio(better: Rate, worse: Rate) -> tuple[float | None, float, float | None]:
+_Ratio = tuple[float | None, float, float | None]  # and its two ends
+
+
+def _ratio(better: Rate, worse: Rate) -> _Ratio:
     """Combines the two intervals on a log scale (Zou and Donner's MOVER)."""
     (b_low, b_high), (w_low, w_high) = better.ends, worse.ends
     if not (b_low and w_low):
@@ -101,23 +111,36 @@ def _by_counts(a: Point, b: Point, tail: float) -> Verdict:
     return Verdict(a.level, a.label, b.label, bool(test), ratio, low, high, *paired, test)
 
 
-def _by_estimates(a: Point, b: Point, tail: float, undecided: Verdict) -> Verdict:
-    a, b = sorted((a, b), key=lambda point: best_known(point).value)
-    ratio, low, high = _ratio(best_known(a, tail), best_known(b, tail))
-    alone = undecided.only_better_failed, undecided.only_worse_failed
-    only_a, only_b = alone if a.label == undecided.better else alone[::-1]
-    paired = undecided.shared_frames, only_a, only_b, undecided.p_value
-    test = "unpaired" if low > 1 else None
-    return Verdict(a.level, a.label, b.label, low > 1, ratio, low, high, *paired, test, ESTIMATES)
+def _on_estimates(counts: Verdict, better: Point, worse: Point, ratio: _Ratio) -> Verdict:
+    alone = counts.only_better_failed, counts.only_worse_failed
+    only_a, only_b = alone if better.label == counts.better else alone[::-1]
+    value, low, high = ratio
+    return dataclasses.replace(
+        Verdict(better.level, better.label, worse.label, low > 1, value, low, high),
+        shared_frames=counts.shared_frames,
+        only_better_failed=only_a,
+        only_worse_failed=only_b,
+        p_value=counts.p_value,
+        test="unpaired" if low > 1 else None,
+        basis=ESTIMATES,
+    )
 
 
 def judge(a: Point, b: Point, comparisons: int = 1) -> Verdict:
     """The chance of a false verdict is 5% over all `comparisons` together."""
     tail = TAIL / comparisons
-    verdict = _by_counts(a, b, tail)
-    if verdict.distinguishable or not (rests_on_estimate(a) or rests_on_estimate(b)):
-        return verdict
-    return _by_estimates(a, b, tail * _ESTIMATES_SHARE, verdict)
+    verdict = counts = _by_counts(a, b, tail)
+    if counts.distinguishable or not (a.estimate or b.estimate):
+        return counts
+    tail *= _ESTIMATES_SHARE
+    a, b = sorted((a, b), key=lambda point: best_known(point).value)
+    if rests_on_estimate(a) or rests_on_estimate(b):
+        verdict = _on_estimates(counts, a, b, _ratio(best_known(a, tail), best_known(b, tail)))
+    # An estimate that may be too low can still show that its entry is the worse.
+    for better, worse in () if verdict.distinguishable else ((a, b), (b, a)):
+        if (least := rough_lower_end(worse, tail) / best_known(better, tail).ends[1]) > 1:
+            return _on_estimates(counts, better, worse, (None, least, None))
+    return verdict
 
 
 def points_by_level(run: Run) -> dict[float, list[Point]]:

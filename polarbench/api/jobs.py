@@ -11,7 +11,15 @@ from typing import Any
 from polarbench.api.results import Results, load, runs_of
 from polarbench.campaigns import growing, merging
 from polarbench.campaigns.campaign import carry_out
-from polarbench.campaigns.job import FilePath, Job, checked_seed, levels_for, make_rules, new_job
+from polarbench.campaigns.job import (
+    DEFAULT_MAX_TIME,
+    FilePath,
+    Job,
+    checked_seed,
+    levels_for,
+    make_rules,
+    new_job,
+)
 from polarbench.campaigns.levels import Levels
 from polarbench.campaigns.progress import Observer
 from polarbench.campaigns.resuming import stored_job
@@ -25,7 +33,7 @@ from polarbench.errors import Interrupted, RunError
 from polarbench.reporting.progress import watching
 from polarbench.results import store
 from polarbench.results.locking import Waiter
-from polarbench.results.records import Rules
+from polarbench.results.records import DEFAULT_ESTIMATOR, Rules
 
 
 def results_of(job: Job, observer: Observer) -> Results:
@@ -79,9 +87,10 @@ def compare(
     allow_unequal: bool = False,
     errors: int = 100,
     max_frames: int | None = None,
-    max_time: float | None = 5.0,
+    max_time: float | None = DEFAULT_MAX_TIME,
     target_fer: float | None = None,
     estimate: str = "auto",
+    estimator: str = DEFAULT_ESTIMATOR,
     tune: bool = False,
     over: Over = None,
     seed: int = 0,
@@ -112,7 +121,9 @@ def compare(
             code=code,
             precision=precision,
             allow_unequal=allow_unequal,
-            rules=make_rules(errors, max_frames, max_time, None, target_fer, estimate=estimate),
+            rules=make_rules(
+                errors, max_frames, max_time, None, target_fer, False, estimate, estimator
+            ),
             seed=seed,
         ).placed(output, workers, client)
         return results_of(tuned_job(job, over, observer) if tune or over else job, observer)
@@ -126,6 +137,7 @@ def run_suite(
     max_frames: int | None = None,
     max_time: float | None = None,
     estimate: str | None = None,
+    estimator: str | None = None,
     seed: int | None = None,
     workers: int | None = None,
     client: Any = None,
@@ -135,7 +147,7 @@ def run_suite(
 ) -> Results:
     """Run a shipped suite by name, or a TOML file. Options that are given replace its own."""
     with plugins_loaded(plugins), watching(progress) as observer:
-        job = load_suite(str(suite)).with_estimates(estimate)
+        job = load_suite(str(suite)).with_estimates(estimate, estimator)
         job = coarsened(job) if quick else job
         job = job.with_limits(errors, max_frames, max_time).with_seed(seed)
         return results_of(job.placed(output, workers, client), observer)
@@ -154,6 +166,7 @@ def resume(
     max_frames: int | None = None,
     max_time: float | None = None,
     estimate: str | None = None,
+    estimator: str | None = None,
     workers: int | None = None,
     client: Any = None,
     plugins: Iterable[Any] = (),
@@ -163,12 +176,13 @@ def resume(
 
     `add` takes entries as `compare` does, and `snr`, `esn0` or `prob` more levels. Only what is
     missing is simulated. A limit that is given replaces the stored one, and counts what is already
-    done. Without `estimate`, the stored mode holds.
+    done. Without `estimate` or `estimator`, the stored one holds.
     """
     given = labelled(add)
     with plugins_loaded(plugins, classes_among(given)), watching(progress) as observer:
         job = stored_job(Path(path), run).with_limits(errors, max_frames, max_time)
-        job = growing.with_entries(job.with_estimates(estimate), given, allow_unequal, observer)
+        job = job.with_estimates(estimate, estimator)
+        job = growing.with_entries(job, given, allow_unequal, observer)
         job = growing.with_levels(job, {"snr": snr, "esn0": esn0, "prob": prob})
         return results_of(job.placed(path, workers, client), observer)
 

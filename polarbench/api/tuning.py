@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from polarbench.api import jobs
 from polarbench.api.results import Results
-from polarbench.campaigns.job import FilePath, make_rules
+from polarbench.campaigns.job import DEFAULT_MAX_TIME, FilePath, make_rules
 from polarbench.campaigns.levels import Levels
 from polarbench.campaigns.tuning import Over, Ranking, fields_of, rankings_of, with_winners
 from polarbench.catalogue.built import classes_among, labelled
@@ -17,6 +17,7 @@ from polarbench.errors import InputError
 from polarbench.reporting import markup, plots, terminal, tuning, tuning_plot
 from polarbench.reporting.progress import watching
 from polarbench.reporting.tables import Section
+from polarbench.results.records import DEFAULT_ESTIMATOR
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -71,9 +72,10 @@ def tune(
     precision: str | None = None,
     code: Any = (),
     errors: int = 100,
-    max_time: float | None = 5.0,
+    max_time: float | None = DEFAULT_MAX_TIME,
     max_frames: int | None = None,
     estimate: str = "auto",
+    estimator: str = DEFAULT_ESTIMATOR,
     seed: int = 0,
     output: FilePath | None = None,
     plugins: Iterable[Any] = (),
@@ -86,7 +88,7 @@ def tune(
     `over` names the options to search, as in `"crc"` or `{"L": [8, 32], "crc": None}`. By default
     they are those that the components declare tunable. The other arguments are those of `compare`.
     """
-    rules = make_rules(errors, max_frames, max_time, target_fer=target_fer, estimate=estimate)
+    rules = make_rules(errors, max_frames, max_time, None, target_fer, False, estimate, estimator)
     given = labelled([entry])
     set_up: dict[str, Any] = {"channel": channel, "n": n, "k": k, "code": code, "seed": seed}
     set_up |= {"esn0": esn0, "prob": prob, "precision": precision, "allow_unequal": False}

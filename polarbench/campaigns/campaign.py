@@ -8,11 +8,11 @@ import math
 import signal
 import threading
 import traceback
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 
 from polarbench.analysis.evidence import best_known
-from polarbench.campaigns import estimating, search
+from polarbench.campaigns import estimating, overtime, search
 from polarbench.campaigns.crew import Crew, workers_for
 from polarbench.campaigns.job import Job
 from polarbench.campaigns.ledger import Ledger, SaveFailed
@@ -24,9 +24,10 @@ from polarbench.catalogue.registry import registry
 from polarbench.errors import RunError
 from polarbench.results import store
 from polarbench.results.locking import Waiter
-from polarbench.results.records import UNFINISHED, Point, Run
+from polarbench.results.records import UNFINISHED, Point, Rules, Run
 from polarbench.results.vetting import vetted, vetted_curve
 from polarbench.simulation import timing
+from polarbench.simulation.refining import Goal
 from polarbench.simulation.sampling import sample, wait_for
 
 _TIMED_TOGETHER = timing.KEPT_BENCHES
@@ -50,7 +51,10 @@ def carry_out(job: Job, observer: Observer, crew: Crew | None = None) -> Ending:
     """Check the output and the workers, then plan a run and take it to its end."""
     if job.output is not None:
         store.check_writable(job.output, Waiter(observer.note))
-    for note in registry().notes_on({each for entry in job.entries for each in entry.classes}):
+    used = {each for entry in job.entries for each in entry.classes}
+    if job.rules.estimate != "never":
+        used.add(estimating.goal_of(job.rules).estimator.component)
+    for note in registry().notes_on(used):
         observer.note(note)
     with contextlib.nullcontext(crew) if crew else workers_for(job, observer) as crew:
         observer.phase("building codes and decoders; a first use compiles them")
@@ -60,7 +64,8 @@ def carry_out(job: Job, observer: Observer, crew: Crew | None = None) -> Ending:
             run, planners = plan_run(job)
         for label, planner in planners.items() if job.rules.estimate == "always" else ():
             planner.require_estimates(job.levels[label][0])
-        if run.points and run.is_finished and all(point.info_mbps for point in run.points):
+        is_over = run.is_finished and all(point.info_mbps for point in run.points)
+        if run.points and is_over and not overtime.next_turn(vetted(run), planners):
             observer.warn("every point has met a limit: raise --errors, --max-frames or --max-time")
         return _Campaign(job, run, planners, crew, observer).execute()
 
@@ -90,6 +95,7 @@ class _Campaign:
                     for label in self._planners:
                         with self._isolated(label):
                             self._simulate(label)
+                    self._settle(self._planners)
                     self._time()
                 finally:
                     self._ledger.save()
@@ -148,24 +154,45 @@ class _Campaign:
 
         while point := self._next_point(label):
             if point.is_estimating:
-                self._estimate(point)
+                self._estimate(point, estimating.goal_of(rules))
             else:
                 sample(point, entry, rules, self._workers, counted)
+            if rules.finds_range:  # the next level depends on this one's FER
+                self._settle([label], is_alone=True)
 
-    def _estimate(self, point: Point) -> None:
+    def _settle(self, labels: Collection[str], is_alone: bool = False) -> None:
+        """Give more time to the points of these entries whose verdicts are open."""
+        while self._job.rules.time_cap:
+            run = self._ledger.run
+            own = tuple(p for p in run.points if p.label in labels or not is_alone)
+            working = [label for label in labels if not self._ledger.has_failed(label)]
+            turn = overtime.next_turn(vetted(dataclasses.replace(run, points=own)), working)
+            if turn is None:
+                return
+            point = turn.point
+            with self._isolated(point.label):
+                if isinstance(turn.limit, Goal):
+                    self._estimate(dataclasses.replace(point, is_estimating=True), turn.limit)
+                else:
+                    self._count_on(dataclasses.replace(point, stop=UNFINISHED), turn.limit)
+
+    def _count_on(self, point: Point, rules: Rules) -> None:
+        sample(point, self._planners[point.label].entry, rules, self._workers, self._tick)
+
+    def _estimate(self, point: Point, goal: Goal) -> None:
         """An estimate that fails takes nothing else with it."""
         entry, name = self._planners[point.label].entry, f"{point.label} at {point.place}"
         counts = f"{point.frame_errors} errors in {point.frames} frames"
-        self._observer.phase(f"{name}: {counts}; estimating")
+        self._observer.phase(f"{name}: {counts}; estimating" + " further" * bool(point.estimate))
         try:
-            estimating.estimate(point, entry, self._job.rules, self._workers, self._tick)
+            estimating.estimate(point, entry, goal, self._workers, self._tick)
         except RunError:
             raise
         except (Exception, SystemExit) as error:
             self._tick()  # a signal to the whole process group also ends the workers
             self._observer.warn(f"the estimate of {name} failed; its counts stand")
             self._local.reset()
-            self._tick(estimating.abandoned(self._ledger.latest(point), error))
+            self._tick(estimating.abandoned(self._ledger.latest(point), goal, error))
 
     def _next_point(self, label: str) -> Point | None:
         rules, planner = self._job.rules, self._planners[label]

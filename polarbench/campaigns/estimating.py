@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Callable
 
 from polarbench.catalogue.entries import Entry
+from polarbench.catalogue.recipes import Recipe
 from polarbench.errors import describe
-from polarbench.results.estimates import Estimation
-from polarbench.results.estimations import FAILED, checked
+from polarbench.results.estimations import FAILED, Estimation
 from polarbench.results.records import UNFINISHED, Point, Rules
+from polarbench.results.vetting import vetted_curve
 from polarbench.simulation import tasks
-from polarbench.simulation.estimation.refining import is_complete, refine
-from polarbench.simulation.sampling import Workers, wait_for
+from polarbench.simulation.refining import Goal, refine
+from polarbench.simulation.sampling import FEW_ERRORS, Workers, wait_for
 
-FEW_ERRORS = 20
+
+def goal_of(rules: Rules) -> Goal:
+    estimator = Recipe.parse("estimator", rules.estimator)
+    return Goal(estimator, rules.errors, rules.max_time or math.inf)
 
 
 def may_need_estimate(point: Point, rules: Rules) -> bool:
@@ -29,15 +34,24 @@ def estimation_of(point: Point) -> Estimation:
     return point.streams[0].estimation or Estimation()
 
 
+def _begun(point: Point, goal: Goal) -> Estimation:
+    return point.streams[0].estimation or goal.fresh()
+
+
 def _with_estimation(point: Point, estimation: Estimation) -> Point:
     return point.with_streams([dataclasses.replace(point.streams[0], estimation=estimation)])
+
+
+def is_due(point: Point, goal: Goal) -> bool:
+    """Whether more trials would serve this goal. Another estimator's cannot be added to."""
+    estimation = _begun(point, goal)
+    return goal.continues(estimation) and not goal.is_met(estimation)
 
 
 def scheduled(point: Point, rules: Rules) -> Point:
     """The point, marked as unfinished if its counting is over and its estimate is not."""
     is_asked = point.stop != UNFINISHED and may_need_estimate(point, rules)
-    is_due = is_asked and not is_complete(estimation_of(point), rules)
-    return dataclasses.replace(point, is_estimating=is_due)
+    return dataclasses.replace(point, is_estimating=is_asked and is_due(point, goal_of(rules)))
 
 
 def reopened(point: Point, rules: Rules) -> Point:
@@ -48,26 +62,25 @@ def reopened(point: Point, rules: Rules) -> Point:
     return scheduled(point, rules)
 
 
-def abandoned(point: Point, error: BaseException) -> Point:
+def abandoned(point: Point, goal: Goal, error: BaseException) -> Point:
     obstacle = FAILED + " ".join(describe(error).split())
-    point = _with_estimation(point, dataclasses.replace(estimation_of(point), obstacle=obstacle))
+    point = _with_estimation(point, dataclasses.replace(_begun(point, goal), obstacle=obstacle))
     return dataclasses.replace(point, is_estimating=False)
 
 
 def estimate(
-    point: Point, entry: Entry, rules: Rules, workers: Workers, report: Callable[[Point], None]
+    point: Point, entry: Entry, goal: Goal, workers: Workers, report: Callable[[Point], None]
 ) -> None:
-    """Take a point's estimate to its stop rule. `report` may raise to interrupt."""
+    """Take a point's estimate to its goal. `report` may raise to interrupt."""
 
     def advance(estimation: Estimation) -> None:
         nonlocal point
-        witness = estimation_of(point).witness or (estimation.state if estimation.tally.fer else ())
-        point = _with_estimation(point, checked(dataclasses.replace(estimation, witness=witness)))
+        point = _with_estimation(point, estimation)
         report(point)
 
     level = point.channel_level
-    refine(estimation_of(point), entry, level, point.streams[0].seed, rules, workers, advance)
+    refine(_begun(point, goal), entry, level, point.streams[0].seed, goal, workers, advance)
     # Trials that are no longer needed must not run beside a timing, be it on a local cluster.
     for future in workers.on_each(tasks.warm_up, entry, level):
         wait_for(future, lambda: report(point))
-    report(dataclasses.replace(point, is_estimating=False))
+    report(*vetted_curve([dataclasses.replace(point, is_estimating=False)]))

@@ -16,7 +16,7 @@ from polarbench.catalogue.entries import Entry
 from polarbench.catalogue.recipes import Recipe, whole_number
 from polarbench.errors import InputError, unknown
 from polarbench.execution import machine
-from polarbench.results.records import ESTIMATE_MODES, Rules, Run, checked_rate
+from polarbench.results.records import DEFAULT_ESTIMATOR, ESTIMATE_MODES, Rules, Run, checked_rate
 from polarbench.simulation import timing
 
 MAX_COUNT = 1 << 62
@@ -25,6 +25,14 @@ MAX_WORKERS = 4096
 MAX_POINTS = 10_000
 
 FilePath = str | os.PathLike[str]
+
+
+class _NotGiven(float):
+    """A default that reads as its number, and yet can be told from that number when it is given."""
+
+
+DEFAULT_MAX_TIME = _NotGiven(5.0)
+TIME_CAP = 60.0  # enough for the slowest built-in decoder's estimate, on half of a slow core
 
 
 @dataclasses.dataclass(frozen=True)
@@ -58,12 +66,18 @@ class Job:
         """The job with those limits replaced that are given."""
         limits: dict[str, Any] = {"errors": errors, "max_frames": max_frames, "max_time": max_time}
         given = {name: limit for name, limit in limits.items() if limit is not None}
-        return dataclasses.replace(self, rules=make_rules(**dataclasses.asdict(self.rules) | given))
+        kept = dataclasses.asdict(self.rules)
+        cap = kept.pop("time_cap")
+        rules = dataclasses.replace(make_rules(**kept | given), time_cap=None if max_time else cap)
+        return dataclasses.replace(self, rules=rules)
 
-    def with_estimates(self, mode: str | None) -> Job:
-        if mode is None:
-            return self
-        rules = dataclasses.replace(self.rules, estimate=_checked_mode(mode))
+    def with_estimates(self, mode: str | None, estimator: str | None = None) -> Job:
+        """The job with those of the two replaced that are given."""
+        rules = self.rules
+        if mode is not None:
+            rules = dataclasses.replace(rules, estimate=_checked_mode(mode))
+        if estimator is not None:
+            rules = dataclasses.replace(rules, estimator=_checked_estimator(estimator))
         return dataclasses.replace(self, rules=rules)
 
     def placed(self, output: FilePath | None, workers: int | None, client: Any) -> Job:
@@ -86,6 +100,13 @@ def _checked_mode(mode: str) -> str:
     return mode.lower()
 
 
+def _checked_estimator(spec: str) -> str:
+    """It is looked up once the plugins are loaded."""
+    if not isinstance(spec, str):
+        raise InputError(f"give an estimator's name, with its class in plugins, not {spec!r}")
+    return spec
+
+
 def make_rules(
     errors: int,
     max_frames: int | None,
@@ -94,6 +115,7 @@ def make_rules(
     target_fer: float | None = None,
     finds_range: bool = False,
     estimate: str = "auto",
+    estimator: str = DEFAULT_ESTIMATOR,
 ) -> Rules:
     is_time = isinstance(max_time, numbers.Real) and not isinstance(max_time, bool) and max_time > 0
     if max_time is not None and not is_time:
@@ -106,6 +128,8 @@ def make_rules(
         checked_rate("target-fer", target_fer),
         finds_range,
         _checked_mode(estimate),
+        _checked_estimator(estimator),
+        TIME_CAP if isinstance(max_time, _NotGiven) else None,
     )
 
 

@@ -12,6 +12,7 @@ from polarbench.errors import InputError
 from polarbench.results import store
 from polarbench.results.locking import GaveUp, Waiter
 from polarbench.results.records import Point, Run, Structures
+from polarbench.results.vetting import vetted
 
 CHECKPOINT_SECONDS = 2.0
 WORK_PER_CHECKPOINT = 20  # so that saving a very large file cannot eat the run
@@ -69,7 +70,7 @@ class Ledger:
             return
         began = time.monotonic()
         try:
-            self._run = store.save(self.path, self.run, self._waiter)
+            self._run = store.save(self.path, vetted(self.run), self._waiter)
         except GaveUp:
             self.path = self.path.with_stem(f"{self.path.stem}-{uuid.uuid4().hex[:6]}")
             self._waiter.tell(f"the lock is still held, so the run is saved in {self.path}")

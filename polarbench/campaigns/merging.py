@@ -13,6 +13,7 @@ from polarbench.campaigns.upgrading import brought_up_to_date, rebuilt
 from polarbench.errors import InputError
 from polarbench.execution import machine
 from polarbench.execution.workers import LocalWorkers, Workers
+from polarbench.results.estimations import is_earlier
 from polarbench.results.records import (
     UNFINISHED,
     UNIT_NAMES,
@@ -25,8 +26,9 @@ from polarbench.results.streams import Stream
 from polarbench.results.vetting import vetted
 
 
-def _trials(stream: Stream) -> int:
-    return stream.estimation.done if stream.estimation else -1
+def _trials(stream: Stream) -> tuple[bool, int]:
+    own = stream.estimation
+    return (not is_earlier(own), own.trials) if own else (False, -1)
 
 
 def _added(points: list[Point], timed: Point | None) -> Point:

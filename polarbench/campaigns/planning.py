@@ -16,6 +16,7 @@ from polarbench.catalogue.entries import Entry, code_identity
 from polarbench.errors import InputError
 from polarbench.execution import machine
 from polarbench.interfaces import Channel, Code
+from polarbench.link.noise_models import noise_model_of
 from polarbench.results.counts import Counts
 from polarbench.results.records import (
     Fingerprint,
@@ -26,7 +27,6 @@ from polarbench.results.records import (
     rounded_level,
 )
 from polarbench.results.streams import Stream
-from polarbench.simulation.estimation.symbol_law import any_law_of
 from polarbench.simulation.frames import noise_identity
 
 
@@ -64,12 +64,12 @@ class Planner:
 
     def require_estimates(self, level: float) -> None:
         """Refuse a channel on which no point could be estimated."""
-        code, law = self._code, None
+        code, model = self._code, None
         with contextlib.suppress(Exception):  # the estimate will meet it again, and report it
-            law = any_law_of(self._channel, self._decibels(level)[0], code.k / code.n, code.n)
-        if isinstance(law, str):
+            model = noise_model_of(self._channel, self._decibels(level)[0], code.k / code.n, code.n)
+        if isinstance(model, str):
             raise InputError(
-                f"cannot estimate: {law}. A channel joins in by defining llr_quantiles to match "
+                f"cannot estimate: {model}. A channel joins in by defining llr_quantiles to match "
                 "its transmit. Or use --estimate auto, which skips such a channel"
             )
 

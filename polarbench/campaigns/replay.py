@@ -9,13 +9,14 @@ from collections.abc import Sequence
 
 from polarbench.campaigns.job import MAX_COUNT
 from polarbench.catalogue.entries import Entry
+from polarbench.catalogue.recipes import Recipe
 from polarbench.errors import InputError
 from polarbench.results.counts import UNDETECTED, Counts
-from polarbench.results.estimates import Estimation
+from polarbench.results.estimations import Estimation
 from polarbench.results.records import Point, Rules
 from polarbench.results.streams import Stream
 from polarbench.simulation import tasks
-from polarbench.simulation.estimation.refining import refine
+from polarbench.simulation.refining import Goal, refine
 from polarbench.simulation.sampling import Workers, sample, wait_for
 
 _SAMPLE_SECONDS = 2.0  # for each entry
@@ -103,22 +104,26 @@ class _FarEnough(Exception):
 
 
 def _trials_agree(point: Point, stream: Stream, entry: Entry, workers: Workers) -> bool:
-    """Take the trials again, up to the first that met an error if the run has noted that."""
-    assert stream.estimation is not None
-    recorded, latest = stream.estimation.witness or stream.estimation.state, Estimation()
+    """Take the trials again, up to the first that met an error."""
+    recorded = stream.estimation
+    assert recorded is not None
+    try:
+        goal = Goal(Recipe.parse("estimator", recorded.estimator), MAX_COUNT)
+    except InputError:  # its plugin is not loaded
+        return False
+    latest = goal.fresh()
 
     def advance(estimation: Estimation) -> None:
         nonlocal latest
         latest = estimation
-        if estimation.done >= recorded[0]:
+        if estimation.trials >= recorded.witness[0]:
             raise _FarEnough
 
-    endless = Rules(MAX_COUNT, max_time=None)
     with contextlib.suppress(_FarEnough):
-        refine(latest, entry, point.channel_level, stream.seed, endless, workers, advance)
-    return all(
-        math.isclose(*pair, rel_tol=1e-6) for pair in zip(recorded, latest.state, strict=True)
-    )
+        if goal.continues(recorded):
+            refine(latest, entry, point.channel_level, stream.seed, goal, workers, advance)
+    pairs = zip(recorded.witness, latest.figures, strict=True)
+    return all(math.isclose(*pair, rel_tol=1e-6) for pair in pairs)
 
 
 def replay(curve: Sequence[Point], entry: Entry, workers: Workers) -> Agreement:
@@ -137,7 +142,7 @@ def replay(curve: Sequence[Point], entry: Entry, workers: Workers) -> Agreement:
         return checked
 
     right = check_frames(_SAMPLE_SECONDS / max(len(streams), 1))
-    estimated = [(p, s) for p, s in streams if s.estimation and s.estimation.tally.fer]
+    estimated = [(p, s) for p, s in streams if s.estimation and s.estimation.witness]
     in_trials = _trials_agree(*estimated[-1], entry, workers) if estimated else None
     is_sample = wrong + right < sum(stream.listed_frames for _, stream in streams)
     if is_sample and wrong < _ENOUGH_ERRORS and not in_trials:

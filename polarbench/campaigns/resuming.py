@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
+from typing import Any
 
 from polarbench.campaigns import estimating
 from polarbench.campaigns.job import Job
 from polarbench.campaigns.planning import Planner, plan_run
 from polarbench.campaigns.progress import Observer
-from polarbench.campaigns.upgrading import brought_up_to_date, rebuilt
+from polarbench.campaigns.upgrading import brought_up_to_date, rebuilt, without_estimates
 from polarbench.errors import InputError
 from polarbench.results import store
-from polarbench.results.records import UNFINISHED, Point, Rules, Run
+from polarbench.results.records import UNFINISHED, Point, Rules, Run, new_identity
 from polarbench.simulation.sampling import Workers, reached
 
 
@@ -75,6 +76,32 @@ def _with_new_points(run: Run, now: Run) -> Run:
     return dataclasses.replace(run, points=points, codes=codes, advice=run.advice + advice)
 
 
+def _without_other_estimates(
+    run: Run, rules: Rules, labels: Collection[str], observer: Observer
+) -> Run:
+    """Another estimator's trials cannot be added to, so those estimates are made anew.
+
+    It then becomes another run, so that its file keeps them.
+    """
+    if rules.estimate == "never":
+        return run
+    goal = estimating.goal_of(rules)
+
+    def is_other(point: Point) -> bool:
+        is_asked = point.label in labels and estimating.may_need_estimate(point, rules)
+        return is_asked and not all(map(goal.continues, point.estimations))
+
+    others = {each.estimator for p in run.points if is_other(p) for each in p.estimations}
+    if not others:
+        return run
+    names = " and ".join(f"the {name} estimator" for name in sorted(others))
+    note = f"the estimates of {names} are made anew, in a run of their own"
+    observer.note(f"note: {note}")
+    points = tuple(without_estimates(point) if is_other(point) else point for point in run.points)
+    identity: dict[str, Any] = new_identity()
+    return dataclasses.replace(run, **identity, revision=0, points=points, notes=(*run.notes, note))
+
+
 def _reopened(point: Point, rules: Rules) -> Point:
     stop = reached(point, rules) or UNFINISHED
     return estimating.reopened(dataclasses.replace(point, stop=stop), rules)
@@ -101,6 +128,7 @@ def reopen_run(
             return run, {}
         now, planners = plan_run(job)
         run = _with_new_points(brought_up_to_date(run, now, job.entries, workers, observer), now)
+        run = _without_other_estimates(run, job.rules, planners, observer)
         points = [_reopened(point, job.rules) for point in run.points]
         # One run's timings all come from one machine.
         is_timing = job.rules.finds_range or any(point.info_mbps is None for point in points)

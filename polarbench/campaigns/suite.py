@@ -10,7 +10,14 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from polarbench.campaigns.job import Job, checked_seed, levels_for, make_rules, new_job
+from polarbench.campaigns.job import (
+    DEFAULT_MAX_TIME,
+    Job,
+    checked_seed,
+    levels_for,
+    make_rules,
+    new_job,
+)
 from polarbench.campaigns.levels import Sweep
 from polarbench.campaigns.suite_files import LEVELS, NUMBER, Table, locate, read_toml
 from polarbench.catalogue.entries import default_code, resolve_entries
@@ -29,7 +36,7 @@ _QUICK_TIMING_ROUNDS = 2
 
 _RULE_KEYS: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(("errors", "max-frames", "max-time", "fer-floor", "target-fer"), NUMBER),
-    "estimate": (str,),
+    **dict.fromkeys(("estimate", "estimator"), (str,)),
 }
 _LEVEL_KEYS = dict.fromkeys(("snr", "prob", "esn0"), LEVELS)
 _SUITE_KEYS: dict[str, tuple[type, ...]] = {
@@ -55,7 +62,7 @@ def coarsened(job: Job) -> Job:
 
 
 def _rules(table: Table) -> Rules:
-    given = {"errors": 100, "max_frames": None, "max_time": 5.0}
+    given = {"errors": 100, "max_frames": None, "max_time": DEFAULT_MAX_TIME}
     for key in _RULE_KEYS.keys() & table.values.keys():
         with table.blaming(key):
             given[key.replace("-", "_")] = table.values[key]

@@ -72,12 +72,17 @@ def _listed(names: Iterable[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
+def without_estimates(point: Point) -> Point:
+    streams = (dataclasses.replace(stream, estimation=None) for stream in point.streams)
+    bare = dataclasses.replace(point, is_estimating=False, estimate=None, estimate_note="")
+    return bare.with_streams(streams)
+
+
 def _renewed(point: Point, now: Point, agreement: Agreement) -> Point:
     """Under its new source, whose speed is not known yet."""
     point = dataclasses.replace(point, decoder=now.decoder, code=now.code, source_id=now.source_id)
     if agreement.in_trials is False:
-        streams = (dataclasses.replace(stream, estimation=None) for stream in point.streams)
-        point = dataclasses.replace(point, is_estimating=False).with_streams(streams)
+        point = without_estimates(point)
     return point.with_timings_of(None)
 
 

@@ -32,6 +32,7 @@ class Entry:
     n: int
     k: int
     key: str = dataclasses.field(default_factory=lambda: uuid.uuid4().hex)
+    allows_threads: bool = True
 
     @property
     def classes(self) -> list[Any]:
@@ -59,7 +60,10 @@ class Entry:
 
     @property
     def suits_threads(self) -> bool:
-        return all(each.thread_safe for each in self.classes)
+        return self.allows_threads and all(each.thread_safe for each in self.classes)
+
+    def in_processes(self) -> Entry:
+        return dataclasses.replace(self, key=f"{self.key} in processes", allows_threads=False)
 
 
 def _built_in_kin(wrapper: Any) -> list[Any]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import pluggy
 
 if TYPE_CHECKING:
+    from polarbench.estimator import Estimator
     from polarbench.interfaces import Channel, Code, Crc, Decoder
 
 PROJECT = "polarbench"
@@ -37,4 +38,10 @@ def polarbench_crcs() -> Iterable[type[Crc]]:
 @_hookspec
 def polarbench_decoders() -> Iterable[type[Decoder]]:
     """The plugin's decoder classes."""
+    raise NotImplementedError
+
+
+@_hookspec
+def polarbench_estimators() -> Iterable[type[Estimator]]:
+    """The plugin's estimator classes."""
     raise NotImplementedError

@@ -21,6 +21,7 @@ import pluggy
 from polarbench.catalogue import hooks, plugin_sources
 from polarbench.catalogue.pairing import families_of
 from polarbench.errors import InputError, describe, unknown
+from polarbench.estimator import Estimator
 from polarbench.interfaces import Channel, Code, Component, Crc, Decoder
 from polarbench.options import Option
 
@@ -29,6 +30,7 @@ KINDS: dict[str, type[Component]] = {
     "code": Code,
     "crc": Crc,
     "channel": Channel,
+    "estimator": Estimator,
 }
 
 
@@ -149,7 +151,9 @@ def _components(plugin: object) -> list[tuple[str, Any]]:
         if isinstance(each, type) and issubclass(each, base)
     ]
     if not found:
-        raise TypeError("it has no subclass of Decoder, Code, Crc or Channel with a `name`")
+        raise TypeError(
+            "it has no subclass of Decoder, Code, Crc, Channel or Estimator with a `name`"
+        )
     return found
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -48,7 +48,11 @@ Errors = Annotated[int | None, _count_option("Stop a point at this many frame er
 MaxFrames = Annotated[int | None, _count_option("Stop a point at this many frames.")]
 MaxTime = Annotated[
     float | None,
-    typer.Option(metavar="SECONDS", help="Stop a point after this long; inf for never."),
+    typer.Option(
+        metavar="SECONDS",
+        help="Stop a count or an estimate after this long; inf for never. "
+        "Unless it is given, a point whose verdict is open gets up to 60 s.",
+    ),
 ]
 EstimateMode = Annotated[
     str | None,
@@ -56,6 +60,9 @@ EstimateMode = Annotated[
         metavar="auto|never|always",
         help="Estimate rare errors; auto does where time ran out with under 20 errors.",
     ),
+]
+EstimatorSpec = Annotated[
+    str | None, typer.Option(metavar="SPEC", help="The method of estimating.  [default: smc]")
 ]
 WorkerCount = Annotated[
     int | None, typer.Option(help="Local workers.  [default: the usable cores]")
@@ -68,3 +75,10 @@ Output = Annotated[
     ),
 ]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Also draw the curves.")]
+
+
+def if_given(context: typer.Context, *names: str) -> dict[str, Any]:
+    """Those of these options that the user set. The library tells them from its own defaults."""
+    sources = {name: context.get_parameter_source(name) for name in names}
+    given = (name for name, source in sources.items() if source and source.name != "DEFAULT")
+    return {name: context.params[name] for name in given}

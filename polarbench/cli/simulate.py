@@ -15,6 +15,7 @@ from polarbench.cli.arguments import (
     Errors,
     Esn0,
     EstimateMode,
+    EstimatorSpec,
     MaxFrames,
     MaxTime,
     Output,
@@ -26,6 +27,7 @@ from polarbench.cli.arguments import (
     Seed,
     Snr,
     WorkerCount,
+    if_given,
 )
 from polarbench.cli.output import (
     Json,
@@ -38,6 +40,7 @@ from polarbench.cli.running import new_file, present, running
 
 
 def compare(
+    context: typer.Context,
     entries: Annotated[list[str], typer.Argument(metavar="DECODER[@CODE]...", show_default=False)],
     snr: Snr = None,
     esn0: Esn0 = None,
@@ -52,6 +55,7 @@ def compare(
     max_frames: MaxFrames = None,
     max_time: MaxTime = 5.0,
     estimate: EstimateMode = "auto",
+    estimator: EstimatorSpec = None,
     target_fer: Annotated[
         float | None,
         typer.Option(metavar="FER", help="Report the Eb/N0 for this FER; without --snr, search."),
@@ -88,8 +92,8 @@ def compare(
             allow_unequal=allow_unequal,
             errors=errors,
             max_frames=max_frames,
-            max_time=max_time,
             estimate=estimate,
+            **if_given(context, "max_time", "estimator"),
             target_fer=target_fer,
             tune=tune,
             over=over,
@@ -115,6 +119,7 @@ def run(
     max_frames: MaxFrames = None,
     max_time: MaxTime = None,
     estimate: EstimateMode = None,
+    estimator: EstimatorSpec = None,
     seed: Annotated[int | None, typer.Option(help="In place of the suite's own.")] = None,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
@@ -138,6 +143,7 @@ def run(
             max_frames=max_frames,
             max_time=max_time,
             estimate=estimate,
+            estimator=estimator,
             seed=seed,
             workers=workers,
             output=output or new_file(),
@@ -165,6 +171,7 @@ def resume(
     max_frames: MaxFrames = None,
     max_time: MaxTime = None,
     estimate: EstimateMode = None,
+    estimator: EstimatorSpec = None,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
     plugins: Plugins = None,
@@ -185,6 +192,7 @@ def resume(
             max_frames=max_frames,
             max_time=max_time,
             estimate=estimate,
+            estimator=estimator,
             workers=workers,
             client=scheduler,
             plugins=plugins or (),

@@ -21,6 +21,7 @@ _Plot = Annotated[
 
 
 def tune(
+    context: typer.Context,
     entry: _Entry,
     snr: arguments.Snr = None,
     esn0: arguments.Esn0 = None,
@@ -36,6 +37,7 @@ def tune(
     max_frames: arguments.MaxFrames = None,
     max_time: arguments.MaxTime = 5.0,
     estimate: arguments.EstimateMode = "auto",
+    estimator: arguments.EstimatorSpec = None,
     seed: arguments.Seed = 0,
     workers: arguments.WorkerCount = None,
     scheduler: arguments.Scheduler = None,
@@ -69,7 +71,7 @@ def tune(
             precision=precision,
             code=code or (),
             errors=errors,
-            max_time=max_time,
+            **arguments.if_given(context, "max_time", "estimator"),
             max_frames=max_frames,
             estimate=estimate,
             seed=seed,

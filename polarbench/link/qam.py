@@ -6,10 +6,11 @@ import math
 
 import numpy as np
 
-from polarbench.interfaces import Channel
+from polarbench.interfaces import Channel, NoiseModel
 from polarbench.link.channels import Awgn
-from polarbench.link.constellation import received_llrs
+from polarbench.link.constellation import axis_labels, axis_points, received_llrs
 from polarbench.link.noise import standard_normal
+from polarbench.link.noise_models import DEVIATES, Quantiles
 from polarbench.options import Option
 
 
@@ -79,3 +80,39 @@ class Qam(Channel):
 
     def llr_quantiles(self, deviates: np.ndarray, level: float, rate: float) -> np.ndarray | None:
         return Awgn().llr_quantiles(deviates, level, rate) if self.is_bpsk_twice else None
+
+    def noise_model(self, level: float, rate: float) -> NoiseModel | None:
+        return None if self.is_bpsk_twice else _QamNoise(self, level, rate)
+
+
+class _QamNoise(NoiseModel):
+    axes = 2
+
+    def __init__(self, channel: Qam, level: float, rate: float) -> None:
+        from scipy.special import log_ndtr
+
+        self._channel, self._level, self._rate = channel, level, rate
+        self.bits_per_axis, self.has_gain = channel.bits_per_symbol // 2, channel.is_fading
+        self._powers = Quantiles(-log_ndtr(-DEVIATES))  # exponential, with mean 1
+
+    def _powers_of(self, deviates: np.ndarray) -> np.ndarray | None:
+        return self._powers.at(deviates[..., 2]) if self.has_gain else None
+
+    def llrs(self, bits: np.ndarray, deviates: np.ndarray) -> np.ndarray:
+        noise, powers = deviates[..., :2], self._powers_of(deviates)
+        return self._channel.received(bits, noise, powers, self._level, self._rate)
+
+    def log_likelihood_ratios(
+        self, bits: np.ndarray, rivals: np.ndarray, deviates: np.ndarray
+    ) -> np.ndarray:
+        depth, powers = self.bits_per_axis, self._powers_of(deviates)
+        values = 1 << np.arange(depth)
+        points = np.empty(1 << depth)
+        points[axis_labels(depth) @ values] = axis_points(depth)
+        sent, rival = (
+            points[values @ each.reshape(len(bits), -1, depth, 2)] for each in (bits, rivals)
+        )
+        gaps = (rival - sent) / self._channel.deviation(self._level, self._rate)
+        if powers is not None:
+            gaps *= np.sqrt(powers)[..., None]
+        return gaps * (deviates[..., :2] - gaps / 2)

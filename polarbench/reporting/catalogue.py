@@ -7,8 +7,6 @@ from polarbench.catalogue.registry import KINDS, Contribution, Registry
 from polarbench.options import text_of
 from polarbench.reporting.terminal import wrapped
 
-_TITLES = {"decoder": "Decoders", "code": "Codes", "crc": "CRCs", "channel": "Channels"}
-
 
 def _describe(registry: Registry, each: Contribution) -> list[str]:
     component = each.component
@@ -30,7 +28,7 @@ def _describe(registry: Registry, each: Contribution) -> list[str]:
 def catalogue(registry: Registry) -> str:
     lines = []
     for kind in KINDS:
-        lines.append(_TITLES[kind])
+        lines.append("CRCs" if kind == "crc" else f"{kind.capitalize()}s")
         origin = None
         for each in registry.of_kind(kind):
             if each.origin != origin:

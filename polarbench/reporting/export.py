@@ -33,7 +33,7 @@ def _point(run: Run, point: Point) -> dict[str, Any]:
 
 def _run(run: Run) -> dict[str, Any]:
     fields = {name: getattr(run, name) for name in ("created", "title", "seed", "channel", "unit")}
-    names = "errors", "max_frames", "max_time", "estimate"
+    names = "errors", "max_frames", "max_time", "estimate", "estimator", "time_cap"
     rules = {name: getattr(run.rules, name) for name in names}
     faults = {"failures": run.failures, "suspects": [point.label for point in suspects(run)]}
     return {

@@ -31,11 +31,16 @@ UNRELIABLE_STYLE: dict[str, Any] = {
     "mew": 0.2,
     "label": "unreliable estimate",
 }
+_LOWER_BOUND_STYLE: dict[str, Any] = {
+    **UNRELIABLE_STYLE,
+    "marker": r"$\uparrow$",
+    "label": "lower bound",
+}
 _ML_STYLE: dict[str, Any] = {
     **{"color": "0.3", "linestyle": ":", "linewidth": 0.8, "marker": "x", "markersize": 4},
     "label": "ML bound of that code",
 }
-KEYS = ESTIMATE_STYLE, UNRELIABLE_STYLE, _ML_STYLE
+KEYS = ESTIMATE_STYLE, UNRELIABLE_STYLE, _LOWER_BOUND_STYLE, _ML_STYLE
 _FARTHEST_UNRELIABLE = 1e8
 
 
@@ -87,18 +92,17 @@ def upper_bound(axes: Axes, x: float, high: float, look: dict[str, Any]) -> None
 
 
 def _counts(axes: Axes, curve: Series, kind: str, look: dict[str, Any], bars: bool) -> None:
-    """The line leaves out the counts that an estimate improves on."""
+    """A count that an estimate improves on is left out."""
     points = sorted(getattr(curve, kind).items())
     joined = [np.nan if x in curve.estimated_levels else r.value or np.nan for x, r in points]
     axes.plot([x for x, _ in points], joined, **look)
     for x, rate in points:
-        if rate.value and rate.high:
-            if bars:
-                bar(axes, x, rate.ends, look["color"])
-            if x in curve.estimated_levels:
-                axes.plot(x, rate.value, **{**look, "linestyle": ""})
-        elif rate.high and x not in curve.estimates.get(kind, ()):
+        if x in curve.estimated_levels or not rate.high:
+            continue
+        if not rate.value:
             upper_bound(axes, x, rate.high, look)
+        elif bars:
+            bar(axes, x, rate.ends, look["color"])
 
 
 def _estimates(axes: Axes, curve: Series, kind: str, look: dict[str, Any], bars: bool) -> None:
@@ -109,7 +113,7 @@ def _estimates(axes: Axes, curve: Series, kind: str, look: dict[str, Any], bars:
         values = [known[x].value for x in pair]
         if all(values) and curve.estimated_levels.intersection(pair):
             axes.plot(pair, values, color=colour, linestyle=look["linestyle"], alpha=0.45)
-    for x, rate in estimates.items():
+    for x, rate in ((x, estimates[x]) for x in curve.estimated_levels):
         if rate.high and bars:
             band: dict[str, Any] = {"lw": 10, "alpha": 0.25, "solid_capstyle": "butt"}
             axes.plot([x, x], rate.ends, color=colour, zorder=1.5, **band)
@@ -118,12 +122,13 @@ def _estimates(axes: Axes, curve: Series, kind: str, look: dict[str, Any], bars:
 
 
 def _unreliable(axes: Axes, curves: list[Series], kind: str) -> None:
-    """Lone question marks. One that is wildly low must not squash the rest."""
+    """Lone question marks and arrows. One that is wildly low must not squash the rest."""
     lowest = axes.dataLim.minposy / _FARTHEST_UNRELIABLE
     for index, curve in enumerate(curves):
         for x, rate in curve.unreliable.get(kind, {}).items():
+            look = _LOWER_BOUND_STYLE if rate.high == 1 else UNRELIABLE_STYLE
             if rate.value >= lowest:
-                axes.plot(x, rate.value, **{**UNRELIABLE_STYLE, "color": style(index)["color"]})
+                axes.plot(x, rate.value, **{**look, "color": style(index)["color"]})
 
 
 def _ml_bound(axes: Axes, curve: Series, colour: str, bars: bool) -> None:

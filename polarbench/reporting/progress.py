@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import sys
 import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from polarbench.campaigns.progress import Observer, seconds_left, share_done
-from polarbench.reporting import text
+from polarbench.campaigns.estimating import estimation_of
+from polarbench.campaigns.progress import Observer, share_done, time_left
+from polarbench.reporting import rate_table, text
 from polarbench.results.records import Point, Run
 
 if TYPE_CHECKING:
@@ -20,21 +22,30 @@ _BAR_CELLS = 10
 _SHORTEST_LABEL = 8
 
 
+def _is_preparing(point: Point) -> bool:
+    """Compiling and searching, for which no limit holds."""
+    return point.is_estimating and not estimation_of(point).seconds
+
+
 def _state(point: Point, is_brief: bool = False) -> str:
+    if _is_preparing(point):
+        return f" at {point.place}: preparing its estimate"
     if point.is_estimating:
-        return f" at {point.place}: estimating, {point.tally.trials} trials"
+        return f" at {point.place}: estimating, {estimation_of(point).trials} trials"
     frames = text.count(point.frames) + " frames" * (not is_brief)
     state = f" at {point.place}: {point.frame_errors} errors in {frames}"
     if point.is_finished and point.estimate and not is_brief:
-        doubt = "" if point.estimate.reliable else " (unreliable)"
-        state += f", estimate ~{text.rate(point.estimate.fer, 1)}{doubt}"
+        fer, kind, _ = rate_table.estimated_cells(point.estimate)
+        state += f", estimate {fer.rstrip('?')}" + f" ({kind})" * (not point.estimate.reliable)
     return state
 
 
 def _time_left(run: Run, point: Point) -> str:
-    left = seconds_left(run, point)
-    hedge = "up to" if run.rules.max_time else "about"
-    return f", {hedge} {text.duration(left)} left" if left else ""
+    seconds, is_limit, scope = time_left(run, point)
+    if not seconds or _is_preparing(point):
+        return ""
+    hedge, duration = "up to" if is_limit else "about", text.duration(math.ceil(seconds))
+    return f", {hedge} {duration} " + (f"left {scope}" if scope else "to simulate")
 
 
 def _status(run: Run, point: Point) -> str:

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from polarbench.estimator import Estimate
 from polarbench.reporting import text
 from polarbench.reporting.text import MISSING
-from polarbench.results.estimates import Estimate
+from polarbench.results.estimations import is_earlier, is_lower_bound
 from polarbench.results.records import Point, Run
 
 COLUMNS = ("frames", "errors", "FER", "95% interval", "BER", "Mb/s", "µs")
 _SPEED = "Mb/s: payload, decoder alone, one core, in batches. µs: one frame alone."
 _ESTIMATE = "~ estimate: not counted, but inferred from noise steered towards failures."
+_EARLIER = (
+    "This run has estimates from the earlier method, which can be far too low even where it called "
+    "them reliable. `polarbench resume` makes them anew."
+)
 
 
 def _interval(low: float, high: float) -> str:
@@ -30,6 +35,8 @@ def counted_cells(point: Point) -> list[str]:
 
 
 def estimated_cells(estimate: Estimate) -> list[str]:
+    if is_lower_bound(estimate):
+        return [f">{text.rate(estimate.fer, 1)}", "lower bound", MISSING]
     interval = _interval(estimate.fer_low, estimate.fer_high) if estimate.reliable else "unreliable"
     doubt = "?" * (not estimate.reliable)
     fer, ber = (f"~{text.rate(rate, 1)}{doubt}" for rate in (estimate.fer, estimate.ber))
@@ -51,8 +58,11 @@ def notes(run: Run) -> list[str]:
     for point in run.points:
         if reason := point.estimate_note:
             opening = "? unreliable" if point.estimate else "No estimate"
+            if point.estimate and is_lower_bound(point.estimate):
+                opening = "Only a lower bound"
             reasons.setdefault((opening, reason), []).append(f"{point.label} at {point.place}")
     lines = [_SPEED] + [_ESTIMATE] * any(point.estimate for point in run.points)
+    lines += [_EARLIER] * any(is_earlier(point.estimate) for point in run.points if point.estimate)
     for (opening, reason), places in reasons.items():
         lines.append(f"{opening} for {text.listed(places)}: {reason}")
     return lines + ["* unfinished"] * (not run.is_finished)

@@ -31,7 +31,10 @@ figcaption { color: #555 }
 """
 _CAPTION = "Bars are 95% intervals. An arrow marks the upper bound of a point without errors."
 _ESTIMATES = " Ringed points are estimates, not counts."
-_UNRELIABLE = " A question mark is an unreliable estimate: the table says why."
+_UNRELIABLE = (
+    " A question mark is an unreliable estimate, and a rising arrow a lower bound: the table says"
+    " why."
+)
 
 
 def _figure(curves: list[Series], target: float | None, notes: list[str]) -> str:
@@ -44,7 +47,7 @@ def _figure(curves: list[Series], target: float | None, notes: list[str]) -> str
     figure = plots.draw(curves, kinds, 7.2, target, notes)
     picture = base64.b64encode(plots.rendered(figure, "svg"))
     image = f'<img alt="{", ".join(kinds)}" src="data:image/svg+xml;base64,{picture.decode()}">'
-    caption = _CAPTION + _ESTIMATES * any(curve.estimates for curve in curves)
+    caption = _CAPTION + _ESTIMATES * any(curve.estimated_levels for curve in curves)
     caption += _UNRELIABLE * any(curve.unreliable for curve in curves)
     warnings = "".join(f'<p class="note">{html_text(note)}</p>' for note in notes_of(curves))
     return f"{warnings}<figure>{image}<figcaption>{caption}</figcaption></figure>"

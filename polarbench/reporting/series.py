@@ -8,6 +8,7 @@ import re
 from polarbench.analysis.evidence import rests_on_estimate
 from polarbench.analysis.targets import Span, required_level
 from polarbench.results.curves import Curve, Rate
+from polarbench.results.estimations import is_lower_bound
 from polarbench.results.records import Point, Run
 from polarbench.results.statistics import binomial_interval
 
@@ -63,7 +64,8 @@ def series_of(run: Run, points: list[Point], is_by_esn0: bool) -> Series:
             kept = curve.estimates if estimate.reliable else curve.unreliable
             fer = Rate(estimate.fer, estimate.fer_low, estimate.fer_high)
             for kind, rate in {"fer": fer, "ber": Rate(estimate.ber)}.items():
-                kept.setdefault(kind, {})[level] = rate
+                if kind == "fer" or not is_lower_bound(estimate):
+                    kept.setdefault(kind, {})[level] = rate
         if rests_on_estimate(point):
             curve.estimated_levels.add(level)
         if point.info_mbps:

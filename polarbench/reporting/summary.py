@@ -34,11 +34,15 @@ def _set_up(run: Run) -> Section:
     limits = [f"{rules.errors} errors"]
     limits += [f"{rules.max_frames} frames"] if rules.max_frames else []
     limits += [f"{rules.max_time:g} s"] if rules.max_time else []
+    overtime = (
+        f", and has up to {rules.time_cap:g} s while its verdict is open" if rules.time_cap else ""
+    )
     seeds = run.seeds
     merged = f"merged from {len(seeds)} seed" + "s" * (len(seeds) != 1)
     origin = merged if run.seed is None else f"seed {run.seed}"
     lines = [
-        f"{run.created}, channel {run.channel}, {origin}; a point stops at {' or '.join(limits)}",
+        f"{run.created}, channel {run.channel}, {origin}; a point stops at {' or '.join(limits)}"
+        + overtime,
         f"{machine.get('cpu')} ({machine.get('target')}), polarbench {machine.get('polarbench')}",
     ]
     for label, (first, *_) in run.curves().items():

@@ -9,6 +9,7 @@ from typing import Any
 
 from polarbench.analysis.evidence import rests_on_estimate
 from polarbench.analysis.targets import requirements
+from polarbench.campaigns.estimating import estimation_of
 from polarbench.campaigns.tuning.standings import (
     BEST,
     TIE,
@@ -112,7 +113,7 @@ def _warning(ranking: Ranking) -> str:
     unsure = [each.point for each in ranking.standings if each.status == UNSURE]
     if rests_on_doubtful_estimate(best):
         remedy = best.estimate_note
-    elif best.estimate and (left_out := sum(not point.tally.frames for point in unsure)):
+    elif best.estimate and (left_out := sum(not estimation_of(point).frames for point in unsure)):
         remedy = f"estimates change one option at a time, and left out {left_out}"
     else:
         remedy = "raise the limits, or tune on a noisier channel"

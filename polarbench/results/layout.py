@@ -11,7 +11,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from polarbench.results import estimations
+from polarbench.results import estimations, format_2
 from polarbench.results.counts import Counts
 from polarbench.results.records import (
     ESTIMATE_MODES,
@@ -25,9 +25,8 @@ from polarbench.results.records import (
     rounded_level,
 )
 from polarbench.results.streams import Stream
-from polarbench.results.vetting import vetted
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _UNKNOWN = -1
 _TEXTS = ("label", "decoder", "code", "stop", "code_id")
@@ -48,6 +47,7 @@ _POINT = np.dtype(
     + [(name, "<f8") for name in _REALS]
     + _COUNT_FIELDS
     + [("is_estimating", "<i8"), ("esn0_db", "<f8"), ("is_by_esn0", "<i8")]
+    + [("estimate", h5py.string_dtype()), ("estimate_note", h5py.string_dtype())]
 )
 _STREAM = np.dtype(
     [
@@ -85,6 +85,8 @@ def _row(point: Point) -> tuple[Any, ...]:
         point.is_estimating,
         math.nan if point.esn0_db is None else point.esn0_db,
         point.is_by_esn0,
+        json.dumps(dict(point.estimate) if point.estimate else None),
+        _storable(point.estimate_note),
     )
 
 
@@ -159,6 +161,14 @@ def _newer(row: Any, name: str) -> int:
     return int(row[name]) if name in row.dtype.names else 0
 
 
+def _with_stored_estimate(point: Point, row: Any) -> Point:
+    fields = json.loads(row["estimate"])
+    estimate = None if fields is None else estimations.checked_estimate(fields)
+    return dataclasses.replace(
+        point, estimate=estimate, estimate_note=row["estimate_note"].decode()
+    )
+
+
 def _point(row: Any) -> Point:
     stored = (*_REALS, "esn0_db") if "esn0_db" in row.dtype.names else _REALS
     reals: dict[str, Any] = {
@@ -196,7 +206,13 @@ def _read_array(dataset: h5py.Dataset) -> np.ndarray:
 
 
 def read_run(group: h5py.Group, number: int) -> Run:
-    points = [_point(row) for row in _read_array(group["points"])]
+    version, rows = group.attrs.get("format_version", 1), _read_array(group["points"])
+    points = [
+        _with_stored_estimate(_point(row), row) if version > 2 else _point(row) for row in rows
+    ]
+    estimation_from = (
+        estimations.Estimation.from_fields if version > 2 else format_2.estimation_from
+    )
     failed, start = _read_array(group["error_frames"]).tolist(), 0
     packed = io.BytesIO(
         _read_array(group["estimations"]).tobytes() if "estimations" in group else b""
@@ -207,20 +223,22 @@ def read_run(group: h5py.Group, number: int) -> Run:
             raise ValueError("an estimate is missing")
         listed = failed[start : (start := start + int(row["listed_errors"]))]
         counted = int(row["seed"]), _counts(row), tuple(listed), float(row["seconds"])
-        stream = Stream(*counted, estimations.unpacked(content))
+        stream = Stream(*counted, estimation_from(estimations.unpacked(content)) if size else None)
         points[row["point"]].streams += (stream,)
     for point in points:
         _check(point)
     if len({point.unit for point in points}) > 1:
         raise ValueError("its levels are in several units")
     points = [_with_esn0(point, group.attrs["channel"]) for point in points]
-    if group.attrs.get("format_version", 1) == 1:
+    if version == 1:
         points = [_from_format_1(point, group.attrs["channel"]) for point in points]
     seed = int(group.attrs["seed"])
     prints = json.loads(group.attrs.get("fingerprints", "{}"))
     rules = Rules(**json.loads(group.attrs["rules"]))
     if rules.estimate not in ESTIMATE_MODES:
         raise ValueError(f"no such mode of estimating: {rules.estimate!r}")
+    if not isinstance(rules.estimator, str) or not 0 <= (rules.time_cap or 0) < math.inf:
+        raise ValueError("impossible rules")
     run = Run(
         **{name: group.attrs[name] for name in _RUN_TEXTS},
         seed=None if seed < 0 else seed,
@@ -237,4 +255,7 @@ def read_run(group: h5py.Group, number: int) -> Run:
         number=number,
         revision=int(group.attrs["revision"]),
     )
-    return vetted(run)
+    if version != 2:
+        return run
+    curves = {label: iter(format_2.with_estimates(own)) for label, own in run.curves().items()}
+    return dataclasses.replace(run, points=tuple(next(curves[p.label]) for p in run.points))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import datetime
-import functools
 import math
 import numbers
 import uuid
@@ -16,12 +15,12 @@ import numpy as np
 from polarbench.errors import InputError
 from polarbench.results import statistics
 from polarbench.results.counts import UNDETECTED, Counts
-from polarbench.results.estimates import Estimation, Tally, estimate_of
-from polarbench.results.estimations import FAILED, PointEstimate
+from polarbench.results.estimations import Estimation, PointEstimate
 from polarbench.results.streams import Stream
 
 UNFINISHED = "interrupted"
 ESTIMATE_MODES = ("auto", "never", "always")
+DEFAULT_ESTIMATOR = "smc"
 UNIT_NAMES = {"snr": "Eb/N0", "esn0": "Es/N0", "prob": "prob"}
 
 # The arrays that define each code, by its `code_id`.
@@ -54,11 +53,13 @@ class Point:
     streams: tuple[Stream, ...] = dataclasses.field(default=(), repr=False)
     # Its counting has stopped, and its estimate has not.
     is_estimating: bool = dataclasses.field(default=False, repr=False)
-    # Why the rest of its curve makes its estimate unreliable. See `vetting`.
-    objection: str = dataclasses.field(default="", repr=False)
+    # Why the estimate is unreliable, or why there is none although one was tried.
+    estimate_note: str = dataclasses.field(default="", repr=False)
     esn0_db: float | None = None
     # Its level was asked for as Es/N0.
     is_by_esn0: bool = dataclasses.field(default=False, repr=False)
+    # The FER and BER by rare-event simulation, as `vetting` left them. Other rates are counts.
+    estimate: PointEstimate | None = dataclasses.field(default=None, repr=False)
 
     def with_streams(self, streams: Iterable[Stream]) -> Point:
         kept = tuple(streams)
@@ -163,32 +164,8 @@ class Point:
         return {name: sums[name] / self.frames for name in sorted(sums) if name != UNDETECTED}
 
     @property
-    def _estimations(self) -> list[Estimation]:
+    def estimations(self) -> list[Estimation]:
         return [stream.estimation for stream in self.streams if stream.estimation]
-
-    @property
-    def tally(self) -> Tally:
-        return sum((each.tally for each in self._estimations), Tally())
-
-    @functools.cached_property
-    def estimate(self) -> PointEstimate | None:
-        """The FER and BER by rare-event simulation. The other rates are always counts."""
-        if not (self._estimations and (own := estimate_of(self.tally, self.counts))):
-            return None
-        faults = (each.obstacle for each in self._estimations if each.obstacle.startswith(FAILED))
-        doubt = next(faults, "") or self.objection * own.reliable
-        verdict: dict[str, Any] = {"reliable": False, "note": doubt} if doubt else {}
-        return PointEstimate(**vars(own) | verdict)
-
-    @property
-    def estimate_note(self) -> str:
-        """Why the estimate is unreliable, or why there is none although one was tried."""
-        if self.estimate:
-            return self.estimate.note
-        if not self._estimations or self.is_estimating:
-            return ""
-        obstacles = (each.obstacle for each in self._estimations if each.obstacle)
-        return next(obstacles, "its trials ended before any met an error: give it more time")
 
     def to_dict(self) -> dict[str, Any]:
         absent = ("prob",) if self.prob is None else ("ebn0_db", "esn0_db")
@@ -233,6 +210,9 @@ class Rules:
     target_fer: float | None = None
     finds_range: bool = False
     estimate: str = "auto"
+    estimator: str = DEFAULT_ESTIMATOR
+    # Where no time limit was given: what a point may take in all, while a verdict is open.
+    time_cap: float | None = None
 
 
 @dataclasses.dataclass(frozen=True)

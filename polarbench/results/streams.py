@@ -6,7 +6,7 @@ import dataclasses
 from collections.abc import Sequence
 
 from polarbench.results.counts import Counts
-from polarbench.results.estimates import Estimation
+from polarbench.results.estimations import Estimation
 
 # Paired tests need to know which frames failed. The list ends here, so that files stay small.
 MAX_LISTED_ERRORS = 10_000

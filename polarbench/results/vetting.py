@@ -1,44 +1,130 @@
-"""Checks each estimate against the rest of its curve."""
+"""From what estimators reported to what a point shows: seeds are pooled, and counts have a veto.
+
+It runs while a run is made or merged. A file holds its outcome.
+"""
 
 from __future__ import annotations
 
 import dataclasses
+import math
+from collections.abc import Sequence
 
-from polarbench.results.estimates import interval
+from polarbench.estimator import Estimate
+from polarbench.results.estimations import FAILED, Estimation, PointEstimate, is_earlier
 from polarbench.results.records import Point, Run
-from polarbench.results.statistics import binomial_interval
+from polarbench.results.statistics import TAIL, binomial_interval
 
 _CONTRADICTION_TAIL = 0.001  # small, because one contradiction condemns a whole curve
 
 
-def _contradicts_its_count(point: Point) -> bool:
-    low, high = interval(point.tally, _CONTRADICTION_TAIL)
+def interval(estimate: Estimate, tail: float = TAIL) -> tuple[float, float]:
+    """With this chance at each end, as if the log of the estimate were normal on each side."""
+    from scipy.special import ndtri
+
+    if tail == TAIL:
+        return estimate.fer_low, estimate.fer_high
+    fer, power = estimate.fer, float(ndtri(tail) / ndtri(TAIL))
+    low = max(fer * (estimate.fer_low / fer) ** power, min(estimate.fer_at_least, estimate.fer_low))
+    return low, math.exp(min(math.log(fer) + power * math.log(estimate.fer_high / fer), 0))
+
+
+def _doubted(estimate: PointEstimate, note: str) -> PointEstimate:
+    return dataclasses.replace(estimate, reliable=False, note=note)
+
+
+def _pooled(estimates: Sequence[PointEstimate]) -> PointEstimate:
+    """Of independent seeds, weighted by their work, since their own precision favours low ones."""
+    first, frames = estimates[0], sum(each.frames for each in estimates)
+    if len(estimates) == 1:
+        return first
+    shares = [((each.frames + 1) / (frames + len(estimates)), each) for each in estimates]
+    fer, low, high, ber = (
+        min(sum(share * each[name] for share, each in shares), 1.0)
+        for name in ("fer", "fer_low", "fer_high", "ber")
+    )
+    spread = math.hypot(*(share * (each.fer - each.fer_low) for share, each in shares))
+    # An upper end's excess over the lower may allow for a bias, which more seeds do not shrink.
+    high = 1.0 if all(each.fer_high == 1 for each in estimates) else high - (fer - low - spread)
+    least = max(each.fer_at_least for each in estimates)
+    ends = {"fer_low": max(fer - spread, 0.0), "fer_high": max(high, fer), "fer_at_least": least}
+    pooled = dataclasses.replace(first, fer=fer, ber=ber, frames=frames, **ends)  # type: ignore[arg-type]
+    lows, highs = zip(*(interval(each, _CONTRADICTION_TAIL) for each in estimates), strict=True)
+    if pooled.reliable and max(lows) > min(highs):
+        return _doubted(pooled, "the estimates of its seeds contradict each other")
+    return pooled
+
+
+def _best(estimations: Sequence[Estimation]) -> PointEstimate | None:
+    """Only estimates of one kind are pooled: the current method's reliable ones, if any are."""
+    reported = [each.reported for each in estimations if each.reported]
+
+    def kind(estimate: Estimate) -> tuple[bool, bool, bool, str, str]:
+        ranks = not is_earlier(estimate), estimate.reliable, estimate.fer_high < 1
+        return *ranks, estimate.estimator, estimate.version
+
+    best = max(map(kind, reported), default=None)
+    return _pooled([each for each in reported if kind(each) == best]) if reported else None
+
+
+def _contradicts_its_count(point: Point, estimate: Estimate) -> bool:
+    """One that is not reliable claims only its lower end."""
+    low, high = interval(estimate, _CONTRADICTION_TAIL)
     fewest, most = binomial_interval(point.frame_errors, point.frames, _CONTRADICTION_TAIL)
-    return fewest > high or most < low
+    return (estimate.reliable and fewest > high) or most < low
 
 
-def vetted_curve(curve: list[Point]) -> list[Point]:
-    """One entry's points, each with the objection that the others raise to its estimate."""
-    estimated = [point for point in curve if point.estimate]
-    if not estimated:
-        return curve
-    refuted = next((point for point in estimated if _contradicts_its_count(point)), None)
-    least_rates = [(point, point.fer_low) for point in curve if point.frame_errors]
+def _objection(
+    point: Point, estimate: Estimate, curve: Sequence[Point], refuted: list[Point]
+) -> str:
+    if any(other is point for other in refuted):
+        return f"it contradicts the count of {point.frame_errors} errors in {point.frames} frames"
+    if refuted:
+        return f"this curve's estimate at {refuted[0].place} contradicts the count there"
+    for other in curve if estimate.reliable else ():
+        if other.quality > point.quality and other.fer_low > estimate.fer_high:
+            return f"it lies below the rate counted on a better channel, at {other.place}"
+    return ""
 
-    def objection(point: Point) -> str:
-        if not point.estimate:
-            return ""
-        if refuted:
-            return f"this curve's estimate at {refuted.place} contradicts the count there"
-        for other, least in least_rates:
-            if other.quality > point.quality and least > point.estimate.fer_high:
-                return f"it lies below the rate counted on a better channel, at {other.place}"
+
+def _shortfall(point: Point) -> str:
+    """What an estimate that ran out of time would need."""
+    needed = max(each.seconds_needed * (not each.obstacle) for each in point.estimations)
+    if not needed or point.is_estimating:
         return ""
+    return f"; it needs about {float(f'{max(needed, 0.1):.2g}'):g} s (--max-time)"
 
-    return [dataclasses.replace(point, objection=objection(point)) for point in curve]
+
+def _shown(point: Point, estimate: PointEstimate | None, objection: str) -> Point:
+    obstacles = [each.obstacle for each in point.estimations if each.obstacle]
+    if estimate is None:
+        notes = [*obstacles, *(each.note for each in point.estimations), ""]
+        note = "" if point.is_estimating or not notes[0] else notes[0] + _shortfall(point)
+        return dataclasses.replace(point, estimate=None, estimate_note=note)
+    if objection:  # then not even its lower end is believed
+        low = min(estimate.fer_low, point.fer_low)
+        estimate = dataclasses.replace(_doubted(estimate, objection), fer_low=low)
+    elif fault := next((each for each in obstacles if each.startswith(FAILED)), ""):
+        estimate = _doubted(estimate, fault)
+    elif not estimate.reliable:
+        estimate = _doubted(estimate, estimate.note + _shortfall(point))
+    elif estimate.fer < estimate.fer_at_least:
+        estimate = _doubted(estimate, f"no decoder can be below {estimate.fer_at_least:.2g} here")
+    return dataclasses.replace(point, estimate=estimate, estimate_note=estimate.note)
+
+
+def vetted_curve(curve: Sequence[Point]) -> list[Point]:
+    """One entry's points, each with its `estimate` and `estimate_note`."""
+    pairs = [(point, _best(point.estimations)) for point in curve]
+    refuted = [point for point, own in pairs if own and _contradicts_its_count(point, own)]
+    return [
+        _shown(point, own, _objection(point, own, curve, refuted) if own else "")
+        if point.estimations or point.estimate or point.estimate_note
+        else point
+        for point, own in pairs
+    ]
 
 
 def vetted(run: Run) -> Run:
-    """Every run passes through here before anyone sees it."""
+    """Every new run passes through here before it is saved or shown."""
     curves = {label: iter(vetted_curve(curve)) for label, curve in run.curves().items()}
     return dataclasses.replace(run, points=tuple(next(curves[p.label]) for p in run.points))

@@ -18,6 +18,7 @@ from polarbench.results.records import Point, Rules
 from polarbench.simulation import tasks
 from polarbench.simulation.frames import batch_of
 
+FEW_ERRORS = 20  # with fewer, the ends of a count's interval are over 2.5 times apart
 _POLL_SECONDS = 0.1
 _TASKS_PER_WORKER = 3
 _GROWTH = 16  # a few frames say little about the pace of many
@@ -41,7 +42,15 @@ def reached(point: Point, rules: Rules) -> str | None:
         return "frames"
     if point.frames and point.seconds >= (rules.max_time or math.inf):
         return "time"
+    if point.frames and rules.time_cap and rules.estimate != "never" and _falls_short(point, rules):
+        return "time"
     return None
+
+
+def _falls_short(point: Point, rules: Rules) -> bool:
+    """Whether counting to the time limit would hardly bring errors enough to spare an estimate."""
+    upper_end = point.frame_errors + 2 * math.sqrt(point.frame_errors) + 4  # of a Poisson mean
+    return upper_end * (rules.max_time or math.inf) <= FEW_ERRORS * point.seconds
 
 
 def wait_for(future: Any, tick: Callable[[], None]) -> Any:

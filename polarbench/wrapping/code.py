@@ -136,9 +136,13 @@ class WrappedCode(Code):
 
     def weak_spots(self, doubt: float) -> Sequence[WeakSpots]:
         layout = self._wrapping
+        copies = np.bincount(layout.sent[layout.sent >= 0], minlength=layout.blocks * self.inner.n)
+        copies = copies.astype(float)
+        copies[layout.shortened] = np.inf
+        fewest = copies.reshape(layout.blocks, -1).min(axis=0)
         return [
             as_sent(spots, layout.sent, layout.shortened, layout.blocks, self.inner.n)
-            for spots in self.inner.weak_spots(doubt**layout.uses_per_bit)
+            for spots in self.inner.weak_spots_as_sent(doubt, fewest)
         ]
 
 

@@ -7,6 +7,7 @@ from estimate_toys import point, results_of, run_of
 from polarbench.analysis.verdicts import judge
 
 UNRELIABLE = {"worth": 1}
+EARLIER = {"estimator": "earlier", "version": "format 2"}
 
 
 def test_estimates_decide_where_counts_cannot():
@@ -26,7 +27,10 @@ def test_estimates_decide_where_counts_cannot():
         ({"fer": 1e-9}, {}, None, "estimates"),
         ({"fer": 1e-5, "frames": 100}, {}, "b", "estimates"),
         ({"fer": 1e-9}, {"fer": 1.2e-9}, None, "estimates"),
-        ({"fer": 1e-9}, {"fer": 1e-7, **UNRELIABLE}, None, "estimates"),
+        ({"fer": 1e-9}, {"fer": 1e-8, **UNRELIABLE}, None, "estimates"),
+        ({"fer": 1e-9}, {"fer": 1e-6, **UNRELIABLE}, "a", "estimates"),
+        ({"fer": 1e-9}, {"fer": 1e-6, **UNRELIABLE, **EARLIER}, None, "estimates"),
+        ({"fer": 1e-9, **UNRELIABLE}, {"fer": 1e-6}, None, "estimates"),
         ({"fer": 1e-12, **UNRELIABLE}, {"errors": 3}, None, "counts"),
     ],
 )

@@ -80,7 +80,7 @@ def test_foreign_newer_and_damaged_files_are_refused_and_left_alone():
     h5py.File("foreign.h5", "w").close()
     Path("cut.h5").write_bytes(FORMAT_1.read_bytes()[:3000])
     with h5py.File(shutil.copy(FORMAT_1, "newer.h5"), "r+") as file:
-        file.attrs["format_version"] = 3
+        file.attrs["format_version"] = 4
     for name, message in (
         ("text", "not HDF5"),
         ("foreign", "not a polarbench"),

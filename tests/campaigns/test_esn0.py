@@ -41,7 +41,8 @@ def test_counts_estimates_and_tracking_codes_follow_the_ebn0():
     options = {"code": "repeat:track=true", "estimate": "always", "errors": 3}
     (asked,) = by_esn0(1, **options).points
     (same,) = run(snr=asked.ebn0_db, **options).points
-    assert (asked.counts, asked.code_id, asked.tally) == (same.counts, same.code_id, same.tally)
+    assert (asked.counts, asked.code_id) == (same.counts, same.code_id)
+    assert asked.estimate == same.estimate is not None
 
 
 def test_unequal_rates_meet_at_equal_esn0():

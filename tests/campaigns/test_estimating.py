@@ -11,12 +11,10 @@ from scipy import special
 import estimate_toys as toys
 import polarbench
 from benchmarks.cluster import local_cluster
-from estimate_toys import Sum, Triple
+from estimate_toys import Sum, Triple, trials_of
 from polarbench.campaigns import estimating
-from polarbench.campaigns.progress import seconds_left
 from polarbench.campaigns.suite import coarsened, load_suite
 from polarbench.results import store
-from polarbench.results.records import UNFINISHED
 from support import call, counts, refused, write
 
 PLUGINS = [Triple, Sum]
@@ -74,7 +72,8 @@ def test_an_estimate_leaves_the_counts_alone(whole):
 @pytest.mark.slow
 @pytest.mark.parametrize("entry", ["sum", "apart"], ids=["threads", "processes"])
 def test_workers_do_not_change_an_estimate(whole, entry):
-    assert toys.run(entry, plugins=[Apart], workers=2).points[0].tally == whole.points[0].tally
+    (point,) = toys.run(entry, plugins=[Apart], workers=2).points
+    assert trials_of(point) == trials_of(whole.points[0])
 
 
 @pytest.mark.slow
@@ -86,7 +85,7 @@ def test_dask_does_not_change_an_estimate(whole):
         found = polarbench.compare(
             "sum", 12, estimate="always", client=cluster.address, plugins=source, **options
         )
-    assert found.points[0].tally == whole.points[0].tally
+    assert trials_of(found.points[0]) == trials_of(whole.points[0])
 
 
 def test_an_interrupted_estimate_is_saved_and_resumed(whole, monkeypatch):
@@ -94,7 +93,7 @@ def test_an_interrupted_estimate_is_saved_and_resumed(whole, monkeypatch):
 
     def refine(*arguments):
         def report(estimation):
-            if estimation.done == 5:
+            if estimation.trials == 5:
                 signal.raise_signal(signal.SIGINT)
             arguments[-1](estimation)
 
@@ -106,15 +105,14 @@ def test_an_interrupted_estimate_is_saved_and_resumed(whole, monkeypatch):
     monkeypatch.setattr(estimating, "refine", real)
     (run,) = store.load(Path("a.h5"))
     assert (run.is_finished, run.points[0].stop) == (False, "frames")
-    assert run.points[0].streams[0].estimation.done == 5
+    assert run.points[0].streams[0].estimation.trials == 5
     assert "* unfinished" in str(polarbench.load("a.h5"))
 
     (point,) = polarbench.resume("a.h5", plugins=PLUGINS, workers=1).points
-    assert point.tally == whole.points[0].tally
+    assert trials_of(point) == trials_of(whole.points[0])
     assert point.is_finished
-    errors = int(point.tally.worth) + 1
-    (deeper,) = polarbench.resume("a.h5", errors=errors, plugins=PLUGINS, workers=1).points
-    assert deeper.tally.trials > point.tally.trials
+    (deeper,) = polarbench.resume("a.h5", errors=1000, plugins=PLUGINS, workers=1).points
+    assert deeper.estimations[0].trials > point.estimations[0].trials
 
 
 def test_auto_estimates_where_time_left_few_errors(exact):
@@ -178,7 +176,7 @@ def test_a_channel_without_quantiles():
 def test_a_point_without_time_for_an_estimate_says_so():
     (point,) = toys.run(max_time=1e-6, output="a.h5").points
     assert point.estimate is None
-    assert "more time" in point.to_dict()["estimate_note"]
+    assert "no trial has finished" in point.to_dict()["estimate_note"]
     assert polarbench.resume("a.h5", max_time=60, plugins=PLUGINS, workers=1).points[0].estimate
 
 
@@ -200,9 +198,9 @@ def test_merge_adds_seeds_and_keeps_the_longer_of_one():
     files = [saved("a.h5", 1, 100, 30), saved("b.h5", 1, 500, 10), saved("c.h5", 2, 7, 12)]
     for order in files, files[::-1]:
         (point,) = polarbench.merge(order, "sum.h5").points
-        assert (point.frames, point.tally.trials) == (507, 42)
+        assert (point.frames, point.estimate.frames) == (507, 42 * 500)
         assert point.estimate.fer == pytest.approx(1e-9)
-    assert polarbench.merge(["sum.h5", "a.h5"]).points[0].tally.trials == 42
+    assert polarbench.merge(["sum.h5", "a.h5"]).points[0].estimate.frames == 42 * 500
 
 
 def test_resume_estimates_the_points_of_a_run_of_format_1(exact):
@@ -210,7 +208,7 @@ def test_resume_estimates_the_points_of_a_run_of_format_1(exact):
     with h5py.File("a.h5", "r+") as file:
         run = file["runs/1"]
         rules = json.loads(run.attrs["rules"])
-        del rules["estimate"], run["estimations"]
+        del rules["estimate"], rules["estimator"], rules["time_cap"], run["estimations"]
         run.attrs["rules"] = json.dumps(rules)
         for name in "format_version", "fingerprints", "advice":
             del run.attrs[name]
@@ -223,10 +221,7 @@ def test_resume_estimates_the_points_of_a_run_of_format_1(exact):
     assert after.points[0].estimate.fer == pytest.approx(true_fer(12))
 
 
-def test_time_allows_for_estimates():
-    under_way = dataclasses.replace(toys.point("a", 4), stop=UNFINISHED)
-    left = [seconds_left(toys.run_of(under_way, estimate=m), under_way) for m in ("never", "auto")]
-    assert left == [4, 9]
+def test_a_quick_suite_allows_for_estimates():
     job = load_suite("crc-length")
     never, always = (coarsened(job.with_estimates(m)).rules.max_time for m in ("never", "always"))
     assert always == pytest.approx(never / 2, abs=0.01)

@@ -140,7 +140,7 @@ ESTIMATED = {"n": 6, "k": 2, "snr": 12, "errors": 2, "max_frames": 200, "estimat
 
 def test_an_estimate_goes_on_if_its_trials_agree(capfd):
     (before,) = run(version(), "a.h5", **ESTIMATED).points
-    assert before.streams[0].estimation.witness[0] == 3
+    assert before.streams[0].estimation.witness[0] == 5
     (after,) = resume("a.h5", plugins=reworded(), workers=1).points
     assert after.streams[0].estimation == before.streams[0].estimation
     assert (len(load("a.h5").points), "left out" in capfd.readouterr().err) == (1, False)
@@ -151,7 +151,7 @@ def test_an_estimate_is_taken_anew_if_only_its_trials_differ(capfd):
     (before,) = run(version(), "a.h5", **ESTIMATED).points
     worse = version(DECISION, "bits = sums < 8")
     (fresh,) = run(worse, "b.h5", seed=1, **ESTIMATED).points
-    assert merge(["a.h5", "b.h5"], plugins=worse).points[0].tally == fresh.tally
+    assert merge(["a.h5", "b.h5"], plugins=worse).points[0].estimate == fresh.estimate
     (after,) = resume("a.h5", plugins=worse, workers=1).points
     assert after.estimate.fer > 5 * before.estimate.fer
     assert "earlier estimates of mine are left out" in capfd.readouterr().err

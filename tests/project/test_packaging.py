@@ -15,7 +15,7 @@ def test_the_wheel_holds_the_core_the_plugins_and_the_suites(tmp_path):
         names = archive.namelist()
     packages = {name.partition("/")[0] for name in names if "dist-info" not in name}
     assert packages == {"polarbench"} | {
-        f"polarbench_{family}" for family in ("ldpc", "linear", "nr", "polar")
+        f"polarbench_{family}" for family in ("ldpc", "linear", "nr", "polar", "rare")
     }
     assert len({f"polarbench/suites/{name}.toml" for name in shipped()} & set(names)) == 9
     tables = [path for path in (ROOT / "plugins").rglob("*") if path.suffix in (".csv", ".txt")]

@@ -56,7 +56,9 @@ def test_each_tracked_decoder_has_errors_to_track(kind, entry):
             "| whole simulation | 4.0 | i8 |",
         ),
         ("fixed_point --only fast.*256 --share 0.02", "±"),
-        ("estimates --only .64,.32. --seeds 1 --seconds 5", "Reliable: 1 of 1"),
+        ("rare.copies --only bch --seeds 1", "of 1 verdicts"),
+        ("main_job --seeds 1 --busy 1 -- --max-time 0.1", "in 0 of 1 runs"),
+        ("rare --only ^viterbi$ --seeds 1", "Reliable: 1 of 1"),
         (
             "gate --comparisons 1 --max-pairs 1",
             "15% slower: named in 0 of 1, with 0 others; could not tell in 1",

@@ -57,6 +57,14 @@ def test_a_figure_tells_the_three_kinds_apart(results):
     assert tradeoff.lines[1].get_label() == "estimate"
 
 
+def test_a_point_with_a_reliable_estimate_has_one_mark():
+    points = point("a", 3, 100), point("a", 4, 1, fer=2e-6), point("a", 5, fer=1e-9)
+    (axes,) = polarbench.plot(polarbench.Results([run_of(*points)]), kind="fer").axes
+    marks = [xy for line in axes.lines if line.get_marker() != "None" for xy in line.get_xydata()]
+    assert {(x, y) for x, y in marks if x > 3 and y > 0} == {(4, 2e-6), (5, 1e-9)}
+    assert not axes.texts
+
+
 def test_a_report_has_the_notes_of_foreign_curves_as_text(results):
     with pytest.warns(UserWarning, match="no header"):
         call(["report", "run.h5", write("<b>.csv", "3,0.1\n4,0.01"), "-o", "page.html"])

@@ -147,6 +147,6 @@ def test_the_progress_line_keeps_its_bar_and_time_left(width, monkeypatch):
     with progress.watching(True) as observer:
         observer.advance(made_run([busy], max_time=600), busy)
     line = re.sub(r"\x1b\[[\d?]*\w", "", screen.getvalue()).split("\r")[-2].rstrip()
-    assert re.fullmatch(r"[━╸ ]{10} .*, up to \d+ s left", line)
+    assert re.fullmatch(r"[━╸ ]{10} .*, up to 10 min to simulate", line)
     assert len(line) <= width
     assert width < 80 or "L=64 at 4.25 dB: 37 errors" in line

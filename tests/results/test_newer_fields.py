@@ -1,4 +1,4 @@
-"""Es/N0, notes and witnesses in a file, and the trials that a reliable estimate needs."""
+"""Es/N0, notes and witnesses in a file."""
 
 import dataclasses
 import shutil
@@ -9,9 +9,6 @@ import pytest
 import estimate_toys as toys
 import polarbench
 from polarbench.results import store
-from polarbench.results.counts import Counts
-from polarbench.results.estimates import estimate_of
-from polarbench.results.estimations import checked
 from support import ROOT, refused
 
 REPLAYED = ROOT / "tests" / "data" / "format-2-replayed.h5"
@@ -22,7 +19,7 @@ def test_a_replayed_run_in_esn0_opens_whole():
     levels = [(point.level, point.ebn0_db, point.frames) for point in run.points]
     assert (run.unit, levels) == ("esn0", [(0, 4.771212547197, 119), (7, 11.771212547197, 200)])
     assert "2 wrong frames and 317 right ones" in run.notes[0]
-    witness = run.points[1].streams[0].estimation.witness
+    witness = run.points[1].streams[0].estimation.loaded_state()["witness"]
     assert witness == pytest.approx((3, 4.244521e-8, 2.122261e-8), abs=0, rel=1e-6)
 
 
@@ -39,16 +36,4 @@ def test_impossible_levels_are_damage(field, value):
 @pytest.mark.parametrize("witness", [(3,), (21, 1e-9, 1e-9), (3, "low", 0), (3, float("inf"), 0)])
 def test_an_impossible_witness_is_damage(witness):
     with pytest.raises(ValueError, match="impossible"):
-        checked(dataclasses.replace(toys.estimation(1e-9), witness=witness))
-
-
-@pytest.mark.parametrize(
-    ("fer", "trials", "spot_share", "is_reliable"),
-    [(1e-8, 5, 0, False), (1e-8, 6, 0, True), (1e-8, 3, 0.5, True), (1e-5, 3, 0, True)],
-)
-def test_deep_annealing_needs_more_trials(fer, trials, spot_share, is_reliable):
-    tally = toys.estimation(fer, trials=trials).tally
-    tally = dataclasses.replace(
-        tally, from_spots=spot_share * fer * trials, annealed=tally.lineages
-    )
-    assert estimate_of(tally, Counts()).reliable == is_reliable
+        dataclasses.replace(toys.estimation(1e-9), witness=witness)

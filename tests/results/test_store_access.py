@@ -26,7 +26,7 @@ FORMAT_1 = ROOT / "tests" / "data" / "format-1.h5"
 def test_old_runs_stay_whole_beside_a_new_one():
     run(output=shutil.copy(FORMAT_1, "a.h5"))
     with h5py.File(FORMAT_1) as old, h5py.File("a.h5") as new:
-        assert (old.attrs["format_version"], new.attrs["format_version"]) == (1, 2)
+        assert (old.attrs["format_version"], new.attrs["format_version"]) == (1, 3)
         names = []
         old["runs"].visit(names.append)
         for before, after in ((old["runs"][name], new["runs"][name]) for name in names):

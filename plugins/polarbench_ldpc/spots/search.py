@@ -16,6 +16,7 @@ EPISODE = 100  # swaps
 _SLOTS = 1 << 16
 _SLACK = 2  # unsatisfied checks, above the fewest for a size
 _TABU = 4
+_DISCOUNT = 2 << 16  # as much as satisfying a check in place of adding one
 _MEMBER = 1 << 60  # a ban that never ends
 
 
@@ -34,6 +35,12 @@ def _odd_checks(work: simd.Workspace, bit: int) -> int:
 
 
 @inline
+def _discount(work: simd.Workspace, bit: int, step: int) -> int:
+    """A punctured bit goes wrong without noise, so every other episode favours it."""
+    return _DISCOUNT * (work.is_punctured[bit] & (step // (4 * EPISODE)))
+
+
+@inline
 def _best_outsider(work: simd.Workspace, size: int, step: int, noise: int) -> tuple[int, bool]:
     """The free bit whose joining leaves the fewest unsatisfied checks, or -1; and whether any
     bit's joining would leave fewer than now."""
@@ -47,6 +54,7 @@ def _best_outsider(work: simd.Workspace, size: int, step: int, noise: int) -> tu
                 links = work.links[bit] = max(work.links[bit], step << 8) + 1
                 cost = (work.degrees[bit] - 2 * (links & 255)) << 16
                 can_grow |= cost < 0 and work.banned[bit] != _MEMBER
+                cost -= _discount(work, bit, step)
                 if cost < least and work.banned[bit] < step:
                     cost += (_scrambled(step << 21 | bit) & 255) * noise
                     if cost < least:
@@ -61,7 +69,7 @@ def _worst_member(work: simd.Workspace, size: int, step: int, noise: int) -> int
     for member in range(size - 1):
         bit = work.members[member]
         cost = (work.degrees[bit] << 16) + (_scrambled(step << 21 | bit) & 255) * noise
-        cost -= _odd_checks(work, bit) << 17
+        cost += _discount(work, bit, step) - (_odd_checks(work, bit) << 17)
         if cost < least:
             best, least = member, cost
     return best
@@ -109,7 +117,7 @@ def walk(work: simd.Workspace, first: int, goals: np.ndarray, noises: np.ndarray
         for turn in range(2 * EPISODE + LARGEST):
             step = episode * 4 * EPISODE + turn + 1
             is_notable = size > 0 and unsatisfied <= work.fewest[size] + _SLACK
-            bit, can_grow = -1 if turn else _scrambled(step) % work.n, False
+            bit, can_grow = -1 if turn else work.firsts[_scrambled(step) % work.choices], False
             if turn and (size < goal or is_notable):
                 bit, can_grow = _best_outsider(work, size, step, noise)
             if is_notable and not can_grow:  # a decoder would not rest on a part of a worse set
@@ -128,11 +136,18 @@ def walk(work: simd.Workspace, first: int, goals: np.ndarray, noises: np.ndarray
             unsatisfied += _toggle(work, bit)
 
 
-def workspace(checks: ParityChecks) -> simd.Workspace:
+def workspace(
+    checks: ParityChecks, is_punctured: np.ndarray, is_known: np.ndarray
+) -> simd.Workspace:
+    """No set holds a bit that the receiver knows."""
     rows, columns = checks.ones()
     degrees = np.bincount(columns, minlength=checks.n)
+    firsts = np.flatnonzero(~is_known)
     return simd.Workspace(
         n=checks.n,
+        firsts=firsts,
+        choices=len(firsts),
+        is_punctured=is_punctured.astype(np.int64),
         starts=checks.starts,
         bits=checks.bits,
         degrees=degrees,
@@ -141,7 +156,7 @@ def workspace(checks: ParityChecks) -> simd.Workspace:
         members=np.zeros(LARGEST, np.int64),
         is_odd=np.zeros(checks.m, np.int8),
         links=np.zeros(checks.n, np.int64),
-        banned=np.zeros(checks.n, np.int64),
+        banned=is_known * _MEMBER,
         fewest=np.full(LARGEST + 1, 1 << 30),
         slots=np.zeros(_SLOTS * (LARGEST + 5), np.int64),
     )

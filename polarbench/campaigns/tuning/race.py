@@ -13,7 +13,7 @@ from collections.abc import Callable, Collection, Iterable
 from typing import TypeAlias
 
 from polarbench.analysis.verdicts import judge
-from polarbench.campaigns.estimating import FEW_ERRORS, estimation_of
+from polarbench.campaigns.estimating import estimation_of
 from polarbench.campaigns.job import MAX_COUNT, Job
 from polarbench.campaigns.tuning.candidates import Field, Skipped
 from polarbench.campaigns.tuning.standings import (
@@ -27,8 +27,8 @@ from polarbench.campaigns.tuning.standings import (
     ranked,
 )
 from polarbench.errors import InputError, RunError
-from polarbench.results.estimates import FEWEST_TRIALS
 from polarbench.results.records import Point, Rules, Run
+from polarbench.simulation.sampling import FEW_ERRORS
 
 Runner: TypeAlias = Callable[[Job], Run]
 
@@ -126,7 +126,7 @@ class Race:
         own = self._job.rules
         limit = None if seconds == math.inf else seconds
         count = min(math.ceil(errors * own.errors), MAX_COUNT)
-        return Rules(count, own.max_frames, limit, estimate="never")
+        return Rules(count, own.max_frames, limit, estimate="never", estimator=own.estimator)
 
     def _estimate_rules(self, errors: float, seconds: float) -> Rules:
         """Every candidate has a frame by now, so that the counts stay as they are."""
@@ -189,7 +189,7 @@ class Race:
         point = self._points[label]
         if is_measured(point) or estimation_of(point).obstacle:
             return False
-        return point.tally.worth < FEW_ERRORS or point.tally.trials < FEWEST_TRIALS
+        return estimation_of(point).seconds_needed > 0
 
     def _contenders(self, labels: Iterable[str]) -> list[str]:
         """Those that are alive, unless even an unreliable estimate, which errs low, is too high."""

@@ -6,9 +6,9 @@ import dataclasses
 from collections.abc import Sequence
 
 from polarbench.analysis.evidence import best_known, rests_on_estimate
-from polarbench.campaigns.estimating import FEW_ERRORS
 from polarbench.campaigns.tuning.candidates import Candidate, Field, Skipped
 from polarbench.results.records import Point
+from polarbench.simulation.sampling import FEW_ERRORS
 
 BEST, TIE, UNSURE, WORSE = "best", "tie", "unsure", "worse"
 

@@ -11,7 +11,6 @@ from polarbench.analysis.targets import requirement
 from polarbench.campaigns import search
 from polarbench.campaigns.campaign import carry_out
 from polarbench.campaigns.crew import workers_for
-from polarbench.campaigns.estimating import FEW_ERRORS
 from polarbench.campaigns.job import MAX_SEED, Job
 from polarbench.campaigns.planning import plan_run
 from polarbench.campaigns.progress import Observer
@@ -24,6 +23,7 @@ from polarbench.errors import Interrupted, RunError
 from polarbench.results import store
 from polarbench.results.locking import Waiter
 from polarbench.results.records import Run
+from polarbench.simulation.sampling import FEW_ERRORS
 
 # Far from any seed that a user would count up to, and then merge.
 _RACE_SEED, _SCOUT_SEED = 1 << 62, 1 << 61

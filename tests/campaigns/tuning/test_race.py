@@ -6,13 +6,14 @@ import types
 import numpy as np
 import pytest
 
+from estimate_toys import estimation
 from polarbench.campaigns.job import Job
 from polarbench.campaigns.tuning.candidates import Candidate, Field
 from polarbench.campaigns.tuning.race import Race
 from polarbench.errors import InputError
 from polarbench.results.counts import Counts
-from polarbench.results.estimates import Estimation, Events, Tally
 from polarbench.results.records import Point, Rules, Run, Stream
+from polarbench.results.vetting import vetted
 
 PACE = 1e4  # frames a second
 TIMED, UNTIMED = Rules(errors=40), Rules(errors=40, max_time=None)
@@ -27,10 +28,8 @@ class Track:
     def point(self, label, rules, before):
         if rules.estimate == "always":
             self.estimated.add(label)
-            estimation = Estimation(self.estimate(label), 50, rules.max_time)
-            return before.with_streams(
-                [dataclasses.replace(before.streams[0], estimation=estimation)]
-            )
+            own = dataclasses.replace(self.estimate(label), seconds=rules.max_time)
+            return before.with_streams([dataclasses.replace(before.streams[0], estimation=own)])
         frames, stop = int(PACE * (rules.max_time or 1e9)), "time"
         wrong = [int(frame) for frame in self.wrong[label][: rules.errors] if frame < frames]
         if len(wrong) == rules.errors:
@@ -41,7 +40,7 @@ class Track:
     def __call__(self, job):
         before = {point.label: point for point in job.stored.points} if job.stored else {}
         points = [self.point(e.label, job.rules, before.get(e.label)) for e in job.entries]
-        return Run("", "", "", 0, "awgn", "", job.rules, {}, tuple(points))
+        return vetted(Run("", "", "", 0, "awgn", "", job.rules, {}, tuple(points)))
 
 
 def race(track, rules=UNTIMED):
@@ -94,14 +93,9 @@ def test_a_race_without_errors_keeps_the_defaults_and_says_so():
     assert "too few errors" in ranking.doubt
 
 
-def tally(fer, lineages=400):
-    events = Events(20 * fer, (20 * fer) ** 2 / lineages, 20 * fer / lineages)
-    return Tally(1000, 20, 20.0, events, 20 * fer**2, events, 20 * fer)
-
-
 def test_estimates_walk_to_the_best_without_trying_the_whole_grid():
     def estimate(label):
-        return tally(1e-9 * 3 ** (abs(int(label[0]) - 2) + abs(int(label[1]) - 3)))
+        return estimation(1e-9 * 3 ** (abs(int(label[0]) - 2) + abs(int(label[1]) - 3)))
 
     track = Track({f"{a}{b}": [] for a in range(5) for b in range(5)}, estimate)
     ranking = race(track, TIMED)
@@ -111,8 +105,8 @@ def test_estimates_walk_to_the_best_without_trying_the_whole_grid():
 
 
 def test_an_unreliable_estimate_beats_nobody_and_is_owned_up_to():
-    tallies = {"0": tally(1e-8), "1": tally(1e-11, lineages=2), "2": tally(1e-7)}
-    ranking = race(Track({label: [] for label in tallies}, tallies.get), TIMED)
+    estimates = {"0": estimation(1e-8), "1": estimation(1e-11, errors=2), "2": estimation(1e-7)}
+    ranking = race(Track({label: [] for label in estimates}, estimates.get), TIMED)
     assert statuses(ranking) == {"1": "best", "0": "unsure", "2": "worse"}
     assert ranking.doubt == "the best is ranked on an unreliable estimate"
 

@@ -60,20 +60,6 @@ def test_the_weak_spots_of_a_plain_reed_muller_code_say_what_share_they_are():
     assert len(table) / spots.coverage == pytest.approx(94488, rel=0.05)
 
 
-@pytest.mark.parametrize(
-    ("spec", "n", "k"), [("nr-polar", 64, 16), ("nr-polar", 200, 12), ("polar:crc=crc11", 60, 14)]
-)
-def test_where_no_word_is_as_light_as_a_row_the_next_ones_are_listed(spec, n, k):
-    code = make_code(spec, n, k)
-    code = getattr(code, "inner", code)
-    words = code.encode(np.arange(1, 1 << k)[:, None] >> np.arange(k) & 1)
-    weights, tables = words.sum(axis=1), code.weak_spots(0.05)[-1].tables(code.n)
-    assert len(tables) >= 2
-    for weight, table in zip(np.unique(weights)[:2], tables, strict=False):
-        expected = {tuple(np.flatnonzero(word)) for word in words[weights == weight]}
-        assert set(map(tuple, table)) == expected
-
-
 @pytest.mark.slow
 def test_an_estimated_floor_meets_the_union_bound():
     # The code has 25 words of weight 16, and the heavier ones add 4% here.

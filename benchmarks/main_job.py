@@ -1,0 +1,69 @@
+"""The README's comparison, seed after seed: its verdicts, and how long it takes.
+
+Run it once beforehand, so that the kernels are cached.
+"""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import json
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+
+_JOB = "-m polarbench compare ldpc ssc-list --snr 3.5:4.5 --json"
+
+
+@contextlib.contextmanager
+def _busy(count: int) -> Iterator[None]:
+    loops = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(count)]
+    try:
+        yield
+    finally:
+        for loop in loops:
+            loop.kill()
+            loop.wait()
+
+
+def _run(python: str, seed: int, options: Sequence[str]) -> tuple[float, dict[float, str]]:
+    """Its seconds, and the winner at each level."""
+    with tempfile.TemporaryDirectory() as folder:
+        command, start = [python, *_JOB.split(), "--seed", str(seed), *options], time.perf_counter()
+        done = subprocess.run(command, cwd=folder, capture_output=True, check=True)
+        seconds = time.perf_counter() - start
+    verdicts = json.loads(done.stdout)["verdicts"]
+    return seconds, {v["level"]: v["better"] if v["distinguishable"] else "open" for v in verdicts}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--busy", type=int, default=0, help="processes that spin beside it")
+    parser.add_argument("--python", help="of another version, which takes turns with this one")
+    parser.add_argument("--every", type=int, default=1, help="seeds for each of its turns")
+    parser.add_argument("options", nargs="*", help="more of the job's options, after --")
+    arguments = parser.parse_args()
+    runs: dict[str, list[tuple[float, dict[float, str]]]] = {}
+    with _busy(arguments.busy):
+        for seed in range(1, arguments.seeds + 1):
+            pythons = {"this version": sys.executable}
+            if arguments.python and not seed % arguments.every:
+                pythons["the other"] = arguments.python
+            for name, python in pythons.items():
+                seconds, winners = run = _run(python, seed, arguments.options)
+                runs.setdefault(name, []).append(run)
+                print(f"{name}, seed {seed}: {seconds:.1f} s, {winners}", flush=True)
+    for name, own in runs.items():
+        times, wins = [run[0] for run in own], sum(run[1].get(4.5) == "ldpc" for run in own)
+        print(
+            f"In {name}, ldpc wins at 4.5 dB in {wins} of {len(own)} runs. The median time is "
+            f"{statistics.median(times):.1f} s ({min(times):.1f} to {max(times):.1f})."
+        )
+
+
+if __name__ == "__main__":
+    main()

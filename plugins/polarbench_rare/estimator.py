@@ -1,0 +1,197 @@
+"""The estimator: an opening, a pilot in rounds, and then the trials that count."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+
+from polarbench import Estimate, Estimator, Link
+from polarbench_rare import pilot, trials
+from polarbench_rare.catalogue import Catalogue
+from polarbench_rare.frames import Simulator
+from polarbench_rare.statistics import Sums
+from polarbench_rare.table import NoiseTable
+from polarbench_rare.tilts import GallagerTilt
+from polarbench_rare.trials import Design
+
+# The trials of each round, which share a design. The first designs are poor, and change soonest.
+_ROUNDS = 2, 2, 4, 4, 4, 4, 4, 4, 8, 8, 16
+_PILOT_ERRORS = 12  # effective errors, for a variance that is right within a factor of two
+_SURE_PILOT_ERRORS = 60  # with so many, two rounds are enough
+_LEAST_ERRORS = 30  # with fewer, the tail of the weights decides, and intervals fall short
+_MARGIN = 1.5  # on the errors that are asked for, since a pilot mostly underrates the variance
+_FEWEST_TRIALS = 8  # for the spread between trials to mean something
+_ERRORS_A_TRIAL = 1 / 8, 2.0  # the fewest that are paid for, and a guess before the pilot
+_MOST_MISSING = 0.25  # of the FER. Up to there it widens the interval.
+_PLAIN_FER = 1e-4  # from here up, annealing starts so near the channel that nothing can hide
+
+
+@dataclasses.dataclass
+class State:
+    outcomes: list[pilot.Outcome] = dataclasses.field(default_factory=list)
+    """Of the opening, or of the round under way."""
+    design: Any = None
+    rounds: int = 0
+    pilot: Any = dataclasses.field(default_factory=Sums)
+    """Of the rounds since a last cap was found too low."""
+    missing: Any = (0.0, 0.0)
+    """In those rounds: what may be missing, and what was found."""
+    fer_at_least: float = 0.0
+    by_luck: float = 0.0
+    warning: str = ""
+    """Why the estimate can be no more than a lower bound."""
+    is_frozen: bool = False
+    measured: Any = dataclasses.field(default_factory=Sums)
+
+    def __post_init__(self) -> None:
+        self.pilot, self.measured = Sums(*self.pilot), Sums(*self.measured)
+        self.design = self.design and Design.from_json(self.design)
+
+    @property
+    def missing_share(self) -> float:
+        return self.missing[0] / (self.missing[1] + 1e-150) + self.by_luck / (
+            self.pilot.mean + 1e-150
+        )
+
+    def trials_for(self, errors: float) -> int:
+        """At the pilot's variance."""
+        rate = _ERRORS_A_TRIAL[1]
+        if self.pilot.trials:
+            rate = self.pilot.effective_errors / self.pilot.trials * self.design.effort
+        return math.ceil(errors / max(rate, _ERRORS_A_TRIAL[0]))
+
+    def trials_to_measure(self, errors: int) -> int:
+        if self.is_frozen and (self.warning or self.pilot.effective_errors < _PILOT_ERRORS):
+            return _FEWEST_TRIALS  # no more would make it reliable
+        return max(self.trials_for(max(errors * _MARGIN, _LEAST_ERRORS)), _FEWEST_TRIALS)
+
+    def end_opening(self) -> None:
+        scouted, self.fer_at_least = self.outcomes[0], self.outcomes[-1]["fer_at_least"]
+        if not scouted:
+            self.warning, self.is_frozen = "no noise made the decoder fail often enough", True
+            return
+        self.design, self.warning = pilot.first_design(self.outcomes)
+        self.by_luck = scouted["by_luck"]
+
+    def end_round(self) -> None:
+        own, self.rounds = Sums.total([each["sums"] for each in self.outcomes]), self.rounds + 1
+        found = sum(part["mass"] for each in self.outcomes for part in each["strata"])
+        missing = sum(each["missing"] for each in self.outcomes), found
+        self.pilot, self.missing = Sums.total([self.pilot, own]), np.add(self.missing, missing)
+        design, is_raised = pilot.next_design(self.design, self.outcomes, self.pilot, self.rounds)
+        wanted = (math.inf, _SURE_PILOT_ERRORS, _PILOT_ERRORS)[min(self.rounds, 3) - 1]
+        is_settled = not is_raised and self.pilot.effective_errors >= wanted
+        if not is_settled and self.rounds < len(_ROUNDS):
+            self.design = design
+            if is_raised:
+                self.pilot, self.missing = own, missing
+            return
+        self.is_frozen = True
+        if self.pilot.mean > _PLAIN_FER:
+            self.warning, self.by_luck = "", 0.0
+        if not self.warning and self.by_luck > _MOST_MISSING / 2 * self.pilot.mean:
+            self.warning = "wrong words that pass the decoder's check by luck are out of reach"
+        if not self.warning and (is_raised or self.missing_share > _MOST_MISSING):
+            self.warning = "the code has weak spots that the search could not list or reach"
+
+
+class Smc(Estimator):
+    """Sequential Monte Carlo, with importance sampling at light words and weak spots."""
+
+    name = "smc"
+    version = "1"
+    thread_safe = True
+
+    def __init__(self, link: Link) -> None:
+        import scipy.sparse  # noqa: F401  (like the kernels below, before the clock starts)
+
+        super().__init__(link)
+        self._table = NoiseTable(link.noise)
+        self._catalogue = Catalogue(link.code, self._table)
+        simulator = Simulator(link, self._table, np.random.default_rng(0))
+        tilt, words = GallagerTilt(self._table, 0), np.zeros(4, int)
+        frames = simulator.decoded(tilt.draw(simulator.labels[words], simulator.rng), words)
+        tilt.moved(simulator, frames, np.ones(len(words)), 0)
+        for source in self._catalogue.sources([([0], 0.5, True)]):
+            source[:1].ratios(simulator, frames)
+
+    @classmethod
+    def trials_left(cls, state: Any, errors: int) -> int:
+        now = State(**state or {})
+        if now.is_frozen:
+            return now.trials_to_measure(errors) - int(now.measured.trials) if now.design else 0
+        begun = _ROUNDS[now.rounds] if now.design else len(pilot.OPENING) + _ROUNDS[0]
+        piloting = max(
+            now.trials_for(_PILOT_ERRORS - now.pilot.effective_errors), sum(_ROUNDS[now.rounds : 3])
+        )
+        return max(begun, piloting) - len(now.outcomes) + now.trials_to_measure(errors)
+
+    @classmethod
+    def task(cls, state: Any, ahead: int) -> Any:
+        now = State(**state or {})
+        if now.is_frozen:
+            return "measure", now.design
+        tasks = ["pilot"] * _ROUNDS[now.rounds] if now.design else pilot.OPENING
+        place = len(now.outcomes) + ahead
+        return (tasks[place], now.design) if place < len(tasks) else None
+
+    def trial(self, task: Any, rng: np.random.Generator) -> pilot.Outcome:
+        (kind, design), simulator = task, Simulator(self.link, self._table, rng)
+        with np.errstate(under="ignore"):
+            if kind in pilot.OPENING:
+                return pilot.opening(kind, simulator, self._catalogue)
+            if kind == "pilot":
+                return pilot.trial(simulator, self._catalogue, design)
+            parts = trials.run(simulator, self._catalogue.sources(design.patterns), design)
+            return {"sums": Sums.of_strata(trials.sums(simulator, design, parts))}
+
+    @classmethod
+    def updated(cls, state: Any, outcome: pilot.Outcome) -> dict[str, Any]:
+        now = State(**state or {})
+        if now.is_frozen:
+            now.measured = Sums.total([now.measured, outcome["sums"]])
+            return vars(now)
+        now.outcomes = [*now.outcomes, outcome]
+        if len(now.outcomes) == (_ROUNDS[now.rounds] if now.design else len(pilot.OPENING)):
+            now.end_round() if now.design else now.end_opening()
+            now.outcomes = []
+        return vars(now)
+
+    @classmethod
+    def report(cls, state: Any) -> Estimate | str:
+        now = State(**state or {})
+        is_enough = now.is_frozen and now.measured.trials >= now.trials_to_measure(1)
+        # Until then, the figure is a rough one from the pilot as well.
+        effort = now.design.effort if now.design else 1
+        rough = [
+            now.pilot,
+            now.measured.times(effort),
+            *(o["sums"] for o in now.outcomes if now.design),
+        ]
+        sums, least = now.measured if is_enough else Sums.total(rough), now.fer_at_least
+        note = now.warning if now.is_frozen else ""
+        if not note and not is_enough:
+            note = "it has too few trials, and may be far too low"
+        elif not note and now.pilot.effective_errors < _PILOT_ERRORS:
+            note = "a few failures outweigh all the others, so it may be far too low"
+        if not (sums.fer**2):
+            note = now.warning or "no trial has met an error"
+            return (
+                Estimate(least, least, 1, 0, "light words", 0, False, note, least)
+                if least
+                else note
+            )
+
+        (low, high), ber = sums.interval(), sums.ber / sums.trials
+        high *= 1 + min(now.missing_share, _MOST_MISSING)
+        if not note and high < least:
+            note = f"it came out at {sums.mean:.2g}, below what any decoder can reach"
+        fer, low = max(sums.mean, least), max(low, least)
+        if (now.is_frozen and now.warning) or high < least:
+            fer, high = low, 1.0
+        method = "weak spots and annealing" if len(now.design.strata) > 1 else "annealing"
+        fer, low, high, ber = (min(each, 1.0) for each in (fer, low, high, ber * fer / sums.mean))
+        return Estimate(fer, low, high, ber, method, 0, not note, note, least) if fer else note

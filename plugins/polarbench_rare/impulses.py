@@ -1,0 +1,178 @@
+"""Finds small sets of bits that defeat the decoder, from the outside.
+
+Probes put strong noise on a few bits, as in C. Berrou's error impulse method (2002). Those that
+fail the soonest are stripped to the bits that cause it. Noise is one deviate for each bit here,
+which gives the LLR at that quantile.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from polarbench_rare.frames import Frames, Simulator
+
+_LARGEST_PATTERN = 24  # bits. Annealing meets larger ones by itself.
+_STRIP_STEPS = 48  # at the least shrinkage, they bring 400 bits down to the largest pattern
+_LEAST_SHRINKAGE = 1.06  # a core that shrinks by less in each step will not get small
+_BISECTIONS = 8  # which is finer than the steps between strengths
+_PROBES, _KEPT = 512, 8  # of each kind. All of it then costs less than one trial.
+_STRONGEST = 16.0  # deviates end here
+_FAR_AHEAD = 0.8  # a probe that needs this share of the others' noise is one of a kind
+_SAMPLES = 192  # enough to show a bit that is one of a dozen in a set
+_SIGNIFICANT = 4.2  # standard errors, which one bit in 40,000 exceeds by chance
+# Few enough that their tables are shared, and from 0.1 to 5 in either direction.
+_STRENGTHS = np.outer([1, -1], 0.5 * 1.14 ** np.arange(-11, 19)).ravel().round(3)
+
+
+class Pattern(NamedTuple):
+    positions: list[int]
+    strength: float
+    is_alone: bool
+    """Otherwise it was met by chance, and is one of many."""
+
+
+def with_parts_alone(patterns: Sequence[Sequence[Any]]) -> list[Pattern]:
+    """A part of a pattern that is alone is no sign of others."""
+    alone = [set(positions) for positions, _, is_alone in patterns if is_alone]
+    return [
+        Pattern(positions, strength, any(each.issuperset(positions) for each in alone))
+        for positions, strength, _ in patterns
+    ]
+
+
+class Prober:
+    def __init__(self, simulator: Simulator) -> None:
+        from scipy.special import ndtri
+
+        self._simulator, self._table = simulator, simulator.table
+        self._rng, self._n = simulator.rng, simulator.n
+        self._order = np.argsort(self._table.received, axis=None, kind="stable")
+        chances = self._table.chances.repeat(self._table.depth)[self._order] / self._table.depth
+        below, above = np.cumsum(chances), np.cumsum(chances[::-1])[::-1] - chances
+        self._edges = np.maximum.accumulate(
+            np.where(below < 0.5, ndtri(below), -ndtri(above.clip(0, 1)))
+        )
+        self._cells = self._order[np.searchsorted(self._edges[:-1], self._table.noise_grid.centres)]
+        self._quantiles = self._table.received.take(self._cells)
+        self._signs = 1 - 2 * simulator.bits[:, : self._n].astype(np.float32)
+
+    def _fails(self, noise: np.ndarray, words: np.ndarray) -> np.ndarray:
+        llrs = self._quantiles.take(self._table.noise_grid.cells(noise)) * self._signs[words]
+        return self._simulator.bit_errors(llrs, words) != 0
+
+    def _least_failing(self, noise: np.ndarray, words: np.ndarray) -> np.ndarray:
+        """The smallest share of each frame's noise that still fails it. 1 if even all does not."""
+        low, high = np.zeros(len(noise), np.float32), np.ones(len(noise), np.float32)
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            fails = self._fails(noise * middle[:, None], words)
+            low, high = np.where(fails, low, middle), np.where(fails, middle, high)
+        return high
+
+    def _stripped(self, noise: np.ndarray, words: np.ndarray) -> np.ndarray:
+        """Silence the mildest noise, then random parts of the rest, while the frames still fail."""
+        ranks = np.argsort(np.argsort(-np.abs(noise), kind="stable"))
+        low, high = np.zeros(len(noise), int), np.full(len(noise), self._n)
+        for _ in range(_BISECTIONS):
+            middle = np.sqrt((low + 1) * high).astype(int)
+            fails = self._fails(noise * (ranks < middle[:, None]), words)
+            low, high = np.where(fails, low, middle), np.where(fails, middle, high)
+        noise, shares = noise * (ranks < high[:, None]), np.full(len(noise), 0.3)
+
+        def silence(rows: np.ndarray, is_silenced: np.ndarray) -> np.ndarray:
+            fails = self._fails(noise[rows] * ~is_silenced, words[rows])
+            noise[rows[fails]] *= ~is_silenced[fails]
+            return fails
+
+        for left in range(_STRIP_STEPS, 0, -1):
+            sizes = np.count_nonzero(noise, axis=1)
+            excess = sizes / _LARGEST_PATTERN
+            rows = np.flatnonzero((excess > 1) & (excess < _LEAST_SHRINKAGE**left))
+            fails = silence(rows, self._rng.random((len(rows), self._n)) < shares[rows, None])
+            shares[rows] = np.clip(shares[rows] * np.where(fails, 1.3, 0.8), 1 / sizes[rows], 0.5)
+        sizes, members = np.count_nonzero(noise, axis=1), np.argsort(noise == 0, kind="stable")
+        for place in range(min(_LARGEST_PATTERN, self._n)):  # each bit of a small core in turn
+            rows = np.flatnonzero((place < sizes) & (sizes <= _LARGEST_PATTERN))
+            silence(rows, members[rows, place, None] == np.arange(self._n))
+        return noise
+
+    def _widened(self, core: np.ndarray, word: np.ndarray) -> np.ndarray:
+        """At the edge of failure, other noise decides. Bits whose noise matters join the core."""
+        for _ in range(2):
+            noise = self._simulator.link.deviates((_SAMPLES, self._n), self._rng)
+            fails = self._fails(noise + core, word.repeat(_SAMPLES))
+            if min(fails.sum(), (~fails).sum()) < _SAMPLES / 16:
+                break
+            lean = noise[fails].mean(axis=0) - noise[~fails].mean(axis=0)
+            joins = np.abs(lean) > _SIGNIFICANT * np.sqrt(1 / fails.sum() + 1 / (~fails).sum())
+            wider = np.sign(np.where(core, core, lean * joins))
+            wider *= np.linalg.norm(core) / np.linalg.norm(wider)  # as likely, or it is no use
+            if not (joins & (core == 0)).any() or not self._fails(wider[None], word)[0]:
+                break
+            core = wider * self._least_failing(wider[None], word)[0]
+        return core
+
+    @functools.cached_property
+    def _mean_llrs(self) -> np.ndarray:
+        return np.array([self._table.mean_llr(strength) for strength in _STRENGTHS])
+
+    def _patterns(
+        self, noise: np.ndarray, words: np.ndarray, is_alone: np.ndarray, widened: int = 0
+    ) -> list[Pattern]:
+        cores, found = self._stripped(noise, words), []
+        cores *= self._least_failing(cores, words)[:, None]
+        for rank, row in enumerate(np.argsort((cores**2).sum(axis=1), kind="stable")):
+            if not cores[row].sum() or np.count_nonzero(cores[row]) > _LARGEST_PATTERN:
+                continue
+            core = self._widened(cores[row], words[row, None]) if rank < widened else cores[row]
+            positions = np.flatnonzero(core * core.sum() > 0)  # a tilt goes one way
+            if len(positions):
+                cells = self._cells[self._table.noise_grid.cells(core[positions])]
+                misses = np.abs(self._mean_llrs - self._table.llrs.take(cells).mean())
+                strength = _STRENGTHS[
+                    np.where(_STRENGTHS * core.sum() < 0, misses, np.inf).argmin()
+                ]
+                found.append(Pattern(positions.tolist(), float(strength), bool(is_alone[row])))
+        return found
+
+    def causes(self, failures: Frames) -> list[Pattern]:
+        """Those of some independent failures."""
+        failures = failures[:_KEPT]
+        llrs = self._table.received.take(
+            self._simulator.bit_places(failures.noise, failures.words).T
+        )
+        # Of the deviates that give one LLR, the nearest to 0.
+        centres = self._table.noise_grid.centres.astype(np.float32)
+        low = np.searchsorted(self._quantiles, llrs)
+        high = np.searchsorted(self._quantiles, llrs, "right")
+        noise = np.clip(0, centres.take(low, mode="clip"), centres.take(high - 1, mode="clip"))
+        noise[np.abs(noise) < 1 / self._table.noise_grid.per_unit] = 0
+        return self._patterns(noise.astype(np.float32), failures.words, np.zeros(len(noise), bool))
+
+    def _probed(self, probes: np.ndarray, widened: int) -> list[Pattern]:
+        """The probes are made just strong enough for a tenth of them to fail."""
+        words, low, high = self._simulator.random_words(len(probes)), 0.0, 2 * _STRONGEST
+        for _ in range(_BISECTIONS):
+            middle, rows = (low + high) / 2, self._rng.integers(len(probes), size=32)
+            is_common = self._fails(probes[rows] * middle, words[rows]).sum() > 3
+            low, high = (low, middle) if is_common else (middle, high)
+            if low == _STRONGEST:
+                break
+        rows = self._rng.permutation(np.flatnonzero(self._fails(probes * low, words)))[: 4 * _KEPT]
+        needs = self._least_failing(probes[rows] * low, words[rows])
+        order = np.argsort(needs, kind="stable")
+        rest = needs[order[_KEPT]] if len(rows) > _KEPT else 1.0 if low < _STRONGEST else np.inf
+        rows, is_alone = rows[order[:_KEPT]], needs[order[:_KEPT]] < _FAR_AHEAD * rest
+        return self._patterns(probes[rows] * low, words[rows], is_alone, widened)
+
+    def patterns(self) -> list[Pattern]:
+        """From impulses of either sign on every bit, and from noise on a quarter of the bits."""
+        count = min(_PROBES, 4 * self._simulator.batch)
+        impulses = np.zeros((min(count, self._n), self._n), np.float32)
+        impulses[self._rng.permutation(self._n) % len(impulses), np.arange(self._n)] = 1
+        quarters = (self._rng.random((count, self._n)) < 0.25).astype(np.float32)
+        return self._probed(-impulses, 2) + self._probed(impulses, 2) + self._probed(-quarters, 0)

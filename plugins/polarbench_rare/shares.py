@@ -1,0 +1,85 @@
+"""How much of the FER each component explains: the cross-entropy method, on a mixture's shares."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from polarbench_rare import tempering
+from polarbench_rare.frames import Simulator
+from polarbench_rare.mixture import Components, Mixture, mixed
+from polarbench_rare.smc import Sample
+
+_MOST_COMPONENTS = 320  # of a mixture. Each frame that fails is weighed against all of them.
+_NEGLIGIBLE = 1e-3  # of the largest mass. The rising cap still reaches such a component's failures.
+_FLATTENING = 0.6  # masses are noisy, and too small a share costs more than too large a one
+_REFITS = 3  # more would fit the few failures too well
+_SURVEY_ROUNDS = 3  # one to meet the components that fail, and two to rank them
+_SURVEY_FRAMES = 192, 2048  # of a round, so that a survey costs a trial or two at most
+_WEIGHED = 64  # failures of a round that are weighed against every component
+_HEAVIEST = 6  # a survey's weights are cut down to that of this one, lest one failure rule
+
+Masses = list[tuple[int, float]]  # by place in the source's components
+
+
+def _fitted(ratios: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """By expectation-maximisation."""
+    masses = np.ones(len(ratios))
+    for _ in range(_REFITS):
+        shares = masses / max(masses.sum(), 1e-300)
+        together = np.maximum(mixed(shares, ratios), 1e-100)
+        masses = shares * np.einsum("cf,f->c", ratios, weights / together)
+    return masses
+
+
+def _largest(masses: np.ndarray) -> Masses:
+    kept = np.argsort(-masses, kind="stable")[:_MOST_COMPONENTS]
+    return [(int(i), float(masses[i])) for i in kept if masses[i] > _NEGLIGIBLE * masses.max()]
+
+
+def averaged(several: Iterable[Masses]) -> Masses:
+    """Each counts alike, whatever its total."""
+    pairs = [
+        (i, mass / total)
+        for each in several
+        for total in [sum(dict(each).values())]
+        for i, mass in each
+    ]
+    places, masses = zip(*pairs, strict=True)
+    return _largest(np.bincount(places, masses))
+
+
+def mixture_of(components: Components, masses: Masses) -> Mixture:
+    places, values = map(np.array, zip(*masses, strict=True))
+    return Mixture(components[places], values**_FLATTENING / (values**_FLATTENING).sum())
+
+
+def explained(simulator: Simulator, components: Components, sample: Sample, cap: float) -> Masses:
+    """From weighted failures. A component gets no credit for one that it barely touches."""
+    ratios = components.ratios(simulator, sample.frames)
+    reach = tempering.covered(ratios.max(axis=0) / min(len(ratios), 100), cap)
+    return _largest(_fitted(ratios, reach * sample.weights))
+
+
+def survey(simulator: Simulator, components: Components) -> Masses:
+    """Try all components alike, and then mostly those that failed with the largest weights."""
+    count = len(components)
+    frames = min(max(8 * count, _SURVEY_FRAMES[0]), _SURVEY_FRAMES[1])
+    shares, tried, masses = np.full(count, 1 / count), np.zeros(count), np.zeros(count)
+    ratios, norms = np.empty((count, 0)), np.empty(0)
+    for _ in range(_SURVEY_ROUNDS):
+        failures, own_norms, chosen = Mixture(components, shares).failures(simulator, frames)
+        # A failure weighs at most what its own component alone would give it.
+        most = own_norms / (
+            shares[chosen] * components[chosen].own_ratios(simulator, failures) + 1e-100
+        )
+        rows = np.argsort(-most, kind="stable")[:_WEIGHED]
+        ratios = np.hstack([ratios, components.ratios(simulator, failures[rows])])
+        norms, tried = np.append(norms, own_norms[rows]), tried + frames * shares
+        if len(norms):
+            weights = norms / np.maximum(mixed(tried, ratios), 1e-100)
+            masses = _fitted(ratios, np.minimum(weights, np.sort(weights)[-_HEAVIEST:][0]))
+        if masses.any():
+            shares = 0.7 * np.sqrt(masses) / np.sqrt(masses).sum() + 0.3 / count
+    return _largest(masses)

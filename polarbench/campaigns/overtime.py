@@ -1,0 +1,108 @@
+"""Where a run without a given time limit spends more time: at the verdicts that are still open.
+
+Points get a turn each, until their verdicts are settled, their rules are met, or the cap is.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple
+
+from polarbench.analysis.evidence import rests_on_estimate
+from polarbench.analysis.verdicts import judge, points_by_level
+from polarbench.campaigns import estimating
+from polarbench.results.estimations import is_lower_bound
+from polarbench.results.records import Point, Rules, Run
+from polarbench.simulation.refining import Goal
+from polarbench.simulation.sampling import FEW_ERRORS
+
+_TURN_SECONDS = 2.5  # a few trials, so that workers seldom wait for the last of a turn
+# A verdict is tested after every turn. To end the turns it must pass a test so much stricter that
+# all those looks together add less than 1% to the chance of a false one.
+_STRICTER = 20
+_FEWEST_EXPECTED = 3  # errors by the cap. Fewer would hardly narrow a count's interval.
+_NEAR_TARGET = 100.0  # a factor, within which a point may be needed to place the target FER
+
+
+class Turn(NamedTuple):
+    point: Point
+    limit: Rules | Goal
+    """Rules to count by, or a goal to estimate to."""
+
+
+def seconds_spent(point: Point) -> float:
+    return point.seconds + estimating.estimation_of(point).seconds
+
+
+def _rough_fer(point: Point) -> float:
+    """The best guess. Without any, what one error would give."""
+    if point.estimate and point.frame_errors < FEW_ERRORS:
+        return max(point.estimate.fer, point.fer_low)
+    return max(point.frame_errors, 0.5) / point.frames
+
+
+def _is_vague(point: Point) -> bool:
+    return point.frame_errors < FEW_ERRORS and not rests_on_estimate(point)
+
+
+def _is_open(point: Point, rivals: Sequence[Point], rules: Rules) -> bool:
+    """With no rival, or near a target FER, its own FER is the question."""
+    is_near = 1 / _NEAR_TARGET < (rules.target_fer or 0) / _rough_fer(point) < _NEAR_TARGET
+    if _is_vague(point) and (is_near or not (rules.target_fer or len(rivals) > 1)):
+        return True
+    looks = _STRICTER * math.comb(len(rivals), 2)
+    others = (other for other in rivals if other is not point)
+    return not all(judge(point, other, looks).distinguishable for other in others)
+
+
+def _is_count_sooner(point: Point, errors: float, room: float) -> bool:
+    """Whether a count that expects these errors in `room` seconds overtakes the estimate."""
+    estimation = estimating.estimation_of(point)
+    if not estimation.seconds_needed:
+        return bool(point.estimate and is_lower_bound(point.estimate))
+    return errors * (estimation.seconds_needed - estimation.seconds) > FEW_ERRORS * room
+
+
+def _limit(point: Point, rules: Rules, room: float) -> Rules | Goal | None:
+    """The way that gains the most from `room` more seconds, if any gains."""
+    expected = _rough_fer(point) * point.frames / point.seconds * room
+    can_count = point.stop == "time" and expected >= _FEWEST_EXPECTED
+    is_asked = estimating.may_need_estimate(point, rules) or point.estimations
+    if is_asked and rules.estimate != "never":
+        own, estimator = estimating.estimation_of(point), estimating.goal_of(rules).estimator
+        # One that cannot be reliable yet goes just so far, in one turn if its forecast holds.
+        errors = 1 if own.seconds_needed else rules.errors
+        last_start = max(own.seconds, own.seconds_needed) + _TURN_SECONDS
+        goal = Goal(estimator, errors, own.seconds + room, last_start)
+        gives_way = can_count and _is_count_sooner(point, expected, room)
+        if estimating.is_due(point, goal) and not gives_way:
+            return goal
+    if not can_count or (rests_on_estimate(point) and expected < rules.errors):
+        return None
+    seconds = point.seconds + min(_TURN_SECONDS, room)
+    return dataclasses.replace(rules, max_time=seconds, time_cap=None)
+
+
+def turns(run: Run, labels: Collection[str]) -> Iterator[Turn]:
+    """What each point with an open question would do next. The run must be vetted."""
+    rules = run.rules
+    for points in points_by_level(run).values() if rules.time_cap else ():
+        for point in points:
+            room = (rules.time_cap or 0) - seconds_spent(point)
+            is_able = point.label in labels and point.is_finished and room > _TURN_SECONDS / 10
+            limit = _limit(point, rules, room) if is_able and point.seconds else None
+            if limit and _is_open(point, points, rules):
+                yield Turn(point, limit)
+
+
+def next_turn(run: Run, labels: Collection[str]) -> Turn | None:
+    """A verdict needs a sound upper end for the better entry, so a vague one that is low leads."""
+
+    def urgency(turn: Turn) -> tuple[bool, float]:
+        point = turn.point
+        lowest = min(_rough_fer(p) for p in run.points if p.level == point.level and p.frames)
+        return not (_is_vague(point) and _rough_fer(point) <= lowest), seconds_spent(point)
+
+    return min(turns(run, labels), key=urgency, default=None)

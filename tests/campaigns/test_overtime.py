@@ -1,0 +1,120 @@
+"""Without a given time limit, the time goes where a verdict is open. No test here reads a clock."""
+
+import dataclasses
+
+import pytest
+
+import estimate_toys as toys
+import polarbench
+from estimate_toys import point, run_of
+from polarbench.campaigns import estimating, overtime
+from polarbench.campaigns.progress import time_left
+from polarbench.results.records import UNFINISHED, Rules
+from polarbench.simulation.refining import Goal
+from polarbench.simulation.sampling import reached
+from support import call
+
+CAPPED = {"time_cap": 60.0}
+
+
+def unfinished(label, fer, worth=1, seconds=5.0):
+    """A point whose estimate ran out of time."""
+    made = point(label, 4.5, fer=fer, worth=worth)
+    own = dataclasses.replace(
+        made.estimations[0], state="null", seconds=seconds, seconds_needed=12.3 * (worth < 20)
+    )
+    return made.with_streams([dataclasses.replace(made.streams[0], estimation=own)])
+
+
+def next_turn(*points, **rules):
+    turn = overtime.next_turn(run_of(*points, **CAPPED | rules), {each.label for each in points})
+    return turn and (turn.point.label, type(turn.limit))
+
+
+def test_the_lower_of_two_rough_estimates_goes_first():
+    assert next_turn(unfinished("list", 1e-7), unfinished("ldpc", 3e-9)) == ("ldpc", Goal)
+
+
+def test_a_rough_estimate_that_shows_its_entry_the_worse_gets_no_more_time():
+    assert next_turn(unfinished("list", 1e-7, 10), unfinished("ldpc", 3e-9, 40)) is None
+    assert next_turn(unfinished("list", 4e-9, 10), unfinished("ldpc", 3e-9, 40)) is not None
+
+
+def test_a_lone_entry_goes_on_until_it_is_reliable():
+    assert next_turn(unfinished("a", 1e-9)) == ("a", Goal)
+    assert next_turn(unfinished("a", 1e-9, 40)) is None
+
+
+def test_the_cap_and_a_given_limit_end_it():
+    assert next_turn(unfinished("a", 1e-9, seconds=59.0)) is None
+    assert next_turn(unfinished("a", 1e-9), time_cap=None) is None
+
+
+def test_counting_goes_on_only_where_errors_can_be_expected():
+    assert next_turn(point("a", 4, 30), point("b", 4, 40)) == ("a", Rules)
+    assert next_turn(point("a", 4, 30), point("b", 4, 99)) is None
+    assert next_turn(point("a", 4, fer=1e-9), point("b", 4, fer=1.1e-9)) is None
+
+
+def test_a_count_without_errors_gives_way_to_its_estimate_unless_a_limit_is_given():
+    empty = point("a", 4)
+    assert reached(empty, Rules(**CAPPED)) == "time"
+    assert reached(point("a", 4, 1), Rules(**CAPPED)) is None
+    assert reached(dataclasses.replace(point("a", 4, 1), seconds=2), Rules(**CAPPED)) == "time"
+    assert reached(empty, Rules(**CAPPED, estimate="never")) is None
+    assert reached(empty, Rules()) is None
+
+
+@pytest.mark.parametrize(("given", "cap"), [("", 60), ("--max-time 5", None)])
+def test_five_seconds_that_are_given_are_a_limit(given, cap):
+    call(f"compare uncoded -n 8 -k 8 --snr 0 --errors 1 --workers 1 -o a.h5 {given}")
+    (run,) = polarbench.load("a.h5").to_dict()["runs"]
+    assert (run["max_time"], run["time_cap"]) == (5, cap)
+    (kept,) = polarbench.resume("a.h5", errors=2, workers=1).to_dict()["runs"]
+    (limited,) = polarbench.resume("a.h5", max_time=7, workers=1).to_dict()["runs"]
+    assert (kept["time_cap"], limited["time_cap"]) == (cap, None)
+
+
+@pytest.mark.parametrize("seconds_a_trial", [0.3, 2.0])
+def test_a_slower_machine_gives_the_same_verdict(monkeypatch, seconds_a_trial):
+    class Worse(toys.Sum):
+        name = "worse"
+
+    def refine(estimation, entry, level, seed, goal, workers, report):
+        """It is reliable from 20 trials on."""
+        while estimation.seconds < min(goal.seconds, goal.last_start):
+            done = estimation.trials + 1
+            own = toys.estimation(1e-10 if entry.label == "sum" else 1e-8, done, done)
+            estimation = dataclasses.replace(own, state="null", seconds=done * seconds_a_trial)
+        report(estimation)
+
+    monkeypatch.setattr(estimating, "refine", refine)
+    options = {"n": 6, "k": 2, "max_frames": 200, "estimate": "always", "workers": 1}
+    results = polarbench.compare(["sum", Worse], 12, plugins=[toys.Triple, toys.Sum], **options)
+    (verdict,) = results.to_dict()["verdicts"]
+    assert (verdict["better"], verdict["distinguishable"]) == ("sum", True)
+    assert [each.estimate.reliable for each in results.points] == [True, False]
+
+
+def test_an_estimate_that_ran_out_of_time_says_how_much_it_needs():
+    (shown,) = run_of(unfinished("a", 1e-9)).points
+    assert shown.estimate.note.endswith("it needs about 12 s (--max-time)")
+
+
+@pytest.mark.parametrize(
+    ("rules", "expected"),
+    [
+        ({"estimate": "never"}, (4, True, "")),
+        ({}, (9, True, "")),
+        (CAPPED, (9, True, "in this pass")),
+        ({"max_time": None, "errors": 4, "estimate": "never"}, (3, False, "")),
+    ],
+)
+def test_the_time_left_says_what_it_covers(rules, expected):
+    under_way = dataclasses.replace(point("a", 4, 1), stop=UNFINISHED)
+    assert time_left(run_of(under_way, **rules), under_way) == expected
+
+
+def test_in_overtime_the_time_left_is_that_to_the_cap():
+    late = dataclasses.replace(unfinished("a", 1e-9, seconds=9.0), is_estimating=True)
+    assert time_left(run_of(late, **CAPPED), late) == (50, True, "at this point")

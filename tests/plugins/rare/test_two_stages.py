@@ -1,0 +1,92 @@
+"""The pilot decides, and the trials that count decide nothing."""
+
+import json
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import estimate_toys as toys
+from polarbench.catalogue.entries import resolve_entries
+from polarbench.catalogue.recipes import Recipe
+from polarbench.catalogue.registry import plugins_loaded
+from polarbench.results.estimations import as_text
+from polarbench.simulation import trials
+from polarbench_rare.estimator import Smc
+from polarbench_rare.statistics import Sums
+
+TRUE_FER = 2 * stats.norm.sf((2 * 10**1.2) ** 0.5)
+
+
+@pytest.fixture(scope="module")
+def frozen():
+    """The state at the end of a real pilot."""
+    state = toys.run().points[0].estimations[0].loaded_state()
+    return state | {"measured": Sums(), "fer_at_least": 0.0}
+
+
+def finished(state, lineages):
+    """The number of trials, and the report, if trial i has these lineages."""
+    count = 0
+    while Smc.trials_left(state, 100) > 0:
+        outcome = {"sums": Sums.of_trial(np.array(lineages(count)), 0)}
+        state, count = json.loads(as_text(Smc.updated(state, outcome))), count + 1
+    return count, Smc.report(state)
+
+
+def test_a_heavy_lineage_changes_neither_the_stop_nor_the_trust(frozen):
+    count, narrow = finished(frozen, lambda _: [1e-10] * 100)
+    heavy_count, wide = finished(frozen, lambda i: [1e-10] * 100 + [1e-5] * (i == 2))
+    assert (heavy_count, narrow.reliable, wide.reliable) == (count, True, True)
+    assert wide.fer_low < narrow.fer * 3 < wide.fer_high / 10
+
+
+@pytest.mark.parametrize("odd", [0.0, 1e-3])
+@pytest.mark.parametrize("place", [0, 5])
+def test_no_trial_is_dropped_for_its_outcome(frozen, odd, place):
+    count, found = finished(frozen, lambda i: [odd if i == place else 1e-8])
+    assert found.fer == pytest.approx(((count - 1) * 1e-8 + odd) / count)
+
+
+def test_the_design_no_longer_adapts(frozen):
+    after = Smc.updated(frozen, {"sums": Sums.of_trial(np.array([0.5]), 0)})
+    assert Smc.task(after, 0) == Smc.task(frozen, 7)
+
+
+def test_trials_under_one_design_are_unbiased(frozen):
+    with plugins_loaded([toys.Triple, toys.Sum]):
+        (entry,) = resolve_entries(["sum"], Recipe.parse("channel", "awgn"), 6, 2)
+        task = entry, 12.0, Recipe.parse("estimator", "smc"), Smc.task(frozen, 0), 1
+        fers = [trials.run(*task, i, np.inf).outcome["sums"][1] for i in range(40)]
+    assert abs(np.mean(fers) - TRUE_FER) < 3 * stats.sem(fers) < 0.04 * TRUE_FER
+
+
+def test_an_estimate_below_the_bound_is_never_reliable(frozen):
+    _, found = finished(frozen | {"fer_at_least": 1e-7}, lambda _: [1e-10] * 100)
+    assert (found.reliable, found.fer, found.fer_high) == (False, 1e-7, 1)
+    assert "below what any decoder can reach" in found.note
+    _, near = finished(frozen | {"fer_at_least": 1.01e-8}, lambda _: [1e-10] * 100)
+    assert (near.reliable, near.fer, near.fer_low) == (True, 1.01e-8, 1.01e-8)
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        ({"pilot": Sums.of_trial(np.array([1e-8]), 0)}, "a few failures outweigh"),
+        ({"warning": "something hides"}, "something hides"),
+    ],
+)
+def test_the_pilots_doubt_outlasts_a_precise_measurement(frozen, changes, reason):
+    _, found = finished(frozen | changes, lambda _: [1e-10] * 100)
+    assert not found.reliable
+    assert reason in found.note
+
+
+def test_sets_that_may_be_missing_raise_the_upper_end(frozen):
+    whole, partial = (
+        finished(frozen | {"missing": (missing, 1.0)}, lambda _: [1e-10] * 100)[1]
+        for missing in (0.0, 0.2)
+    )
+    assert (partial.fer_high, partial.fer_low) == pytest.approx(
+        (1.2 * whole.fer_high, whole.fer_low), abs=0
+    )

@@ -13,6 +13,7 @@ import numpy as np
 
 from polarbench_rare.frames import Simulator
 from polarbench_rare.mixture import sets_tried, tilted
+from polarbench_rare.table import ROUNDING
 
 _WORK = 1 << 28  # additions: about a fifth of a second
 _FEWEST_FRAMES, _MOST_FRAMES = 1024, 16384  # the margin below is then about 20% and 5%
@@ -67,4 +68,5 @@ def fer_at_least(simulator: Simulator, tables: Mapping[int, np.ndarray]) -> floa
     values = np.concatenate(terms)
     if not (mean := float(values.mean())):
         return 0.0
-    return mean * max(1 - _STANDARD_ERRORS * float((values / mean).std()) / math.sqrt(frames), 0)
+    error = float((values / mean).std()) / math.sqrt(frames)
+    return mean * max(1 - _STANDARD_ERRORS * error - ROUNDING, 0)

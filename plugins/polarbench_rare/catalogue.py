@@ -62,8 +62,9 @@ class Catalogue:
         if not patterns:
             return self._sources
         positions, strengths, is_alone = zip(*patterns, strict=True)
-        # One of many is taken to have a like at each bit, or one more if the code names its own.
-        coverages = np.where(is_alone, 1.0, 0.5 if self.named else 1 / self._n)
+        # One of many is taken to have a like at each bit, or one more if the code names its kind.
+        is_named = bool(self.named) & (np.array(strengths) > 0)
+        coverages = np.where(is_alone, 1.0, np.where(is_named, 0.5, 1 / self._n))
         listed = WeakSpots.listed([[each] for each in positions], coverages)
         return [*self._sources, Components(listed, np.arange(len(patterns)), np.array(strengths))]
 

@@ -62,7 +62,7 @@ def missing(
         own = mixture.components
         coverages = np.broadcast_to(own.source.coverage, own.source.count)[own.families]
         odds = 1 / np.clip(coverages, _LEAST_COVERAGE, 1) - 1
-        odds *= own.marks(simulator.n, simulator.rng).sum(axis=1) < visible
+        odds *= (own.marks(simulator.n, simulator.rng).sum(axis=1) < visible) | (own.strengths < 0)
         claims = own.ratios(simulator, examples.frames) * mixture.shares[:, None] * cap
         surest = np.minimum(surest, np.where(claims > 1, odds[:, None], np.inf).min(axis=0))
     return float(examples.weights @ np.nan_to_num(surest, posinf=0)) + catalogue.unvouched(visible)

@@ -13,7 +13,7 @@ from polarbench_rare import pilot, trials
 from polarbench_rare.catalogue import Catalogue
 from polarbench_rare.frames import Simulator
 from polarbench_rare.statistics import Sums
-from polarbench_rare.table import NoiseTable
+from polarbench_rare.table import ROUNDING, NoiseTable
 from polarbench_rare.tilts import GallagerTilt
 from polarbench_rare.trials import Design
 
@@ -56,6 +56,23 @@ class State:
             self.pilot.mean + 1e-150
         )
 
+    @property
+    def rough(self) -> Sums:
+        """Of all trials so far, for a figure until those that count are enough."""
+        if not self.design:
+            return Sums()
+        under_way = (each["sums"] for each in self.outcomes)
+        return Sums.total([self.pilot, self.measured.times(self.design.effort), *under_way])
+
+    @property
+    def doubt(self) -> str:
+        """About the rough figure."""
+        if self.is_frozen and self.warning:
+            return self.warning
+        if self.is_frozen and self.pilot.effective_errors < _PILOT_ERRORS:
+            return "a few failures outweigh all the others, so it may be far too low"
+        return "it has too few trials, and may be far too low"
+
     def trials_for(self, errors: float) -> int:
         """At the pilot's variance."""
         rate = _ERRORS_A_TRIAL[1]
@@ -65,7 +82,7 @@ class State:
 
     def trials_to_measure(self, errors: int) -> int:
         if self.is_frozen and (self.warning or self.pilot.effective_errors < _PILOT_ERRORS):
-            return _FEWEST_TRIALS  # no more would make it reliable
+            return 0  # none would make it reliable
         return max(self.trials_for(max(errors * _MARGIN, _LEAST_ERRORS)), _FEWEST_TRIALS)
 
     def end_opening(self) -> None:
@@ -122,7 +139,7 @@ class Smc(Estimator):
     def trials_left(cls, state: Any, errors: int) -> int:
         now = State(**state or {})
         if now.is_frozen:
-            return now.trials_to_measure(errors) - int(now.measured.trials) if now.design else 0
+            return now.trials_to_measure(errors) - int(now.measured.trials)
         begun = _ROUNDS[now.rounds] if now.design else len(pilot.OPENING) + _ROUNDS[0]
         piloting = max(
             now.trials_for(_PILOT_ERRORS - now.pilot.effective_errors), sum(_ROUNDS[now.rounds : 3])
@@ -163,30 +180,17 @@ class Smc(Estimator):
     @classmethod
     def report(cls, state: Any) -> Estimate | str:
         now = State(**state or {})
-        is_enough = now.is_frozen and now.measured.trials >= now.trials_to_measure(1)
-        # Until then, the figure is a rough one from the pilot as well.
-        effort = now.design.effort if now.design else 1
-        rough = [
-            now.pilot,
-            now.measured.times(effort),
-            *(o["sums"] for o in now.outcomes if now.design),
-        ]
-        sums, least = now.measured if is_enough else Sums.total(rough), now.fer_at_least
-        note = now.warning if now.is_frozen else ""
-        if not note and not is_enough:
-            note = "it has too few trials, and may be far too low"
-        elif not note and now.pilot.effective_errors < _PILOT_ERRORS:
-            note = "a few failures outweigh all the others, so it may be far too low"
+        is_enough = now.is_frozen and now.measured.trials >= now.trials_to_measure(1) > 0
+        sums, least = now.measured if is_enough else now.rough, now.fer_at_least
+        note = "" if is_enough else now.doubt
         if not (sums.fer**2):
             note = now.warning or "no trial has met an error"
-            return (
-                Estimate(least, least, 1, 0, "light words", 0, False, note, least)
-                if least
-                else note
-            )
+            bound = Estimate(least, least, 1, 0, "light words", 0, False, note, least)
+            return bound if least else note
 
         (low, high), ber = sums.interval(), sums.ber / sums.trials
-        high *= 1 + min(now.missing_share, _MOST_MISSING)
+        low *= 1 - ROUNDING
+        high *= 1 + ROUNDING + min(now.missing_share, _MOST_MISSING)
         if not note and high < least:
             note = f"it came out at {sums.mean:.2g}, below what any decoder can reach"
         fer, low = max(sums.mean, least), max(low, least)

@@ -8,18 +8,19 @@ which gives the LLR at that quantile.
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from polarbench_rare.frames import Frames, Simulator
 
-_LARGEST_PATTERN = 24  # bits. Annealing meets larger ones by itself.
+_LARGEST_PATTERN = 24  # bits. Annealing meets larger ones by itself, if their noise lowers LLRs.
 _STRIP_STEPS = 48  # at the least shrinkage, they bring 400 bits down to the largest pattern
 _LEAST_SHRINKAGE = 1.06  # a core that shrinks by less in each step will not get small
 _BISECTIONS = 8  # which is finer than the steps between strengths
 _PROBES, _KEPT = 512, 8  # of each kind. All of it then costs less than one trial.
+_MOST_WORDS = 2048  # half a trial
 _STRONGEST = 16.0  # deviates end here
 _FAR_AHEAD = 0.8  # a probe that needs this share of the others' noise is one of a kind
 _SAMPLES = 192  # enough to show a bit that is one of a dozen in a set
@@ -126,7 +127,8 @@ class Prober:
         cores, found = self._stripped(noise, words), []
         cores *= self._least_failing(cores, words)[:, None]
         for rank, row in enumerate(np.argsort((cores**2).sum(axis=1), kind="stable")):
-            if not cores[row].sum() or np.count_nonzero(cores[row]) > _LARGEST_PATTERN:
+            is_large = np.count_nonzero(cores[row]) > _LARGEST_PATTERN
+            if not cores[row].sum() or (is_large and cores[row].sum() < 0):
                 continue
             core = self._widened(cores[row], words[row, None]) if rank < widened else cores[row]
             positions = np.flatnonzero(core * core.sum() > 0)  # a tilt goes one way
@@ -157,11 +159,15 @@ class Prober:
         """The probes are made just strong enough for a tenth of them to fail."""
         words, low, high = self._simulator.random_words(len(probes)), 0.0, 2 * _STRONGEST
         for _ in range(_BISECTIONS):
-            middle, rows = (low + high) / 2, self._rng.integers(len(probes), size=32)
+            # It doubles until they fail, since a sum that has overflowed may come right again.
+            middle = min((low + high) / 2, max(2 * low, _STRONGEST / 4))
+            rows = self._rng.integers(len(probes), size=32)
             is_common = self._fails(probes[rows] * middle, words[rows]).sum() > 3
             low, high = (low, middle) if is_common else (middle, high)
             if low == _STRONGEST:
                 break
+        # Annealing meets the common failures from low LLRs. Those from high ones have only this.
+        low = high if probes.sum() > 0 and low < _STRONGEST else low
         rows = self._rng.permutation(np.flatnonzero(self._fails(probes * low, words)))[: 4 * _KEPT]
         needs = self._least_failing(probes[rows] * low, words[rows])
         order = np.argsort(needs, kind="stable")
@@ -169,10 +175,27 @@ class Prober:
         rows, is_alone = rows[order[:_KEPT]], needs[order[:_KEPT]] < _FAR_AHEAD * rest
         return self._patterns(probes[rows] * low, words[rows], is_alone, widened)
 
-    def patterns(self) -> list[Pattern]:
-        """From impulses of either sign on every bit, and from noise on a quarter of the bits."""
+    def _words_less_a_bit(self, tables: Mapping[int, np.ndarray]) -> np.ndarray:
+        """For each bit, the others of a lightest word that holds it, with one energy for all."""
+        probes = {}
+        for weight in sorted(tables.keys() - {1}, reverse=True):
+            bits, places = np.unique(tables[weight], return_index=True)
+            probes |= dict(zip(bits.tolist(), tables[weight][places // weight], strict=True))
+        found = np.zeros((min(len(probes), _MOST_WORDS), self._n), np.float32)
+        for row, bit in zip(found, self._rng.permutation(list(probes)), strict=False):
+            row[probes[bit]], row[bit] = (len(probes[bit]) - 1) ** -0.5, 0
+        return found
+
+    def patterns(self, words: Mapping[int, np.ndarray]) -> list[Pattern]:
+        """From impulses on every bit, from noise on a quarter of the bits, and from light words.
+
+        Noise goes both ways, since LLRs that are too large can overflow. Words lack a bit, to show
+        one that the decoder makes poor use of.
+        """
         count = min(_PROBES, 4 * self._simulator.batch)
         impulses = np.zeros((min(count, self._n), self._n), np.float32)
         impulses[self._rng.permutation(self._n) % len(impulses), np.arange(self._n)] = 1
         quarters = (self._rng.random((count, self._n)) < 0.25).astype(np.float32)
-        return self._probed(-impulses, 2) + self._probed(impulses, 2) + self._probed(-quarters, 0)
+        kinds = [(-impulses, 2), (impulses, 2), (-quarters, 0), (quarters, 0)]
+        kinds += [(np.ones((1, self._n), np.float32), 0), (-self._words_less_a_bit(words), 2)]
+        return [each for kind in kinds if len(kind[0]) for each in self._probed(*kind)]

@@ -66,7 +66,7 @@ def opening(task: str, simulator: Simulator, catalogue: Catalogue) -> Outcome:
     if task == "survey":
         return {"masses": [shares.survey(simulator, each) for each in catalogue.sources()]}
     if task == "probe":
-        return _surveyed(simulator, catalogue, Prober(simulator).patterns())
+        return _surveyed(simulator, catalogue, Prober(simulator).patterns(catalogue.words))
     return {"fer_at_least": bound.fer_at_least(simulator, catalogue.words)}
 
 

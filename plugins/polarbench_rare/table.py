@@ -14,6 +14,8 @@ import numpy as np
 
 from polarbench import NoiseModel
 
+# Of a FER. A noise model rounds its deviates, which moves the chance of each flip by about 0.1%.
+ROUNDING = 0.02
 _CELLS = 1 << 16  # for all labels and gains together, so that the busy ones stay in the cache
 _FEWEST_NOISE_CELLS = 256  # an eighth of a standard deviation each
 _CERTAIN = 200.0  # stands in for an infinite LLR

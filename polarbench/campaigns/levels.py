@@ -15,6 +15,7 @@ Levels: TypeAlias = str | float | Iterable[float]
 
 MAX_LEVELS = 1000
 RANGES = {"snr": (-50.0, 100.0), "esn0": (-50.0, 100.0), "prob": (0.0, 1.0)}
+_LEAST_PROB = 1e-12  # a level keeps twelve decimals
 _DEFAULT_STEP = {"snr": 0.5, "esn0": 0.5}
 
 
@@ -69,6 +70,8 @@ def parse_levels(name: str, given: Levels) -> list[float]:
             raise InputError(f"{name} takes numbers, not {item!r}")
         if not low <= float(item) <= high:
             raise InputError(f"{name} {item} is out of range: give {low:g} to {high:g}")
+        if name == "prob" and 0 < float(item) < _LEAST_PROB:
+            raise InputError(f"prob {item} would be rounded: give 0, or at least {_LEAST_PROB:g}")
         levels.append(rounded_level(float(item)))
     if not 1 <= len(set(levels)) <= MAX_LEVELS:
         raise InputError(f"{name} needs 1 to {MAX_LEVELS} points, not {len(levels)}")

@@ -19,6 +19,7 @@ from polarbench.reporting.panels import Legend
 from polarbench.reporting.series import Series
 from polarbench.reporting.sources import Source, gather, paths_of
 from polarbench.reporting.text import printable
+from polarbench.results.estimations import is_earlier
 from polarbench.results.records import Run, checked_rate
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ COLUMN_INCHES = 3.5
 _PANEL_INCHES = 2.5
 _LINE_INCHES = 0.145
 _CHARACTERS_PER_INCH = 15
+_EARLIER = "Some estimates are from the earlier method, and may be far too low."
 _AS_IT_COMES = Choices()
 _METADATA: dict[str, Any] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _STYLE: Any = {
@@ -211,14 +213,16 @@ def default_kinds(curves: list[Series], target: float | None) -> list[str]:
 
 
 def _marks(runs: list[Run], curves: list[Series]) -> list[str]:
-    """The advice for the curves that are shown, under the labels that they are shown by."""
+    """The advice for the curves that are shown, under their labels here, and any warning."""
     labels, replace = {curve.origin: curve.label for curve in curves}, dataclasses.replace
 
     def shown(run: Run) -> Run:
         kept = (each for each in run.advice if (run.id, each.label) in labels)
         return replace(run, advice=tuple(replace(a, label=labels[run.id, a.label]) for a in kept))
 
-    return advice.marks(map(shown, runs))
+    estimates = (p.estimate for run in runs for p in run.points if (run.id, p.label) in labels)
+    has_earlier = any(is_earlier(each) for each in estimates if each)
+    return advice.marks(map(shown, runs)) + [_EARLIER] * has_earlier
 
 
 def plot(

@@ -91,7 +91,7 @@ def _shortfall(point: Point) -> str:
     needed = max(each.seconds_needed * (not each.obstacle) for each in point.estimations)
     if not needed or point.is_estimating:
         return ""
-    return f"; it needs about {float(f'{max(needed, 0.1):.2g}'):g} s (--max-time)"
+    return f"; it needs about {float(f'{max(needed, 0.1):.2g}'):g} s or more (--max-time)"
 
 
 def _shown(point: Point, estimate: PointEstimate | None, objection: str) -> Point:

@@ -129,30 +129,26 @@ def refine(
                     workers.submit(trials.run, entry, level, goal.estimator, task, *place)
                 )
 
-    try:
-        while left > 0 and estimation.seconds < goal.seconds:
-            if estimation.seconds < goal.last_start:
-                fill()
-            elif not pending:
-                break
-            has_news = pending[0].done()
-            if not has_news:
-                time.sleep(_POLL_SECONDS)
-            elif (trial := pending.popleft().result()) is None:  # it ran out of time
-                origin = min(origin, time.perf_counter() - goal.seconds - 1e-6)
-            else:
-                estimation = _extended(estimation, estimator, trial)
-                state, left = estimation.loaded_state(), goal.trials_left(estimation)
-                recent.append(trial.seconds)
-            estimation = dataclasses.replace(estimation, seconds=time.perf_counter() - origin)
-            polls += 1
-            if has_news or polls % _POLLS_PER_REPORT == 0 or estimation.seconds >= goal.seconds:
-                pace = estimation.seconds / max(estimation.trials, 1)
-                if recent:  # later trials may be larger
-                    pace = max(pace, sum(recent) / len(recent) / workers.count())
-                estimation = _with_forecast(estimation, goal, pace)
-                report(estimation)
-        report(estimation)
-    finally:
-        for future in pending:
-            future.cancel()
+    while left > 0 and estimation.seconds < goal.seconds:
+        if estimation.seconds < goal.last_start:
+            fill()
+        elif not pending:
+            break
+        has_news = pending[0].done()
+        if not has_news:
+            time.sleep(_POLL_SECONDS)
+        elif (trial := pending.popleft().result()) is None:  # it ran out of time
+            origin = min(origin, time.perf_counter() - goal.seconds - 1e-6)
+        else:
+            estimation = _extended(estimation, estimator, trial)
+            state, left = estimation.loaded_state(), goal.trials_left(estimation)
+            recent.append(trial.seconds)
+        estimation = dataclasses.replace(estimation, seconds=time.perf_counter() - origin)
+        polls += 1
+        if has_news or polls % _POLLS_PER_REPORT == 0 or estimation.seconds >= goal.seconds:
+            pace = estimation.seconds / max(estimation.trials, 1)
+            if recent:  # later trials may be larger
+                pace = max(pace, sum(recent) / len(recent) / workers.count())
+            estimation = _with_forecast(estimation, goal, pace)
+            report(estimation)
+    report(estimation)

@@ -43,6 +43,7 @@ def test_its_estimates_keep_their_figures_and_are_marked():
     for found, wanted in zip(results.to_dict()["verdicts"], expected["verdicts"], strict=True):
         assert found["distinguishable"] == wanted["distinguishable"]
     assert "estimates from the earlier method" in str(results)
+    assert "from the earlier method" in str([t.get_text() for t in polarbench.plot(results).texts])
 
 
 @pytest.mark.slow

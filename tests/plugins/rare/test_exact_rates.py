@@ -68,7 +68,7 @@ class Planted(Summing):
 
 
 def estimate(decoder, n, k, **level):
-    plugins = [Repeated, Summing, Hamming, Nearest, Planted]
+    plugins = [Repeated, Summing, Hamming, Nearest, Planted, Forgetful, Overflowing]
     rules = {"errors": 30, "max_frames": 8, "max_time": None, "estimate": "always"}
     results = polarbench.compare(decoder, n=n, k=k, plugins=plugins, workers=1, **rules, **level)
     return results.points[0].estimate
@@ -133,3 +133,52 @@ SPREAD = math.sqrt(2 * MEAN)
 )
 def test_a_planted_floor(trap, limit, exact):
     assert_meets(estimate(f"planted:trap={trap},limit={limit}", 256, 8, snr=SNR), exact)
+
+
+class Forgetful(Summing):
+    """An off-by-one: the last bit lacks its last copy."""
+
+    name = "forgetful"
+
+    def decode_batch(self, llrs):
+        return super().decode_batch(llrs * (np.arange(self.code.n) < self.code.n - 1))
+
+
+def assert_is_met_or_owned_up_to(found, exact):
+    assert exact / 30 < found.fer_low < exact < found.fer_high
+
+
+def test_one_bit_that_the_decoder_ignores():
+    exact = 199 * Q(deviations(17, 1)) + Q(deviations(17, 4 / 5))
+    assert_is_met_or_owned_up_to(estimate("forgetful", 1000, 200, snr=17), exact)
+
+
+class Overflowing(Summing):
+    """A sum of LLRs wraps around above `limit`: that of each bit, or that of the whole frame."""
+
+    name = "overflowing"
+    options = (
+        polarbench.Option.choice("of", ("bit", "frame"), "which sum"),
+        polarbench.Option.number("limit", 0, "a sum of LLRs", 0, 1e6),
+    )
+
+    def __init__(self, code, of, limit):
+        super().__init__(code)
+        self.groups, self.limit = code.k if of == "bit" else 1, limit
+
+    def decode_batch(self, llrs):
+        sums = abs(llrs.clip(-60, 60)).reshape(len(llrs), -1, self.groups).sum(axis=1)
+        return super().decode_batch(llrs) ^ (sums > self.limit)
+
+
+@pytest.mark.parametrize(("of", "terms", "sums"), [("bit", 8, 12), ("frame", 96, 1)])
+def test_an_overflow_from_llrs_that_are_too_good(of, terms, sums):
+    mean = 2 * deviations(16, 1 / 8) ** 2
+    limit = terms * mean + 5.5 * math.sqrt(2 * mean * terms)
+    found = estimate(f"overflowing:of={of},limit={limit}", 96, 12, snr=16)
+    assert_is_met_or_owned_up_to(found, sums * Q(5.5))
+
+
+def test_a_bound_without_variance_still_holds():
+    found = estimate("summing", 7, 1, channel="bec", prob=0.002)
+    assert 0.9 < found.fer_at_least / (0.002**7 / 2) < 1

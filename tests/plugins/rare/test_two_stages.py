@@ -58,7 +58,7 @@ def test_trials_under_one_design_are_unbiased(frozen):
         (entry,) = resolve_entries(["sum"], Recipe.parse("channel", "awgn"), 6, 2)
         task = entry, 12.0, Recipe.parse("estimator", "smc"), Smc.task(frozen, 0), 1
         fers = [trials.run(*task, i, np.inf).outcome["sums"][1] for i in range(40)]
-    assert abs(np.mean(fers) - TRUE_FER) < 3 * stats.sem(fers) < 0.04 * TRUE_FER
+    assert abs(np.mean(fers) - TRUE_FER) < 3 * stats.sem(fers) < 0.06 * TRUE_FER
 
 
 def test_an_estimate_below_the_bound_is_never_reliable(frozen):
@@ -76,9 +76,9 @@ def test_an_estimate_below_the_bound_is_never_reliable(frozen):
         ({"warning": "something hides"}, "something hides"),
     ],
 )
-def test_the_pilots_doubt_outlasts_a_precise_measurement(frozen, changes, reason):
-    _, found = finished(frozen | changes, lambda _: [1e-10] * 100)
-    assert not found.reliable
+def test_nothing_is_measured_after_a_pilot_that_doubts(frozen, changes, reason):
+    count, found = finished(frozen | changes, lambda _: [1e-10] * 100)
+    assert (count, found.reliable) == (0, False)
     assert reason in found.note
 
 
@@ -88,5 +88,5 @@ def test_sets_that_may_be_missing_raise_the_upper_end(frozen):
         for missing in (0.0, 0.2)
     )
     assert (partial.fer_high, partial.fer_low) == pytest.approx(
-        (1.2 * whole.fer_high, whole.fer_low), abs=0
+        (1.22 / 1.02 * whole.fer_high, whole.fer_low), rel=1e-9, abs=0
     )

@@ -10,7 +10,7 @@ import numpy as np
 
 from polarbench import Code, WeakSpots
 from polarbench_rare.codewords import light_codewords
-from polarbench_rare.mixture import Components, Scatter
+from polarbench_rare.mixture import Components, Scatter, Subsets
 from polarbench_rare.table import NoiseTable
 
 # Up to this length, scattered bits meet a trapping set by chance. Beyond it they mostly find what
@@ -40,7 +40,13 @@ class Catalogue:
             self.words = {w: rows for w, rows in tables.items() if unions[w] > least}
             coverages = [len(rows) / (len(rows) + unlisted[w]) for w, rows in self.words.items()]
             listed = WeakSpots.listed(list(self.words.values()), coverages)
-            self._sources += [_components(listed, _WORD_STRENGTHS)] * bool(self.words)
+            if self.words:
+                # A decoder that falls short of maximum likelihood also fails on a part of a word.
+                parts = Subsets(listed, 1 - 1 / (min(self.words) + 1))
+                self._sources += [
+                    _components(listed, _WORD_STRENGTHS),
+                    _components(parts, _STRENGTHS),
+                ]
 
     def _pairwise(self, weight: int | np.ndarray) -> np.ndarray:
         """The chance of taking a word for one at this distance, by the saddlepoint method."""

@@ -22,10 +22,13 @@ _ROUNDS = 2, 2, 4, 4, 4, 4, 4, 4, 8, 8, 16
 _PILOT_ERRORS = 12  # effective errors, for a variance that is right within a factor of two
 _SURE_PILOT_ERRORS = 60  # with so many, two rounds are enough
 _LEAST_ERRORS = 30  # with fewer, the tail of the weights decides, and intervals fall short
-_MARGIN = 1.5  # on the errors that are asked for, since a pilot mostly underrates the variance
+_MARGIN = 2  # on the errors asked for, since a pilot underrates the variance, and allowances add
 _FEWEST_TRIALS = 8  # for the spread between trials to mean something
 _ERRORS_A_TRIAL = 1 / 8, 2.0  # the fewest that are paid for, and a guess before the pilot
 _MOST_MISSING = 0.25  # of the FER. Up to there it widens the interval.
+# Of what the sources find. Where annealing is blind, a decoder short of maximum likelihood has had
+# up to this much more in kinds of failure that no source lists, and no trial of a run met one.
+_UNLISTED = 0.2
 _PLAIN_FER = 1e-4  # from here up, annealing starts so near the channel that nothing can hide
 
 
@@ -190,7 +193,8 @@ class Smc(Estimator):
 
         (low, high), ber = sums.interval(), sums.ber / sums.trials
         low *= 1 - ROUNDING
-        high *= 1 + ROUNDING + min(now.missing_share, _MOST_MISSING)
+        from_sets = 1 - now.design.strata[0].mass / now.design.mass
+        high *= 1 + ROUNDING + min(now.missing_share + _UNLISTED * from_sets, _MOST_MISSING)
         if not note and high < least:
             note = f"it came out at {sums.mean:.2g}, below what any decoder can reach"
         fer, low = max(sums.mean, least), max(low, least)

@@ -177,7 +177,7 @@ class Prober:
 
     def _words_less_a_bit(self, tables: Mapping[int, np.ndarray]) -> np.ndarray:
         """For each bit, the others of a lightest word that holds it, with one energy for all."""
-        probes = {}
+        probes: dict[int, np.ndarray] = {}
         for weight in sorted(tables.keys() - {1}, reverse=True):
             bits, places = np.unique(tables[weight], return_index=True)
             probes |= dict(zip(bits.tolist(), tables[weight][places // weight], strict=True))

@@ -52,6 +52,21 @@ class Scatter(WeakSpots):
         return products
 
 
+class Subsets(WeakSpots):
+    """Of another source's sets. Each bit is kept with one chance."""
+
+    def __init__(self, whole: WeakSpots, chance: float) -> None:
+        self._whole, self._chance = whole, chance
+        self.count, self.coverage = whole.count, whole.coverage
+
+    def draw(self, families: np.ndarray, marks: np.ndarray, rng: np.random.Generator) -> None:
+        self._whole.draw(families, marks, rng)
+        marks[marks] = rng.random(np.count_nonzero(marks)) < self._chance
+
+    def mean_products(self, gains: np.ndarray, families: np.ndarray) -> np.ndarray:
+        return self._whole.mean_products(1 - self._chance + self._chance * gains, families)
+
+
 @functools.lru_cache(32)
 def _tilt(table: NoiseTable, strength: float) -> Tilt:
     """An axis's kind is its marks, and below them its label. Each marked bit brings its ratio."""

@@ -17,6 +17,7 @@ _FLATTENING = 0.6  # masses are noisy, and too small a share costs more than too
 _REFITS = 3  # more would fit the few failures too well
 _SURVEY_ROUNDS = 3  # one to meet the components that fail, and two to rank them
 _SURVEY_FRAMES = 192, 2048  # of a round, so that a survey costs a trial or two at most
+_SURVEY_BITS = 1 << 16  # short frames are cheap, and more of them meet rarer kinds of failure
 _WEIGHED = 64  # failures of a round that are weighed against every component
 _HEAVIEST = 6  # a survey's weights are cut down to that of this one, lest one failure rule
 
@@ -65,7 +66,7 @@ def explained(simulator: Simulator, components: Components, sample: Sample, cap:
 def survey(simulator: Simulator, components: Components) -> Masses:
     """Try all components alike, and then mostly those that failed with the largest weights."""
     count = len(components)
-    frames = min(max(8 * count, _SURVEY_FRAMES[0]), _SURVEY_FRAMES[1])
+    frames = min(max(8 * count, _SURVEY_BITS // simulator.n, _SURVEY_FRAMES[0]), _SURVEY_FRAMES[1])
     shares, tried, masses = np.full(count, 1 / count), np.zeros(count), np.zeros(count)
     ratios, norms = np.empty((count, 0)), np.empty(0)
     for _ in range(_SURVEY_ROUNDS):

@@ -11,7 +11,7 @@ from polarbench import make_channel
 from polarbench.link.noise import standard_normal
 from polarbench.link.noise_models import noise_model_of
 from polarbench_rare.frames import Frames
-from polarbench_rare.mixture import Scatter
+from polarbench_rare.mixture import Scatter, Subsets
 from polarbench_rare.smc import Sample
 from polarbench_rare.statistics import Sums
 from polarbench_rare.table import NoiseTable
@@ -84,13 +84,13 @@ def test_no_draw_reads_beyond_a_table():
         GallagerTilt(table_of("awgn"), 1).draw(np.array([[2]]), np.random.default_rng(0))
 
 
-@pytest.mark.parametrize("width", [1, 4])
-def test_scattered_sets_have_the_products_that_they_claim(width):
-    rng, scatter = np.random.default_rng(0), Scatter(18, width)
+@pytest.mark.parametrize("source", [Scatter(18, 1), Scatter(18, 4), Subsets(Scatter(18, 1), 0.6)])
+def test_random_sets_have_the_products_that_they_claim(source):
+    rng = np.random.default_rng(0)
     gains, families = rng.lognormal(0, 0.3, (18, 4)), np.array([0, 3])
-    for family, claimed in zip(families, scatter.mean_products(gains, families), strict=True):
+    for family, claimed in zip(families, source.mean_products(gains, families), strict=True):
         marks = np.zeros((40_000, 18), bool)
-        scatter.draw(np.full(len(marks), family), marks, rng)
+        source.draw(np.full(len(marks), family), marks, rng)
         assert np.exp(marks @ np.log(gains)).mean(axis=0) == pytest.approx(claimed, rel=0.02)
 
 

@@ -85,8 +85,7 @@ def test_nothing_is_measured_after_a_pilot_that_doubts(frozen, changes, reason):
 def test_sets_that_may_be_missing_raise_the_upper_end(frozen):
     whole, partial = (
         finished(frozen | {"missing": (missing, 1.0)}, lambda _: [1e-10] * 100)[1]
-        for missing in (0.0, 0.2)
+        for missing in (0.0, 0.05)
     )
-    assert (partial.fer_high, partial.fer_low) == pytest.approx(
-        (1.22 / 1.02 * whole.fer_high, whole.fer_low), rel=1e-9, abs=0
-    )
+    assert 1.03 < partial.fer_high / whole.fer_high < 1.05
+    assert partial.fer_low == whole.fer_low

@@ -30,13 +30,17 @@ def _busy(count: int) -> Iterator[None]:
 
 
 def _run(python: str, seed: int, options: Sequence[str]) -> tuple[float, dict[float, str]]:
-    """Its seconds, and the winner at each level."""
+    """Its seconds, and the winner at each level. It prints them, with the deepest LDPC point."""
     with tempfile.TemporaryDirectory() as folder:
         command, start = [python, *_JOB.split(), "--seed", str(seed), *options], time.perf_counter()
         done = subprocess.run(command, cwd=folder, capture_output=True, check=True)
         seconds = time.perf_counter() - start
-    verdicts = json.loads(done.stdout)["verdicts"]
-    return seconds, {v["level"]: v["better"] if v["distinguishable"] else "open" for v in verdicts}
+    verdicts, points = (json.loads(done.stdout)[key] for key in ("verdicts", "points"))
+    winners = {v["level"]: v["better"] if v["distinguishable"] else "open" for v in verdicts}
+    deepest = points[2]["estimate"] or {}
+    figures = [f"{deepest[key]:.2g}" for key in ("fer_low", "fer", "fer_high") if deepest]
+    print(f"{seconds:.1f} s, {winners},", " < ".join(figures), flush=True)
+    return seconds, winners
 
 
 def main() -> None:
@@ -54,9 +58,8 @@ def main() -> None:
             if arguments.python and not seed % arguments.every:
                 pythons["the other"] = arguments.python
             for name, python in pythons.items():
-                seconds, winners = run = _run(python, seed, arguments.options)
-                runs.setdefault(name, []).append(run)
-                print(f"{name}, seed {seed}: {seconds:.1f} s, {winners}", flush=True)
+                print(f"{name}, seed {seed}: ", end="")
+                runs.setdefault(name, []).append(_run(python, seed, arguments.options))
     for name, own in runs.items():
         times, wins = [run[0] for run in own], sum(run[1].get(4.5) == "ldpc" for run in own)
         print(

@@ -26,9 +26,8 @@ _MARGIN = 2  # on the errors asked for, since a pilot underrates the variance, a
 _FEWEST_TRIALS = 8  # for the spread between trials to mean something
 _ERRORS_A_TRIAL = 1 / 8, 2.0  # the fewest that are paid for, and a guess before the pilot
 _MOST_MISSING = 0.25  # of the FER. Up to there it widens the interval.
-# Of what the sources find. Where annealing is blind, a decoder short of maximum likelihood has had
-# up to this much more in kinds of failure that no source lists, and no trial of a run met one.
-_UNLISTED = 0.2
+# Of the FER. Against known rates, this much has lain in kinds of failure that a whole run never met.
+_UNMET = 0.2
 _PLAIN_FER = 1e-4  # from here up, annealing starts so near the channel that nothing can hide
 
 
@@ -192,9 +191,11 @@ class Smc(Estimator):
             return bound if least else note
 
         (low, high), ber = sums.interval(), sums.ber / sums.trials
+        if not is_enough and sums.largest < 0.99 * sums.fer:
+            # A heavy lineage widens the interval, yet is no reason to think the rest smaller.
+            low = max(low, sums.trimmed().interval()[0])
         low *= 1 - ROUNDING
-        from_sets = 1 - now.design.strata[0].mass / now.design.mass
-        high *= 1 + ROUNDING + min(now.missing_share + _UNLISTED * from_sets, _MOST_MISSING)
+        high *= 1 + _UNMET + min(now.missing_share, _MOST_MISSING)
         if not note and high < least:
             note = f"it came out at {sums.mean:.2g}, below what any decoder can reach"
         fer, low = max(sums.mean, least), max(low, least)

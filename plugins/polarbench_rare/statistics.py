@@ -20,27 +20,41 @@ class Sums(NamedTuple):
     trial_squares: float = 0.0
     lineage_squares: float = 0.0
     largest: float = 0.0
+    largest_in_squares: float = 0.0
+    """What the largest lineage adds to `trial_squares`."""
 
     @classmethod
     def of_trial(cls, lineages: np.ndarray, ber: float) -> Sums:
-        fer, squares = float(lineages.sum()), float((lineages**2).sum())
-        return cls(1, fer, ber, fer**2, squares, float(lineages.max(initial=0)))
+        squares, largest = float((lineages**2).sum()), float(lineages.max(initial=0))
+        return cls.of_strata([cls(1, float(lineages.sum()), ber, 0.0, squares, largest)])
 
     @classmethod
     def total(cls, parts: Sequence[Sequence[float]]) -> Sums:
-        *sums, largest = zip(cls(), *parts, strict=True)
-        return cls._make([*map(sum, sums), max(largest)])
+        rows = cls(), *parts
+        sums = map(sum, zip(*(row[:-2] for row in rows), strict=True))
+        return cls._make([*sums, *max(tuple(row[-2:]) for row in rows)])
 
     @classmethod
     def of_strata(cls, strata: Sequence[Sums], weight: float = 1) -> Sums:
         """One trial, from its parts."""
         own = cls.total(strata)
-        return own._replace(trials=1, trial_squares=own.fer**2).times(weight)
+        part = own.fer**2 - (own.fer - own.largest) ** 2
+        return own._replace(trials=1, trial_squares=own.fer**2, largest_in_squares=part).times(
+            weight
+        )
 
     def times(self, weight: float) -> Sums:
         """So that each trial counts as `weight` of the smallest."""
         found = Sums._make(weight * each for each in self)
         return found._replace(lineage_squares=weight * found.lineage_squares)
+
+    def trimmed(self) -> Sums:
+        """Without the largest lineage."""
+        return self._replace(
+            fer=self.fer - self.largest,
+            trial_squares=self.trial_squares - self.largest_in_squares,
+            lineage_squares=self.lineage_squares - self.largest**2,
+        )
 
     @property
     def mean(self) -> float:

@@ -19,7 +19,9 @@ from polarbench.simulation.sampling import FEW_ERRORS, Workers, wait_for
 
 def goal_of(rules: Rules) -> Goal:
     estimator = Recipe.parse("estimator", rules.estimator)
-    return Goal(estimator, rules.errors, rules.max_time or math.inf)
+    seconds = rules.max_time or math.inf
+    # Where more time may follow, a trial that would be cut off is better left until then.
+    return Goal(estimator, rules.errors, seconds, 0.8 * seconds if rules.time_cap else math.inf)
 
 
 def may_need_estimate(point: Point, rules: Rules) -> bool:

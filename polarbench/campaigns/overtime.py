@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from polarbench.analysis.evidence import rests_on_estimate
@@ -65,16 +65,16 @@ def _is_count_sooner(point: Point, errors: float, room: float) -> bool:
     return errors * (estimation.seconds_needed - estimation.seconds) > FEW_ERRORS * room
 
 
-def _limit(point: Point, rules: Rules, room: float) -> Rules | Goal | None:
+def _limit(point: Point, rules: Rules, room: float, leads: bool) -> Rules | Goal | None:
     """The way that gains the most from `room` more seconds, if any gains."""
     expected = _rough_fer(point) * point.frames / point.seconds * room
     can_count = point.stop == "time" and expected >= _FEWEST_EXPECTED
     is_asked = estimating.may_need_estimate(point, rules) or point.estimations
     if is_asked and rules.estimate != "never":
         own, estimator = estimating.estimation_of(point), estimating.goal_of(rules).estimator
-        # One that cannot be reliable yet goes just so far, in one turn if its forecast holds.
+        # One that cannot be reliable yet goes just so far. A leader must, so it gets a long turn.
         errors = 1 if own.seconds_needed else rules.errors
-        last_start = max(own.seconds, own.seconds_needed) + _TURN_SECONDS
+        last_start = max(own.seconds, own.seconds_needed * leads) + _TURN_SECONDS
         goal = Goal(estimator, errors, own.seconds + room, last_start)
         gives_way = can_count and _is_count_sooner(point, expected, room)
         if estimating.is_due(point, goal) and not gives_way:
@@ -85,24 +85,19 @@ def _limit(point: Point, rules: Rules, room: float) -> Rules | Goal | None:
     return dataclasses.replace(rules, max_time=seconds, time_cap=None)
 
 
-def turns(run: Run, labels: Collection[str]) -> Iterator[Turn]:
-    """What each point with an open question would do next. The run must be vetted."""
-    rules = run.rules
+def next_turn(run: Run, labels: Collection[str]) -> Turn | None:
+    """Among these entries' points with an open question. The run must be vetted.
+
+    A verdict needs a sound upper end for the better entry, so a vague point that is lowest leads.
+    """
+    rules, turns = run.rules, []
     for points in points_by_level(run).values() if rules.time_cap else ():
         for point in points:
-            room = (rules.time_cap or 0) - seconds_spent(point)
+            spent = seconds_spent(point)
+            room = (rules.time_cap or 0) - spent
+            leads = _is_vague(point) and point is min(points, key=_rough_fer)
             is_able = point.label in labels and point.is_finished and room > _TURN_SECONDS / 10
-            limit = _limit(point, rules, room) if is_able and point.seconds else None
+            limit = _limit(point, rules, room, leads) if is_able and point.seconds else None
             if limit and _is_open(point, points, rules):
-                yield Turn(point, limit)
-
-
-def next_turn(run: Run, labels: Collection[str]) -> Turn | None:
-    """A verdict needs a sound upper end for the better entry, so a vague one that is low leads."""
-
-    def urgency(turn: Turn) -> tuple[bool, float]:
-        point = turn.point
-        lowest = min(_rough_fer(p) for p in run.points if p.level == point.level and p.frames)
-        return not (_is_vague(point) and _rough_fer(point) <= lowest), seconds_spent(point)
-
-    return min(turns(run, labels), key=urgency, default=None)
+                turns.append(((not leads, spent), Turn(point, limit)))
+    return min(turns, key=lambda each: each[0])[1] if turns else None

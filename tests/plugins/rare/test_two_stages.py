@@ -48,6 +48,14 @@ def test_no_trial_is_dropped_for_its_outcome(frozen, odd, place):
     assert found.fer == pytest.approx(((count - 1) * 1e-8 + odd) / count)
 
 
+def test_a_heavy_lineage_does_not_sink_a_rough_lower_end(frozen):
+    usual, heavy = ([1e-9] * 10 + extra for extra in ([], [2e-7]))
+    pilot = Sums.total([Sums.of_trial(np.array(each), 0) for each in (usual, usual, usual, heavy)])
+    found = Smc.report(frozen | {"is_frozen": False, "pilot": pilot})
+    assert not found.reliable
+    assert 10 * pilot.interval()[0] < found.fer_low < 1e-8
+
+
 def test_the_design_no_longer_adapts(frozen):
     after = Smc.updated(frozen, {"sums": Sums.of_trial(np.array([0.5]), 0)})
     assert Smc.task(after, 0) == Smc.task(frozen, 7)

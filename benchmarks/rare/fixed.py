@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from benchmarks import counted
 from benchmarks.rare import formulas
 from benchmarks.rare.density_evolution import density_evolution
 from benchmarks.rare.link import Effort, Link, Method
@@ -33,19 +32,13 @@ class Plan(NamedTuple):
         return Case(self.name, *setup, truth)
 
 
-def _counted(name: str, source: str, *titles: str) -> Plan:
-    rows = [row for title in titles for row in counted.CASES if row.name == title]
-    errors, frames = sum(row.errors for row in rows), sum(row.frames for row in rows)
-    truth = formulas.counted(errors, frames, source)
-    return Plan(name, rows[0].entry, rows[0].size, "awgn", rows[0].snr, truth)
-
-
 _RANDOM = "linear:file=SHARED/inputs/random_128_104.npy"
 _NR_LDPC, _CRC11 = as_file("nr-ldpc", 256, 200), as_file("polar-crc11", 128, 64)
 _VITERBI = "viterbi@convolutional:generators=171/133"
 _GOLAY = f"ml@{as_file('golay', 24, 12)}"
 _LAYERED = "ldpc:schedule=layered"
 _FADING = "qam:order=16,fading=rayleigh"
+_TRACKING = "polar:construction=ga,design-snr=track"
 
 # fmt: off
 PLANS = [
@@ -82,15 +75,17 @@ PLANS = [
          plain_count),
     Plan("punctured-nr-ldpc", f"{_LAYERED},scale=0.8@nr-ldpc:crc=none", (256, 200), "awgn", 6,
          plain_count),
-    _counted("802.3an", "AFF3CT's and our own in i16",
-             "AFF3CT's 802.3an min-sum, (2048, 1723), 4.25 dB",
-             "802.3an min-sum i16, (2048, 1723), 4.25 dB"),
-    _counted("adaptive-crc32", "our own", "doubling L=32 CRC-32 i8, (2048, 1723), 4.25 dB"),
+    # AFF3CT's counts are from its `error_rate_references`.
+    Plan("802.3an", "ldpc", (2048, 1723), "awgn", 4.25,
+         formulas.counted(100 + 100, 84_878_776 + 78_079_795, "AFF3CT's and our own in i16")),
+    Plan("adaptive-crc32", "adaptive-ssc-list:growth=double,precision=i8", (2048, 1723), "awgn",
+         4.25, formulas.counted(200, 109_085_772, "our own")),
 ]
 # These take a minute or two a run, so they get fewer seeds.
 SLOW_PLANS = [
-    _counted("adaptive-crc8", "AFF3CT's",
-             "AFF3CT's adaptive L=32 CRC-8 (floor), (2048, 1723), 4.5 dB"),
-    _counted("sc-long", "AFF3CT's", "AFF3CT's SC, (32768, 27307), 4 dB"),
+    Plan("adaptive-crc8", f"adaptive-ssc-list@{_TRACKING},crc=crc8", (2048, 1723), "awgn", 4.5,
+         formulas.counted(200, 29_018_244, "AFF3CT's")),
+    Plan("sc-long", "fast-ssc@polar:crc=none,design-snr=4", (32768, 27307), "awgn", 4.0,
+         formulas.counted(500, 203_000_000, "AFF3CT's")),
 ]
 # fmt: on

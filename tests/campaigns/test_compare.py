@@ -138,6 +138,7 @@ def test_levels(text, levels):
         ("ldpc --snr nan", "not valid"),
         ("ldpc", "give the noise levels"),
         ("ldpc --channel bsc --snr 4", "--prob"),
+        ("sc --channel bsc --prob 1e-13", "would be rounded"),
         ("ldpc@polar --snr 4", "needs a code of the ldpc family"),
         ("ldpc@802.3an sc -n 1024 -k 512 --snr 4", "--allow-unequal"),
         ("sc -n 64 -k 60 --snr 4", "do not fit"),

@@ -26,7 +26,7 @@ _MARGIN = 2  # on the errors asked for, since a pilot underrates the variance, a
 _FEWEST_TRIALS = 8  # for the spread between trials to mean something
 _ERRORS_A_TRIAL = 1 / 8, 2.0  # the fewest that are paid for, and a guess before the pilot
 _MOST_MISSING = 0.25  # of the FER. Up to there it widens the interval.
-# Of the FER. Against known rates, this much has lain in kinds of failure that a whole run never met.
+# Of the FER. Against known rates, this much has lain in kinds of failure that a run never met.
 _UNMET = 0.2
 _PLAIN_FER = 1e-4  # from here up, annealing starts so near the channel that nothing can hide
 

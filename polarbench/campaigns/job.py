@@ -32,7 +32,7 @@ class _NotGiven(float):
 
 
 DEFAULT_MAX_TIME = _NotGiven(5.0)
-TIME_CAP = 60.0  # enough for the slowest built-in decoder's estimate, on half of a slow core
+TIME_CAP = 300.0  # twice what 802.3an's estimate took on one slow core, with the worst of 20 seeds
 
 
 @dataclasses.dataclass(frozen=True)

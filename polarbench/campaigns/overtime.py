@@ -22,6 +22,7 @@ _TURN_SECONDS = 2.5  # a few trials, so that workers seldom wait for the last of
 # A verdict is tested after every turn. To end the turns it must pass a test so much stricter that
 # all those looks together add less than 1% to the chance of a false one.
 _STRICTER = 20
+_USUAL_SHARE = 0.2  # of the cap. A tie uses all that it gets, and no time would settle it.
 _FEWEST_EXPECTED = 3  # errors by the cap. Fewer would hardly narrow a count's interval.
 _NEAR_TARGET = 100.0  # a factor, within which a point may be needed to place the target FER
 
@@ -85,6 +86,12 @@ def _limit(point: Point, rules: Rules, room: float, leads: bool) -> Rules | Goal
     return dataclasses.replace(rules, max_time=seconds, time_cap=None)
 
 
+def _cap(point: Point, rules: Rules, leads: bool) -> float:
+    """All of it goes only to an estimate that a verdict awaits, if it can be reliable by then."""
+    cap, needed = rules.time_cap or 0, estimating.estimation_of(point).seconds_needed
+    return cap if leads and 0 < needed <= cap - point.seconds else cap * _USUAL_SHARE
+
+
 def next_turn(run: Run, labels: Collection[str]) -> Turn | None:
     """Among these entries' points with an open question. The run must be vetted.
 
@@ -94,8 +101,8 @@ def next_turn(run: Run, labels: Collection[str]) -> Turn | None:
     for points in points_by_level(run).values() if rules.time_cap else ():
         for point in points:
             spent = seconds_spent(point)
-            room = (rules.time_cap or 0) - spent
             leads = _is_vague(point) and point is min(points, key=_rough_fer)
+            room = _cap(point, rules, leads) - spent
             is_able = point.label in labels and point.is_finished and room > _TURN_SECONDS / 10
             limit = _limit(point, rules, room, leads) if is_able and point.seconds else None
             if limit and _is_open(point, points, rules):

@@ -51,7 +51,7 @@ MaxTime = Annotated[
     typer.Option(
         metavar="SECONDS",
         help="Stop a count or an estimate after this long; inf for never. "
-        "Unless it is given, a point whose verdict is open gets up to 60 s.",
+        "Unless it is given, a point whose verdict is open gets up to 300 s.",
     ),
 ]
 EstimateMode = Annotated[

@@ -14,14 +14,14 @@ from polarbench.simulation.refining import Goal
 from polarbench.simulation.sampling import reached
 from support import call
 
-CAPPED = {"time_cap": 60.0}
+CAPPED = {"time_cap": 300.0}
 
 
-def unfinished(label, fer, worth=1, seconds=5.0):
+def unfinished(label, fer, worth=1, seconds=5.0, needed=12.3):
     """A point whose estimate ran out of time."""
     made = point(label, 4.5, fer=fer, worth=worth)
     own = dataclasses.replace(
-        made.estimations[0], state="null", seconds=seconds, seconds_needed=12.3 * (worth < 20)
+        made.estimations[0], state="null", seconds=seconds, seconds_needed=needed * (worth < 20)
     )
     return made.with_streams([dataclasses.replace(made.streams[0], estimation=own)])
 
@@ -46,8 +46,14 @@ def test_a_lone_entry_goes_on_until_it_is_reliable():
 
 
 def test_the_cap_and_a_given_limit_end_it():
-    assert next_turn(unfinished("a", 1e-9, seconds=59.0)) is None
+    assert next_turn(unfinished("a", 1e-9, seconds=298.9, needed=299.0)) is None
     assert next_turn(unfinished("a", 1e-9), time_cap=None) is None
+
+
+def test_past_a_minute_only_a_leader_goes_on_that_can_be_reliable_by_the_cap():
+    rival = unfinished("list", 1e-7, seconds=59.0, needed=100.0)
+    assert next_turn(rival, unfinished("ldpc", 3e-9, seconds=70.0, needed=150.0)) == ("ldpc", Goal)
+    assert next_turn(rival, unfinished("ldpc", 3e-9, seconds=70.0, needed=400.0)) is None
 
 
 def test_counting_goes_on_only_where_errors_can_be_expected():
@@ -65,7 +71,7 @@ def test_a_count_without_errors_gives_way_to_its_estimate_unless_a_limit_is_give
     assert reached(empty, Rules()) is None
 
 
-@pytest.mark.parametrize(("given", "cap"), [("", 60), ("--max-time 5", None)])
+@pytest.mark.parametrize(("given", "cap"), [("", 300), ("--max-time 5", None)])
 def test_five_seconds_that_are_given_are_a_limit(given, cap):
     call(f"compare uncoded -n 8 -k 8 --snr 0 --errors 1 --workers 1 -o a.h5 {given}")
     (run,) = polarbench.load("a.h5").to_dict()["runs"]
@@ -117,4 +123,4 @@ def test_the_time_left_says_what_it_covers(rules, expected):
 
 def test_in_overtime_the_time_left_is_that_to_the_cap():
     late = dataclasses.replace(unfinished("a", 1e-9, seconds=9.0), is_estimating=True)
-    assert time_left(run_of(late, **CAPPED), late) == (50, True, "at this point")
+    assert time_left(run_of(late, **CAPPED), late) == (290, True, "at this point")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,7 @@ TRAPPING_SETS = "the decoder may have trapping sets, and the code names no weak 
 _SHUFFLES = 8  # of each failure, since the population has only a dozen
 _LEAST_EXPLAINED = 0.2  # of the failures. Belief propagation in its floor stays below a tenth.
 _VISIBLE = 0.02  # annealing meets a kind of failure that has this much of its share at the start
+_ANNEALED = 0.5  # of the FER. With this much, annealing is seen to meet what it should.
 _LEAST_COVERAGE = 0.01  # sets of a kind that is found so seldom overlap, and do not add up
 
 
@@ -45,24 +47,43 @@ def unreached_luck(simulator: Simulator) -> float:
     return 0.0 if simulator.takes_near_misses else float(by_luck)
 
 
+class Missing(NamedTuple):
+    """What sets that no source lists would add, and what was found. Trials add up."""
+
+    small: float = 0.0
+    large: float = 0.0
+    """From sets so large that annealing should meet them by itself."""
+    found: float = 0.0
+    annealed: float = 0.0
+    """By annealing, before the sources took their shares."""
+
+    @property
+    def share(self) -> float:
+        """Annealing that misses the sets that are listed will miss their likes too."""
+        found = self.found + 1e-150
+        return (self.small + self.large * max(1 - self.annealed / (_ANNEALED * found), 0)) / found
+
+
 def missing(
     simulator: Simulator,
     catalogue: Catalogue,
     design: Design,
     parts: Sequence[Part],
     examples: smc.Sample,
-) -> float:
-    """What sets that no source lists would add, unless annealing meets them by itself."""
+) -> Missing:
     fer = max(examples.mass, design.mass)
     boost = max(annealing.log_boost(simulator, design.strata[0].start), 1e-9)
     visible = min(math.log(_VISIBLE * max(parts[0].start / fer, 1)) / boost, simulator.n + 1)
     # A failure is as sure as the surest component that claims it.
-    surest = np.full(len(examples.frames), np.inf)
+    surest = np.full((2, len(examples.frames)), np.inf)
     for mixture, cap in ((part.mixture, part.last_cap) for part in parts if part.mixture):
         own = mixture.components
         coverages = np.broadcast_to(own.source.coverage, own.source.count)[own.families]
         odds = 1 / np.clip(coverages, _LEAST_COVERAGE, 1) - 1
-        odds *= (own.marks(simulator.n, simulator.rng).sum(axis=1) < visible) | (own.strengths < 0)
+        sizes = own.marks(simulator.n, simulator.rng).sum(axis=1)
+        odds = np.stack([odds * ((sizes < visible) | (own.strengths < 0)), odds])[..., None]
         claims = own.ratios(simulator, examples.frames) * mixture.shares[:, None] * cap
-        surest = np.minimum(surest, np.where(claims > 1, odds[:, None], np.inf).min(axis=0))
-    return float(examples.weights @ np.nan_to_num(surest, posinf=0)) + catalogue.unvouched(visible)
+        surest = np.minimum(surest, np.where(claims > 1, odds, np.inf).min(axis=1))
+    small, every = (np.nan_to_num(surest, posinf=0) @ examples.weights).tolist()
+    found = sum(part.sample.mass for part in parts)
+    return Missing(small + catalogue.unvouched(visible), every - small, found, parts[0].whole)

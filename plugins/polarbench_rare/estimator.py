@@ -11,6 +11,7 @@ import numpy as np
 from polarbench import Estimate, Estimator, Link
 from polarbench_rare import pilot, trials
 from polarbench_rare.catalogue import Catalogue
+from polarbench_rare.checks import Missing
 from polarbench_rare.frames import Simulator
 from polarbench_rare.statistics import Sums
 from polarbench_rare.table import ROUNDING, NoiseTable
@@ -39,8 +40,8 @@ class State:
     rounds: int = 0
     pilot: Any = dataclasses.field(default_factory=Sums)
     """Of the rounds since a last cap was found too low."""
-    missing: Any = (0.0, 0.0)
-    """In those rounds: what may be missing, and what was found."""
+    missing: Any = dataclasses.field(default_factory=Missing)
+    """In those rounds."""
     fer_at_least: float = 0.0
     by_luck: float = 0.0
     warning: str = ""
@@ -54,9 +55,7 @@ class State:
 
     @property
     def missing_share(self) -> float:
-        return self.missing[0] / (self.missing[1] + 1e-150) + self.by_luck / (
-            self.pilot.mean + 1e-150
-        )
+        return Missing(*self.missing).share + self.by_luck / (self.pilot.mean + 1e-150)
 
     @property
     def rough(self) -> Sums:
@@ -97,8 +96,7 @@ class State:
 
     def end_round(self) -> None:
         own, self.rounds = Sums.total([each["sums"] for each in self.outcomes]), self.rounds + 1
-        found = sum(part["mass"] for each in self.outcomes for part in each["strata"])
-        missing = sum(each["missing"] for each in self.outcomes), found
+        missing = np.sum([each["missing"] for each in self.outcomes], axis=0)
         self.pilot, self.missing = Sums.total([self.pilot, own]), np.add(self.missing, missing)
         design, is_raised = pilot.next_design(self.design, self.outcomes, self.pilot, self.rounds)
         wanted = (math.inf, _SURE_PILOT_ERRORS, _PILOT_ERRORS)[min(self.rounds, 3) - 1]

@@ -12,6 +12,7 @@ from polarbench.catalogue.recipes import Recipe
 from polarbench.catalogue.registry import plugins_loaded
 from polarbench.results.estimations import as_text
 from polarbench.simulation import trials
+from polarbench_rare.checks import Missing
 from polarbench_rare.estimator import Smc
 from polarbench_rare.statistics import Sums
 
@@ -92,8 +93,15 @@ def test_nothing_is_measured_after_a_pilot_that_doubts(frozen, changes, reason):
 
 def test_sets_that_may_be_missing_raise_the_upper_end(frozen):
     whole, partial = (
-        finished(frozen | {"missing": (missing, 1.0)}, lambda _: [1e-10] * 100)[1]
+        finished(frozen | {"missing": Missing(small=missing, found=1.0)}, lambda _: [1e-10] * 100)[
+            1
+        ]
         for missing in (0.0, 0.05)
     )
     assert 1.03 < partial.fer_high / whole.fer_high < 1.05
     assert partial.fer_low == whole.fer_low
+
+
+def test_large_sets_are_left_to_annealing_only_as_far_as_it_meets_failures():
+    shares = [Missing(0.1, 1.2, 1.0, annealed).share for annealed in (1e-6, 0.25, 0.9)]
+    assert shares == pytest.approx([1.3, 0.7, 0.1], rel=1e-3)

@@ -18,6 +18,7 @@ _SHUFFLES = 8  # of each failure, since the population has only a dozen
 _LEAST_EXPLAINED = 0.2  # of the failures. Belief propagation in its floor stays below a tenth.
 _VISIBLE = 0.02  # annealing meets a kind of failure that has this much of its share at the start
 _ANNEALED = 0.5  # of the FER. With this much, annealing is seen to meet what it should.
+_MOST_OVERLOOKED = 50  # times what annealing found. On WiMAX's floor it is 20 to 60 times.
 _LEAST_COVERAGE = 0.01  # sets of a kind that is found so seldom overlap, and do not add up
 
 
@@ -56,12 +57,22 @@ class Missing(NamedTuple):
     found: float = 0.0
     annealed: float = 0.0
     """By annealing, before the sources took their shares."""
+    unclaimed: float = 0.0
+    """What they left of that."""
+
+    @property
+    def overlooked(self) -> float:
+        """Of the FER, if annealing misses as much of its own part as of the sources' part."""
+        claimed, met = self.found - self.unclaimed, self.annealed - self.unclaimed
+        factor = min(_ANNEALED * claimed / max(met, 1e-150), _MOST_OVERLOOKED)
+        return self.unclaimed * max(factor - 1, 0) / (self.found + 1e-150)
 
     @property
     def share(self) -> float:
         """Annealing that misses the sets that are listed will miss their likes too."""
         found = self.found + 1e-150
-        return (self.small + self.large * max(1 - self.annealed / (_ANNEALED * found), 0)) / found
+        unmet = max(1 - self.annealed / (_ANNEALED * found), 0)
+        return (self.small + self.large * unmet) / found + self.overlooked
 
 
 def missing(
@@ -85,5 +96,5 @@ def missing(
         claims = own.ratios(simulator, examples.frames) * mixture.shares[:, None] * cap
         surest = np.minimum(surest, np.where(claims > 1, odds, np.inf).min(axis=1))
     small, every = (np.nan_to_num(surest, posinf=0) @ examples.weights).tolist()
-    found = sum(part.sample.mass for part in parts)
-    return Missing(small + catalogue.unvouched(visible), every - small, found, parts[0].whole)
+    found = sum(part.sample.mass for part in parts), parts[0].whole, parts[0].sample.mass
+    return Missing(small + catalogue.unvouched(visible), every - small, *found)

@@ -98,7 +98,8 @@ class State:
         own, self.rounds = Sums.total([each["sums"] for each in self.outcomes]), self.rounds + 1
         missing = np.sum([each["missing"] for each in self.outcomes], axis=0)
         self.pilot, self.missing = Sums.total([self.pilot, own]), np.add(self.missing, missing)
-        design, is_raised = pilot.next_design(self.design, self.outcomes, self.pilot, self.rounds)
+        seen = self.pilot, self.rounds, Missing(*self.missing).overlooked
+        design, is_raised = pilot.next_design(self.design, self.outcomes, *seen)
         wanted = (math.inf, _SURE_PILOT_ERRORS, _PILOT_ERRORS)[min(self.rounds, 3) - 1]
         is_settled = not is_raised and self.pilot.effective_errors >= wanted
         if not is_settled and self.rounds < len(_ROUNDS):

@@ -35,6 +35,8 @@ _LEAST_ERRORS_A_TRIAL = 2.0  # with fewer, the variance grows faster than the co
 _MOST_EFFORT = 16  # a trial then takes seconds
 _EXAMPLES = 20  # failures of each part, to learn shares from. Each costs a pass over every set.
 _MOST_BEYOND = 0.02  # of the FER: a fifth of the standard error at 100 errors
+_MOST_OVERLOOKED = 0.2  # of the FER. Lists of polar codes show half of it, and have none to find.
+_MOST_FIRST_FRAMES = 64  # times the usual. They are quick to decode, and then take a second.
 
 
 def _surveyed(simulator: Simulator, catalogue: Catalogue, patterns: list[Pattern]) -> Outcome:
@@ -119,9 +121,9 @@ def _next_tilt(tilt: float, first_fer: float, fer: float, share: float, effort: 
 
 
 def next_design(
-    design: Design, outcomes: Sequence[Outcome], pilot: Sums, rounds: int
+    design: Design, outcomes: Sequence[Outcome], pilot: Sums, rounds: int, overlooked: float
 ) -> tuple[Design, bool]:
-    """After a round, and whether a last cap was too low. `pilot` has the rounds since one was."""
+    """After a round, and whether a `reach` was too low. `pilot` has the rounds since one was."""
     seen = list(zip(*(each["strata"] for each in outcomes), strict=True))
 
     def mean(index: int, name: str) -> float:
@@ -149,7 +151,11 @@ def next_design(
         old = design.strata[i]
         new = old._replace(share=(old.share + share) / 2, stride=mean(i, "stride"), mass=masses[i])
         if not i:
-            tilt = _next_tilt(old.start, mean(0, "start"), mean(0, "whole"), new.share, effort)
+            # A milder tilt among more frames buries fewer of the failures from a few bad bits.
+            if overlooked > _MOST_OVERLOOKED and old.reach * effort < _MOST_FIRST_FRAMES:
+                new, is_raised = new._replace(reach=old.reach * 4), True
+            frames = new.share * new.reach
+            tilt = _next_tilt(old.start, mean(0, "start"), mean(0, "whole"), frames, effort)
             strata.append(new._replace(start=tilt))
             continue
         # Annealing answers for what lies beyond a last cap. If it finds less, the cap must rise.

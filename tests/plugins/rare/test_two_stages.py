@@ -12,9 +12,11 @@ from polarbench.catalogue.recipes import Recipe
 from polarbench.catalogue.registry import plugins_loaded
 from polarbench.results.estimations import as_text
 from polarbench.simulation import trials
+from polarbench_rare import pilot
 from polarbench_rare.checks import Missing
 from polarbench_rare.estimator import Smc
 from polarbench_rare.statistics import Sums
+from polarbench_rare.trials import Design, Stratum
 
 TRUE_FER = 2 * stats.norm.sf((2 * 10**1.2) ** 0.5)
 
@@ -51,10 +53,10 @@ def test_no_trial_is_dropped_for_its_outcome(frozen, odd, place):
 
 def test_a_heavy_lineage_does_not_sink_a_rough_lower_end(frozen):
     usual, heavy = ([1e-9] * 10 + extra for extra in ([], [2e-7]))
-    pilot = Sums.total([Sums.of_trial(np.array(each), 0) for each in (usual, usual, usual, heavy)])
-    found = Smc.report(frozen | {"is_frozen": False, "pilot": pilot})
+    rough = Sums.total([Sums.of_trial(np.array(each), 0) for each in (usual, usual, usual, heavy)])
+    found = Smc.report(frozen | {"is_frozen": False, "pilot": rough})
     assert not found.reliable
-    assert 10 * pilot.interval()[0] < found.fer_low < 1e-8
+    assert 10 * rough.interval()[0] < found.fer_low < 1e-8
 
 
 def test_the_design_no_longer_adapts(frozen):
@@ -105,3 +107,20 @@ def test_sets_that_may_be_missing_raise_the_upper_end(frozen):
 def test_large_sets_are_left_to_annealing_only_as_far_as_it_meets_failures():
     shares = [Missing(0.1, 1.2, 1.0, annealed).share for annealed in (1e-6, 0.25, 0.9)]
     assert shares == pytest.approx([1.3, 0.7, 0.1], rel=1e-3)
+
+
+def test_annealing_that_misses_the_sources_failures_is_taken_to_miss_its_own():
+    assert Missing(found=1.05, annealed=0.07, unclaimed=0.05).share == pytest.approx(1.2 / 1.05)
+    assert Missing(found=1.05, annealed=0.65, unclaimed=0.05).share == 0
+    assert Missing(found=1.0, annealed=1e-4, unclaimed=1e-4).share < 0.01
+
+
+def test_it_then_starts_from_a_milder_tilt_among_more_frames():
+    seen = {"sums": Sums(1, 1e-6), "mass": 1e-6, "whole": 1e-6, "start": 0.02, "stride": 0.4}
+    outcomes = [{"strata": [seen | {"beyond": 0.0}]}]
+    design = Design([Stratum(0.5, 0.4, 0.38, 1e-6)])
+    (kept, stays), (milder, is_raised) = (
+        pilot.next_design(design, outcomes, Sums(), 1, overlooked) for overlooked in (0.1, 1.0)
+    )
+    assert (stays, is_raised, milder.strata[0].reach) == (False, True, 4)
+    assert milder.strata[0].start < 0.9 * kept.strata[0].start

@@ -18,7 +18,7 @@ _SHUFFLES = 8  # of each failure, since the population has only a dozen
 _LEAST_EXPLAINED = 0.2  # of the failures. Belief propagation in its floor stays below a tenth.
 _VISIBLE = 0.02  # annealing meets a kind of failure that has this much of its share at the start
 _ANNEALED = 0.5  # of the FER. With this much, annealing is seen to meet what it should.
-_MOST_OVERLOOKED = 50  # times what annealing found. On WiMAX's floor it is 20 to 60 times.
+_LARGEST_SHORTFALL = 50  # times what annealing found. On WiMAX's floor it is 20 to 60 times.
 _LEAST_COVERAGE = 0.01  # sets of a kind that is found so seldom overlap, and do not add up
 
 
@@ -64,7 +64,7 @@ class Missing(NamedTuple):
     def overlooked(self) -> float:
         """Of the FER, if annealing misses as much of its own part as of the sources' part."""
         claimed, met = self.found - self.unclaimed, self.annealed - self.unclaimed
-        factor = min(_ANNEALED * claimed / max(met, 1e-150), _MOST_OVERLOOKED)
+        factor = min(_ANNEALED * claimed / max(met, 1e-150), _LARGEST_SHORTFALL)
         return self.unclaimed * max(factor - 1, 0) / (self.found + 1e-150)
 
     @property

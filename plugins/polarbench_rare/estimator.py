@@ -39,7 +39,7 @@ class State:
     design: Any = None
     rounds: int = 0
     pilot: Any = dataclasses.field(default_factory=Sums)
-    """Of the rounds since a last cap was found too low."""
+    """Of the rounds since a `reach` was found too low."""
     missing: Any = dataclasses.field(default_factory=Missing)
     """In those rounds."""
     fer_at_least: float = 0.0
@@ -51,11 +51,12 @@ class State:
 
     def __post_init__(self) -> None:
         self.pilot, self.measured = Sums(*self.pilot), Sums(*self.measured)
+        self.missing = Missing(*self.missing)
         self.design = self.design and Design.from_json(self.design)
 
     @property
     def missing_share(self) -> float:
-        return Missing(*self.missing).share + self.by_luck / (self.pilot.mean + 1e-150)
+        return self.missing.share + self.by_luck / (self.pilot.mean + 1e-150)
 
     @property
     def rough(self) -> Sums:
@@ -97,15 +98,15 @@ class State:
     def end_round(self) -> None:
         own, self.rounds = Sums.total([each["sums"] for each in self.outcomes]), self.rounds + 1
         missing = np.sum([each["missing"] for each in self.outcomes], axis=0)
-        self.pilot, self.missing = Sums.total([self.pilot, own]), np.add(self.missing, missing)
-        seen = self.pilot, self.rounds, Missing(*self.missing).overlooked
+        self.pilot, self.missing = Sums.total([self.pilot, own]), Missing(*missing + self.missing)
+        seen = self.pilot, self.rounds, self.missing.overlooked
         design, is_raised = pilot.next_design(self.design, self.outcomes, *seen)
         wanted = (math.inf, _SURE_PILOT_ERRORS, _PILOT_ERRORS)[min(self.rounds, 3) - 1]
         is_settled = not is_raised and self.pilot.effective_errors >= wanted
         if not is_settled and self.rounds < len(_ROUNDS):
             self.design = design
             if is_raised:
-                self.pilot, self.missing = own, missing
+                self.pilot, self.missing = own, Missing(*missing)
             return
         self.is_frozen = True
         if self.pilot.mean > _PLAIN_FER:

@@ -35,7 +35,7 @@ _LEAST_ERRORS_A_TRIAL = 2.0  # with fewer, the variance grows faster than the co
 _MOST_EFFORT = 16  # a trial then takes seconds
 _EXAMPLES = 20  # failures of each part, to learn shares from. Each costs a pass over every set.
 _MOST_BEYOND = 0.02  # of the FER: a fifth of the standard error at 100 errors
-_MOST_OVERLOOKED = 0.2  # of the FER. Lists of polar codes show half of it, and have none to find.
+_MOST_OVERLOOKED = 0.2  # of the FER. Just under what would make the estimate a lower bound.
 _MOST_FIRST_FRAMES = 64  # times the usual. They are quick to decode, and then take a second.
 
 

@@ -32,7 +32,7 @@ class _NotGiven(float):
 
 
 DEFAULT_MAX_TIME = _NotGiven(5.0)
-TIME_CAP = 300.0  # twice what 802.3an's estimate took on one slow core, with the worst of 20 seeds
+TIME_CAP = 300.0  # twice the forecast for 802.3an's estimate on one slow core, with a bad seed
 
 
 @dataclasses.dataclass(frozen=True)

@@ -95,10 +95,8 @@ def test_nothing_is_measured_after_a_pilot_that_doubts(frozen, changes, reason):
 
 def test_sets_that_may_be_missing_raise_the_upper_end(frozen):
     whole, partial = (
-        finished(frozen | {"missing": Missing(small=missing, found=1.0)}, lambda _: [1e-10] * 100)[
-            1
-        ]
-        for missing in (0.0, 0.05)
+        finished(frozen | {"missing": missing}, lambda _: [1e-10] * 100)[1]
+        for missing in (Missing(found=1.0), Missing(small=0.05, found=1.0))
     )
     assert 1.03 < partial.fer_high / whole.fer_high < 1.05
     assert partial.fer_low == whole.fer_low

@@ -39,7 +39,7 @@ class State:
     design: Any = None
     rounds: int = 0
     pilot: Any = dataclasses.field(default_factory=Sums)
-    """Of the rounds since a `reach` was found too low."""
+    """Of the rounds since a last cap, or the number of first frames, was raised."""
     missing: Any = dataclasses.field(default_factory=Missing)
     """In those rounds."""
     fer_at_least: float = 0.0

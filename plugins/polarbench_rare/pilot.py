@@ -36,6 +36,8 @@ _MOST_EFFORT = 16  # a trial then takes seconds
 _EXAMPLES = 20  # failures of each part, to learn shares from. Each costs a pass over every set.
 _MOST_BEYOND = 0.02  # of the FER: a fifth of the standard error at 100 errors
 _MOST_OVERLOOKED = 0.2  # of the FER. Just under what would make the estimate a lower bound.
+_LARGE_PART = 0.1  # of the FER. If annealing halves a smaller one, the interval still holds.
+_MORE_FIRST_FRAMES = 16  # times the usual. On a short LDPC code, 64 did no better.
 _MOST_FIRST_FRAMES = 64  # times the usual. They are quick to decode, and then take a second.
 
 
@@ -123,7 +125,10 @@ def _next_tilt(tilt: float, first_fer: float, fer: float, share: float, effort: 
 def next_design(
     design: Design, outcomes: Sequence[Outcome], pilot: Sums, rounds: int, overlooked: float
 ) -> tuple[Design, bool]:
-    """After a round, and whether a `reach` was too low. `pilot` has the rounds since one was."""
+    """After a round, and whether it raised a last cap or the number of first frames.
+
+    `pilot` has the rounds since one was raised.
+    """
     seen = list(zip(*(each["strata"] for each in outcomes), strict=True))
 
     def mean(index: int, name: str) -> float:
@@ -152,11 +157,15 @@ def next_design(
         new = old._replace(share=(old.share + share) / 2, stride=mean(i, "stride"), mass=masses[i])
         if not i:
             # A milder tilt among more frames buries fewer of the failures from a few bad bits.
-            if overlooked > _MOST_OVERLOOKED and old.reach * effort < _MOST_FIRST_FRAMES:
-                new, is_raised = new._replace(reach=old.reach * 4), True
-            frames = new.share * new.reach
+            first = old.first_frames
+            if overlooked > _MOST_OVERLOOKED and first * effort < _MOST_FIRST_FRAMES:
+                first *= 4
+            unclaimed = masses[0] + sum(mean(j, "beyond") for j in kept)
+            if len(kept) > 1 and unclaimed > _LARGE_PART * sum(masses):
+                first = max(first, _MORE_FIRST_FRAMES)
+            frames, is_raised = new.share * first, first > old.first_frames
             tilt = _next_tilt(old.start, mean(0, "start"), mean(0, "whole"), frames, effort)
-            strata.append(new._replace(start=tilt))
+            strata.append(new._replace(start=tilt, first_frames=first))
             continue
         # Annealing answers for what lies beyond a last cap. If it finds less, the cap must rise.
         if mean(i, "beyond") > masses[0] + _MOST_BEYOND * sum(masses):

@@ -38,7 +38,9 @@ class Stratum(NamedTuple):
     source: int = -1
     masses: shares.Masses = []  # noqa: RUF012
     reach: float = 1.0
-    """What the pilot has multiplied its last cap by, or the first frames of annealing."""
+    """What the pilot has multiplied a source's last cap by."""
+    first_frames: int = 1
+    """What it has multiplied the first frames of annealing by."""
 
 
 class Design(NamedTuple):
@@ -88,7 +90,7 @@ def _size(simulator: Simulator, frames: float, steps: int) -> int:
 def _annealed(simulator: Simulator, stratum: Stratum, frames: float, steps: int) -> Part:
     path, size = Annealing(simulator, stratum.start, steps), _size(simulator, frames, steps)
     first = path.first_failures(
-        round(frames * stratum.reach * (START_SHARE if stratum.start else 1))
+        round(frames * stratum.first_frames * (START_SHARE if stratum.start else 1))
     )
     sample, stride = smc.follow(simulator, path, first, size, stratum.stride)
     return Part(sample, stride, first.mass, sample.mass)

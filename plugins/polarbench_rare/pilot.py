@@ -161,7 +161,7 @@ def next_design(
             if overlooked > _MOST_OVERLOOKED and first * effort < _MOST_FIRST_FRAMES:
                 first *= 4
             unclaimed = masses[0] + sum(mean(j, "beyond") for j in kept)
-            if len(kept) > 1 and unclaimed > _LARGE_PART * sum(masses):
+            if rounds > 1 and len(kept) > 1 and unclaimed > _LARGE_PART * sum(masses):
                 first = max(first, _MORE_FIRST_FRAMES)
             frames, is_raised = new.share * first, first > old.first_frames
             tilt = _next_tilt(old.start, mean(0, "start"), mean(0, "whole"), frames, effort)

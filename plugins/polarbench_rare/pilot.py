@@ -171,6 +171,9 @@ def next_design(
         if mean(i, "beyond") > masses[0] + _MOST_BEYOND * sum(masses):
             factor = 100 if mean(i, "beyond") > mean(i, "mass") else 10
             new, is_raised = new._replace(reach=old.reach * factor), True
+        # Without more first frames, annealing meets its small part seldom, and then weighs it high.
+        if rounds > 1 and strata[0].first_frames == 1:
+            new = new._replace(reach=max(new.reach, 10))
         cap = math.exp(sum(math.log(each["start"]) for each in seen[i]) / len(outcomes))
         fits = [old.masses] * len(outcomes) + [each["masses"] for each in seen[i]]
         strata.append(new._replace(start=cap, masses=shares.averaged(fits)))

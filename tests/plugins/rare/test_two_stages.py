@@ -124,13 +124,14 @@ def test_it_then_starts_from_a_milder_tilt_among_more_frames():
     assert milder.strata[0].start < 0.9 * kept.strata[0].start
 
 
-@pytest.mark.parametrize(("unclaimed", "first_frames"), [(1e-8, 1), (5e-7, 16)])
-def test_so_it_does_where_the_sources_leave_it_a_large_part(unclaimed, first_frames):
+@pytest.mark.parametrize(("unclaimed", "first_frames", "reach"), [(1e-8, 1, 10), (5e-7, 16, 1)])
+def test_its_own_part_gets_more_frames_if_large_and_shrinks_if_not(unclaimed, first_frames, reach):
     def seen(mass):
         learned = {"whole": 1e-6, "start": 0.02, "stride": 0.4, "beyond": 0.0}
         return {"sums": Sums(1, mass), "mass": mass, "masses": [(0, mass)], **learned}
 
     design = Design([Stratum(0.5, 0.4, 0.38, unclaimed), Stratum(0.5, 0.4, 0.02, 1e-6, 0)])
     outcomes = [{"strata": [seen(unclaimed), seen(1e-6)]}]
-    after, is_raised = pilot.next_design(design, outcomes, Sums(), 1, 0.0)
-    assert (after.strata[0].first_frames, is_raised) == (first_frames, first_frames > 1)
+    after, is_raised = pilot.next_design(design, outcomes, Sums(), 2, 0.0)
+    assert (after.strata[0].first_frames, after.strata[1].reach) == (first_frames, reach)
+    assert is_raised == (first_frames > 1)

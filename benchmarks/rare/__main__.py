@@ -14,13 +14,13 @@ from typing import Any
 
 from benchmarks.rare import scores
 from benchmarks.rare.cases import planned_cases, random_cases
-from benchmarks.rare.fixed import PLANS, SLOW_PLANS
+from benchmarks.rare.fixed import PLANS
 from benchmarks.rare.records import Case
 from benchmarks.rare.runs import estimated
 from polarbench import Estimate, InputError
 from polarbench.campaigns.job import TIME_CAP
 
-_DRAW, _DRAWN = 1, 15  # the seed of the random cases that the manual reports, and their number
+_DRAW, _DRAWN = 2, 16  # the seed of the random cases that the manual reports, and their number
 
 
 def _arguments() -> argparse.Namespace:
@@ -52,11 +52,10 @@ def main() -> None:
     records = {(each["case"], each["seed"]): each for each in map(json.loads, lines)}
     seeds = range(1, arguments.seeds + 1)
     groups = {
-        "Fixed cases": (planned_cases(PLANS), seeds),
-        "Cases drawn at random": (random_cases(arguments.draw, arguments.random), seeds),
-        "Slow cases": (planned_cases(SLOW_PLANS), seeds[: len(seeds) // 4]),
+        "Fixed cases": planned_cases(PLANS),
+        "Cases drawn at random": random_cases(arguments.draw, arguments.random),
     }
-    for title, (cases, seeds) in groups.items():
+    for title, cases in groups.items():
         runs = []
         for number, case in enumerate(c for c in cases if re.search(arguments.only, c.name)):
             try:

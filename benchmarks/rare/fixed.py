@@ -37,6 +37,7 @@ _NR_LDPC, _CRC11 = as_file("nr-ldpc", 256, 200), as_file("polar-crc11", 128, 64)
 _VITERBI = "viterbi@convolutional:generators=171/133"
 _GOLAY = f"ml@{as_file('golay', 24, 12)}"
 _LAYERED = "ldpc:schedule=layered"
+_WIMAX = "ldpc:file=SHARED/data/ldpc/WIMAX_288_576.alist"
 _FADING = "qam:order=16,fading=rayleigh"
 _TRACKING = "polar:construction=ga,design-snr=track"
 
@@ -60,6 +61,8 @@ PLANS = [
     Plan("sc-awgn", "fast-ssc@polar:crc=none", (1024, 512), "awgn", 6, density_evolution),
     Plan("sc-at-design", "fast-ssc@polar:crc=none,design-snr=4.9", (4096, 3413), "awgn", 4.9,
          density_evolution),
+    Plan("sc-long", "fast-ssc@polar:crc=none,design-snr=4", (32768, 27307), "awgn", 4.0,
+         density_evolution),
     Plan("sc-rayleigh", "fast-ssc@polar:crc=none", (256, 128), "rayleigh", 14, density_evolution),
     Plan("list-pac-bsc", "ssc-list:L=8@pac", (64, 32), "bsc", 1e-3, weight_sum),
     Plan("list-nr-polar-bsc", "ssc-list:L=8,precision=i8@nr-polar", (72, 40), "bsc", 3e-4,
@@ -75,17 +78,18 @@ PLANS = [
          plain_count),
     Plan("punctured-nr-ldpc", f"{_LAYERED},scale=0.8@nr-ldpc:crc=none", (256, 200), "awgn", 6,
          plain_count),
+    Plan("short-nr-ldpc", f"{_LAYERED},scale=0.8@nr-ldpc:crc=none", (128, 64), "awgn", 5.5,
+         formulas.counted(204, 222_121_004, "our own")),
+    Plan("grown-ldpc-floor", f"{_LAYERED},scale=0.8", (1024, 860), "awgn", 5,
+         formulas.counted(217, 30_423_927, "our own")),
     # AFF3CT's counts are from its `error_rate_references`.
     Plan("802.3an", "ldpc", (2048, 1723), "awgn", 4.25,
          formulas.counted(100 + 100, 84_878_776 + 78_079_795, "AFF3CT's and our own in i16")),
     Plan("adaptive-crc32", "adaptive-ssc-list:growth=double,precision=i8", (2048, 1723), "awgn",
          4.25, formulas.counted(200, 109_085_772, "our own")),
-]
-# These take a minute or two a run, so they get fewer seeds.
-SLOW_PLANS = [
     Plan("adaptive-crc8", f"adaptive-ssc-list@{_TRACKING},crc=crc8", (2048, 1723), "awgn", 4.5,
          formulas.counted(200, 29_018_244, "AFF3CT's")),
-    Plan("sc-long", "fast-ssc@polar:crc=none,design-snr=4", (32768, 27307), "awgn", 4.0,
-         formulas.counted(500, 203_000_000, "AFF3CT's")),
+    Plan("wimax-floor", f"{_LAYERED},scale=0.825,iterations=100@{_WIMAX}", (576, 288), "awgn", 3.5,
+         formulas.counted(100 + 103, 35_193_888 + 36_052_552, "AFF3CT's and our own")),
 ]
 # fmt: on

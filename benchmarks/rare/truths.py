@@ -6,7 +6,7 @@ import argparse
 import re
 import time
 
-from benchmarks.rare.fixed import PLANS, SLOW_PLANS
+from benchmarks.rare.fixed import PLANS
 from benchmarks.rare.records import store
 
 
@@ -14,7 +14,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default="", metavar="REGEX", help="matches a case's name")
     only = parser.parse_args().only
-    for plan in PLANS + SLOW_PLANS:
+    for plan in PLANS:
         if re.search(only, plan.name):
             start = time.process_time()
             truth = store(plan.worked_out()).truth

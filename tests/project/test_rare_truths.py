@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.rare import cases, formulas
 from benchmarks.rare.density_evolution import density_evolution
-from benchmarks.rare.fixed import PLANS, SLOW_PLANS
+from benchmarks.rare.fixed import PLANS
 from benchmarks.rare.light_words import light_words
 from benchmarks.rare.link import Effort, Link
 from benchmarks.rare.matrices import as_file
@@ -65,11 +65,11 @@ def test_the_search_lists_every_light_word_of_a_hamming_code():
 
 
 def test_the_stored_cases_are_the_planned_ones_and_known_within_15_percent():
-    planned = cases.planned_cases(PLANS + SLOW_PLANS)
+    planned = cases.planned_cases(PLANS)
     setups = [
         (each.name, each.entry, (each.n, each.k), each.channel, each.level) for each in planned
     ]
-    assert setups == [plan[:5] for plan in PLANS + SLOW_PLANS]
+    assert setups == [plan[:5] for plan in PLANS]
     truths = [case.truth for case in stored().values()]
     assert all(1e-16 <= truth.fer <= 1e-5 and truth.error < 0.15 for truth in truths)
 

@@ -182,3 +182,11 @@ def test_an_overflow_from_llrs_that_are_too_good(of, terms, sums):
 def test_a_bound_without_variance_still_holds():
     found = estimate("summing", 7, 1, channel="bec", prob=0.002)
     assert 0.9 < found.fer_at_least / (0.002**7 / 2) < 1
+
+
+@pytest.mark.slow
+def test_a_polar_code_too_long_to_aim_at_gives_a_lower_bound():
+    exact = 2.34e-6  # by density evolution, in benchmarks/rare
+    found = estimate("fast-ssc@polar:crc=none,design-snr=4", 32768, 27307, snr=4)
+    assert not found.reliable
+    assert 0 < found.fer_low < exact < found.fer_high

@@ -70,6 +70,8 @@ class NoiseTable:
         self.llrs = np.nan_to_num(self.received.astype(float), posinf=_CERTAIN, neginf=-_CERTAIN)
         self.llrs *= 2 * self._even_strength()  # so that their scale is that of true LLRs
         self.is_symmetric = self.axes == 1 and bool((self.llrs == self.llrs[0]).all())
+        self.is_hard = len(np.unique(self.llrs)) <= 3
+        """A bit is right, wrong or erased."""
         self.potential = np.logaddexp(0, np.logaddexp.reduce(-_GALLAGER_S * self.llrs, axis=3))
         """Gallager's log(1 + Σ exp(-s·LLR)), over an axis's bits."""
         self._ratios: dict[float, np.ndarray] = {}

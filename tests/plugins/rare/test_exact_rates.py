@@ -190,3 +190,14 @@ def test_a_polar_code_too_long_to_aim_at_gives_a_lower_bound():
     found = estimate("fast-ssc@polar:crc=none,design-snr=4", 32768, 27307, snr=4)
     assert not found.reliable
     assert 0 < found.fer_low < exact < found.fer_high
+
+
+@pytest.mark.parametrize("seed", [0, 8])
+def test_one_pattern_of_flips_that_is_the_whole_rate(seed):
+    decoder, code = "ldpc:precision=i8,rule=offset,iterations=40", "ldpc:degree=4"
+    made = polarbench.make_decoder(decoder, polarbench.make_code(code, 300, 200))
+    llrs = np.full((1, 300), math.log(1e6 - 1), np.float32)
+    llrs[0, [81, 223, 293]] *= -1  # of all patterns of three flips, the only one that fails
+    assert made.decode(llrs).any()
+    found = estimate(f"{decoder}@{code}", 300, 200, channel="bsc", prob=1e-6, seed=seed)
+    assert_meets(found, 1e-6**3)

@@ -19,6 +19,7 @@ SHORT = 128
 # 1/2 makes a bit as likely wrong as right, which suits a codeword. A trapping set needs more.
 _STRENGTHS = 0.5, 0.65, 0.85, 1.1
 _WORD_STRENGTHS = _STRENGTHS[:2]  # the second is for decoders that miss a word at an even chance
+_MOST_OF_A_SPOT = 0.8  # of its bits, as in the failures of a short code of degree 3
 _NEGLIGIBLE = 1e-4  # of the worst weight's union bound
 _NEVER = 1e-45  # a union bound below the reach of the deviates
 _EFFORT_UNNAMED = 16  # the search must vouch for a code that names nothing
@@ -30,9 +31,13 @@ class Catalogue:
         self.named = [each for each in code.weak_spots(table.bhattacharyya) if each.count]
         self.search = light_codewords(code, 1 if self.named else _EFFORT_UNNAMED)
         self.words: Mapping[int, np.ndarray] = {}
-        self._sources = [_components(each, _STRENGTHS) for each in self.named]
+        self.usual = [_components(each, _STRENGTHS) for each in self.named]
+        # Min-sum can oscillate on most bits of a trapping set, and yet correct all of them.
+        self.parts_of_spots = [
+            _components(Subsets(each, _MOST_OF_A_SPOT), _STRENGTHS[1:3]) for each in self.named
+        ]
         if code.n <= SHORT or not self.named:
-            self._sources.append(_components(Scatter(code.n, table.axes * table.depth), _STRENGTHS))
+            self.usual.append(_components(Scatter(code.n, table.axes * table.depth), _STRENGTHS))
         if not isinstance(self.search, str):
             tables, unlisted = self.search.tables, self.search.unlisted
             unions = {w: len(rows) * self._pairwise(w) for w, rows in tables.items()}
@@ -43,7 +48,7 @@ class Catalogue:
             if self.words:
                 # A decoder that falls short of maximum likelihood also fails on a part of a word.
                 parts = Subsets(listed, 1 - 1 / (min(self.words) + 1))
-                self._sources += [
+                self.usual += [
                     _components(listed, _WORD_STRENGTHS),
                     _components(parts, _STRENGTHS),
                 ]
@@ -65,14 +70,15 @@ class Catalogue:
 
     def sources(self, patterns: Sequence[Any] = ()) -> list[Components]:
         """The patterns come last, if there are any."""
+        fixed = self.usual + self.parts_of_spots
         if not patterns:
-            return self._sources
+            return fixed
         positions, strengths, is_alone = zip(*patterns, strict=True)
         # One of many is taken to have a like at each bit, or one more if the code names its kind.
         is_named = bool(self.named) & (np.array(strengths) > 0)
         coverages = np.where(is_alone, 1.0, np.where(is_named, 0.5, 1 / self._n))
         listed = WeakSpots.listed([[each] for each in positions], coverages)
-        return [*self._sources, Components(listed, np.arange(len(patterns)), np.array(strengths))]
+        return [*fixed, Components(listed, np.arange(len(patterns)), np.array(strengths))]
 
 
 def _components(source: WeakSpots, strengths: Sequence[float]) -> Components:

@@ -24,6 +24,8 @@ Outcome = dict[str, Any]
 
 OPENING = "scout", "survey", "probe", "bound"
 _COMMON_FER = 1e-3  # from here up, annealing needs no help
+# Annealing that finds less meets no floor. Where it does, parts of weak spots only add variance.
+_BLIND_FER = 1e-16
 _FIRST_FAILURES = 14  # of the smallest trial. More would need a tilt that buries rare kinds.
 # Of the FER: a source with less is dropped. Its first figures may be a hundred times too low.
 _LEAST_MASSES = 1e-5, 2e-5, 2e-3
@@ -55,7 +57,12 @@ def _scout(simulator: Simulator, catalogue: Catalogue) -> Outcome:
     tilt = _next_tilt(tilt, part.start, part.whole, _FIRST_SHARES[0], 1)
     is_rare = part.whole < _COMMON_FER or simulator.takes_near_misses
     causes = Prober(simulator).causes(found) if is_rare and len(found) else []
+    parts = [
+        shares.survey(simulator, each, is_long=True) if part.whole < _BLIND_FER else []
+        for each in catalogue.parts_of_spots
+    ]
     return {
+        "parts": parts,
         "is_rare": is_rare,
         "annealing": Stratum(_FIRST_SHARES[0], part.stride, tilt, part.whole),
         "by_luck": checks.unreached_luck(simulator),
@@ -68,7 +75,7 @@ def opening(task: str, simulator: Simulator, catalogue: Catalogue) -> Outcome:
     if task == "scout":
         return _scout(simulator, catalogue)
     if task == "survey":
-        return {"masses": [shares.survey(simulator, each) for each in catalogue.sources()]}
+        return {"masses": [shares.survey(simulator, each) for each in catalogue.usual]}
     if task == "probe":
         return _surveyed(simulator, catalogue, Prober(simulator).patterns(catalogue.words))
     return {"fer_at_least": bound.fer_at_least(simulator, catalogue.words)}
@@ -80,7 +87,8 @@ def first_design(opened: Sequence[Outcome]) -> tuple[Design, str]:
     first, offset = Stratum(*scouted["annealing"]), len(probed["patterns"])
     patterns = with_parts_alone(probed["patterns"] + scouted["patterns"])
     own = probed["masses"] + [(offset + i, mass) for i, mass in scouted["masses"]]
-    found = [(masses, sum(dict(masses).values())) for masses in (*surveyed["masses"], own)]
+    by_source = *surveyed["masses"], *scouted["parts"], own
+    found = [(masses, sum(dict(masses).values())) for masses in by_source]
     fer = max(first.mass, *(total for _, total in found), 1e-150)
     strata = [
         Stratum(_FIRST_SHARES[1], _FIRST_STRIDE, 10 * total, total, source, masses)
@@ -157,12 +165,11 @@ def next_design(
         new = old._replace(share=(old.share + share) / 2, stride=mean(i, "stride"), mass=masses[i])
         if not i:
             # A milder tilt among more frames buries fewer of the failures from a few bad bits.
-            first = old.first_frames
-            if overlooked > _MOST_OVERLOOKED and first * effort < _MOST_FIRST_FRAMES:
-                first *= 4
+            first = old.first_frames * (4 if overlooked > _MOST_OVERLOOKED else 1)
             unclaimed = masses[0] + sum(mean(j, "beyond") for j in kept)
             if rounds > 1 and len(kept) > 1 and unclaimed > _LARGE_PART * sum(masses):
                 first = max(first, _MORE_FIRST_FRAMES)
+            first = min(first, _MOST_FIRST_FRAMES // effort)
             frames, is_raised = new.share * first, first > old.first_frames
             tilt = _next_tilt(old.start, mean(0, "start"), mean(0, "whole"), frames, effort)
             strata.append(new._replace(start=tilt, first_frames=first))

@@ -18,7 +18,7 @@ _REFITS = 3  # more would fit the few failures too well
 _SURVEY_ROUNDS = 3  # one to meet the components that fail, and two to rank them
 _SURVEY_FRAMES = 192, 2048  # of a round, so that a survey costs a trial or two at most
 _SURVEY_BITS = 1 << 16  # short frames are cheap, and more of them meet rarer kinds of failure
-_PATTERN_FRAMES = 8192  # two trials: some hundred draws from each of the smallest families
+_LONG_SURVEY = 8192  # two trials: some hundred draws from each of the smallest families
 _WEIGHED = 64  # failures of a round that are weighed against every component
 _HEAVIEST = 6  # a survey's weights are cut down to that of this one, lest one failure rule
 
@@ -65,23 +65,23 @@ def explained(simulator: Simulator, components: Components, sample: Sample, cap:
 
 
 def _smallest_first(simulator: Simulator, components: Components) -> np.ndarray:
-    """Shares by the inverse rank of a set's size, at the tilt that spoils the fewest of its bits."""
+    """Shares by the inverse rank of a set's size, at the tilt that spoils the fewest bits."""
     sizes = components.marks(simulator.n, simulator.rng).sum(axis=1)
     shares = (components.strengths == components.strengths.min()) / (sizes[:, None] >= sizes).sum(1)
     return shares / shares.sum()
 
 
-def survey(simulator: Simulator, components: Components) -> Masses:
+def survey(simulator: Simulator, components: Components, is_long: bool = False) -> Masses:
     """Try all components alike, and then mostly those that failed with the largest weights."""
     count = len(components)
     frames = min(max(8 * count, _SURVEY_BITS // simulator.n, _SURVEY_FRAMES[0]), _SURVEY_FRAMES[1])
     shares, tried, masses = np.full(count, 1 / count), np.zeros(count), np.zeros(count)
     ratios, norms = np.empty((count, 0)), np.empty(0)
     rounds = [frames] * _SURVEY_ROUNDS
-    if simulator.table.is_hard:
-        # One pattern of a few flips can be the whole FER, though no pattern near it fails.
-        rounds[0] += _PATTERN_FRAMES
-        shares += (_smallest_first(simulator, components) - shares) * _PATTERN_FRAMES / rounds[0]
+    # On a hard channel one pattern can be the whole FER, though no pattern near it fails.
+    if is_long or simulator.table.is_hard:
+        rounds[0] += _LONG_SURVEY
+        shares += (_smallest_first(simulator, components) - shares) * _LONG_SURVEY / rounds[0]
     for frames in rounds:
         failures, own_norms, chosen = Mixture(components, shares).failures(simulator, frames)
         # A failure weighs at most what its own component alone would give it.

@@ -175,7 +175,7 @@ class Overflowing(Summing):
 def test_an_overflow_from_llrs_that_are_too_good(of, terms, sums):
     mean = 2 * deviations(16, 1 / 8) ** 2
     limit = terms * mean + 5.5 * math.sqrt(2 * mean * terms)
-    found = estimate(f"overflowing:of={of},limit={limit}", 96, 12, snr=16)
+    found = estimate(f"overflowing:of={of},limit={limit}", 96, 12, snr=16, seed=1)
     assert_is_met_or_owned_up_to(found, sums * Q(5.5))
 
 

@@ -85,6 +85,11 @@ class Estimator(Component, ABC):
         """
 
     @classmethod
+    def trial_size(cls, state: Any) -> float:
+        """Of the next trials, in any unit. If it changes, the time that they need is foreseen."""
+        return 1.0
+
+    @classmethod
     def task(cls, state: Any, ahead: int) -> Any:
         """What a trial is told: the next one, or one that is `ahead` places behind that.
 

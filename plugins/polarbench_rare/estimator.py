@@ -149,6 +149,11 @@ class Smc(Estimator):
         return max(begun, piloting) - len(now.outcomes) + now.trials_to_measure(errors)
 
     @classmethod
+    def trial_size(cls, state: Any) -> float:
+        design = State(**state or {}).design
+        return design.size if design else 1.0
+
+    @classmethod
     def task(cls, state: Any, ahead: int) -> Any:
         now = State(**state or {})
         if now.is_frozen:

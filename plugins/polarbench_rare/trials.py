@@ -57,6 +57,12 @@ class Design(NamedTuple):
     def mass(self) -> float:
         return sum(each.mass for each in self.strata) + 1e-150
 
+    @property
+    def size(self) -> float:
+        """A trial's frames, over those of the smallest trial."""
+        annealing = self.strata[0]
+        return self.effort * (1 + annealing.share * START_SHARE * (annealing.first_frames - 1))
+
 
 @dataclasses.dataclass
 class Part:

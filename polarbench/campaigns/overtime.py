@@ -13,6 +13,7 @@ from typing import NamedTuple
 from polarbench.analysis.evidence import rests_on_estimate
 from polarbench.analysis.verdicts import judge, points_by_level
 from polarbench.campaigns import estimating
+from polarbench.results.counts import Counts
 from polarbench.results.estimations import is_lower_bound
 from polarbench.results.records import Point, Rules, Run
 from polarbench.simulation.refining import Goal
@@ -24,6 +25,7 @@ _TURN_SECONDS = 2.5  # a few trials, so that workers seldom wait for the last of
 _STRICTER = 20
 _USUAL_SHARE = 0.2  # of the cap. A tie uses all that it gets, and no time would settle it.
 _FEWEST_EXPECTED = 3  # errors by the cap. Fewer would hardly narrow a count's interval.
+_OVERRUN = 2  # of an estimate's forecast, which takes it that the pilot will go well
 _NEAR_TARGET = 100.0  # a factor, within which a point may be needed to place the target FER
 
 
@@ -58,26 +60,39 @@ def _is_open(point: Point, rivals: Sequence[Point], rules: Rules) -> bool:
     return not all(judge(point, other, looks).distinguishable for other in others)
 
 
-def _is_count_sooner(point: Point, errors: float, room: float) -> bool:
-    """Whether a count that expects these errors in `room` seconds overtakes the estimate."""
+def _foreseen(point: Point, seconds: float) -> Point:
+    """As its count should stand after so many more seconds, without its estimate."""
+    frames = round(point.frames * seconds / point.seconds)
+    more = Counts(frames=frames, frame_errors=round(_rough_fer(point) * frames))
+    return dataclasses.replace(point, counts=point.counts + more, streams=(), estimate=None)
+
+
+def _is_count_sooner(point: Point, rivals: Sequence[Point], rules: Rules, room: float) -> bool:
+    """Whether counting on should have enough errors, or a verdict, before a reliable estimate."""
     estimation = estimating.estimation_of(point)
     if not estimation.seconds_needed:
         return bool(point.estimate and is_lower_bound(point.estimate))
-    return errors * (estimation.seconds_needed - estimation.seconds) > FEW_ERRORS * room
+    left = max(estimation.seconds_needed - estimation.seconds, 0)
+    later = _foreseen(point, max(left, min(_OVERRUN * left, room)))
+    if later.frame_errors - point.frame_errors > FEW_ERRORS:
+        return True
+    return not _is_open(later, [later if each is point else each for each in rivals], rules)
 
 
-def _limit(point: Point, rules: Rules, room: float, leads: bool) -> Rules | Goal | None:
+def _limit(
+    point: Point, rivals: Sequence[Point], rules: Rules, room: float, leads: bool
+) -> Rules | Goal | None:
     """The way that gains the most from `room` more seconds, if any gains."""
     expected = _rough_fer(point) * point.frames / point.seconds * room
     can_count = point.stop == "time" and expected >= _FEWEST_EXPECTED
     is_asked = estimating.may_need_estimate(point, rules) or point.estimations
     if is_asked and rules.estimate != "never":
         own, estimator = estimating.estimation_of(point), estimating.goal_of(rules).estimator
-        # One that cannot be reliable yet goes just so far. A leader must, so it gets a long turn.
-        errors = 1 if own.seconds_needed else rules.errors
-        last_start = max(own.seconds, own.seconds_needed * leads) + _TURN_SECONDS
+        # One that cannot be reliable yet goes just so far, and in one turn if nothing else can do.
+        errors, is_only_way = 1 if own.seconds_needed else rules.errors, leads and not can_count
+        last_start = max(own.seconds, own.seconds_needed * is_only_way) + _TURN_SECONDS
         goal = Goal(estimator, errors, own.seconds + room, last_start)
-        gives_way = can_count and _is_count_sooner(point, expected, room)
+        gives_way = can_count and _is_count_sooner(point, rivals, rules, room)
         if estimating.is_due(point, goal) and not gives_way:
             return goal
     if not can_count or (rests_on_estimate(point) and expected < rules.errors):
@@ -104,7 +119,7 @@ def next_turn(run: Run, labels: Collection[str]) -> Turn | None:
             leads = _is_vague(point) and point is min(points, key=_rough_fer)
             room = _cap(point, rules, leads) - spent
             is_able = point.label in labels and point.is_finished and room > _TURN_SECONDS / 10
-            limit = _limit(point, rules, room, leads) if is_able and point.seconds else None
+            limit = is_able and point.seconds and _limit(point, points, rules, room, leads)
             if limit and _is_open(point, points, rules):
                 turns.append(((not leads, spent), Turn(point, limit)))
     return min(turns, key=lambda each: each[0])[1] if turns else None

@@ -53,6 +53,13 @@ class Goal:
         with blaming(self.estimator.component):
             return int(self.estimator.component.trials_left(estimation.loaded_state(), self.errors))
 
+    def trial_size(self, state: Any) -> float:
+        with blaming(self.estimator.component):
+            size = float(self.estimator.component.trial_size(state))
+            if not 0 < size < math.inf:
+                raise ValueError(f"trial_size must return a positive number, not {size}")
+        return size
+
     def is_met(self, estimation: Estimation) -> bool:
         is_late = estimation.seconds >= min(self.seconds, self.last_start)
         return is_late or self.trials_left(estimation) <= 0
@@ -112,7 +119,7 @@ def refine(
 
     origin, polls = time.perf_counter() - estimation.seconds, 0
     pending: collections.deque[Any] = collections.deque()
-    recent: collections.deque[float] = collections.deque(maxlen=4)  # the seconds of some trials
+    recent: collections.deque[tuple[float, float]] = collections.deque(maxlen=4)  # seconds, size
     state, left = estimation.loaded_state(), goal.trials_left(estimation)
 
     def fill() -> None:
@@ -140,15 +147,16 @@ def refine(
         elif (trial := pending.popleft().result()) is None:  # it ran out of time
             origin = min(origin, time.perf_counter() - goal.seconds - 1e-6)
         else:
+            recent.append((trial.seconds, goal.trial_size(state)))
             estimation = _extended(estimation, estimator, trial)
             state, left = estimation.loaded_state(), goal.trials_left(estimation)
-            recent.append(trial.seconds)
         estimation = dataclasses.replace(estimation, seconds=time.perf_counter() - origin)
         polls += 1
         if has_news or polls % _POLLS_PER_REPORT == 0 or estimation.seconds >= goal.seconds:
             pace = estimation.seconds / max(estimation.trials, 1)
             if recent:  # later trials may be larger
-                pace = max(pace, sum(recent) / len(recent) / workers.count())
+                seconds, size = map(sum, zip(*recent, strict=True))
+                pace = max(pace, seconds / size * goal.trial_size(state) / workers.count())
             estimation = _with_forecast(estimation, goal, pace)
             report(estimation)
     report(estimation)

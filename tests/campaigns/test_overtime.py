@@ -62,6 +62,17 @@ def test_counting_goes_on_only_where_errors_can_be_expected():
     assert next_turn(point("a", 4, fer=1e-9), point("b", 4, fer=1.1e-9)) is None
 
 
+@pytest.mark.parametrize(
+    ("rivals_errors", "needed", "way"), [(12, 9.0, Rules), (12, 5.1, Goal), (2, 9.0, Goal)]
+)
+def test_a_count_goes_on_in_place_of_an_estimate_if_it_should_settle_the_verdict_sooner(
+    rivals_errors, needed, way
+):
+    """Its own count would bring one error a second, which is far from enough by itself."""
+    lower, rival = unfinished("list", 1e-6, needed=needed), point("ldpc", 4.5, rivals_errors)
+    assert next_turn(lower, rival) == ("list", way)
+
+
 def test_a_count_without_errors_gives_way_to_its_estimate_unless_a_limit_is_given():
     empty = point("a", 4)
     assert reached(empty, Rules(**CAPPED)) == "time"

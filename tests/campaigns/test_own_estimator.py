@@ -94,6 +94,31 @@ def test_a_bad_report_is_not_believed_and_the_counts_stand(monkeypatch, told, re
     assert reason in point.estimate_note
 
 
+def test_the_time_needed_follows_the_size_of_the_trials_to_come():
+    class Growing(Told):
+        @classmethod
+        def trial_size(cls, state):
+            return 1e12 if state else 1
+
+        @classmethod
+        def task(cls, state, ahead):
+            return None if ahead else {"is_endless": bool(state)}
+
+        def trial(self, task, rng):
+            while task["is_endless"]:
+                self.link.decode(self.link.deviates((100, 6), rng))
+            return 1
+
+    (point,) = toys.run(estimator="told", plugins=[Growing], max_time=1).points
+    assert point.estimations[0].seconds_needed > 1e4
+
+
+def test_a_trial_size_that_is_no_size_is_blamed_on_the_estimator(monkeypatch):
+    monkeypatch.setattr(Told, "trial_size", lambda state: 0)
+    (point,) = toys.run(estimator="told", plugins=[Told]).points
+    assert "trial_size must return a positive number" in point.estimate_note
+
+
 def test_an_unknown_estimator_is_refused_before_any_work():
     with refused("unknown estimator 'scm'"):
         toys.run(estimator="scm")

@@ -134,7 +134,7 @@ def test_its_own_part_gets_more_frames_if_large_and_shrinks_if_not(unclaimed, fi
     outcomes = [{"strata": [seen(unclaimed), seen(1e-6)]}]
     after, is_raised = pilot.next_design(design, outcomes, Sums(), 2, 0.0)
     assert (after.strata[0].first_frames, after.strata[1].reach) == (first_frames, reach)
-    assert is_raised == (first_frames > 1)
+    assert is_raised == (first_frames > 1) == (after.size > 2 * design.size)
 
 
 def test_the_pilot_meets_a_floor_from_parts_of_a_trapping_set():

@@ -188,12 +188,12 @@ class Code(Component, ABC):
         """
         return ()
 
-    def weak_spots_as_sent(self, doubt: float, copies: np.ndarray) -> Sequence[WeakSpots]:
+    def weak_spots_as_sent(self, bhattacharyya: float, copies: np.ndarray) -> Sequence[WeakSpots]:
         """The `weak_spots` inside a `WrappedCode`, which sends each bit `copies` times.
 
         A punctured bit has 0 copies, and one that the receiver knows has infinitely many.
         """
-        return self.weak_spots(doubt ** float(copies[np.isfinite(copies)].mean()))
+        return self.weak_spots(bhattacharyya ** float(copies[np.isfinite(copies)].mean()))
 
     def generator_matrix(self) -> np.ndarray:
         """The (k, n) matrix G for which encode(u) = u·G + encode(0), over GF(2).

@@ -48,8 +48,8 @@ def union_sampler(link: Link, effort: Effort) -> Truth:
     n, rng = link.code.n, np.random.default_rng(0)
     tilt, (words, unlisted) = tilt_of(link), light_words(link.code)
     basis = Basis(link) if link.decoder_spec.startswith("osd") else None
-    doubts = tilt.doubts(words)
-    ladder = doubts.cumsum()
+    parameters = tilt.bhattacharyya_of(words)
+    ladder = parameters.cumsum()
 
     def draw() -> np.ndarray:
         picks = np.searchsorted(ladder, ladder[-1] * rng.random(_BATCH))
@@ -58,11 +58,11 @@ def union_sampler(link: Link, effort: Effort) -> Truth:
         hits = (link.code.encode_batch(link.decoder.decode(llrs)) ^ sent == words[picks]).all(1)
         if basis:
             hits[hits] = ~basis.misses(sent[hits], llrs[hits])
-        return np.exp(np.where(hits, logs, -np.inf)) * ladder[-1] / doubts[picks]
+        return np.exp(np.where(hits, logs, -np.inf)) * ladder[-1] / parameters[picks]
 
     listed, width = _mean(draw, effort.bits / n / 4, effort.error)
     # Heavier words do less harm for their term, so this is on the high side.
-    rest = listed * (unlisted @ tilt.doubt ** np.arange(n + 1)) / ladder[-1]
+    rest = listed * (unlisted @ tilt.bhattacharyya ** np.arange(n + 1)) / ladder[-1]
     weights = words.sum(axis=1)
     source = f"union sampler, {(weights == weights.min()).sum()} listed of weight {weights.min()}"
     own = own_width = 0.0

@@ -18,17 +18,19 @@ Draw = tuple[np.ndarray, np.ndarray]
 class BinaryTilt:
     def __init__(self, link: Link) -> None:
         self._link = link
-        self.doubt: float
+        self.bhattacharyya: float
         """The Bhattacharyya parameter."""
         if link.channel == "bec":
-            self.doubt = link.level
+            self.bhattacharyya = link.level
         elif link.channel == "bsc":
-            self.doubt = 2 * math.sqrt(link.level * (1 - link.level))
+            self.bhattacharyya = 2 * math.sqrt(link.level * (1 - link.level))
         else:
-            self.doubt = math.exp(-link.esn0) if link.channel == "awgn" else 1 / (1 + link.esn0)
+            self.bhattacharyya = (
+                math.exp(-link.esn0) if link.channel == "awgn" else 1 / (1 + link.esn0)
+            )
 
-    def doubts(self, words: np.ndarray) -> np.ndarray:
-        return self.doubt ** words.sum(axis=1)
+    def bhattacharyya_of(self, words: np.ndarray) -> np.ndarray:
+        return self.bhattacharyya ** words.sum(axis=1)
 
     def _margins(self, is_tilted: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """The LLRs of a sent 0."""
@@ -39,20 +41,20 @@ class BinaryTilt:
         elif link.channel == "bsc":
             margins.put(places, abs(margins[0, 0]) * rng.choice([-1, 1], count))
         else:
-            powers = 1 if link.channel == "awgn" else rng.exponential(self.doubt, count)
+            powers = 1 if link.channel == "awgn" else rng.exponential(self.bhattacharyya, count)
             margins.put(places, np.sqrt(8 * link.esn0 * powers) * rng.standard_normal(count))
         return margins
 
     def towards(self, sent: np.ndarray, words: np.ndarray, rng: np.random.Generator) -> Draw:
         """Tilt the bits of one word in each frame."""
         margins = self._margins(words, rng)
-        logs = np.log(self.doubts(words)) + np.where(words, margins, 0).sum(axis=1) / 2
+        logs = np.log(self.bhattacharyya_of(words)) + np.where(words, margins, 0).sum(axis=1) / 2
         return margins * (1 - 2 * sent.view(np.int8)) + 0, logs  # + 0: no sign on an erasure
 
     def scattered(self, sent: np.ndarray, share: float, rng: np.random.Generator) -> Draw:
         """Tilt each bit with the chance `share`."""
         margins = self._margins(rng.random(sent.shape, np.float32) < share, rng)
-        ratios = 1 - share + share / self.doubt * np.exp(-margins / 2)
+        ratios = 1 - share + share / self.bhattacharyya * np.exp(-margins / 2)
         return margins * (1 - 2 * sent.view(np.int8)) + 0, -np.log(ratios).sum(axis=1)
 
 
@@ -84,8 +86,8 @@ class QamTilt:
         self._cells = cells / self._axis_doubts[..., None]
         self._ladder = np.cumsum(self._cells)
         mean = self._axis_doubts.mean(axis=1)
-        self._symbol_doubts = mean * self._power_chances @ mean.T
-        self.doubt = float(self._symbol_doubts[0, 1 << np.arange(depth)].mean())
+        self._symbol_parameters = mean * self._power_chances @ mean.T
+        self.bhattacharyya = float(self._symbol_parameters[0, 1 << np.arange(depth)].mean())
 
     def _llrs(self, labels: np.ndarray, noise: np.ndarray, powers: np.ndarray) -> np.ndarray:
         gains = np.sqrt(powers) / self._deviation
@@ -108,9 +110,9 @@ class QamTilt:
         powers = rng.exponential(size=shape) if self._fades else np.ones(shape)
         return rng.standard_normal((*shape, 2)), powers
 
-    def doubts(self, words: np.ndarray) -> np.ndarray:
+    def bhattacharyya_of(self, words: np.ndarray) -> np.ndarray:
         flips = self._axes(words)
-        return self._symbol_doubts[flips[..., 0], flips[..., 1]].prod(axis=1)
+        return self._symbol_parameters[flips[..., 0], flips[..., 1]].prod(axis=1)
 
     def towards(self, sent: np.ndarray, words: np.ndarray, rng: np.random.Generator) -> Draw:
         noise, powers = self._plain(sent, rng)

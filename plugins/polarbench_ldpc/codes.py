@@ -72,10 +72,10 @@ class LdpcCode(Code):
     def weak_spots(self, doubt: float) -> list[WeakSpots]:
         return [trapping_sets(self.checks, self.k, doubt, np.ones(self.n))]
 
-    def weak_spots_as_sent(self, doubt: float, copies: np.ndarray) -> list[WeakSpots]:
+    def weak_spots_as_sent(self, bhattacharyya: float, copies: np.ndarray) -> list[WeakSpots]:
         if type(self).weak_spots is not LdpcCode.weak_spots:  # a subclass names its own
-            return list(super().weak_spots_as_sent(doubt, copies))
-        return [trapping_sets(self.checks, self.k, doubt, copies)]
+            return list(super().weak_spots_as_sent(bhattacharyya, copies))
+        return [trapping_sets(self.checks, self.k, bhattacharyya, copies)]
 
     def encode_batch(self, payload: np.ndarray) -> np.ndarray:
         if payload.shape[1:] != (self.k,) or payload.dtype != np.uint8:

@@ -67,8 +67,8 @@ class State:
         return Sums.total([self.pilot, self.measured.times(self.design.effort), *under_way])
 
     @property
-    def doubt(self) -> str:
-        """About the rough figure."""
+    def rough_note(self) -> str:
+        """Why the rough figure is not reliable."""
         if self.is_frozen and self.warning:
             return self.warning
         if self.is_frozen and self.pilot.effective_errors < _PILOT_ERRORS:
@@ -189,7 +189,7 @@ class Smc(Estimator):
         now = State(**state or {})
         is_enough = now.is_frozen and now.measured.trials >= now.trials_to_measure(1) > 0
         sums, least = now.measured if is_enough else now.rough, now.fer_at_least
-        note = "" if is_enough else now.doubt
+        note = "" if is_enough else now.rough_note
         if not (sums.fer**2):
             note = now.warning or "no trial has met an error"
             bound = Estimate(least, least, 1, 0, "light words", 0, False, note, least)

@@ -115,13 +115,15 @@ def _listing(n: int, starts: str, bits: str, sent: str, effort: int) -> np.ndarr
     return np.concatenate(parts).astype(np.int32)
 
 
-def trapping_sets(checks: ParityChecks, k: int, doubt: float, copies: np.ndarray) -> WeakSpots:
+def trapping_sets(
+    checks: ParityChecks, k: int, bhattacharyya: float, copies: np.ndarray
+) -> WeakSpots:
     """A family for each class. The first bits are sent `copies` times, and the others never."""
     sent = len(copies)
     copies = np.pad(np.minimum(copies, _KNOWN), (0, checks.n - sent))
     # Far above the cut-off rate a floor is likely, and worth a longer search.
     rate = (k - (copies == _KNOWN).sum()) / max(copies[copies < _KNOWN].sum(), 1)
-    effort = _FLOOR_EFFORT if doubt < 0.75 * (2 ** (1 - rate) - 1) else 1
+    effort = _FLOOR_EFFORT if bhattacharyya < 0.75 * (2 ** (1 - rate) - 1) else 1
     arrays = (
         each.astype(np.int32).tobytes().hex() for each in (checks.starts, checks.bits, copies)
     )

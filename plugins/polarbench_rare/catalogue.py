@@ -30,7 +30,9 @@ class Catalogue:
         self._n, self._table = code.n, table
         self.named = [each for each in code.weak_spots(table.bhattacharyya) if each.count]
         self.search = light_codewords(code, 1 if self.named else _EFFORT_UNNAMED)
+        self.all_words = {} if isinstance(self.search, str) else self.search.tables
         self.words: Mapping[int, np.ndarray] = {}
+        """Those that matter under maximum likelihood."""
         self.usual = [_components(each, _STRENGTHS) for each in self.named]
         # Min-sum can oscillate on most bits of a trapping set, and yet correct all of them.
         self.parts_of_spots = [
@@ -39,7 +41,7 @@ class Catalogue:
         if code.n <= SHORT or not self.named:
             self.usual.append(_components(Scatter(code.n, table.axes * table.depth), _STRENGTHS))
         if not isinstance(self.search, str):
-            tables, unlisted = self.search.tables, self.search.unlisted
+            tables, unlisted = self.all_words, self.search.unlisted
             unions = {w: len(rows) * self._pairwise(w) for w, rows in tables.items()}
             least = max(_NEGLIGIBLE * max(unions.values(), default=0), _NEVER)
             self.words = {w: rows for w, rows in tables.items() if unions[w] > least}
@@ -75,7 +77,7 @@ class Catalogue:
             return fixed
         positions, strengths, is_alone = zip(*patterns, strict=True)
         # One of many is taken to have a like at each bit, or one more if the code names its kind.
-        is_named = bool(self.named) & (np.array(strengths) > 0)
+        is_named = bool(self.named) & (np.array(strengths) >= 0)
         coverages = np.where(is_alone, 1.0, np.where(is_named, 0.5, 1 / self._n))
         listed = WeakSpots.listed([[each] for each in positions], coverages)
         return [*fixed, Components(listed, np.arange(len(patterns)), np.array(strengths))]

@@ -8,12 +8,14 @@ which gives the LLR at that quantile.
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from polarbench_rare.frames import Frames, Simulator
+from polarbench_rare.table import BY_SIGN
 
 _LARGEST_PATTERN = 24  # bits. Annealing meets larger ones by itself, if their noise lowers LLRs.
 _STRIP_STEPS = 48  # at the least shrinkage, they bring 400 bits down to the largest pattern
@@ -122,12 +124,17 @@ class Prober:
         return np.array([self._table.mean_llr(strength) for strength in _STRENGTHS])
 
     def _patterns(
-        self, noise: np.ndarray, words: np.ndarray, is_alone: np.ndarray, widened: int = 0
+        self,
+        noise: np.ndarray,
+        words: np.ndarray,
+        is_alone: np.ndarray,
+        widened: int = 0,
+        largest: int = _LARGEST_PATTERN,
     ) -> list[Pattern]:
         cores, found = self._stripped(noise, words), []
         cores *= self._least_failing(cores, words)[:, None]
         for rank, row in enumerate(np.argsort((cores**2).sum(axis=1), kind="stable")):
-            is_large = np.count_nonzero(cores[row]) > _LARGEST_PATTERN
+            is_large = np.count_nonzero(cores[row]) > largest
             if not cores[row].sum() or (is_large and cores[row].sum() < 0):
                 continue
             core = self._widened(cores[row], words[row, None]) if rank < widened else cores[row]
@@ -175,16 +182,17 @@ class Prober:
         rows, is_alone = rows[order[:_KEPT]], needs[order[:_KEPT]] < _FAR_AHEAD * rest
         return self._patterns(probes[rows] * low, words[rows], is_alone, widened)
 
-    def _words_less_a_bit(self, tables: Mapping[int, np.ndarray]) -> np.ndarray:
-        """For each bit, the others of a lightest word that holds it, with one energy for all."""
+    def _words_less_a_bit(self, tables: Mapping[int, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """For each bit, the others of a lightest word that holds it; and those bits."""
         probes: dict[int, np.ndarray] = {}
         for weight in sorted(tables.keys() - {1}, reverse=True):
             bits, places = np.unique(tables[weight], return_index=True)
             probes |= dict(zip(bits.tolist(), tables[weight][places // weight], strict=True))
-        found = np.zeros((min(len(probes), _MOST_WORDS), self._n), np.float32)
-        for row, bit in zip(found, self._rng.permutation(list(probes)), strict=False):
-            row[probes[bit]], row[bit] = (len(probes[bit]) - 1) ** -0.5, 0
-        return found
+        bits = self._rng.permutation(list(probes))[:_MOST_WORDS]
+        found = np.zeros((len(bits), self._n), np.float32)
+        for row, bit in zip(found, bits, strict=True):
+            row[probes[bit]], row[bit] = 1, 0
+        return found, bits
 
     def patterns(self, words: Mapping[int, np.ndarray]) -> list[Pattern]:
         """From impulses on every bit, from noise on a quarter of the bits, and from light words.
@@ -197,5 +205,34 @@ class Prober:
         impulses[self._rng.permutation(self._n) % len(impulses), np.arange(self._n)] = 1
         quarters = (self._rng.random((count, self._n)) < 0.25).astype(np.float32)
         kinds = [(-impulses, 2), (impulses, 2), (-quarters, 0), (quarters, 0)]
-        kinds += [(np.ones((1, self._n), np.float32), 0), (-self._words_less_a_bit(words), 2)]
+        parts, _ = self._words_less_a_bit(words)
+        parts /= np.linalg.norm(parts, axis=1, keepdims=True)  # one energy for all
+        kinds += [(np.ones((1, self._n), np.float32), 0), (-parts, 2)]
         return [each for kind in kinds if len(kind[0]) for each in self._probed(*kind)]
+
+    def misjudged_words(self, tables: Mapping[int, np.ndarray]) -> list[Pattern]:
+        """Words on which the decoder falls short of maximum likelihood, and the bits that it heeds.
+
+        Such a word can be its weakest, however heavy. It shows when one sound bit fails to outweigh
+        the others, which are barely wrong.
+        """
+        probes, bits = self._words_less_a_bit(tables)
+        barely_wrong = self._table.noise_grid.centres[self._quantiles <= 0][-1:]
+        if not (len(probes) and len(barely_wrong)):
+            return []
+        probes *= barely_wrong
+        words = self._simulator.random_words(len(probes))
+        rows = np.flatnonzero(self._fails(probes, words))
+        wholes = {tuple(np.union1d(np.flatnonzero(probes[i]), bits[i]).tolist()): i for i in rows}
+        # The heaviest come first, since the other sources serve the lightest.
+        kept = sorted(wholes, key=len, reverse=True)[: 4 * _KEPT]
+        if not kept:
+            return []
+        rows, is_alone = [wholes[each] for each in kept], np.full(len(kept), len(kept) <= _KEPT)
+        probes, words = probes[rows], words[rows]
+        found = self._patterns(probes, words, is_alone, largest=self._n)[:_KEPT]
+        # Under hard decisions any majority of its bits will do, so no one pattern can stand in.
+        majorities = np.array([[len(each) // 2 + 1] for each in kept])
+        is_outvoted = self._fails(probes * (np.cumsum(probes != 0, axis=1) <= majorities), words)
+        voted = () if self._table.is_hard else itertools.compress(kept, is_outvoted)
+        return found + [Pattern(list(each), BY_SIGN, bool(is_alone[0])) for each in voted]

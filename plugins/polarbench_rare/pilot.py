@@ -77,7 +77,9 @@ def opening(task: str, simulator: Simulator, catalogue: Catalogue) -> Outcome:
     if task == "survey":
         return {"masses": [shares.survey(simulator, each) for each in catalogue.usual]}
     if task == "probe":
-        return _surveyed(simulator, catalogue, Prober(simulator).patterns(catalogue.words))
+        prober = Prober(simulator)
+        patterns = prober.patterns(catalogue.words) + prober.misjudged_words(catalogue.all_words)
+        return _surveyed(simulator, catalogue, patterns)
     return {"fer_at_least": bound.fer_at_least(simulator, catalogue.words)}
 
 

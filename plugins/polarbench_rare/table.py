@@ -16,6 +16,8 @@ from polarbench import NoiseModel
 
 # Of a FER. A noise model rounds its deviates, which moves the chance of each flip by about 0.1%.
 ROUNDING = 0.02
+# In place of a strength, for hard decisions: half of the bits are wrong, by no more than usual.
+BY_SIGN = 0.0
 _CELLS = 1 << 16  # for all labels and gains together, so that the busy ones stay in the cache
 _FEWEST_NOISE_CELLS = 256  # an eighth of a standard deviation each
 _CERTAIN = 200.0  # stands in for an infinite LLR
@@ -91,6 +93,10 @@ class NoiseTable:
         return float((self.chances[..., None] * values).sum() / self.depth)
 
     def _tilted_ratios(self, strength: float) -> np.ndarray:
+        if strength == BY_SIGN:
+            chance = self.mean(is_wrong := self.llrs < 0)
+            ratios = np.where(is_wrong, 1 - chance, max(chance, math.exp(-_LARGEST_LOG_RATIO)))
+            return ratios / self.mean(ratios)
         logs = -strength * self.llrs
         logs -= (logs + np.log(self.chances)[..., None]).max()
         ratios = np.exp(np.minimum(logs, _LARGEST_LOG_RATIO))

@@ -14,7 +14,7 @@ from polarbench_rare.frames import Frames
 from polarbench_rare.mixture import Scatter, Subsets
 from polarbench_rare.smc import Sample
 from polarbench_rare.statistics import Sums
-from polarbench_rare.table import NoiseTable
+from polarbench_rare.table import BY_SIGN, NoiseTable
 from polarbench_rare.tilts import GallagerTilt, Tilt
 
 CHANNELS = ["awgn", "qam:order=16", "qam:order=16,fading=rayleigh"]
@@ -44,6 +44,16 @@ def test_a_tilt_of_one_half_makes_a_bit_as_likely_wrong_as_right():
     noise = Tilt(table, np.log(table.ratios(0.5)[..., 0])).draw(zeros, np.random.default_rng(0))
     llrs = model.llrs(zeros, noise[:, None]).ravel()
     assert stats.kstest(llrs, stats.norm(0, (4 * 10**0.3) ** 0.5).cdf).pvalue > 1e-3
+
+
+def test_a_tilt_by_sign_makes_half_of_the_bits_wrong_by_no_more_than_usual():
+    model = noise_model_of(make_channel(), 3.0, 0.5, 64)
+    table, zeros = NoiseTable(model), np.zeros((20_000, 1), np.uint8)
+    noise = Tilt(table, np.log(table.ratios(BY_SIGN)[..., 0])).draw(zeros, np.random.default_rng(0))
+    usual = stats.norm(2 * 10**0.3, (4 * 10**0.3) ** 0.5)
+    ranks = usual.cdf(model.llrs(zeros, noise[:, None]).ravel())
+    evened = np.interp(ranks, [0, usual.cdf(0), 1], [0, 0.5, 1])
+    assert stats.kstest(evened, "uniform").pvalue > 1e-3
 
 
 @pytest.mark.parametrize("name", CHANNELS)

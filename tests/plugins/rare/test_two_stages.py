@@ -141,7 +141,7 @@ def test_the_pilot_meets_a_floor_from_parts_of_a_trapping_set():
     """Six bits of an (8, 2) set give about 4e-17 here, and whole sets seem to give 4e-19."""
     spec = "ldpc:scale=0.8,schedule=layered@ldpc:degree=3"
     (entry,), state = resolve_entries([spec], Recipe.parse("channel", "awgn"), 400, 200), None
-    for index in range(12):
+    for index in range(20):
         task = entry, 8.0, Recipe.parse("estimator", "smc"), Smc.task(state, 0), 3
         state = json.loads(as_text(Smc.updated(state, trials.run(*task, index, np.inf).outcome)))
-    assert Smc.report(state).fer > 4e-18
+    assert Smc.report(state).fer > 1e-17

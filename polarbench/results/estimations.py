@@ -56,6 +56,7 @@ def checked_estimate(fields: Mapping[str, Any]) -> PointEstimate:
         and all(0 <= rate <= 1 for rate in rates.values())
         and rates["fer_low"] <= rates["fer"] <= rates["fer_high"]
         and rates["fer"] > 0
+        and rates["ber"] <= rates["fer"] * (1 + 1e-6)  # they are equal for k = 1, up to rounding
         and all(
             isinstance(fields[name], str) for name in ("method", "note", "estimator", "version")
         )
@@ -64,7 +65,7 @@ def checked_estimate(fields: Mapping[str, Any]) -> PointEstimate:
     if not is_sound:
         raise ValueError(
             "impossible figures in an estimate: it needs 0 ≤ fer_low ≤ fer ≤ fer_high ≤ 1, "
-            "and a fer above 0"
+            "a fer above 0, and a ber no higher than the fer"
         )
     return PointEstimate(**{**fields, **rates, "reliable": bool(fields["reliable"])})
 

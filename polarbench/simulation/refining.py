@@ -10,6 +10,7 @@ import collections
 import dataclasses
 import json
 import math
+import numbers
 import time
 from collections.abc import Callable
 from typing import Any
@@ -51,7 +52,12 @@ class Goal:
         if estimation.obstacle:
             return 0
         with blaming(self.estimator.component):
-            return int(self.estimator.component.trials_left(estimation.loaded_state(), self.errors))
+            left = self.estimator.component.trials_left(estimation.loaded_state(), self.errors)
+            if not isinstance(left, numbers.Real) or not math.isfinite(left):
+                raise ValueError(f"trials_left must return a finite number, not {left!r}")
+            if left <= 0 and not estimation.trials:
+                raise ValueError("trials_left must ask for a first trial")
+        return math.ceil(float(left))
 
     def trial_size(self, state: Any) -> float:
         with blaming(self.estimator.component):
@@ -61,8 +67,10 @@ class Goal:
         return size
 
     def is_met(self, estimation: Estimation) -> bool:
-        is_late = estimation.seconds >= min(self.seconds, self.last_start)
-        return is_late or self.trials_left(estimation) <= 0
+        if estimation.obstacle or estimation.seconds >= min(self.seconds, self.last_start):
+            return True
+        # The estimator is first asked in `refine`, where its fault ends nothing but the estimate.
+        return estimation.trials > 0 and self.trials_left(estimation) <= 0
 
 
 def _extended(estimation: Estimation, estimator: Any, trial: trials.Trial) -> Estimation:

@@ -78,6 +78,7 @@ def test_another_estimator_starts_anew_and_the_file_keeps_both():
     [
         (Estimate(2e-8, 3e-8, 4e-8, 0, reliable=True), "impossible figures"),
         (Estimate(math.nan, 0, 1, 0, reliable=True), "impossible figures"),
+        (Estimate(2e-8, 1e-8, 4e-8, 0.3, reliable=True), "a ber no higher"),
         (2e-8, "must return an Estimate"),
         (Estimate(2e-8, 1e-8, 4e-8, 0), "does not vouch"),
         (
@@ -117,6 +118,14 @@ def test_a_trial_size_that_is_no_size_is_blamed_on_the_estimator(monkeypatch):
     monkeypatch.setattr(Told, "trial_size", lambda state: 0)
     (point,) = toys.run(estimator="told", plugins=[Told]).points
     assert "trial_size must return a positive number" in point.estimate_note
+
+
+@pytest.mark.parametrize("left", [None, math.inf, 0])
+def test_a_number_of_trials_that_cannot_be_run_is_blamed_on_the_estimator(monkeypatch, left):
+    monkeypatch.setattr(Told, "trials_left", lambda state, errors: left)
+    results = toys.run(estimator="told", plugins=[Told])
+    assert "trials_left must" in results.points[0].estimate_note
+    assert not results.to_dict()["runs"][0]["failures"]
 
 
 def test_an_unknown_estimator_is_refused_before_any_work():

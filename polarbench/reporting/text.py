@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 MISSING = "-"
@@ -31,6 +32,8 @@ def figure(value: float | None) -> str:
     """Three significant digits, and never an exponent for everyday sizes."""
     if value is None:
         return MISSING
+    if 1e6 <= value < math.inf:
+        return rate(value)
     return f"{value:.0f}" if value >= 100 else f"{value:#.3g}".rstrip(".")
 
 

@@ -19,6 +19,7 @@ from polarbench.reporting.report import write_report
 from polarbench.reporting.sources import Loaded
 from polarbench.reporting.summary import sections
 from polarbench.reporting.tables import Section, Table
+from polarbench.reporting.text import figure
 from polarbench.results.records import UNFINISHED
 from shown_toys import QAM, by_esn0, curve, made, made_run
 
@@ -38,6 +39,10 @@ def test_any_table_fits_80_columns_and_keeps_every_figure(label, widths):
     text = terminal.sections_text([Section("Title", table, [label])])
     assert max(map(cell_len, text.splitlines())) <= 80
     assert all(text.split().count(cell) >= 2 for cell in cells)
+
+
+def test_a_huge_ratio_shows_three_digits():
+    assert [figure(each) for each in (4.421, 1234.5, 94516871)] == ["4.42", "1234", "9.45e7"]
 
 
 def test_a_long_label_stands_once_above_its_rows():

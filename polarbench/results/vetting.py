@@ -15,6 +15,9 @@ from polarbench.results.records import Point, Run
 from polarbench.results.statistics import TAIL, binomial_interval
 
 _CONTRADICTION_TAIL = 0.001  # small, because one contradiction condemns a whole curve
+# On a forecast that a user will take for a limit. In benchmarks/rare it is then enough nine times
+# in ten early in a run, and nearly always later.
+_TIME_MARGIN = 1.5
 
 
 def interval(estimate: Estimate, tail: float = TAIL) -> tuple[float, float]:
@@ -88,7 +91,9 @@ def _objection(
 
 def _shortfall(point: Point) -> str:
     """What an estimate that ran out of time would need."""
-    needed = max(each.seconds_needed * (not each.obstacle) for each in point.estimations)
+    needed = _TIME_MARGIN * max(
+        each.seconds_needed * (not each.obstacle) for each in point.estimations
+    )
     if not needed or point.is_estimating:
         return ""
     return f"; it needs about {float(f'{max(needed, 0.1):.2g}'):g} s or more (--max-time)"

@@ -115,7 +115,7 @@ def test_a_slower_machine_gives_the_same_verdict(monkeypatch, seconds_a_trial):
 
 def test_an_estimate_that_ran_out_of_time_says_how_much_it_needs():
     (shown,) = run_of(unfinished("a", 1e-9)).points
-    assert shown.estimate.note.endswith("it needs about 12 s or more (--max-time)")
+    assert shown.estimate.note.endswith("it needs about 18 s or more (--max-time)")
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ from benchmarks.rare.runs import estimated
 from polarbench import Estimate, InputError
 from polarbench.campaigns.job import TIME_CAP
 
-_DRAW, _DRAWN = 3, 16  # the seed of the random cases that the manual reports, and their number
+_DRAW, _DRAWN = 4, 16  # the seed of the random cases that the manual reports, and their number
 
 
 def _arguments() -> argparse.Namespace:

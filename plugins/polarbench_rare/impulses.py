@@ -222,8 +222,8 @@ class Prober:
             return []
         probes *= barely_wrong
         words = self._simulator.random_words(len(probes))
-        rows = np.flatnonzero(self._fails(probes, words))
-        wholes = {tuple(np.union1d(np.flatnonzero(probes[i]), bits[i]).tolist()): i for i in rows}
+        failed = np.flatnonzero(self._fails(probes, words))
+        wholes = {tuple(np.union1d(np.flatnonzero(probes[i]), bits[i]).tolist()): i for i in failed}
         # The heaviest come first, since the other sources serve the lightest.
         kept = sorted(wholes, key=len, reverse=True)[: 4 * _KEPT]
         if not kept:

@@ -157,8 +157,6 @@ class _Campaign:
                 self._estimate(point, estimating.goal_of(rules))
             else:
                 sample(point, entry, rules, self._workers, counted)
-            if rules.finds_range:  # the next level depends on this one's FER
-                self._settle([label], is_alone=True)
 
     def _settle(self, labels: Collection[str], is_alone: bool = False) -> None:
         """Give more time to the points of these entries whose verdicts are open."""
@@ -196,9 +194,12 @@ class _Campaign:
 
     def _next_point(self, label: str) -> Point | None:
         rules, planner = self._job.rules, self._planners[label]
+        depends_on_rates = rules.fer_floor or rules.finds_range
+        if depends_on_rates:
+            self._settle([label], is_alone=True)
         curve = self._ledger.run.curves().get(label, [])
         done = [point for point in curve if point.is_finished]
-        if rules.fer_floor or rules.finds_range:
+        if depends_on_rates:
             done = vetted_curve(done)
         if rules.fer_floor:
             ends = [point.quality for point in done if best_known(point).value < rules.fer_floor]

@@ -51,9 +51,10 @@ def _is_vague(point: Point) -> bool:
 
 
 def _is_open(point: Point, rivals: Sequence[Point], rules: Rules) -> bool:
-    """With no rival, or near a target FER, its own FER is the question."""
+    """With no rival, near a target FER, or at the end of a curve, its own FER is the question."""
     is_near = 1 / _NEAR_TARGET < (rules.target_fer or 0) / _rough_fer(point) < _NEAR_TARGET
-    if _is_vague(point) and (is_near or not (rules.target_fer or len(rivals) > 1)):
+    ends_curve = point.fer < (rules.fer_floor or 0)
+    if _is_vague(point) and (is_near or ends_curve or not (rules.target_fer or len(rivals) > 1)):
         return True
     looks = _STRICTER * math.comb(len(rivals), 2)
     others = (other for other in rivals if other is not point)

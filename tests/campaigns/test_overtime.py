@@ -12,7 +12,7 @@ from polarbench.campaigns.progress import time_left
 from polarbench.results.records import UNFINISHED, Rules
 from polarbench.simulation.refining import Goal
 from polarbench.simulation.sampling import reached
-from support import call
+from support import call, write
 
 CAPPED = {"time_cap": 300.0}
 
@@ -92,19 +92,35 @@ def test_five_seconds_that_are_given_are_a_limit(given, cap):
     assert (kept["time_cap"], limited["time_cap"]) == (cap, None)
 
 
+def paced(seconds_a_trial, fer_of):
+    """An estimator's loop, with estimates that are reliable from 20 trials on."""
+
+    def refine(estimation, entry, level, seed, goal, workers, report):
+        while estimation.seconds < min(goal.seconds, goal.last_start):
+            done = estimation.trials + 1
+            own = toys.estimation(fer_of(entry.label, level), done, done)
+            estimation = dataclasses.replace(own, state="null", seconds=done * seconds_a_trial)
+        report(estimation)
+
+    return refine
+
+
+@pytest.mark.parametrize("target", ["", "target-fer = 1e-13", "target-fer = 1e-3"])
+@pytest.mark.parametrize("seconds_a_trial", [0.1, 2.0])
+def test_a_slower_machine_follows_a_curve_to_the_same_floor(monkeypatch, seconds_a_trial, target):
+    monkeypatch.setattr(estimating, "refine", paced(seconds_a_trial, lambda _, snr: 10.0**-snr))
+    suite = 'entries = ["sum"]\nn = 6\nk = 2\nmax-frames = 200\nestimate = "always"\n'
+    path = write("s.toml", f'{suite}snr = "12:1:16"\nfer-floor = 3e-14\n{target}')
+    results = polarbench.run_suite(path, plugins=[toys.Triple, toys.Sum], workers=1)
+    assert [each.ebn0_db for each in results.points] == [12, 13, 14]
+
+
 @pytest.mark.parametrize("seconds_a_trial", [0.3, 2.0])
 def test_a_slower_machine_gives_the_same_verdict(monkeypatch, seconds_a_trial):
     class Worse(toys.Sum):
         name = "worse"
 
-    def refine(estimation, entry, level, seed, goal, workers, report):
-        """It is reliable from 20 trials on."""
-        while estimation.seconds < min(goal.seconds, goal.last_start):
-            done = estimation.trials + 1
-            own = toys.estimation(1e-10 if entry.label == "sum" else 1e-8, done, done)
-            estimation = dataclasses.replace(own, state="null", seconds=done * seconds_a_trial)
-        report(estimation)
-
+    refine = paced(seconds_a_trial, lambda label, _: 1e-10 if label == "sum" else 1e-8)
     monkeypatch.setattr(estimating, "refine", refine)
     options = {"n": 6, "k": 2, "max_frames": 200, "estimate": "always", "workers": 1}
     results = polarbench.compare(["sum", Worse], 12, plugins=[toys.Triple, toys.Sum], **options)

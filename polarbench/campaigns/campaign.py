@@ -11,7 +11,6 @@ import traceback
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 
-from polarbench.analysis.evidence import best_known
 from polarbench.campaigns import estimating, overtime, search
 from polarbench.campaigns.crew import Crew, workers_for
 from polarbench.campaigns.job import Job
@@ -202,7 +201,7 @@ class _Campaign:
         if depends_on_rates:
             done = vetted_curve(done)
         if rules.fer_floor:
-            ends = [point.quality for point in done if best_known(point).value < rules.fer_floor]
+            ends = [point.quality for point in done if overtime.ends_curve(point, rules)]
             end = min(ends, default=math.inf)
             self._ledger.drop(p for p in curve if not p.frames and p.quality >= end)
             curve = self._ledger.run.curves()[label]

@@ -10,7 +10,7 @@ import math
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from polarbench.analysis.evidence import rests_on_estimate
+from polarbench.analysis.evidence import best_known, rests_on_estimate
 from polarbench.analysis.verdicts import judge, points_by_level
 from polarbench.campaigns import estimating
 from polarbench.results.counts import Counts
@@ -50,11 +50,18 @@ def _is_vague(point: Point) -> bool:
     return point.frame_errors < FEW_ERRORS and not rests_on_estimate(point)
 
 
+def ends_curve(point: Point, rules: Rules) -> bool:
+    """At the FER floor. A rate that more time may move must lie below it with all its interval."""
+    rate = best_known(point)
+    may_move = rules.time_cap and rate.value and (point.stop == "time" or point.estimate)
+    return ((rate.high or 1) if may_move else rate.value) < (rules.fer_floor or 0)
+
+
 def _is_open(point: Point, rivals: Sequence[Point], rules: Rules) -> bool:
     """With no rival, near a target FER, or at the end of a curve, its own FER is the question."""
     is_near = 1 / _NEAR_TARGET < (rules.target_fer or 0) / _rough_fer(point) < _NEAR_TARGET
-    ends_curve = point.fer < (rules.fer_floor or 0)
-    if _is_vague(point) and (is_near or ends_curve or not (rules.target_fer or len(rivals) > 1)):
+    is_lone = not rules.target_fer and len(rivals) == 1
+    if _is_vague(point) and (is_near or is_lone or ends_curve(point, rules)):
         return True
     looks = _STRICTER * math.comb(len(rivals), 2)
     others = (other for other in rivals if other is not point)

@@ -115,6 +115,15 @@ def test_a_slower_machine_follows_a_curve_to_the_same_floor(monkeypatch, seconds
     assert [each.ebn0_db for each in results.points] == [12, 13, 14]
 
 
+def test_a_rate_that_more_time_may_lift_above_the_floor_ends_no_curve():
+    counted = dataclasses.replace(point("a", 4, 30), stop="time")
+    near, far = {"fer_floor": 1.1 * counted.fer}, {"fer_floor": 2 * counted.fer}
+    assert not overtime.ends_curve(counted, Rules(**CAPPED, **near))
+    assert overtime.ends_curve(counted, Rules(**CAPPED, **far))
+    assert overtime.ends_curve(counted, Rules(**near))
+    assert overtime.ends_curve(dataclasses.replace(counted, stop="errors"), Rules(**CAPPED, **near))
+
+
 @pytest.mark.parametrize("seconds_a_trial", [0.3, 2.0])
 def test_a_slower_machine_gives_the_same_verdict(monkeypatch, seconds_a_trial):
     class Worse(toys.Sum):

@@ -169,8 +169,17 @@ def _target_row(need: Requirement, gain: Gain | None) -> dict[str, str]:
     }
 
 
+def _gain_sentence(gain: Gain) -> str:
+    amount = f"{gain.gain_db:.2f} dB ({_span(gain.gain_low, gain.gain_high)})"
+    if gain.gain_low is not None and gain.gain_low > 0:
+        return f"{gain.better} gains {amount} over {gain.worse}{_basis(gain.basis)}"
+    names = f"{gain.better} and {gain.worse}"
+    return f"{names} are not distinguishable yet: {amount} apart{_basis(gain.basis)}"
+
+
 def target(run: Run) -> Section:
-    rows, lines = [], []
+    rows = []
+    lines: list[str] = []
     reasons: dict[str, list[str]] = {}
     for needs in _needs(run):
         gains = {g.worse: g for g in targets.gains(needs) if g.better == needs[0].label}
@@ -178,10 +187,7 @@ def target(run: Run) -> Section:
         for need in needs:
             if need.level is None:
                 reasons.setdefault(need.note, []).append(need.label)
-        for gain in () if has_many_entries(run) else gains.values():
-            span = _span(gain.gain_low, gain.gain_high)
-            said = f"{gain.better} gains {gain.gain_db:.2f} dB ({span}) over {gain.worse}"
-            lines.append(said + _basis(gain.basis))
+        lines += [] if has_many_entries(run) else map(_gain_sentence, gains.values())
     lines += [f"{text.listed(labels)}: {reason}" for reason, labels in reasons.items()]
 
     header = [key for row in rows[:1] for key in row if any(r[key] != MISSING for r in rows)]

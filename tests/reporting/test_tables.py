@@ -86,6 +86,25 @@ def test_a_target_ranks_by_the_level_needed():
     ]
 
 
+@pytest.mark.parametrize(
+    ("loss", "said"),
+    [(0.5, "a gains 0.50 dB ("), (0.01, "a and b are not distinguishable yet: 0.01 dB (-")],
+)
+def test_a_gain_is_claimed_only_if_its_interval_is_above_zero(loss, said):
+    run = made_run(curve("a", 0.0), curve("b", loss), target_fer=1e-3)
+    (target,) = (each for each in sections(run) if each.title.startswith("Eb/N0 for"))
+    assert target.lines[0].startswith(said)
+
+
+def test_a_gain_with_an_open_interval_is_not_claimed():
+    curves = (
+        [point(label, 3, 1000), point(label, 4, last)] for label, last in (("a", 95), ("b", 99))
+    )
+    run = made_run(*curves, target_fer=1e-4)
+    (target,) = (each for each in sections(run) if each.title.startswith("Eb/N0 for"))
+    assert target.lines[0] == "a and b are not distinguishable yet: 0.02 dB (open to open) apart"
+
+
 def test_entries_are_ranked_within_their_size():
     sizes = [("a", 0.5, 32), ("b", 0.7, 32), ("a", 0.3, 64), ("b", 0.0, 64)]
     curves = (curve(f"{name} k={k}", loss, 2 * k, k) for name, loss, k in sizes)

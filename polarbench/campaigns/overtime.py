@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 from polarbench.analysis.evidence import best_known, rests_on_estimate
@@ -27,6 +27,8 @@ _USUAL_SHARE = 0.2  # of the cap. A tie uses all that it gets, and no time would
 _FEWEST_EXPECTED = 3  # errors by the cap. Fewer would hardly narrow a count's interval.
 _OVERRUN = 2  # of an estimate's forecast, which takes it that the pilot will go well
 _NEAR_TARGET = 100.0  # a factor, within which a point may be needed to place the target FER
+
+_IsOpen = Callable[[Point], bool]  # of a point as it stands, or as it is foreseen
 
 
 class Turn(NamedTuple):
@@ -57,15 +59,33 @@ def ends_curve(point: Point, rules: Rules) -> bool:
     return ((rate.high or 1) if may_move else rate.value) < (rules.fer_floor or 0)
 
 
-def _is_open(point: Point, rivals: Sequence[Point], rules: Rules) -> bool:
-    """With no rival, near a target FER, or at the end of a curve, its own FER is the question."""
-    is_near = 1 / _NEAR_TARGET < (rules.target_fer or 0) / _rough_fer(point) < _NEAR_TARGET
-    is_lone = not rules.target_fer and len(rivals) == 1
-    if _is_vague(point) and (is_near or is_lone or ends_curve(point, rules)):
-        return True
-    looks = _STRICTER * math.comb(len(rivals), 2)
-    others = (other for other in rivals if other is not point)
-    return not all(judge(point, other, looks).distinguishable for other in others)
+def _is_next_to_target(point: Point, curve: Sequence[Point], rules: Rules) -> bool:
+    """Near it, or the first of given levels that shows no rate above it, and so may lie below."""
+    if not (target := rules.target_fer):
+        return False
+    shown = [each for each in curve if each.frame_errors or each.estimate]
+    above = max((p.quality for p in shown if _rough_fer(p) > target), default=-math.inf)
+    first = min((each.quality for each in curve if each.quality > above), default=None)
+    is_first = point.quality == first and not rules.finds_range
+    return is_first or target / _NEAR_TARGET < _rough_fer(point) < target * _NEAR_TARGET
+
+
+def _question(point: Point, level: Sequence[Point], run: Run) -> _IsOpen:
+    """With no rival, next to a target FER, or at a curve's end, its own FER is wanted too."""
+    rules, rivals = run.rules, [other for other in level if other is not point]
+    is_wanted = (
+        not (rivals or rules.target_fer)
+        or _is_next_to_target(point, run.curves()[point.label], rules)
+        or ends_curve(point, rules)
+    )
+    looks = _STRICTER * math.comb(len(level), 2)
+
+    def is_open(state: Point) -> bool:
+        if is_wanted and _is_vague(state):
+            return True
+        return not all(judge(state, other, looks).distinguishable for other in rivals)
+
+    return is_open
 
 
 def _foreseen(point: Point, seconds: float) -> Point:
@@ -75,7 +95,7 @@ def _foreseen(point: Point, seconds: float) -> Point:
     return dataclasses.replace(point, counts=point.counts + more, streams=(), estimate=None)
 
 
-def _is_count_sooner(point: Point, rivals: Sequence[Point], rules: Rules, room: float) -> bool:
+def _is_count_sooner(point: Point, is_open: _IsOpen, room: float) -> bool:
     """Whether counting on should have enough errors, or a verdict, before a reliable estimate."""
     estimation = estimating.estimation_of(point)
     if not estimation.seconds_needed:
@@ -84,11 +104,11 @@ def _is_count_sooner(point: Point, rivals: Sequence[Point], rules: Rules, room: 
     later = _foreseen(point, max(left, min(_OVERRUN * left, room)))
     if later.frame_errors - point.frame_errors > FEW_ERRORS:
         return True
-    return not _is_open(later, [later if each is point else each for each in rivals], rules)
+    return not is_open(later)
 
 
 def _limit(
-    point: Point, rivals: Sequence[Point], rules: Rules, room: float, leads: bool
+    point: Point, is_open: _IsOpen, rules: Rules, room: float, leads: bool
 ) -> Rules | Goal | None:
     """The way that gains the most from `room` more seconds, if any gains."""
     expected = _rough_fer(point) * point.frames / point.seconds * room
@@ -100,7 +120,7 @@ def _limit(
         errors, is_only_way = 1 if own.seconds_needed else rules.errors, leads and not can_count
         last_start = max(own.seconds, own.seconds_needed * is_only_way) + _TURN_SECONDS
         goal = Goal(estimator, errors, own.seconds + room, last_start)
-        gives_way = can_count and _is_count_sooner(point, rivals, rules, room)
+        gives_way = can_count and _is_count_sooner(point, is_open, room)
         if estimating.is_due(point, goal) and not gives_way:
             return goal
     if not can_count or (rests_on_estimate(point) and expected < rules.errors):
@@ -127,7 +147,9 @@ def next_turn(run: Run, labels: Collection[str]) -> Turn | None:
             leads = _is_vague(point) and point is min(points, key=_rough_fer)
             room = _cap(point, rules, leads) - spent
             is_able = point.label in labels and point.is_finished and room > _TURN_SECONDS / 10
-            limit = is_able and point.seconds and _limit(point, points, rules, room, leads)
-            if limit and _is_open(point, points, rules):
+            if not (is_able and point.seconds):
+                continue
+            is_open = _question(point, points, run)
+            if (limit := _limit(point, is_open, rules, room, leads)) and is_open(point):
                 turns.append(((not leads, spent), Turn(point, limit)))
     return min(turns, key=lambda each: each[0])[1] if turns else None

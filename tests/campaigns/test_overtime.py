@@ -17,9 +17,9 @@ from support import call, write
 CAPPED = {"time_cap": 300.0}
 
 
-def unfinished(label, fer, worth=1, seconds=5.0, needed=12.3):
+def unfinished(label, fer, worth=1, seconds=5.0, needed=12.3, level=4.5):
     """A point whose estimate ran out of time."""
-    made = point(label, 4.5, fer=fer, worth=worth)
+    made = point(label, level, fer=fer, worth=worth)
     own = dataclasses.replace(
         made.estimations[0], state="null", seconds=seconds, seconds_needed=needed * (worth < 20)
     )
@@ -43,6 +43,14 @@ def test_a_rough_estimate_that_shows_its_entry_the_worse_gets_no_more_time():
 def test_a_lone_entry_goes_on_until_it_is_reliable():
     assert next_turn(unfinished("a", 1e-9)) == ("a", Goal)
     assert next_turn(unfinished("a", 1e-9, 40)) is None
+
+
+def test_the_first_point_below_a_target_goes_on_however_far_below_it_seems():
+    above, below = point("a", 4, fer=1e-7), unfinished("a", 1e-12)
+    beyond = unfinished("a", 1e-15, level=5)
+    assert next_turn(above, below, beyond, target_fer=1e-8) == ("a", Goal)
+    assert next_turn(above, unfinished("a", 1e-12, 40), beyond, target_fer=1e-8) is None
+    assert next_turn(above, below, target_fer=1e-8, finds_range=True) is None
 
 
 def test_the_cap_and_a_given_limit_end_it():

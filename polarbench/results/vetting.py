@@ -96,7 +96,10 @@ def _shortfall(point: Point) -> str:
     )
     if not needed or point.is_estimating:
         return ""
-    return f"; it needs about {float(f'{max(needed, 0.1):.2g}'):g} s or more (--max-time)"
+    seconds = float(f"{max(needed, 0.1):.2g}")
+    if not any(each.trials for each in point.estimations):
+        return f", so the time that it needs is unknown; try {seconds:g} s (--max-time)"
+    return f"; it needs about {seconds:g} s or more (--max-time)"
 
 
 def _shown(point: Point, estimate: PointEstimate | None, objection: str) -> Point:

@@ -151,6 +151,17 @@ def test_an_estimate_that_ran_out_of_time_says_how_much_it_needs():
     assert shown.estimate.note.endswith("it needs about 18 s or more (--max-time)")
 
 
+def test_without_a_finished_trial_no_need_is_claimed():
+    made = point("a", 4)
+    own = estimating.goal_of(Rules()).fresh()
+    own = dataclasses.replace(own, seconds=5.0, seconds_needed=120.0)
+    made = made.with_streams([dataclasses.replace(made.streams[0], estimation=own)])
+    (shown,) = run_of(made).points
+    assert shown.estimate_note == (
+        "no trial has finished, so the time that it needs is unknown; try 180 s (--max-time)"
+    )
+
+
 @pytest.mark.parametrize(
     ("rules", "expected"),
     [

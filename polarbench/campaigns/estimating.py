@@ -25,11 +25,14 @@ def goal_of(rules: Rules) -> Goal:
 
 
 def may_need_estimate(point: Point, rules: Rules) -> bool:
-    """Whether the rules ask for one, or would if time stopped the counting now."""
+    """Whether the rules ask for one, or would if time stopped the counting now.
+
+    One that was begun stays wanted, even if a resumed count then meets its limit of frames.
+    """
     if rules.estimate != "auto":
         return rules.estimate == "always"
     is_timed = point.stop == "time" or (point.stop == UNFINISHED and rules.max_time is not None)
-    return is_timed and point.frame_errors < FEW_ERRORS
+    return (is_timed or bool(point.estimations)) and point.frame_errors < FEW_ERRORS
 
 
 def estimation_of(point: Point) -> Estimation:

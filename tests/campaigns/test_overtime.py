@@ -146,6 +146,13 @@ def test_a_slower_machine_gives_the_same_verdict(monkeypatch, seconds_a_trial):
     assert [each.estimate.reliable for each in results.points] == [True, False]
 
 
+def test_an_unfinished_estimate_goes_on_after_its_count_has_met_the_frames():
+    points = unfinished("a", 1e-9), point("a", 4.5)
+    stopped = (dataclasses.replace(each, stop="frames") for each in points)
+    rules = Rules(max_time=60, max_frames=10**6)
+    assert [estimating.reopened(each, rules).is_estimating for each in stopped] == [True, False]
+
+
 def test_an_estimate_that_ran_out_of_time_says_how_much_it_needs():
     (shown,) = run_of(unfinished("a", 1e-9)).points
     assert shown.estimate.note.endswith("it needs about 18 s or more (--max-time)")

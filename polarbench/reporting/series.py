@@ -11,6 +11,7 @@ from polarbench.results.curves import Curve, Rate
 from polarbench.results.estimations import is_lower_bound
 from polarbench.results.records import Point, Run
 from polarbench.results.statistics import binomial_interval
+from polarbench.simulation.sampling import FEW_ERRORS
 
 _SIZE_WORD = re.compile(r"[\s,]*(?<![^\s,])[nk]=\d+(?![^\s,])")
 
@@ -60,7 +61,8 @@ def series_of(run: Run, points: list[Point], is_by_esn0: bool) -> Series:
         if point.ml_errors and point.ml_fer_bound:
             ends = binomial_interval(point.ml_errors, point.frames)
             curve.ml[level] = Rate(point.ml_fer_bound, *ends)
-        if estimate := point.estimate:
+        estimate = point.estimate
+        if estimate and (estimate.reliable or point.frame_errors < FEW_ERRORS):
             kept = curve.estimates if estimate.reliable else curve.unreliable
             fer = Rate(estimate.fer, estimate.fer_low, estimate.fer_high)
             for kind, rate in {"fer": fer, "ber": Rate(estimate.ber)}.items():

@@ -65,6 +65,13 @@ def test_a_point_with_a_reliable_estimate_has_one_mark():
     assert not axes.texts
 
 
+def test_an_unreliable_estimate_is_not_drawn_over_a_good_count():
+    points = point("a", 3, 20, fer=2e-5, worth=1), point("a", 4, 19, fer=2e-5, worth=1)
+    (axes,) = polarbench.plot(polarbench.Results([run_of(*points)]), kind="fer").axes
+    marks = [list(x.get_xdata()) for x in axes.lines if x.get_label() == "unreliable estimate"]
+    assert marks == [[4]]
+
+
 def test_a_report_has_the_notes_of_foreign_curves_as_text(results):
     with pytest.warns(UserWarning, match="no header"):
         call(["report", "run.h5", write("<b>.csv", "3,0.1\n4,0.01"), "-o", "page.html"])

@@ -11,10 +11,11 @@ from polarbench.catalogue.recipes import Recipe
 from polarbench.errors import describe
 from polarbench.results.estimations import FAILED, Estimation
 from polarbench.results.records import UNFINISHED, Point, Rules
+from polarbench.results.statistics import FEW_ERRORS
 from polarbench.results.vetting import vetted_curve
 from polarbench.simulation import tasks
 from polarbench.simulation.refining import Goal, refine
-from polarbench.simulation.sampling import FEW_ERRORS, Workers, wait_for
+from polarbench.simulation.sampling import Workers, wait_for
 
 
 def goal_of(rules: Rules) -> Goal:

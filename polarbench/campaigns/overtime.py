@@ -16,8 +16,8 @@ from polarbench.campaigns import estimating
 from polarbench.results.counts import Counts
 from polarbench.results.estimations import is_lower_bound
 from polarbench.results.records import Point, Rules, Run
+from polarbench.results.statistics import FEW_ERRORS
 from polarbench.simulation.refining import Goal
-from polarbench.simulation.sampling import FEW_ERRORS
 
 _TURN_SECONDS = 2.5  # a few trials, so that workers seldom wait for the last of a turn
 # A verdict is tested after every turn. To end the turns it must pass a test so much stricter that

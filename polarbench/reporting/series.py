@@ -10,8 +10,7 @@ from polarbench.analysis.targets import Span, required_level
 from polarbench.results.curves import Curve, Rate
 from polarbench.results.estimations import is_lower_bound
 from polarbench.results.records import Point, Run
-from polarbench.results.statistics import binomial_interval
-from polarbench.simulation.sampling import FEW_ERRORS
+from polarbench.results.statistics import FEW_ERRORS, binomial_interval
 
 _SIZE_WORD = re.compile(r"[\s,]*(?<![^\s,])[nk]=\d+(?![^\s,])")
 

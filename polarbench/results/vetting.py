@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from polarbench.estimator import Estimate
 from polarbench.results.estimations import FAILED, Estimation, PointEstimate, is_earlier
 from polarbench.results.records import Point, Run
-from polarbench.results.statistics import TAIL, binomial_interval
+from polarbench.results.statistics import FEW_ERRORS, TAIL, binomial_interval
 
 _CONTRADICTION_TAIL = 0.001  # small, because one contradiction condemns a whole curve
 # On a forecast that a user will take for a limit. In benchmarks/rare it is then enough nine times
@@ -90,11 +90,11 @@ def _objection(
 
 
 def _shortfall(point: Point) -> str:
-    """What an estimate that ran out of time would need."""
+    """What an estimate that ran out of time would need, where the count cannot do without it."""
     needed = _TIME_MARGIN * max(
         each.seconds_needed * (not each.obstacle) for each in point.estimations
     )
-    if not needed or point.is_estimating:
+    if not needed or point.is_estimating or point.frame_errors >= FEW_ERRORS:
         return ""
     seconds = float(f"{max(needed, 0.1):.2g}")
     if not any(each.trials for each in point.estimations):

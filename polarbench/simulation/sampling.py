@@ -15,10 +15,10 @@ from typing import Any, Protocol
 
 from polarbench.catalogue.entries import Entry
 from polarbench.results.records import Point, Rules
+from polarbench.results.statistics import FEW_ERRORS
 from polarbench.simulation import tasks
 from polarbench.simulation.frames import batch_of
 
-FEW_ERRORS = 20  # with fewer, the ends of a count's interval are over 2.5 times apart
 _POLL_SECONDS = 0.1
 _TASKS_PER_WORKER = 3
 _GROWTH = 16  # a few frames say little about the pace of many

@@ -156,6 +156,11 @@ def test_an_unfinished_estimate_goes_on_after_its_count_has_met_the_frames():
 def test_an_estimate_that_ran_out_of_time_says_how_much_it_needs():
     (shown,) = run_of(unfinished("a", 1e-9)).points
     assert shown.estimate.note.endswith("it needs about 18 s or more (--max-time)")
+    counted = point("a", 4.5, 20).streams[0]
+    stream = dataclasses.replace(counted, estimation=unfinished("a", 2e-5).estimations[0])
+    (shown,) = run_of(shown.with_streams([stream])).points
+    assert not shown.estimate.reliable
+    assert "--max-time" not in shown.estimate.note
 
 
 def test_without_a_finished_trial_no_need_is_claimed():

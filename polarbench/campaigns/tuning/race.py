@@ -28,7 +28,7 @@ from polarbench.campaigns.tuning.standings import (
 )
 from polarbench.errors import InputError, RunError
 from polarbench.results.records import Point, Rules, Run
-from polarbench.simulation.sampling import FEW_ERRORS
+from polarbench.results.statistics import FEW_ERRORS
 
 Runner: TypeAlias = Callable[[Job], Run]
 

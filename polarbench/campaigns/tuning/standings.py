@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from polarbench.analysis.evidence import best_known, rests_on_estimate
 from polarbench.campaigns.tuning.candidates import Candidate, Field, Skipped
 from polarbench.results.records import Point
-from polarbench.simulation.sampling import FEW_ERRORS
+from polarbench.results.statistics import FEW_ERRORS
 
 BEST, TIE, UNSURE, WORSE = "best", "tie", "unsure", "worse"
 

@@ -23,7 +23,7 @@ from polarbench.errors import Interrupted, RunError
 from polarbench.results import store
 from polarbench.results.locking import Waiter
 from polarbench.results.records import Run
-from polarbench.simulation.sampling import FEW_ERRORS
+from polarbench.results.statistics import FEW_ERRORS
 
 # Far from any seed that a user would count up to, and then merge.
 _RACE_SEED, _SCOUT_SEED = 1 << 62, 1 << 61

@@ -185,10 +185,10 @@ class Prober:
     def _words_less_a_bit(self, tables: Mapping[int, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """For each bit, the others of a lightest word that holds it; and those bits."""
         probes: dict[int, np.ndarray] = {}
-        for weight in sorted(tables.keys() - {1}, reverse=True):
+        for weight in sorted(tables, reverse=True):
             bits, places = np.unique(tables[weight], return_index=True)
             probes |= dict(zip(bits.tolist(), tables[weight][places // weight], strict=True))
-        bits = self._rng.permutation(list(probes))[:_MOST_WORDS]
+        bits = self._rng.permutation([bit for bit in probes if len(probes[bit]) > 1])[:_MOST_WORDS]
         found = np.zeros((len(bits), self._n), np.float32)
         for row, bit in zip(found, bits, strict=True):
             row[probes[bit]], row[bit] = 1, 0

@@ -11,6 +11,7 @@ import numpy as np
 from polarbench_rare import annealing, smc
 from polarbench_rare.catalogue import SHORT, Catalogue
 from polarbench_rare.frames import Frames, Simulator
+from polarbench_rare.impulses import Prober
 from polarbench_rare.trials import Design, Part
 
 TRAPPING_SETS = "the decoder may have trapping sets, and the code names no weak spots"
@@ -40,6 +41,15 @@ def hidden_floor(simulator: Simulator, catalogue: Catalogue, failures: Frames) -
     shuffled = np.where(sent.repeat(_SHUFFLES, axis=0), -shuffled, shuffled)
     fails_anywhere = simulator.bit_errors(shuffled, failures.words.repeat(_SHUFFLES)) != 0
     return "" if is_ml_error.mean() + fails_anywhere.mean() > _LEAST_EXPLAINED else TRAPPING_SETS
+
+
+def misjudged_heavy_word(prober: Prober, catalogue: Catalogue) -> str:
+    """Where only a heavy word guards a bit, a decoder's fault on it can take any shape."""
+    if catalogue.named:
+        return ""
+    aimed_at = np.concatenate([[], *(rows.ravel() for rows in catalogue.words.values())])
+    is_misjudged = prober.misjudges_other_bits(catalogue.all_words, aimed_at)
+    return "the decoder misjudges a heavy codeword, in ways that could hide" * is_misjudged
 
 
 def unreached_luck(simulator: Simulator) -> float:

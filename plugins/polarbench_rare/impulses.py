@@ -27,6 +27,7 @@ _STRONGEST = 16.0  # deviates end here
 _FAR_AHEAD = 0.8  # a probe that needs this share of the others' noise is one of a kind
 _SAMPLES = 192  # enough to show a bit that is one of a dozen in a set
 _SIGNIFICANT = 4.2  # standard errors, which one bit in 40,000 exceeds by chance
+_SPECIFIC = 4  # times as many failures as from the same noise on random bits, which annealing meets
 # Few enough that their tables are shared, and from 0.1 to 5 in either direction.
 _STRENGTHS = np.outer([1, -1], 0.5 * 1.14 ** np.arange(-11, 19)).ravel().round(3)
 
@@ -210,17 +211,36 @@ class Prober:
         kinds += [(np.ones((1, self._n), np.float32), 0), (-parts, 2)]
         return [each for kind in kinds if len(kind[0]) for each in self._probed(*kind)]
 
+    def _barely_wrong_words(self, tables: Mapping[int, np.ndarray]) -> tuple[np.ndarray, ...]:
+        """For each bit, noise that makes the others of its word barely wrong; and those bits."""
+        probes, bits = self._words_less_a_bit(tables)
+        barely_wrong = self._table.noise_grid.centres[self._quantiles <= 0][-1:]
+        if not len(barely_wrong):
+            return probes[:0], bits[:0]
+        probes *= barely_wrong
+        return probes, bits
+
+    def misjudges_other_bits(self, tables: Mapping[int, np.ndarray], aimed_at: np.ndarray) -> bool:
+        """Whether it fails on the word of a bit outside `aimed_at`, but not on random bits."""
+        probes, bits = self._barely_wrong_words(tables)
+        probes = probes[~np.isin(bits, aimed_at)]
+        if self._table.is_hard or not len(probes):  # there, no bit is barely wrong
+            return False
+        words = self._simulator.random_words(len(probes))
+        fails, elsewhere = (
+            self._fails(each, words).sum() for each in (probes, self._rng.permuted(probes, axis=1))
+        )
+        return bool(fails > _SPECIFIC * elsewhere)
+
     def misjudged_words(self, tables: Mapping[int, np.ndarray]) -> list[Pattern]:
         """Words on which the decoder falls short of maximum likelihood, and the bits that it heeds.
 
         Such a word can be its weakest, however heavy. It shows when one sound bit fails to outweigh
         the others, which are barely wrong.
         """
-        probes, bits = self._words_less_a_bit(tables)
-        barely_wrong = self._table.noise_grid.centres[self._quantiles <= 0][-1:]
-        if not (len(probes) and len(barely_wrong)):
+        probes, bits = self._barely_wrong_words(tables)
+        if not len(probes):
             return []
-        probes *= barely_wrong
         words = self._simulator.random_words(len(probes))
         failed = np.flatnonzero(self._fails(probes, words))
         wholes = {tuple(np.union1d(np.flatnonzero(probes[i]), bits[i]).tolist()): i for i in failed}

@@ -79,7 +79,8 @@ def opening(task: str, simulator: Simulator, catalogue: Catalogue) -> Outcome:
     if task == "probe":
         prober = Prober(simulator)
         patterns = prober.patterns(catalogue.words) + prober.misjudged_words(catalogue.all_words)
-        return _surveyed(simulator, catalogue, patterns)
+        surveyed = _surveyed(simulator, catalogue, patterns)
+        return {**surveyed, "warning": checks.misjudged_heavy_word(prober, catalogue)}
     return {"fer_at_least": bound.fer_at_least(simulator, catalogue.words)}
 
 
@@ -100,7 +101,8 @@ def first_design(opened: Sequence[Outcome]) -> tuple[Design, str]:
     # If annealing ends at the very sets that stand out among the probes, they are few.
     are_few = patterns[offset:] and all(each.is_alone for each in patterns[offset:])
     is_cleared = are_few and scouted["warning"] == checks.TRAPPING_SETS
-    return Design([first, *strata], patterns), "" if is_cleared else scouted["warning"]
+    warning = probed["warning"] or ("" if is_cleared else scouted["warning"])
+    return Design([first, *strata], patterns), warning
 
 
 def trial(simulator: Simulator, catalogue: Catalogue, design: Design) -> Outcome:

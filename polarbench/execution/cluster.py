@@ -96,11 +96,14 @@ class _Future:
 
         try:
             worker, answer = self._future.result(timeout)
-        except TimeoutError:
+        except (TimeoutError, UnboundLocalError) as error:
+            # Dask raises the second in place of the first, if its own two timers race.
+            if timeout is None:
+                raise
             # If its worker was the last, Dask would not give the task to one that joins later.
             if self._place and not self._future.done() and self._place not in self._census():
                 self._send_again()
-            raise
+            raise TimeoutError from error
         except KilledWorker:
             if self._is_retried():
                 return self.result(timeout)

@@ -1,8 +1,12 @@
+import pickle
+from unittest import mock
+
 import pytest
 
 from benchmarks.cluster import local_cluster
 from polarbench import compare
 from polarbench.execution import cluster as dask_workers
+from polarbench.simulation.sampling import wait_for
 from support import HARD_DECISION, SMALL, write
 
 pytest.importorskip("distributed")
@@ -29,3 +33,17 @@ def test_a_task_outlives_a_worker_but_a_killer_fails_its_entry(monkeypatch, tmp_
     assert "KilledWorker" in results.failures["killer"]
     assert results.points[0].frame_errors == 5
     assert deaths.read_text().count("\n") == 1 + 2
+
+
+@pytest.mark.parametrize("is_done", [False, True])
+def test_a_race_between_the_timers_of_dask_loses_no_task(is_done):
+    future = mock.Mock(status="finished", done=lambda: is_done)
+    future.result.side_effect = [UnboundLocalError("result"), ("worker", pickle.dumps(7))]
+    assert wait_for(dask_workers._Future(lambda _: future, None, list), lambda: None) == 7
+
+
+def test_the_same_error_from_the_task_itself_is_raised():
+    future = mock.Mock(status="error", done=lambda: True)
+    future.result.side_effect = UnboundLocalError("own")
+    with pytest.raises(UnboundLocalError, match="own"):
+        wait_for(dask_workers._Future(lambda _: future, None, list), lambda: None)

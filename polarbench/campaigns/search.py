@@ -36,9 +36,15 @@ def next_level(points: list[Point], target: float) -> float | None:
         if beyond:
             first = min(beyond, key=lambda point: point.level)
             # Without a rate a point anchors no interpolation, so look closer.
-            if first.level - last.level <= _GRID_DB * (2 if rates[first.level] else 1):
+            if first.level - last.level > _GRID_DB * (2 if rates[first.level] else 1):
+                level = (last.level + first.level) / 2
+            # A lone point whose interval holds the target would leave an end of the result open.
+            elif len(beyond) == 1 and rates[first.level] and best_known(first).ends[1] > target:
+                level = first.level + 0.25
+            elif len(above) == 1 and best_known(last).ends[0] <= target:
+                level = last.level - 0.25
+            else:
                 return None
-            level = (last.level + first.level) / 2
         else:
             is_near = rates[last.level] < 30 * target
             level = last.level + (0.25 if is_near else 0.5 if len(points) < 8 else 2.0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -15,6 +16,8 @@ from polarbench.reporting.text import MISSING
 from polarbench.results.records import UNIT_NAMES, Point, Run
 
 _MANY = 4  # entries
+_WIDEST_STEP_DB = 0.5001  # over it, a curve's bend can exceed the width of an interval
+_COARSE = "read across more than 0.5 dB, so the curve's bend may exceed the interval: add a level"
 
 
 def has_many_entries(run: Run) -> bool:
@@ -177,6 +180,12 @@ def _gain_sentence(gain: Gain) -> str:
     return f"{names} are not distinguishable yet: {amount} apart{_basis(gain.basis)}"
 
 
+def _is_read_coarsely(need: Requirement, curve: list[Point]) -> bool:
+    levels = sorted(point.level for point in curve if best_known(point).value)
+    pairs = itertools.pairwise(levels) if need.level is not None else ()
+    return any(a < (need.level or 0) < b and b - a > _WIDEST_STEP_DB for a, b in pairs)
+
+
 def target(run: Run) -> Section:
     rows = []
     lines: list[str] = []
@@ -187,6 +196,8 @@ def target(run: Run) -> Section:
         for need in needs:
             if need.level is None:
                 reasons.setdefault(need.note, []).append(need.label)
+            elif _is_read_coarsely(need, run.curves()[need.label]):
+                reasons.setdefault(_COARSE, []).append(need.label)
         lines += [] if has_many_entries(run) else map(_gain_sentence, gains.values())
     lines += [f"{text.listed(labels)}: {reason}" for reason, labels in reasons.items()]
 

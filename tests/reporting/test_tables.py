@@ -105,6 +105,15 @@ def test_a_gain_with_an_open_interval_is_not_claimed():
     assert target.lines[0] == "a and b are not distinguishable yet: 0.02 dB (open to open) apart"
 
 
+@pytest.mark.parametrize(("last", "is_warned"), [(3.5, False), (4, True)])
+def test_a_level_that_is_read_across_a_wide_step_says_so(last, is_warned):
+    run = made_run(
+        [point("a", 1, 9000), point("a", 3, 1000), point("a", last, 50)], target_fer=1e-4
+    )
+    (target,) = (each for each in sections(run) if each.title.startswith("Eb/N0 for"))
+    assert any("a: read across more than 0.5 dB" in each for each in target.lines) == is_warned
+
+
 def test_entries_are_ranked_within_their_size():
     sizes = [("a", 0.5, 32), ("b", 0.7, 32), ("a", 0.3, 64), ("b", 0.0, 64)]
     curves = (curve(f"{name} k={k}", loss, 2 * k, k) for name, loss, k in sizes)

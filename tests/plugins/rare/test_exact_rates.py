@@ -148,6 +148,7 @@ def assert_is_met_or_owned_up_to(found, exact):
     assert exact / 30 < found.fer_low < exact < found.fer_high
 
 
+@pytest.mark.slow
 def test_one_bit_that_the_decoder_ignores():
     exact = 199 * Q(deviations(17, 1)) + Q(deviations(17, 4 / 5))
     assert_is_met_or_owned_up_to(estimate("forgetful", 1000, 200, snr=17), exact)
@@ -171,6 +172,7 @@ class Overflowing(Summing):
         return super().decode_batch(llrs) ^ (sums > self.limit)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("of", "terms", "sums"), [("bit", 8, 12), ("frame", 96, 1)])
 def test_an_overflow_from_llrs_that_are_too_good(of, terms, sums):
     mean = 2 * deviations(16, 1 / 8) ** 2
@@ -192,6 +194,7 @@ def test_a_polar_code_too_long_to_aim_at_gives_a_lower_bound():
     assert 0 < found.fer_low < exact < found.fer_high
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 8])
 def test_one_pattern_of_flips_that_is_the_whole_rate(seed):
     decoder, code = "ldpc:precision=i8,rule=offset,iterations=40", "ldpc:degree=4"

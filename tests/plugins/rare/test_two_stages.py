@@ -137,6 +137,7 @@ def test_its_own_part_gets_more_frames_if_large_and_shrinks_if_not(unclaimed, fi
     assert is_raised == (first_frames > 1) == (after.size > 2 * design.size)
 
 
+@pytest.mark.slow
 def test_the_pilot_meets_a_floor_from_parts_of_a_trapping_set():
     """Six bits of an (8, 2) set give about 4e-17 here, and whole sets seem to give 4e-19."""
     spec = "ldpc:scale=0.8,schedule=layered@ldpc:degree=3"

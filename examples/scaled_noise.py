@@ -36,10 +36,8 @@ class ScaledNoise(Estimator):
         noise = link.deviates((FRAMES, *link.noise_shape), rng)
         wrong = link.decode(link.noise.llrs(bits, scale * noise)) != payloads
         logs = (np.log(scale) - (scale**2 - 1) * noise.astype(float) ** 2 / 2).sum(axis=(1, 2))
-        return [
-            np.exp(logs) @ wrong.any(axis=1) / FRAMES,
-            np.exp(logs) @ wrong.mean(axis=1) / FRAMES,
-        ]
+        weights = np.exp(logs) * wrong.any(axis=1) / FRAMES
+        return [weights.sum(), weights @ wrong.mean(axis=1), weights @ weights]
 
     @classmethod
     def updated(cls, state: list[list[float]] | None, outcome: list[float]) -> list[list[float]]:
@@ -47,11 +45,12 @@ class ScaledNoise(Estimator):
 
     @classmethod
     def report(cls, state: list[list[float]]) -> Estimate | str:
-        fers, bers = np.transpose(state)
+        fers, bers, squares = np.transpose(state)
         if np.count_nonzero(fers) < 2:
             return "too few trials have met an error"
         fer, margin = fers.mean(), 2.05 * fers.std(ddof=1) / len(fers) ** 0.5  # Student's t
         ends = max(fer - margin, 0), min(fer + margin, 1)
-        return Estimate(
-            fer, *ends, bers.mean(), "scaled noise", reliable=len(fers) >= 30 and fers.all()
-        )
+        # Where a few weights carry the sum, heavier ones were missed. This is Kish's sample size.
+        is_reliable = len(fers) >= 30 and fers.sum() ** 2 > 100 * squares.sum()
+        note = "" if is_reliable else "too few errors carry its weight: try another scale"
+        return Estimate(fer, *ends, bers.mean(), "scaled noise", reliable=is_reliable, note=note)

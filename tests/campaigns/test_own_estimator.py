@@ -43,6 +43,14 @@ def test_the_example_meets_the_exact_rate_and_its_file_needs_no_plugin():
     assert polarbench.load("a.h5").points[0].estimate == found
 
 
+def test_the_example_does_not_vouch_for_a_sum_of_few_weights():
+    results = toys.run(estimator="scaled-noise:scale=3", plugins=[EXAMPLE], n=30, k=10)
+    found = results.points[0].estimate
+    assert found.frames == 30 * 20_000
+    assert not found.reliable
+    assert "too few errors carry its weight" in found.note
+
+
 def test_the_examples_own_command(capsys):
     command = (
         EXAMPLE.read_text()

@@ -195,11 +195,16 @@ class Prober:
             row[probes[bit]], row[bit] = 1, 0
         return found, bits
 
+    def _may_overflow(self, probes: np.ndarray) -> bool:
+        """Whether any of the first probes fails. It spares most decoders a test of them all."""
+        louder = np.concatenate([probes[:32] * _STRONGEST / each for each in (1, 2, 4)])
+        return bool(len(louder) and self._fails(louder, np.zeros(len(louder), int)).any())
+
     def patterns(self, words: Mapping[int, np.ndarray]) -> list[Pattern]:
         """From impulses on every bit, from noise on a quarter of the bits, and from light words.
 
-        Noise goes both ways, since LLRs that are too large can overflow. Words lack a bit, to show
-        one that the decoder makes poor use of.
+        Noise goes both ways, since LLRs that are too large can overflow, alone or in a word's sum.
+        Words lack a bit, to show one that the decoder makes poor use of.
         """
         count = min(_PROBES, 4 * self._simulator.batch)
         impulses = np.zeros((min(count, self._n), self._n), np.float32)
@@ -209,6 +214,7 @@ class Prober:
         parts, _ = self._words_less_a_bit(words)
         parts /= np.linalg.norm(parts, axis=1, keepdims=True)  # one energy for all
         kinds += [(np.ones((1, self._n), np.float32), 0), (-parts, 2)]
+        kinds += [(parts, 0)] * self._may_overflow(parts)
         return [each for kind in kinds if len(kind[0]) for each in self._probed(*kind)]
 
     def _barely_wrong_words(self, tables: Mapping[int, np.ndarray]) -> tuple[np.ndarray, ...]:

@@ -68,7 +68,7 @@ class Planted(Summing):
 
 
 def estimate(decoder, n, k, **level):
-    plugins = [Repeated, Summing, Hamming, Nearest, Planted, Forgetful, Overflowing]
+    plugins = [Repeated, Summing, Hamming, Nearest, Planted, Forgetful, Overflowing, Wrapping]
     rules = {"errors": 30, "max_frames": 8, "max_time": None, "estimate": "always"}
     results = polarbench.compare(decoder, n=n, k=k, plugins=plugins, workers=1, **rules, **level)
     return results.points[0].estimate
@@ -179,6 +179,24 @@ def test_an_overflow_from_llrs_that_are_too_good(of, terms, sums):
     limit = terms * mean + 5.5 * math.sqrt(2 * mean * terms)
     found = estimate(f"overflowing:of={of},limit={limit}", 96, 12, snr=16, seed=1)
     assert_is_met_or_owned_up_to(found, sums * Q(5.5))
+
+
+class Wrapping(Summing):
+    """Each bit's sum of LLRs is kept in nine bits."""
+
+    name = "wrapping"
+
+    def decode_batch(self, llrs):
+        sums = llrs.reshape(len(llrs), -1, self.code.k).sum(axis=1)
+        return ((sums + 256) % 512 < 256).astype(np.uint8)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("n", "k"), [(603, 9), (900, 6)])
+def test_an_overflow_that_takes_a_whole_heavy_word(n, k):
+    mean = 2 * deviations(15.5, 1) ** 2
+    exact = k * Q((256 - mean) / math.sqrt(2 * mean))
+    assert_is_met_or_owned_up_to(estimate("wrapping", n, k, snr=15.5, seed=1), exact)
 
 
 def test_a_bound_without_variance_still_holds():

@@ -3,24 +3,50 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from polarbench import simd
 from polarbench_ldpc.codes import LdpcCode
 
-# For each precision: a frame's typical |LLR|, and the largest channel value, message and belief. A
-# saturated belief must outweigh any message, or taking the message out again would erase it.
-_RANGES = {
-    "f32": (1.0, 2.0**127, 2.0**100, 2.0**127),
-    "i16": (512.0, 4094.0, 4095.0, 32767.0),
-    "i8": (20.0, 41.0, 42.0, 127.0),
+
+class _Ranges(NamedTuple):
+    """A frame's typical |LLR|, and the largest channel value, message and belief."""
+
+    typical: float
+    channel: float
+    message: float
+    belief: float
+
+
+_WIDE_RANGES = {
+    "f32": _Ranges(1.0, 2.0**127, 2.0**100, 2.0**127),
+    "i16": _Ranges(512.0, 4094.0, 4095.0, 32767.0),
 }
-# A bit's messages together must outweigh any channel value, or errors would have a floor. Where
-# every bit has many checks, that leaves room for finer steps.
+_LARGEST_BYTE = 127.0
 _MANY_CHECKS = 5
-_RANGES_WITH_MANY_CHECKS = _RANGES | {"i8": (32.0, 127.0, 31.0, 127.0)}
+_LEAST_SCALE = 0.25  # a limit made for a smaller one would leave the channel hardly a step
+
+
+def _byte_ranges(degrees: np.ndarray, scale: float) -> _Ranges:
+    """For a code with these numbers of checks on its bits.
+
+    A bit's messages together must outweigh any channel value, or errors would have a floor.
+    A saturated belief has lost part of its sum, so it cannot bear its messages to shrink: they
+    would wear it down until a decoded frame inverts. Hence they must stay at their limit, even
+    once the belief has given up a check's own message and taken in a wrong one. A bit with a
+    single check sends a wrong one for ever.
+    """
+    scale, single_share = max(scale, _LEAST_SCALE), float(np.mean(degrees == 1))
+    steady = math.floor(_LARGEST_BYTE * scale / (1 + scale + scale**2 * (single_share > 0)))
+    if degrees.min() >= _MANY_CHECKS:  # which leaves room for finer steps
+        return _Ranges(32.0, _LARGEST_BYTE, min(steady, 31.0), _LARGEST_BYTE)
+    message = min(steady, 42.0)
+    # At 5G's low rates, a bit's two or three core checks must also outweigh its many single ones.
+    typical = min(20.0, message / 2, max(27 - 26 * single_share, 7.0))
+    return _Ranges(typical, message - 1.0, float(message), _LARGEST_BYTE)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -39,9 +65,9 @@ class Settings:
     def fields(self, code: LdpcCode, lanes: int) -> dict[str, Any]:
         """The part of a workspace that the kernels and the check-node rules have in common."""
         n, degree = code.checks.n, int(np.diff(code.checks.starts).max(initial=1))
-        has_many_checks = np.bincount(code.checks.bits, minlength=n).min() >= _MANY_CHECKS
-        ranges = _RANGES_WITH_MANY_CHECKS if has_many_checks else _RANGES
-        typical, channel_limit, message_limit, largest = ranges[self.precision]
+        degrees = np.bincount(code.checks.bits, minlength=n)
+        ranges = _WIDE_RANGES.get(self.precision) or _byte_ranges(degrees, self.scale)
+        typical, channel_limit, message_limit, largest = map(float, ranges)
         scaling = _scaling_table(self.scale, message_limit)
         return {
             "sent": code.n,

@@ -8,8 +8,9 @@ import math
 import signal
 import threading
 import traceback
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 from polarbench.campaigns import estimating, overtime, search
 from polarbench.campaigns.crew import Crew, workers_for
@@ -231,19 +232,25 @@ class _Campaign:
             points = sorted((p for p in untimed if p.label in group), key=lambda p: p.level)
             self._time_together(points)
 
+    def _on_timer(self, function: Callable[..., Any], point: Point, *arguments: Any) -> Any:
+        entry, seed = self._planners[point.label].entry, point.streams[0].seed
+        future = self._local.submit_to(0, function, entry, point.channel_level, seed, *arguments)
+        return wait_for(future, self._tick)
+
     def _time_together(self, points: list[Point]) -> None:
         rounds: list[list[timing.Round]] = [[] for _ in points]
+        counts: dict[int, int] = {}
         for index in range(self._job.timing_rounds):
-            for point, measured in zip(points, rounds, strict=True):
+            for place, (point, measured) in enumerate(zip(points, rounds, strict=True)):
                 if self._ledger.has_failed(point.label) or timing.has_enough(measured):
                     continue
-                entry, stream = self._planners[point.label].entry, point.streams[0]
-                pace = point.seconds * self._workers.count() / point.frames
-                known_errors = stream.error_frames[index : index + 1]
-                task = entry, point.channel_level, stream.seed, index, known_errors, pace
                 with self._isolated(point.label):
-                    future = self._local.submit_to(0, timing.time_round, *task)
-                    measured.append(wait_for(future, self._tick))
+                    if place not in counts:
+                        pace = point.seconds * self._workers.count() / point.frames
+                        counts[place] = self._on_timer(timing.batch_frames, point, pace)
+                    known_errors = point.streams[0].error_frames[index : index + 1]
+                    task = index, known_errors, counts[place]
+                    measured.append(self._on_timer(timing.time_round, point, *task))
         for point, measured in zip(points, rounds, strict=True):
             if measured:
                 self._ledger.update(timing.timed(point, measured))

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import dataclasses
 import hashlib
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -27,12 +28,17 @@ def full_batch(n: int) -> int:
 def batch_of(frame: int, n: int) -> range:
     """The batch that holds a frame.
 
-    Batches start at one frame and grow to a quarter of those before them, so that a slow decoder
-    can keep to a time limit.
+    Batches start at one frame and grow to a quarter of those before them, so that few frames are
+    cheap to make. A decoder may get several at once.
     """
     size = min(1 << max(frame.bit_length() - 3, 0), full_batch(n))
     start = frame - frame % size
     return range(start, start + size)
+
+
+def call_end(frame: int, n: int) -> int:
+    """The end of the most whole batches that a decoder gets at once, from this frame on."""
+    return batch_of(frame + full_batch(n), n).start
 
 
 @dataclasses.dataclass(frozen=True)
@@ -41,8 +47,13 @@ class Frames:
     codewords: np.ndarray
     llrs: np.ndarray
 
-    def __getitem__(self, rows: slice) -> Frames:
+    def __getitem__(self, rows: slice | np.ndarray) -> Frames:
         return Frames(self.payloads[rows], self.codewords[rows], self.llrs[rows])
+
+    @classmethod
+    def joined(cls, parts: Sequence[Frames]) -> Frames:
+        arrays = zip(*(vars(each).values() for each in parts), strict=True)
+        return parts[0] if len(parts) == 1 else cls(*map(np.concatenate, arrays))
 
 
 @simd.kernel

@@ -17,7 +17,8 @@ from polarbench.catalogue.entries import Entry
 from polarbench.results.records import Point, Rules
 from polarbench.results.statistics import FEW_ERRORS
 from polarbench.simulation import tasks
-from polarbench.simulation.frames import batch_of
+from polarbench.simulation.call_cost import CallCost
+from polarbench.simulation.frames import batch_of, call_end, full_batch
 
 _POLL_SECONDS = 0.1
 _TASKS_PER_WORKER = 3
@@ -64,11 +65,27 @@ def wait_for(future: Any, tick: Callable[[], None]) -> Any:
             tick()
 
 
-def _task_seconds(point: Point, rules: Rules, workers: Workers, queued_seconds: float) -> float:
-    """Tasks shrink towards a time limit, since those under way at the limit are wasted."""
-    limit = rules.max_time or math.inf
-    unplanned = limit - point.seconds - queued_seconds / workers.count()
-    return min(workers.task_seconds(), max(unplanned / 4, limit * _SHORTEST_SHARE_OF_TIME_LIMIT))
+def _task_frames(
+    point: Point, rules: Rules, workers: Workers, cost: CallCost, last: tasks.Outcome, queued: int
+) -> tuple[int, float]:
+    """How many a task should have, and the most that there is time for.
+
+    Tasks shrink towards a time limit, since those under way at the limit are wasted.
+    """
+    limit, pace = rules.max_time or math.inf, (last.counts.frames, last.seconds)
+    unplanned = limit - point.seconds - queued * pace[1] / pace[0] / workers.count()
+    shortest = limit * _SHORTEST_SHARE_OF_TIME_LIMIT if rules.max_time else 0
+    seconds = min(workers.task_seconds(), max(unplanned / 4, shortest))
+    time_left = max(unplanned, shortest)
+    return cost.frames(seconds, *pace, time_left), cost.within(time_left, *pace)
+
+
+def _span(start: int, frames: int, most: float, n: int) -> range:
+    """Whole batches, unless that takes a second call for a few frames, or too long."""
+    stop = batch_of(start + frames - 1, n).stop
+    if frames <= full_batch(n):
+        stop = min(stop, call_end(start, n))
+    return range(start, int(min(stop, start + max(most, frames))))
 
 
 def sample(
@@ -79,12 +96,13 @@ def sample(
     `report` gets each new state of the point, and may raise to interrupt.
     """
     stream, level = point.streams[0], point.channel_level
-    for future in workers.on_each(tasks.warm_up, entry, level):
-        wait_for(future, lambda: report(point))
+    warming = workers.on_each(tasks.warm_up, entry, level)
+    costs: list[CallCost] = [wait_for(future, lambda: report(point)) for future in warming]
+    cost = max(costs, key=lambda each: each.ample_frames, default=CallCost(0.0, 1))
 
     origin = time.perf_counter() - point.seconds
     pending: collections.deque[tuple[range, Any]] = collections.deque()
-    position, task_frames, depth = stream.frames, 1, 1
+    position, task_frames, most_frames, depth = stream.frames, 1, math.inf, 1
 
     def submit(span: range) -> Any:
         missing = rules.errors - point.frame_errors
@@ -100,9 +118,7 @@ def sample(
         while not (stop := reached(point, rules)):
             last = rules.max_frames or 1 << 62
             while position < last and len(pending) < depth * workers.count():
-                span = range(
-                    position, min(batch_of(position + task_frames - 1, entry.n).stop, last)
-                )
+                span = _span(position, task_frames, most_frames, entry.n)[: last - position]
                 pending.append((span, submit(span)))
                 position = span.stop
 
@@ -117,12 +133,12 @@ def sample(
                     outcome = wait_for(submit(span), clock)
 
             stream = stream.extended(outcome.counts, outcome.error_frames)
-            pace = outcome.counts.frames / max(outcome.seconds, 1e-6)
-            wanted = pace * _task_seconds(point, rules, workers, (position - stream.frames) / pace)
-            task_frames = max(1, min(int(wanted), _GROWTH * stream.frames))
-            # A queue of tasks that are still too short would only delay longer ones.
-            depth = _TASKS_PER_WORKER if wanted <= _GROWTH * stream.frames else 1
             clock()
+            queued = position - stream.frames
+            wanted, most_frames = _task_frames(point, rules, workers, cost, outcome, queued)
+            task_frames = min(wanted, _GROWTH * stream.frames)
+            # A queue of tasks that are still too short would only delay longer ones.
+            depth = _TASKS_PER_WORKER if wanted < 2 * outcome.counts.frames else 1
         report(dataclasses.replace(point, stop=stop))
     finally:
         for _, future in pending:

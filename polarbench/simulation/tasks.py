@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import bisect
 import dataclasses
+import functools
 import threading
 import time
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -16,7 +19,15 @@ from polarbench.errors import InputError
 from polarbench.interfaces import Channel, Code, Decoder
 from polarbench.results.counts import UNDETECTED, Counts
 from polarbench.simulation.allocator import reuse_freed_memory
-from polarbench.simulation.frames import Frames, batch_of, encoded, make_frames
+from polarbench.simulation.call_cost import CallCost
+from polarbench.simulation.frames import (
+    Frames,
+    batch_of,
+    call_end,
+    encoded,
+    full_batch,
+    make_frames,
+)
 
 _local = threading.local()
 
@@ -51,9 +62,34 @@ class Bench:
         assert self._level is not None
         return make_frames(self.code, self.channel, seed, self._level, batch)
 
+    def frames_at(self, seed: int, numbers: Sequence[int]) -> Frames:
+        """The frames with these rising numbers."""
+        parts, start = [], 0
+        while start < len(numbers):
+            batch = batch_of(numbers[start], self.code.n)
+            own = numbers[start : (start := bisect.bisect_left(numbers, batch.stop))]
+            first, last = own[0] - batch.start, own[-1] - batch.start
+            is_run = last - first + 1 == len(own)  # which needs no copy
+            rows = slice(first, last + 1) if is_run else np.subtract(own, batch.start)
+            parts.append(self.frames(seed, batch)[rows])
+        return Frames.joined(parts)
+
     def private(self, llrs: np.ndarray) -> np.ndarray:
         """The LLRs for the decoder. Only one that promises to leave them alone gets no copy."""
         return llrs if self.decoder.thread_safe else llrs.copy()
+
+    @functools.cached_property
+    def call_cost(self) -> CallCost:
+        frame = self.frames(0, range(1))
+
+        def seconds_for(copies: int) -> float:
+            frames, began = frame[np.zeros(copies, int)], time.perf_counter()
+            _decoded(self, frames)
+            return time.perf_counter() - began
+
+        with blaming(type(self.decoder)):
+            seconds_for(1)  # a first call may compile
+            return CallCost.measured(seconds_for, full_batch(self.code.n))
 
 
 def bench_for(entry: Entry, level: float, keep: int = 1) -> Bench:
@@ -161,8 +197,7 @@ def count_errors(entry: Entry, level: float, seed: int, span: range, max_errors:
     began = time.perf_counter()
     total, failed, position = Counts(), [], span.start
     while position < span.stop and total.frame_errors < max_errors:
-        batch = batch_of(position, entry.n)
-        frames = bench.frames(seed, batch)[position - batch.start : span.stop - batch.start]
+        frames = bench.frames_at(seed, range(position, min(call_end(position, entry.n), span.stop)))
         with blaming(type(bench.decoder)):
             counts, wrong = _count_batch(bench, frames, max_errors - total.frame_errors)
         total += counts
@@ -171,9 +206,19 @@ def count_errors(entry: Entry, level: float, seed: int, span: range, max_errors:
     return Outcome(total, failed, time.perf_counter() - began)
 
 
-def warm_up(entry: Entry, level: float) -> None:
+def count_chosen(entry: Entry, level: float, seed: int, numbers: Sequence[int]) -> Outcome:
+    """Simulate the frames with these rising numbers, which are no more than a full batch."""
+    bench = bench_for(entry, level)
+    began, frames = time.perf_counter(), bench.frames_at(seed, numbers)
+    with blaming(type(bench.decoder)):
+        counts, wrong = _count_batch(bench, frames, len(numbers))
+    return Outcome(counts, [numbers[row] for row in wrong], time.perf_counter() - began)
+
+
+def warm_up(entry: Entry, level: float) -> CallCost:
     """Build and compile everything, so that a point's time holds none of it."""
-    count_errors(entry, level, 0, range(1), 1)
     bench = bench_for(entry, level)
     frames = bench.frames(0, range(1))
+    bit_errors(frames.payloads, frames.payloads)
     _ml_errors(bench, frames, frames.payloads, np.arange(1))
+    return bench.call_cost

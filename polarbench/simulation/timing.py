@@ -20,6 +20,9 @@ from polarbench.simulation.tasks import Bench, bench_for
 
 ROUNDS = 5
 _BATCH_SECONDS = 0.04
+_CALL_SECONDS, _LONGEST_CALL_SECONDS = 0.4, 10.0  # the second where a call has a fixed cost
+_GROWTH = 16
+_FIRST_FRAME = 1 << 40  # beyond any simulation
 _LATENCY_SECONDS = 0.01
 _SUSPECTS = 2
 _REPEATS = 3
@@ -45,32 +48,42 @@ def _alone(bench: Bench, frame: np.ndarray) -> float:
     return _seconds(bench.decoder, bench.private(frame))
 
 
+def batch_frames(entry: Entry, level: float, seed: int, frame_seconds: float) -> int:
+    """A batch stays whole unless that takes long, since a short one leaves lanes idle.
+
+    `frame_seconds` is the count's pace, which in a short count may be mostly the cost of calls.
+    """
+    largest = full_batch(entry.n)
+    count = max(1, min(largest, int(_CALL_SECONDS / frame_seconds)))
+    if count == largest:
+        return count
+    bench = bench_for(entry, level, KEPT_BENCHES)
+    cost, llrs = bench.call_cost, bench.frames(seed, batch_of(_FIRST_FRAME, entry.n)).llrs
+    while count < cost.ample_frames:
+        with blaming(type(bench.decoder)):
+            seconds = _seconds(bench.decoder, bench.private(llrs[:count]))
+        most = min(cost.within(_LONGEST_CALL_SECONDS, count, seconds), _GROWTH * count)
+        if most < min(2 * count, cost.ample_frames):
+            break
+        count = int(min(most, cost.ample_frames))
+    return count
+
+
 def time_round(
-    entry: Entry,
-    level: float,
-    seed: int,
-    index: int,
-    error_frames: Sequence[int],
-    frame_seconds: float,
+    entry: Entry, level: float, seed: int, index: int, error_frames: Sequence[int], count: int
 ) -> Round:
-    """Time fresh batches, then single frames.
+    """Time fresh batches of `count` frames, then single frames.
 
     The slowest frames are too rare to meet by chance. So the worst case also takes the frames
     that cost the most by the decoder's own details, and one that it is known to get wrong.
     """
     bench = bench_for(entry, level, KEPT_BENCHES)
     with blaming(type(bench.decoder)):
-        return _round(bench, seed, index, error_frames, frame_seconds)
+        return _round(bench, seed, index, error_frames, count)
 
 
-def _round(
-    bench: Bench, seed: int, index: int, error_frames: Sequence[int], frame_seconds: float
-) -> Round:
-    size = full_batch(bench.code.n)
-    position = (index + 1) << 40  # beyond any simulation, and new in every round
-    # A batch stays whole unless that takes long, since a short one leaves lanes idle.
-    count = max(1, min(size, int(10 * _BATCH_SECONDS / frame_seconds)))
-
+def _round(bench: Bench, seed: int, index: int, error_frames: Sequence[int], count: int) -> Round:
+    size, position = full_batch(bench.code.n), (index + 1) * _FIRST_FRAME  # new in every round
     llrs = bench.frames(seed, batch_of(position, bench.code.n)).llrs
     _seconds(bench.decoder, bench.private(llrs[: max(1, count // 8)]))
     frames, seconds, hardest = 0, 0.0, (0, llrs[0])
@@ -92,11 +105,9 @@ def _round(
 
     slowest = heapq.nlargest(_SUSPECTS, range(len(latencies)), latencies.__getitem__)
     suspects = [llrs[row] for row in slowest] + ([hardest[1]] if hardest[0] else [])
-    for frame in error_frames:
-        batch = batch_of(frame, bench.code.n)
-        suspects.append(bench.frames(seed, batch).llrs[frame - batch.start])
+    suspects += [bench.frames_at(seed, [frame]).llrs[0] for frame in error_frames]
     # The best of a few tries is the frame's own cost, without the system's interruptions.
-    repeats = _REPEATS if frame_seconds < _BATCH_SECONDS else 1
+    repeats = _REPEATS if max(latencies) < _BATCH_SECONDS else 1
     worst = max(min(_alone(bench, frame) for _ in range(repeats)) for frame in suspects)
     return Round(frames, seconds, latencies, worst)
 

@@ -23,7 +23,7 @@ from polarbench.results.estimations import as_text
 from polarbench.simulation.frames import encoded, trial_generator
 from polarbench.simulation.tasks import Bench, bench_for
 
-_LONGEST_CALL_SECONDS = 0.25  # of a decoder, and so the most by which a time limit is passed
+_CALL_SECONDS = 0.25  # of a decoder, and so about the most by which a time limit is passed
 
 
 class _OutOfTime(BaseException):
@@ -35,7 +35,7 @@ class BenchLink(Link):
         self.code, self.decoder, self.noise = bench.code, bench.decoder, noise
         self.noise_shape = noise_shape(noise, self.code.n)
         self.frames, self.deadline = 0, math.inf
-        self._at_once = 32
+        self._cost, self._at_once = bench.call_cost, 32
 
     def random_words(self, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         payloads = rng.integers(0, 2, (count, self.code.k), np.uint8)
@@ -59,8 +59,9 @@ class BenchLink(Link):
                 if details is not None:
                     for name, values in checked_details(self.decoder, len(own)).items():
                         details.setdefault(name, np.zeros(len(llrs), np.int64))[rows] = values
-            pace = len(own) / max(time.perf_counter() - began, 1e-9)
-            self._at_once = int(min(max(pace * _LONGEST_CALL_SECONDS, 8), 1 << 16))
+            ended = time.perf_counter()
+            size = self._cost.frames(_CALL_SECONDS, len(own), ended - began, self.deadline - ended)
+            self._at_once = min(max(size, 8), 1 << 16)
         self.frames += len(llrs)
         return payloads
 

@@ -196,8 +196,8 @@ def merge(
 ) -> Results:
     """One run with the entries and counts of these files or results, added to `output` if given.
 
-    Timings are never pooled, and all come from one machine. `plugins` are needed only to check
-    an entry whose source differs between the runs.
+    Timings are never pooled, and all come from one machine. An entry that several runs share
+    is replayed if `plugins` let it be built, and must be if its source differs between them.
     """
     sources = [paths] if isinstance(paths, str | os.PathLike | Results) else paths
     opened = [each if isinstance(each, Results) else load(each) for each in sources]

@@ -9,7 +9,8 @@ from polarbench.campaigns.job import Job
 from polarbench.campaigns.planning import plan_run
 from polarbench.campaigns.pooling import SetUp, changed_sources, difference, set_ups
 from polarbench.campaigns.progress import Observer
-from polarbench.campaigns.upgrading import brought_up_to_date, rebuilt
+from polarbench.campaigns.upgrading import brought_up_to_date, rebuilt, replay_unchanged, unverified
+from polarbench.catalogue.entries import Entry
 from polarbench.errors import InputError
 from polarbench.execution import machine
 from polarbench.execution.workers import LocalWorkers, Workers
@@ -104,38 +105,83 @@ def _joint_fingerprints(runs: list[Run]) -> dict[str, Fingerprint]:
     return joint
 
 
-def _under_one_source(named: list[tuple[str, Run]], observer: Observer) -> list[tuple[str, Run]]:
-    """Where the runs of an entry differ in their source, each must agree with the one here."""
+def _plan(run: Run, entries: list[Entry]) -> Run:
+    """These entries as they are here, at the run's levels."""
+    curves = run.curves()
+    levels = {entry.label: [point.level for point in curves[entry.label]] for entry in entries}
+    return plan_run(Job(tuple(entries), levels, run.rules, unit=run.unit))[0]
+
+
+def _differing_sources(runs: list[Run]) -> dict[str, list[str]]:
     seen: dict[str, SetUp] = {}
     differing: dict[str, list[str]] = {}
-    for label, set_up in (each for _, run in named for each in set_ups(run).items()):
+    for label, set_up in (each for run in runs for each in set_ups(run).items()):
         if names := changed_sources(seen.setdefault(label, set_up), set_up):
             differing[label] = names
+    return differing
 
-    def renewed(name: str, run: Run, workers: Workers) -> Run:
-        curves = {label: curve for label, curve in run.curves().items() if label in differing}
-        entries = []
-        for label, (first, *_) in curves.items():
-            try:
-                entries.append(rebuilt(first, run.channel))
-            except InputError as error:
-                raise InputError(
-                    f"cannot merge {name}: for {label}, the source behind {differing[label][0]} "
-                    f"differs between the runs, and checking that takes the entry itself: {error}"
-                ) from None
-        if not entries:
-            return run
-        levels = {label: [point.level for point in curve] for label, curve in curves.items()}
+
+def _renewed(
+    name: str, run: Run, differing: dict[str, list[str]], workers: Workers, observer: Observer
+) -> Run:
+    """Where the runs of an entry differ in their source, each must agree with the one here."""
+    entries = []
+    for label, (first, *_) in run.curves().items():
         try:
-            now, _ = plan_run(Job(tuple(entries), levels, run.rules, unit=run.unit))
-            return brought_up_to_date(run, now, entries, workers, observer)
+            entries += [rebuilt(first, run.channel)] if label in differing else []
         except InputError as error:
-            raise InputError(f"cannot merge {name}: {error}") from None
+            raise InputError(
+                f"cannot merge {name}: for {label}, the source behind {differing[label][0]} "
+                f"differs between the runs, and checking that takes the entry itself: {error}"
+            ) from None
+    if not entries:
+        return run
+    try:
+        return brought_up_to_date(run, _plan(run, entries), entries, workers, observer)
+    except InputError as error:
+        raise InputError(f"cannot merge {name}: {error}") from None
 
-    if not differing:
-        return named
+
+def _require_one_decoder(label: str, named: list[tuple[str, Run]], workers: Workers) -> str:
+    """Runs with one source may still differ. Only the entry here can show it, by suiting some.
+
+    Returns why it shows nothing, if so.
+    """
+    first, refusals = named[0][1], {}
+    try:
+        entry = rebuilt(first.curves()[label][0], first.channel)
+        now = _plan(first, [entry])
+    except InputError as error:
+        return f"it cannot be built here: {str(error).split('. ')[0]}"
+    if now.failures:
+        return "it fails to build here"
+    for place, (_, run) in enumerate(named):
+        try:
+            if cause := replay_unchanged(run, now, entry, workers, 1 / len(named)):
+                return cause
+        except InputError as error:
+            refusals[place] = error
+    if not (suited := [name for place, (name, _) in enumerate(named) if place not in refusals]):
+        return "the one here gives the results of none of the runs"
+    for place, refusal in refusals.items():
+        names = f"{named[place][0]} with {suited[0]}"
+        raise InputError(f"cannot merge {names}, whose results hold: {refusal}")
+    return ""
+
+
+def _replayed(named: list[tuple[str, Run]], observer: Observer) -> list[tuple[str, Run]]:
+    """The runs, once each entry that several of them share is checked against the one here."""
+    differing = _differing_sources([run for _, run in named])
+    sharers: dict[str, list[tuple[str, Run]]] = {}
+    for name, run in named:
+        for label in dict.fromkeys(point.label for point in run.points if point.frames):
+            sharers.setdefault(label, []).append((name, run))
     with contextlib.closing(LocalWorkers(machine.usable_cores())) as workers:
-        return [(name, renewed(name, run, workers)) for name, run in named]
+        for label, own in sharers.items():
+            is_due = len(own) > 1 and label not in differing
+            if is_due and (cause := _require_one_decoder(label, own, workers)):
+                observer.note(unverified(label, cause))
+        return [(name, _renewed(name, run, differing, workers, observer)) for name, run in named]
 
 
 def _timings(runs: list[Run], leader: Run) -> dict[tuple[str, float], Point]:
@@ -180,6 +226,6 @@ def merge(named: list[tuple[str, Run]], allow_unequal: bool, observer: Observer)
     _require_alike(named)
     if not allow_unequal:
         _require_shared_size(named)
-    named = _under_one_source(named, observer)
+    named = _replayed(named, observer)
     _require_alike(named)  # now also in the options that only a newer source had
     return vetted(_sum([run for _, run in named], observer))

@@ -1,11 +1,15 @@
-"""Whether an entry whose source has changed still does what a run recorded."""
+"""Whether an entry still does what a run recorded.
+
+An equal source does not prove that: a helper that it imports, a class attribute or a C library
+may have changed.
+"""
 
 from __future__ import annotations
 
 import contextlib
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from polarbench.campaigns.job import MAX_COUNT
 from polarbench.catalogue.entries import Entry
@@ -16,12 +20,17 @@ from polarbench.results.estimations import Estimation
 from polarbench.results.records import Point, Rules
 from polarbench.results.streams import Stream
 from polarbench.simulation import tasks
+from polarbench.simulation.frames import full_batch
 from polarbench.simulation.refining import Goal, refine
 from polarbench.simulation.sampling import Workers, sample, wait_for
 
 _SAMPLE_SECONDS = 2.0  # for each entry
 _ENOUGH_ERRORS = 10
-_FRAMES_PER_TASK = 16
+# Where the source is the same: the wrong frames that will do, and the most of one stream.
+_SAMPLED_ERRORS, _MOST_ERRORS = 100, 1000
+_LONGER_SAMPLE, _SHARE_OF_RUN = 5, 0.1  # there, for an entry with too few errors to go by
+_ROUNDING_SHARE = 0.05  # of the wrong frames, which another CPU or library may turn
+_REPEATED_FRAMES = 32
 
 
 @dataclasses.dataclass(frozen=True)
@@ -33,61 +42,85 @@ class Agreement:
     in_trials: bool | None
 
 
-def count_each(entry: Entry, level: float, seed: int, frames: Sequence[int]) -> list[Counts]:
-    """A task: these frames, one by one."""
-    return [tasks.count_errors(entry, level, seed, range(f, f + 1), 1).counts for f in frames]
+class Unrepeatable(Exception):
+    """The entry answers the same frames in several ways, so a replay shows nothing."""
 
 
-def _differs(point: Point, stream: Stream, frame: int) -> InputError:
-    was, now = ("wrong", "right") if frame in stream.error_frames else ("right", "wrong")
-    return InputError(
-        f"frame {frame} of seed {stream.seed} at {point.place} was {was} and is {now}"
-    )
+class _Differs(InputError):
+    def __init__(self, message: str, point: Point, stream: Stream, frames: Iterable[int]) -> None:
+        super().__init__(message)
+        telling = {*sorted(frames)[:1], *stream.error_frames[: _REPEATED_FRAMES - 1]}
+        self.task = point.channel_level, stream.seed, sorted(telling)
 
 
-def _first_frames(
-    point: Point, stream: Stream, entry: Entry, workers: Workers, seconds: float | None
-) -> Stream:
-    """As many as there is time for."""
-    latest = Stream(stream.seed)
-
-    def compare(so_far: Point) -> None:
-        nonlocal latest
-        (latest,) = so_far.streams
-        recorded = {frame for frame in stream.error_frames if frame < latest.listed_frames}
-        if unlike := recorded ^ {*latest.error_frames}:
-            raise _differs(point, stream, min(unlike))
-
-    rules = Rules(MAX_COUNT, stream.listed_frames, seconds)
-    sample(point.with_streams([latest]), entry, rules, workers, compare)
-    return latest
+def repeats(entry: Entry, level: float, seed: int, frames: Sequence[int]) -> bool:
+    """A task: whether these frames come out the same again, in other company."""
+    half = len(frames) // 2
+    parts = frames, frames[half:], frames[:half]
+    whole, *halves = (tasks.count_chosen(entry, level, seed, part).counts for part in parts if part)
+    return bool(whole == sum(halves, Counts()))
 
 
-def _later_errors(
-    point: Point, stream: Stream, entry: Entry, workers: Workers, start: int
-) -> Counts:
-    frames = [frame for frame in stream.error_frames if frame >= start]
-    parts = [frames[i : i + _FRAMES_PER_TASK] for i in range(0, len(frames), _FRAMES_PER_TASK)]
-    task = entry, point.channel_level, stream.seed
-    futures, total = [workers.submit(count_each, *task, part) for part in parts], Counts()
-    try:
-        for part, future in zip(parts, futures, strict=True):
-            for frame, counts in zip(part, wait_for(future, lambda: None), strict=True):
-                if not counts.frame_errors:
-                    raise _differs(point, stream, frame)
-                total += counts
-    finally:
-        for future in futures:
-            future.cancel()
-    return total
+class _Frames:
+    """Decodes streams again. Up to `spare` frames may come out otherwise."""
+
+    def __init__(self, entry: Entry, workers: Workers, spare: int) -> None:
+        self._entry, self._workers, self._spare = entry, workers, spare
+        self._unlike: set[tuple[float, int, int]] = set()
+
+    def _note(self, point: Point, stream: Stream, unlike: set[int]) -> None:
+        self._unlike |= {(point.level, stream.seed, frame) for frame in unlike}
+        if len(self._unlike) > self._spare:
+            frame = min(unlike)
+            was, now = ("wrong", "right") if frame in stream.error_frames else ("right", "wrong")
+            said = f"frame {frame} of seed {stream.seed} at {point.place} was {was} and is {now}"
+            raise _Differs(said, point, stream, unlike)
+
+    def first(self, point: Point, stream: Stream, seconds: float | None) -> Stream:
+        """As many as there is time for."""
+        latest = Stream(stream.seed)
+
+        def compare(so_far: Point) -> None:
+            nonlocal latest
+            (latest,) = so_far.streams
+            recorded = {frame for frame in stream.error_frames if frame < latest.listed_frames}
+            self._note(point, stream, recorded ^ {*latest.error_frames})
+
+        rules = Rules(MAX_COUNT, stream.listed_frames, seconds)
+        sample(point.with_streams([latest]), self._entry, rules, self._workers, compare)
+        return latest
+
+    def wrong(self, point: Point, stream: Stream, frames: Sequence[int]) -> Counts:
+        size = min(full_batch(point.n), max(-(-len(frames) // self._workers.count()), 1))
+        parts = [frames[i : i + size] for i in range(0, len(frames), size)]
+        task = tasks.count_chosen, self._entry, point.channel_level, stream.seed
+        futures, total = [self._workers.submit(*task, part) for part in parts], Counts()
+        try:
+            for part, future in zip(parts, futures, strict=True):
+                outcome = wait_for(future, lambda: None)
+                self._note(point, stream, {*part} - {*outcome.error_frames})
+                total += outcome.counts
+        finally:
+            for future in futures:
+                future.cancel()
+        return total
+
+    def check(self, point: Point, stream: Stream, seconds: float | None, errors: int) -> int:
+        """Its first frames and its first `errors` wrong ones. Returns how many were right."""
+        first = self.first(point, stream, seconds)
+        later = [frame for frame in stream.error_frames[:errors] if frame >= first.frames]
+        now = first.counts + self.wrong(point, stream, later)
+        if cause := _other_answers(point, stream.counts, now, is_exact=not self._spare):
+            raise _Differs(cause, point, stream, [0])
+        return first.frames - first.counts.frame_errors
 
 
-def _require_same_answers(point: Point, before: Counts, now: Counts) -> None:
+def _other_answers(point: Point, before: Counts, now: Counts, is_exact: bool) -> str:
     """A worse decoder fails on the same frames too, but hardly with the same bits."""
     if names := before.details.keys() ^ now.details.keys():
-        raise InputError(f"only one of the two reports {' and '.join(sorted(names))}")
-    if before.frame_errors != now.frame_errors:  # the list of errors was cut
-        return
+        return f"only one of the two reports {' and '.join(sorted(names))}"
+    if not is_exact or before.frame_errors != now.frame_errors:  # the list of errors was cut
+        return ""
     figures = {
         "bit errors": (before.bit_errors, now.bit_errors),
         "as the sum of their bursts' squares": (before.bit_error_squares, now.bit_error_squares),
@@ -96,20 +129,29 @@ def _require_same_answers(point: Point, before: Counts, now: Counts) -> None:
     }
     for name, (old, new) in figures.items():
         if old != new and None not in (old, new):
-            raise InputError(f"the wrong frames at {point.place} had {old} {name}, and have {new}")
+            return f"the wrong frames at {point.place} had {old} {name}, and have {new}"
+    return ""
 
 
 class _FarEnough(Exception):
     pass
 
 
+def _goal_behind(estimation: Estimation | None) -> Goal | None:
+    """One that repeats its trials, if it has any that met an error, and its estimator is here."""
+    if estimation and estimation.witness:
+        with contextlib.suppress(InputError):  # its plugin is not loaded
+            goal = Goal(Recipe.parse("estimator", estimation.estimator), MAX_COUNT)
+            return goal if goal.continues(estimation) else None
+    return None
+
+
 def _trials_agree(point: Point, stream: Stream, entry: Entry, workers: Workers) -> bool:
     """Take the trials again, up to the first that met an error."""
     recorded = stream.estimation
     assert recorded is not None
-    try:
-        goal = Goal(Recipe.parse("estimator", recorded.estimator), MAX_COUNT)
-    except InputError:  # its plugin is not loaded
+    goal = _goal_behind(recorded)
+    if goal is None:
         return False
     latest = goal.fresh()
 
@@ -120,31 +162,65 @@ def _trials_agree(point: Point, stream: Stream, entry: Entry, workers: Workers) 
             raise _FarEnough
 
     with contextlib.suppress(_FarEnough):
-        if goal.continues(recorded):
-            refine(latest, entry, point.channel_level, stream.seed, goal, workers, advance)
+        refine(latest, entry, point.channel_level, stream.seed, goal, workers, advance)
     pairs = zip(recorded.witness, latest.figures, strict=True)
     return all(math.isclose(*pair, rel_tol=1e-6) for pair in pairs)
 
 
-def replay(curve: Sequence[Point], entry: Entry, workers: Workers) -> Agreement:
-    """Raises InputError at the first frame that comes out otherwise."""
+def _streams(curve: Sequence[Point]) -> list[tuple[Point, Stream]]:
     ranked = sorted(curve, key=lambda point: point.quality)  # noisy levels tell soonest
-    streams = [(point, stream) for point in ranked for stream in point.streams if stream.frames]
+    return [(point, stream) for point in ranked for stream in point.streams if stream.frames]
+
+
+def _in_trials(curve: Sequence[Point], entry: Entry, workers: Workers) -> bool | None:
+    estimated = [(p, s) for p, s in _streams(curve) if s.estimation and s.estimation.witness]
+    return _trials_agree(*estimated[-1], entry, workers) if estimated else None
+
+
+def _require_same_trials(
+    streams: Sequence[tuple[Point, Stream]], entry: Entry, workers: Workers
+) -> None:
+    for point, stream in [each for each in streams if _goal_behind(each[1].estimation)][-1:]:
+        if not _trials_agree(point, stream, entry, workers):
+            said = f"the first trials of the estimate at {point.place} give other figures"
+            raise _Differs(said, point, stream, range(1))
+
+
+def replay(curve: Sequence[Point], entry: Entry, workers: Workers) -> Agreement:
+    """For a changed source. Raises InputError at the first frame that comes out otherwise."""
+    streams, frames = _streams(curve), _Frames(entry, workers, spare=0)
     wrong = sum(len(stream.error_frames) for _, stream in streams)
-
-    def check_frames(seconds: float | None) -> int:
-        checked = 0
-        for point, stream in streams:
-            first = _first_frames(point, stream, entry, workers, seconds)
-            later = _later_errors(point, stream, entry, workers, first.frames)
-            _require_same_answers(point, stream.counts, first.counts + later)
-            checked += first.frames - first.counts.frame_errors
-        return checked
-
-    right = check_frames(_SAMPLE_SECONDS / max(len(streams), 1))
-    estimated = [(p, s) for p, s in streams if s.estimation and s.estimation.witness]
-    in_trials = _trials_agree(*estimated[-1], entry, workers) if estimated else None
+    right = sum(frames.check(*each, _SAMPLE_SECONDS / len(streams), wrong) for each in streams)
+    in_trials = _in_trials(curve, entry, workers)
     is_sample = wrong + right < sum(stream.listed_frames for _, stream in streams)
     if is_sample and wrong < _ENOUGH_ERRORS and not in_trials:
-        right = check_frames(None)  # on easy frames all decoders agree, so a sample says nothing
+        # On easy frames all decoders agree, so a sample says nothing.
+        right = sum(frames.check(*each, None, wrong) for each in streams)
     return Agreement(wrong, right, in_trials)
+
+
+def replay_sample(
+    curve: Sequence[Point], entry: Entry, workers: Workers, is_same_machine: bool, share: float = 1
+) -> None:
+    """For the same source. It raises as `replay` does, or Unrepeatable.
+
+    `share` is this run's part of the time, where several are checked.
+    """
+    streams, quotas, wrong = _streams(curve), [], 0
+    for _, stream in reversed(streams):  # the rarest errors are the nearest to being right
+        quotas.append(min(len(stream.error_frames), _MOST_ERRORS) * (wrong < _SAMPLED_ERRORS))
+        wrong += quotas[-1]
+    frames = _Frames(entry, workers, 0 if is_same_machine else math.ceil(wrong * _ROUNDING_SHARE))
+    seconds = _SAMPLE_SECONDS * share
+    try:
+        if wrong < _ENOUGH_ERRORS:
+            spent = sum(stream.seconds for _, stream in streams)
+            seconds = max(_LONGER_SAMPLE * seconds, _SHARE_OF_RUN * spent)
+        for (point, stream), quota in zip(streams, reversed(quotas), strict=True):
+            frames.check(point, stream, seconds / len(streams), quota)
+        if wrong < _ENOUGH_ERRORS and is_same_machine:
+            _require_same_trials(streams, entry, workers)
+    except _Differs as error:
+        if wait_for(workers.submit(repeats, entry, *error.task), lambda: None):
+            raise
+        raise Unrepeatable from None

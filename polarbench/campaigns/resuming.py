@@ -107,6 +107,17 @@ def _reopened(point: Point, rules: Rules) -> Point:
     return estimating.reopened(dataclasses.replace(point, stop=stop), rules)
 
 
+def _resting(run: Run, rules: Rules) -> list[str]:
+    """The entries that surely get no more frames or trials."""
+
+    def is_over(point: Point) -> bool:
+        point = _reopened(point, rules)
+        may_get_more_time = rules.time_cap and (point.stop == "time" or point.estimations)
+        return point.is_finished and not (may_get_more_time or rules.finds_range)
+
+    return [label for label, curve in run.curves().items() if all(map(is_over, curve))]
+
+
 def _require_needless(job: Job, run: Run) -> None:
     """An entry that cannot be rebuilt is no obstacle if the work is all for others."""
     due = {point.label for point in run.points if not (point.is_finished and point.info_mbps)}
@@ -127,7 +138,10 @@ def reopen_run(
             _require_needless(job, dataclasses.replace(run, points=()))
             return run, {}
         now, planners = plan_run(job)
-        run = _with_new_points(brought_up_to_date(run, now, job.entries, workers, observer), now)
+        if not job.is_stored_fresh:
+            resting = _resting(_with_new_points(run, now), job.rules)
+            run = brought_up_to_date(run, now, job.entries, workers, observer, resting)
+        run = _with_new_points(run, now)
         run = _without_other_estimates(run, job.rules, planners, observer)
         points = [_reopened(point, job.rules) for point in run.points]
         # One run's timings all come from one machine.

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 from polarbench.campaigns.pooling import changed_sources, difference, set_ups
 from polarbench.campaigns.progress import Observer
-from polarbench.campaigns.replay import Agreement, replay
+from polarbench.campaigns.replay import Agreement, Unrepeatable, replay, replay_sample
 from polarbench.catalogue.built import FROM_PYTHON
 from polarbench.catalogue.entries import Entry
 from polarbench.catalogue.recipes import Recipe
@@ -54,17 +54,39 @@ def _changes(stored: Run, now: Run) -> dict[str, list[str]]:
     }
 
 
-def _replayed(curve: list[Point], entry: Entry, names: list[str], workers: Workers) -> Agreement:
+@contextlib.contextmanager
+def _refusing(preamble: str) -> Iterator[None]:
     try:
-        return replay(curve, entry, workers)
+        yield
     except RunError:
         raise
     except (Exception, SystemExit) as error:
         cause = error if isinstance(error, InputError) else f"it fails with {describe(error)}"
-        raise InputError(
-            f"for {entry.label}, the source of the plugin behind {_listed(names)} differs, and "
-            f"so do its results: {cause}"
-        ) from None
+        raise InputError(f"{preamble}: {cause}") from None
+
+
+def _replayed(curve: list[Point], entry: Entry, names: list[str], workers: Workers) -> Agreement:
+    changed = f"the source of the plugin behind {_listed(names)} differs"
+    with _refusing(f"for {entry.label}, {changed}, and so do its results"):
+        return replay(curve, entry, workers)
+
+
+def replay_unchanged(
+    stored: Run, now: Run, entry: Entry, workers: Workers, share: float = 1
+) -> str:
+    """For an entry that nothing shows to have changed. Returns why that told nothing, if so."""
+    label, is_same_machine = entry.label, stored.machine == now.machine
+    guess = "perhaps by an imported helper, a class attribute or a library"
+    with _refusing(f"for {label}, the results have changed, {guess}"):
+        try:
+            replay_sample(stored.curves()[label], entry, workers, is_same_machine, share)
+        except Unrepeatable:
+            return "it answers the same frames in several ways. Test it with `polarbench check`"
+    return ""
+
+
+def unverified(label: str, cause: str) -> str:
+    return f"note: nothing shows that all counts of {label} are from one decoder, since {cause}"
 
 
 def _listed(names: Iterable[str]) -> str:
@@ -103,14 +125,24 @@ def _notes(changes: Mapping[str, list[str]], agreements: Mapping[str, Agreement]
 
 
 def brought_up_to_date(
-    stored: Run, now: Run, entries: Iterable[Entry], workers: Workers, observer: Observer
+    stored: Run,
+    now: Run,
+    entries: Sequence[Entry],
+    workers: Workers,
+    observer: Observer,
+    resting: Collection[str] = (),
 ) -> Run:
     """The stored run, fit to be added to. `now` is a new plan of these entries at its levels.
 
-    Where that costs it estimates, it becomes another run, so that its file keeps them.
+    Where that costs it estimates, it becomes another run, so that its file keeps them. The
+    `resting` entries get no more work, so only a change of source has them replayed.
     """
     changes, curves, agreements = _changes(stored, now), stored.curves(), {}
     run = dataclasses.replace(stored, fingerprints={**stored.fingerprints, **now.fingerprints})
+    for entry in (e for e in entries if e.label in curves.keys() - {*changes, *resting}):
+        observer.phase(f"{entry.label}: decoding a sample of the recorded frames again")
+        if cause := replay_unchanged(stored, now, entry, workers):
+            observer.note(unverified(entry.label, cause))
     if not changes:
         return run
     for entry in (each for each in entries if each.label in changes):

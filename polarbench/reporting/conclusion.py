@@ -78,11 +78,11 @@ def _sentence(verdict: Verdict) -> str:
     return said
 
 
-def _digest(label: str, duels: dict[str, Verdict]) -> str:
+def _digest(label: str, duels: dict[str, Verdict], errorless: Sequence[str]) -> str:
     """All of an entry's verdicts at a level, in one sentence."""
     others: dict[str, list[str]] = {"worse": [], "better": [], "undecided": []}
     for other, verdict in duels.items():
-        others[_standing(verdict, other)].append(other)
+        others[_standing(verdict, other)].append(other + " (no errors)" * (other in errorless))
     if len(others["undecided"]) == len(duels):
         return f"the {len(duels) + 1} entries are not distinguishable yet"
     wins = len(others["worse"])
@@ -93,20 +93,44 @@ def _digest(label: str, duels: dict[str, Verdict]) -> str:
     return said
 
 
+def _errorless(points: Sequence[Point], everything: list[Verdict]) -> list[Point]:
+    """Those with no known FER that lose to nobody. Only their numbers of frames differ."""
+    beaten = {v.worse for v in everything if v.distinguishable and v.level == points[0].level}
+    return [p for p in points if not (best_known(p).value or p.label in beaten)]
+
+
+def _losses(everything: list[Verdict], point: Point, leaders: Sequence[Point]) -> list[Verdict]:
+    duels = (_duels(everything, leader).get(point.label) for leader in leaders)
+    return [v for v in duels if v and _standing(v, point.label) == "worse"]
+
+
+def _joint_digest(points: list[Point], leaders: list[Point], everything: list[Verdict]) -> str:
+    losses = {p.label: _losses(everything, p, leaders) for p in points if p not in leaders}
+    said = f"no errors for {text.listed([p.label for p in leaders])}, so they are not ranked"
+    beaten = [label for label, lost in losses.items() if lost]
+    by_estimates = any(all(_basis(v.basis) for v in losses[label]) for label in beaten)
+    said += f"; worse than one of them{_basis(ESTIMATES) * by_estimates}: " * bool(beaten)
+    undecided = [label for label in losses if label not in beaten]
+    return said + text.listed(beaten) + f"; undecided: {text.listed(undecided)}" * bool(undecided)
+
+
+def _level_lines(points: list[Point], everything: list[Verdict]) -> list[str]:
+    """The entry with the most wins against each of the others, unless it only ran more frames."""
+    labels = {point.label for point in points}
+    own = [v for v in everything if v.level == points[0].level and {v.better, v.worse} <= labels]
+    wins, errorless = [v.better for v in own if v.distinguishable], _errorless(points, own)
+    best = min(points, key=lambda p: (-wins.count(p.label), best_known(p).value, p.fer_high))
+    if wins and len(errorless) > 1 and best in errorless:
+        return [_joint_digest(points, errorless, own)]
+    if len(points) >= _MANY:
+        return [_digest(best.label, _duels(own, best), [point.label for point in errorless])]
+    return list(map(_sentence, _duels(own, best).values()))
+
+
 def verdict(run: Run) -> Section:
-    """At each level, the entry with the most wins against each of the others."""
-    everything, lines = verdicts(run), []
-    for labels in _rivals(run):
-        decided = [v for v in everything if v.distinguishable and v.worse in labels]
-        for points in _levels(run, labels):
-            wins = [v.better for v in decided if v.level == points[0].level]
-            best = min(
-                points, key=lambda p: (-wins.count(p.label), best_known(p).value, p.fer_high)
-            )
-            duels = {label: v for label, v in _duels(everything, best).items() if label in labels}
-            is_long = len(points) >= _MANY
-            said = [_digest(best.label, duels)] if is_long else map(_sentence, duels.values())
-            lines += [f"{best.place}: {each}" for each in said]
+    everything = verdicts(run)
+    levels = (points for labels in _rivals(run) for points in _levels(run, labels))
+    lines = [f"{at[0].place}: {line}" for at in levels for line in _level_lines(at, everything)]
     return Section("Verdict", lines=lines)
 
 
@@ -116,25 +140,35 @@ def _by_fer(point: Point) -> float:
     return known.value or known.ends[1]
 
 
-def _ranked(run: Run, labels: Sequence[str]) -> list[Point]:
-    """The best first, at the least noisy level at which the most entries have a known FER."""
-    levels = _levels(run, labels)[::-1]
+def _ranked(run: Run, labels: Sequence[str]) -> tuple[list[Point], list[Point]]:
+    """The first, and the others from the best on. Entries without errors share the first place.
+
+    The level is the least noisy one at which the most entries have a known FER.
+    """
+    if not (levels := _levels(run, labels)[::-1]):
+        return [], []
     known = [sum(best_known(point).value > 0 for point in points) for points in levels]
-    return sorted(levels[known.index(max(known))], key=_by_fer) if levels else []
+    points = levels[known.index(max(known))]
+    ranked, errorless = sorted(points, key=_by_fer), _errorless(points, verdicts(run))
+    leaders = errorless if ranked[0] in errorless else ranked[:1]
+    return leaders, [point for point in ranked if point not in leaders]
 
 
 def ranking(run: Run) -> Section:
     everything, rows, lines = verdicts(run), [], []
     for labels in _rivals(run):
-        points = _ranked(run, labels)
-        duels = _duels(everything, points[0]) if points else {}
+        leaders, others = _ranked(run, labels)
+        points = leaders + others
         for point in points:
             estimate = point.estimate if rests_on_estimate(point) else None
             cells = rate_table.estimated_cells(estimate) if estimate else None
             fer, interval, _ = cells or rate_table.counted_cells(point)
-            standing = (
-                _standing(duels[point.label], point.label) if point.label in duels else "first"
-            )
+            if point in leaders:
+                standing = "first" if len(leaders) == 1 else "no errors"
+            elif _losses(everything, point, leaders):
+                standing = "worse"
+            else:
+                standing = _standing(_duels(everything, leaders[0])[point.label], point.label)
             speed = text.figure(point.info_mbps)
             rows.append([point.label, f"{point.level:g}", fer, interval, standing, speed])
         if absent := [label for label in labels if label not in {p.label for p in points}]:
@@ -221,5 +255,6 @@ def labels_by_rank(run: Run) -> list[str]:
     if meets_target(run):
         ranked = [need.label for needs in _needs(run) for need in needs]
     else:
-        ranked = [point.label for labels in _rivals(run) for point in _ranked(run, labels)]
+        groups = (group for labels in _rivals(run) for group in _ranked(run, labels))
+        ranked = [point.label for group in groups for point in group]
     return list(dict.fromkeys([*ranked, *run.curves()]))

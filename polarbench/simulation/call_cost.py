@@ -42,6 +42,6 @@ class CallCost:
     def frames(
         self, wanted: float, frames: int, seconds: float, time_left: float = math.inf
     ) -> int:
-        """Those for a call of `wanted` seconds, or more where the fixed cost would take too much."""
+        """Those for a call of `wanted` seconds, or more where the fixed cost calls for it."""
         ample = min(self.ample_frames, self.within(time_left, frames, seconds))
         return int(max(ample, frames * wanted / max(seconds, 1e-9), 1))

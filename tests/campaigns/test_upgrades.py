@@ -111,7 +111,7 @@ def test_a_new_option_is_no_obstacle():
     assert resume("a.h5", plugins=newer, workers=1).points[0].decoder == "mine:bias=0.0"
 
 
-def test_merge_checks_only_where_sources_differ():
+def test_merge_needs_the_entry_only_where_sources_differ():
     run(version(), "a.h5")
     run(version(), "b.h5", seed=1)
     run(version(DECISION, "bits = sums < 3"), "worse.h5", seed=3)

@@ -67,6 +67,21 @@ def test_many_entries_are_ranked_first():
     assert [row[0] for row in rates.table.rows[::3]] == list("abcde")
 
 
+def test_more_frames_do_not_rank_entries_without_errors():
+    frames = {"slow": 20_000, "fast": 1_000_000, "medium": 50_000}
+    errorless = [[point(label, 3, frames=count)] for label, count in frames.items()]
+    ranking, verdict, *_ = sections(made_run(*errorless, [point("poor", 3, 100)]))
+    assert [(row[0], row[4]) for row in ranking.table.rows] == [
+        *((label, "no errors") for label in frames),
+        ("poor", "worse"),
+    ]
+    assert verdict.lines == [
+        "3 dB: no errors for slow, fast, medium, so they are not ranked; "
+        "worse than one of them: poor"
+    ]
+    assert "fast beats" not in str(made(*errorless[:2], [point("poor", 3, 100)]))
+
+
 def test_few_frames_without_errors_do_not_win_a_ranking():
     others = [[point(label, 3, 100 * i)] for i, label in enumerate("abc", 1)]
     rows = sections(made_run([point("slow", 3, frames=50)], *others))[0].table.rows

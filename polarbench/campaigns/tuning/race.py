@@ -80,7 +80,7 @@ class Race:
         levels = {label: [self._level] for label in labels}
         job = dataclasses.replace(self._job, entries=entries, levels=levels, rules=rules)
         began = time.monotonic()
-        run = self._runner(dataclasses.replace(job, stored=stored))
+        run = self._runner(dataclasses.replace(job, stored=stored, is_stored_fresh=True))
         if self._run:  # the first round may have had to compile
             self._time_left -= time.monotonic() - began
         else:

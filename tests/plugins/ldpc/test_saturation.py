@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from support import ROOT, noisy_frames
 
 import polarbench
+from support import ROOT, noisy_frames
 
 pytestmark = pytest.mark.slow
 

@@ -1,0 +1,112 @@
+"""Two decoders are never pooled, even where their sources are the same."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import estimate_toys
+import polarbench
+from polarbench import merge, resume
+from polarbench.campaigns import replay
+from polarbench.execution import machine
+from support import counts, refused
+
+
+class Biased(polarbench.Decoder):
+    name, family, thread_safe = "biased", "triple", True
+    threshold = 0.0
+
+    def decode_batch(self, llrs):
+        return (llrs.reshape(len(llrs), 3, -1).sum(axis=1) < self.threshold).astype(np.uint8)
+
+
+class Dicing(Biased):
+    name = "dicing"
+
+    def decode_batch(self, llrs):
+        return super().decode_batch(llrs + np.random.default_rng().normal(0, 1, llrs.shape))
+
+
+PLUGINS = [estimate_toys.Triple, Biased, Dicing]
+
+
+def run(output=None, entry="biased", snr=4, **options):
+    settings = {"n": 24, "k": 8, "errors": 60, "max_time": None, "workers": 1, **options}
+    return polarbench.compare(entry, snr, plugins=PLUGINS, output=output, **settings)
+
+
+def go_on(**options):
+    return resume("a.h5", **{"errors": 80, "plugins": PLUGINS, "workers": 1, **options})
+
+
+@pytest.fixture
+def change(monkeypatch):
+    return lambda threshold: monkeypatch.setattr(Biased, "threshold", threshold)
+
+
+def test_an_unchanged_decoder_goes_on_with_its_timings_and_no_note(capfd):
+    (before,) = run("a.h5").points
+    after = go_on()
+    assert counts(after) == counts(run(errors=80))
+    assert after.points[0].info_mbps == before.info_mbps
+    assert "note" not in capfd.readouterr().err
+
+
+@pytest.mark.parametrize("options", [{}, {"snr": 5, "errors": None}])
+def test_resume_refuses_a_changed_class_attribute(change, options):
+    run("a.h5")
+    before = Path("a.h5").read_bytes()
+    change(2.0)
+    with refused(r"for biased, the results have changed, .*class attribute.*: frame \d+ of seed 0"):
+        go_on(**options)
+    assert Path("a.h5").read_bytes() == before
+
+
+def test_a_change_shows_in_the_wrong_frames_beyond_the_sample(change, monkeypatch):
+    monkeypatch.setattr(replay, "_SAMPLE_SECONDS", 1e-9)
+    run("a.h5", snr=8)
+    change(1.0)
+    with refused("was wrong and is right"):
+        go_on()
+
+
+def test_without_errors_a_change_shows_in_the_estimate(change):
+    run("a.h5", snr=12, n=6, k=2, errors=2, max_frames=200, estimate="always")
+    change(8.0)
+    with refused("first trials of the estimate at 12 dB give other figures"):
+        go_on(errors=5000)
+
+
+def test_another_machine_may_round_a_few_frames_the_other_way(change, monkeypatch):
+    run("a.h5")
+    change(0.1)
+    with refused("the results have changed"):
+        go_on()
+    described = machine.describe() | {"cpu": "another"}
+    monkeypatch.setattr(machine, "describe", lambda: described)
+    change(2.0)
+    with refused("the results have changed"):
+        go_on()
+    change(0.1)
+    assert go_on().points[0].frame_errors == 80
+
+
+def test_a_decoder_with_dice_of_its_own_goes_on_with_a_note(capfd):
+    run("a.h5", "dicing")
+    assert go_on().points[0].frame_errors == 80
+    assert "it answers the same frames in several ways" in capfd.readouterr().err
+
+
+def test_merge_refuses_runs_of_which_only_some_suit_the_entry_here(change, capfd):
+    first, second = run(), run(seed=1)
+    assert merge([first, second], plugins=PLUGINS).points[0].frame_errors == 120
+    assert "note" not in capfd.readouterr().err
+    change(2.0)
+    other = run(seed=2)
+    with refused(r"cannot merge results 1 .* with results 2 .* the results have changed"):
+        merge([first, other], plugins=PLUGINS)
+    assert merge([first, second], plugins=PLUGINS).points[0].frame_errors == 120
+    assert "gives the results of none of the runs" in capfd.readouterr().err
+    assert merge([first, other]).points[0].frame_errors == 120
+    assert "cannot be built here: unknown decoder 'biased'" in capfd.readouterr().err

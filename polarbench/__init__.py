@@ -12,13 +12,14 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from polarbench.api.bounds import bound
+    from polarbench.api.components import make_code, make_decoder
     from polarbench.api.jobs import compare, merge, resume, run_suite
     from polarbench.api.results import Results, load, plot
     from polarbench.api.tuning import Tuning, tune
     from polarbench.cache import cached_array
     from polarbench.campaigns.conformance import check
     from polarbench.catalogue.hooks import hookimpl
-    from polarbench.catalogue.recipes import make_channel, make_code, make_crc, make_decoder
+    from polarbench.catalogue.recipes import make_channel, make_crc
     from polarbench.errors import InputError, Interrupted, RunError
     from polarbench.estimator import Estimate, Estimator, Link
     from polarbench.files.input_file import InputFile
@@ -67,11 +68,12 @@ __all__ = [
 # Imported on first use, so that `polarbench --help` does not wait for NumPy and Numba.
 _HOMES = {
     "api.bounds": ("bound",),
+    "api.components": ("make_code", "make_decoder"),
     "api.jobs": ("compare", "merge", "resume", "run_suite"),
     "api.results": ("Results", "load", "plot"),
     "api.tuning": ("Tuning", "tune"),
     "cache": ("cached_array",),
-    "catalogue.recipes": ("make_channel", "make_code", "make_crc", "make_decoder"),
+    "catalogue.recipes": ("make_channel", "make_crc"),
     "campaigns.conformance": ("check",),
     "errors": ("InputError", "Interrupted", "RunError"),
     "estimator": ("Estimate", "Estimator", "Link"),

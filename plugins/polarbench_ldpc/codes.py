@@ -35,6 +35,8 @@ class LdpcCode(Code):
     """The scale of min-sum that suits this code, for a decoder whose user gives none."""
     suited_offset: float | None = None
     """Likewise the offset."""
+    advised_scale: tuple[float, str] | None = None
+    """A scale that the decoder advises in the place of `suited_scale`, and the reason."""
 
     def __init__(self, encoder: Encoder | GivenEncoder, n: int) -> None:
         self._encoder = encoder

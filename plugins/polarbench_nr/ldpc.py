@@ -18,6 +18,8 @@ _STARTS = {1: (0, 17, 33, 56), 2: (0, 13, 25, 43)}  # of each redundancy version
 # For min-sum, as measured in docs/5g.md: the scale up to each number of rows, and the offset.
 _SCALES = {1: {8: 0.75, 20: 0.7, 32: 0.65, 46: 0.6}, 2: {24: 0.75, 42: 0.7}}
 _OFFSETS = {1: 0.6, 2: 0.5}
+# The interleaver gives the payload a symbol's strongest bits, which then bear a larger scale.
+_QAM_SCALE, _FEW_ROWS = 0.8, 16
 
 
 def _base_graph(n: int, k: int) -> int:
@@ -132,6 +134,8 @@ class NrLdpc(WrappedCode):
         rows = mother.checks.m // z
         mother.suited_scale = next(scale for most, scale in _SCALES[graph].items() if rows <= most)
         mother.suited_offset = _OFFSETS[graph]
+        if graph == 1 and rows > _FEW_ROWS and int(bits_per_symbol) > 2:
+            mother.advised_scale = _QAM_SCALE, "the default suits BPSK and QPSK, and not this QAM"
         turn = np.searchsorted(columns, turn // z) * z + turn % z
 
         interleaved = (np.resize(turn, e).reshape(int(bits_per_symbol), -1).T for e in lengths)

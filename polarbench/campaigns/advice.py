@@ -72,9 +72,15 @@ def _matching_symbols(parts: Mapping[str, Any]) -> dict[str, tuple[Any, str]]:
 
 
 def remaining(
-    label: str, parts: Mapping[str, Component], studied: Collection[_Setting] = ()
+    label: str,
+    parts: Mapping[str, Component],
+    studied: Collection[_Setting] = (),
+    measured: Mapping[str, tuple[str, str]] | None = None,
 ) -> list[Advice]:
-    """`parts` has built components by kind. Of two advisers on one option, the later wins."""
+    """`parts` has built components by kind. Of two advisers on one option, the later wins.
+
+    `measured` has values and reasons for the decoder's options, which hold whatever was chosen.
+    """
     values: dict[_Setting, str] = {}
     reasons: dict[_Setting, str] = {}
     for adviser, part in parts.items():
@@ -85,6 +91,8 @@ def remaining(
                 continue
             if setting[1] not in build_notes(parts[setting[0]]).chosen:
                 values[setting], reasons[setting] = text_of(value), str(reason)
+    for option, found in (measured or {}).items():
+        values["decoder", option], reasons["decoder", option] = found
     return [
         Advice(label, kind, option, value, reasons[kind, option], _to_paste(parts, kind, values))
         for (kind, option), value in values.items()

@@ -21,7 +21,7 @@ from polarbench.campaigns.progress import Observer
 from polarbench.campaigns.resuming import reopen_run
 from polarbench.catalogue.blame import culprit
 from polarbench.catalogue.registry import registry
-from polarbench.errors import RunError
+from polarbench.errors import RunError, describe
 from polarbench.results import store
 from polarbench.results.locking import Waiter
 from polarbench.results.records import UNFINISHED, Point, Rules, Run
@@ -87,7 +87,7 @@ class _Campaign:
         self._stop_requested = False
 
     def execute(self) -> Ending:
-        fault = None
+        fault, before = None, self._ledger.run
         try:
             with self._deferred_signals():
                 try:
@@ -96,6 +96,7 @@ class _Campaign:
                         with self._isolated(label):
                             self._simulate(label)
                     self._settle(self._planners)
+                    self._try_alternatives(before)
                     self._time()
                 finally:
                     self._ledger.save()
@@ -216,6 +217,21 @@ class _Campaign:
         point = planner.new_point(level)
         self._ledger.insert(point, planner.codes)
         return point
+
+    def _try_alternatives(self, before: Run) -> None:
+        """For the entries that have grown, or were cut short. A fault costs only the advice."""
+        for label, curve in self._ledger.run.curves().items() if self._job.timing_rounds else ():
+            is_new = curve != before.curves().get(label) or not all(p.info_mbps for p in curve)
+            if is_new and label in self._planners and not self._ledger.has_failed(label):
+                try:
+                    planner = self._planners[label]
+                    self._ledger.advise(planner.advice_after(curve, self._workers, self._tick))
+                except RunError:
+                    raise
+                except (Exception, SystemExit) as error:
+                    self._tick()  # a signal to the whole process group also ends the workers
+                    self._observer.warn(f"other settings of {label} fail with {describe(error)}")
+                    self._local.reset()
 
     def _time(self) -> None:
         """One worker times the entries in turn, while the others rest."""

@@ -11,7 +11,7 @@ from pathlib import Path
 from polarbench.errors import InputError
 from polarbench.results import store
 from polarbench.results.locking import GaveUp, Waiter
-from polarbench.results.records import Point, Run, Structures
+from polarbench.results.records import Advice, Point, Run, Structures
 from polarbench.results.vetting import vetted
 
 CHECKPOINT_SECONDS = 2.0
@@ -54,6 +54,11 @@ class Ledger:
     def drop(self, points: Iterable[Point]) -> None:
         for point in points:
             del self._points[point.label, point.level]
+
+    def advise(self, advice: Iterable[Advice]) -> None:
+        """Add advice, in the place of any on the same option."""
+        known = {(a.label, a.component, a.option): a for a in (*self._run.advice, *advice)}
+        self._run = dataclasses.replace(self._run, advice=tuple(known.values()))
 
     def fail(self, label: str, trace: str) -> None:
         self._run = dataclasses.replace(self._run, failures={**self._run.failures, label: trace})

@@ -5,20 +5,22 @@ from __future__ import annotations
 import contextlib
 import math
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from polarbench.campaigns import advice
+from polarbench.campaigns.alternatives import measured_advice
 from polarbench.campaigns.job import Job
 from polarbench.catalogue.blame import blaming
 from polarbench.catalogue.entries import Entry, code_identity
 from polarbench.errors import InputError
 from polarbench.execution import machine
-from polarbench.interfaces import Channel, Code
+from polarbench.interfaces import Channel, Code, Decoder, build_notes
 from polarbench.link.noise_models import noise_model_of
 from polarbench.results.counts import Counts
 from polarbench.results.records import (
+    Advice,
     Fingerprint,
     Point,
     Run,
@@ -28,6 +30,7 @@ from polarbench.results.records import (
 )
 from polarbench.results.streams import Stream
 from polarbench.simulation.frames import noise_identity
+from polarbench.simulation.sampling import Workers
 
 
 def _esn0_offset(code: Code, channel: Channel) -> float:
@@ -51,10 +54,26 @@ class Planner:
         self._stream = Stream(job.seed, Counts(ml_errors=0 if channel.exact_llrs else None))
         decoder = entry.decoder.build(code)
         self._decoder_spec: str = decoder.spec
-        parts = {"channel": channel, "code": code, "decoder": decoder}
-        self.advice = advice.remaining(entry.label, parts, advice.under_study(entry, job.entries))
+        self._settings = {**entry.decoder.values, **build_notes(decoder).settled}
+        self._studied = advice.under_study(entry, job.entries)
+        self.advice = self._advice(decoder, {})
         with blaming(type(code)):
             self.fingerprint = Fingerprint(code_identity(code), entry.file_digests())
+
+    def _advice(self, decoder: Decoder, measured: Mapping[str, tuple[str, str]]) -> list[Advice]:
+        parts = {"channel": self._channel, "code": self._code, "decoder": decoder}
+        return advice.remaining(self.entry.label, parts, self._studied, measured)
+
+    def advice_after(
+        self, curve: Sequence[Point], workers: Workers, tick: Callable[[], None]
+    ) -> list[Advice]:
+        """All the entry's advice, if its counts add to it."""
+        entry = self.entry
+        taken = self._studied | {(each.component, each.option) for each in self.advice}
+        free = [name for name in entry.decoder.values if name not in entry.decoder.chosen]
+        options = [name for name in free if ("decoder", name) not in taken]
+        measured = measured_advice(entry, curve, self._settings, options, workers, tick)
+        return self._advice(entry.decoder.build(self._code), measured) if measured else []
 
     def _decibels(self, level: float) -> tuple[float, float]:
         """Eb/N0 and Es/N0, at a level in the job's unit."""

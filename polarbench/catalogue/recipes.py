@@ -59,6 +59,11 @@ class Recipe:
             Portable(component), values, tuple(Portable(crc.component) for crc in crcs), chosen
         )
 
+    def with_options(self, texts: Mapping[str, str]) -> Recipe:
+        """The same component, with these options set as well."""
+        chosen = {name.lower(): text for name, text in {**self.chosen, **texts}.items()}
+        return Recipe.of(self.component, chosen)
+
     @property
     def component(self) -> Any:
         return self.source.get()

@@ -192,6 +192,11 @@ def registry() -> Registry:
     return _current.get() or _installed()
 
 
+def is_at_work() -> bool:
+    """Whether the caller is a command or a component of a job, and not the user's own program."""
+    return _current.get() is not None
+
+
 @contextlib.contextmanager
 def using(chosen: Registry) -> Iterator[None]:
     token = _current.set(chosen)

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 from polarbench.interfaces import Code, Decoder
 from polarbench.reporting.text import printable
-from polarbench.results.records import Advice, Run
+from polarbench.results.records import PRECISION, Advice, Run
 
 _TUNE = "To search for the best settings: polarbench tune ENTRY, or compare --tune"
 
@@ -26,14 +26,20 @@ def sentences(advice: Iterable[Advice]) -> list[str]:
         lines += [f"{label}: set {each.setting} ({each.reason.rstrip('.')})" for each in items]
         words = ("--channel " * (e.component == "channel") + shlex.quote(e.spec) for e in items)
         lines += [f"Try: {each}" for each in dict.fromkeys(words)]
-    is_tunable = any(each.component != "channel" for items in grouped.values() for each in items)
+    others = (each for items in grouped.values() for each in items if each.option != PRECISION)
+    is_tunable = any(each.component != "channel" for each in others)
     return lines + [_TUNE] * is_tunable
+
+
+def _fault(items: Iterable[Advice]) -> str:
+    is_precision = any(each.option == PRECISION for each in items)
+    return "loses in fixed point" if is_precision else "has a poor default"
 
 
 def marks(runs: Iterable[Run]) -> list[str]:
     """One short line for each entry with advice, to go on a figure."""
     lines = (
-        f"† {label} has a poor default here: try {','.join(each.setting for each in items)}"
+        f"† {label} {_fault(items)} here: try {','.join(each.setting for each in items)}"
         for run in runs
         for label, items in _by_label(run.advice).items()
     )

@@ -21,6 +21,7 @@ from polarbench.results.streams import Stream
 UNFINISHED = "interrupted"
 ESTIMATE_MODES = ("auto", "never", "always")
 DEFAULT_ESTIMATOR = "smc"
+PRECISION = "precision"  # the option of a decoder that `--precision` sets
 UNIT_NAMES = {"snr": "Eb/N0", "esn0": "Es/N0", "prob": "prob"}
 
 # The arrays that define each code, by its `code_id`.

@@ -86,6 +86,8 @@ class BeliefPropagation(Decoder):
         self._lock = threading.Lock()  # the kernel releases the GIL, and has one workspace
 
     def _default(self, option: str, suited: float | None, usual: float) -> float:
+        if option == "scale" and self.code.advised_scale:
+            self.advise(option, *self.code.advised_scale)
         if suited is not None:
             return suited
         if better := advice.better(self.code, option):

@@ -74,11 +74,7 @@ class _Builder:
         given = recipes_of(self._entry)[kind]
         pairs = zip(self._axes, texts, strict=False)
         own = {axis.option.name: text for axis, text in pairs if axis.kind == kind and text}
-        if not own:
-            return given
-        return Recipe.of(
-            given.component, {k.lower(): v for k, v in {**given.chosen, **own}.items()}
-        )
+        return given.with_options(own) if own else given
 
     def _new_code(self, texts: _Texts) -> Code:
         size = self._entry.n, self._entry.k

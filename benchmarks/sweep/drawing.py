@@ -1,0 +1,160 @@
+"""Draws a decoder, a code, a size and a channel, from nothing but what they declare."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+import polarbench
+from polarbench.catalogue.pairing import ANY_LINEAR, families_of
+from polarbench.catalogue.recipes import Recipe
+from polarbench.catalogue.registry import registry
+from polarbench.catalogue.specs import format_spec
+from polarbench.options import choices_of
+
+_LENGTHS = 24, 12_000
+_LENGTHS_FOR_ANY_CODE = 15, 160  # a decoder of any linear code knows no structure to lean on
+_RATES = 0.06, 0.94
+_SHARE_FOR_ANY_CODE = 0.15
+_TRIES = 200
+
+
+@dataclasses.dataclass(frozen=True)
+class Part:
+    """A component's class, and the texts of the options that are set."""
+
+    component: Any
+    texts: Mapping[str, str]
+
+    @property
+    def spec(self) -> str:
+        return format_spec(self.component.name, self.texts)
+
+    def with_option(self, name: str, value: object) -> Part:
+        return Part(self.component, {**self.texts, name: str(value)})
+
+
+@dataclasses.dataclass(frozen=True)
+class Draw:
+    decoder: Part
+    code: Part
+    channel: Part
+    n: int
+    k: int
+
+    def __str__(self) -> str:
+        entry = f"{self.decoder.spec}@{self.code.spec}"
+        return f"{entry} -n {self.n} -k {self.k} --channel {self.channel.spec}"
+
+    def with_option(self, kind: str, name: str, value: object) -> Draw:
+        changed: dict[str, Any] = {kind: getattr(self, kind).with_option(name, value)}
+        return dataclasses.replace(self, **changed)
+
+    def built(self) -> polarbench.Decoder:
+        code = polarbench.make_code(self.code.spec, self.n, self.k)
+        return polarbench.make_decoder(self.decoder.spec, code)
+
+
+def efforts(decoder: Any) -> list[polarbench.Option]:
+    """The options that buy error rate with work: the counts that are not tunable."""
+    return [each for each in decoder.options if type(each.default) is int and not each.candidates]
+
+
+def _pick(rng: np.random.Generator, values: Any) -> Any:
+    return values[rng.integers(len(values))]
+
+
+def _log_uniform(rng: np.random.Generator, low: float, high: float) -> int:
+    return round(math.exp(rng.uniform(math.log(low), math.log(high))))
+
+
+def _part(rng: np.random.Generator, component: Any, kind: str) -> Part:
+    """Choices at random. Tunable values come later, since they depend on the size."""
+    texts, share = {}, 0.3 if kind == "code" else 0.8
+    for option in component.options:
+        if (choices := choices_of(option)) and rng.random() < share:
+            texts[option.name] = _pick(rng, choices)
+    for option in efforts(component) if kind == "decoder" else ():
+        texts[option.name] = str(
+            _log_uniform(rng, max(option.default / 16, 1), option.default or 1)
+        )
+    return Part(component, texts)
+
+
+def _size(rng: np.random.Generator, lengths: tuple[int, int]) -> tuple[int, int]:
+    n = _log_uniform(rng, *lengths)
+    n = _pick(rng, [n, 1 << round(math.log2(n)), max(n // 24, 1) * 24])
+    return n, max(round(n * rng.uniform(*_RATES)), 1)
+
+
+def _mended(draw: Draw, refusal: str) -> Draw | None:
+    """With the size that a refusal offers, or else without an option that it names."""
+    if offered := re.search(r"(?:give|that do are) ([nk])=(\d+)", refusal):
+        size: dict[str, Any] = {offered[1]: int(offered[2])}
+        return dataclasses.replace(draw, **size)
+    if fixed := re.search(r"only with n=(\d+), k=(\d+)", refusal):
+        return dataclasses.replace(draw, n=int(fixed[1]), k=int(fixed[2]))
+    for kind in "code", "decoder":
+        part = getattr(draw, kind)
+        kept = {name: text for name, text in part.texts.items() if not _names(refusal, name)}
+        if kept != part.texts:
+            changed: dict[str, Any] = {kind: Part(part.component, kept)}
+            return dataclasses.replace(draw, **changed)
+    return None
+
+
+def _names(refusal: str, option: str) -> bool:
+    return bool(re.search(rf"(?<![\w-]){re.escape(option)}(?![\w-])", refusal))
+
+
+def _accepted(draw: Draw | None) -> Draw | None:
+    for _ in range(5):
+        try:
+            return draw if draw and draw.k <= draw.n and draw.built() else None
+        except polarbench.InputError as refusal:
+            draw = _mended(draw, str(refusal)) if draw else None
+    return None
+
+
+def tunable_values(draw: Draw, kind: str) -> dict[str, list[Any]]:
+    """For each tunable option that is left alone, what `tune` would try."""
+    part, decoder = getattr(draw, kind), draw.built()
+    spec = decoder.spec if kind == "decoder" else decoder.code.spec
+    values = Recipe.parse(kind, spec).values
+    options = (o for o in part.component.options if o.candidates and o.name not in part.texts)
+    return {each.name: list(each.candidates(draw.n, draw.k, values)) for each in options}
+
+
+def _with_tunables(rng: np.random.Generator, draw: Draw) -> Draw:
+    for kind in "code", "decoder":
+        for name, values in tunable_values(draw, kind).items():
+            if values and rng.random() < 0.4:
+                draw = _accepted(draw.with_option(kind, name, _pick(rng, values))) or draw
+    return draw
+
+
+def drawn(seed: int, only: str = "") -> Draw:
+    """Each code is as likely as any other. `only` must match the draw's text."""
+    rng = np.random.default_rng(seed)
+    codes, decoders, channels = (
+        sorted((each.component for each in registry().of_kind(kind)), key=lambda c: c.name)
+        for kind in ("code", "decoder", "channel")
+    )
+    for attempt in range(_TRIES * 10):
+        if attempt % 10 == 0 or only:
+            code = _pick(rng, codes)
+        own = [each for each in decoders if code.family in families_of(each)]
+        general = [each for each in decoders if ANY_LINEAR in families_of(each)]
+        decoder = _pick(rng, general if rng.random() < _SHARE_FOR_ANY_CODE or not own else own)
+        # A channel with options stands for several.
+        channel = _pick(rng, [each for each in channels for _ in range(1 + bool(each.options))])
+        parts = _part(rng, decoder, "decoder"), _part(rng, code, "code"), _part(rng, channel, "")
+        draw = Draw(*parts, *_size(rng, _LENGTHS_FOR_ANY_CODE if decoder in general else _LENGTHS))
+        if re.search(only, str(draw)) and (accepted := _accepted(draw)):
+            return _with_tunables(rng, accepted)
+    raise LookupError(f"no combination that matches {only!r} was accepted")

@@ -35,8 +35,9 @@ class Option:
 
     @classmethod
     def integer(cls, name: str, default: int | None, help: str, low: int, high: int) -> Option:
-        """A whole number from `low` to `high`."""
-        return cls(name, default, help, _within(int, low, high), f"an integer, {low} to {high}")
+        """A whole number from `low` to `high`: in decimal, or as in 0xFF, 0o17 or 0b101."""
+        parse = _within(_integer, low, high)
+        return cls(name, default, help, parse, f"an integer, {low} to {high}")
 
     @classmethod
     def number(cls, name: str, default: float | None, help: str, low: float, high: float) -> Option:
@@ -86,6 +87,13 @@ class Option:
             raise TypeError(f"{self.name}: tunable takes several values, not the text {values!r}")
         listed = tuple(values)
         return dataclasses.replace(self, candidates=lambda n, k, options: listed)
+
+
+def _integer(text: str) -> int:
+    try:
+        return int(text)  # to which leading zeros mean nothing
+    except ValueError:
+        return int(text, 0)
 
 
 def _within(kind: Callable[[str], float], low: float, high: float) -> Callable[[str], float]:

@@ -39,6 +39,10 @@ def shared(name):
     return path
 
 
+def shared_input(name):
+    return shared(f"../inputs/{name}")
+
+
 def slow(*values):
     """One case of a parametrized test, for `make test-slow`."""
     return pytest.param(*values, marks=pytest.mark.slow)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -12,10 +12,12 @@ from polarbench import Code, InputError, InputFile, Option, WeakSpots
 from polarbench_ldpc import constructions, generator
 from polarbench_ldpc.encoder import Encoder, GivenEncoder
 from polarbench_ldpc.formats import alist, detection
+from polarbench_ldpc.formats.generator_signs import is_exported_generator, sign_of_generator
 from polarbench_ldpc.matrix import MAX_SIDE, ParityChecks, checks_of
 from polarbench_ldpc.spots.classes import trapping_sets
 
 MAX_GROWN_LENGTH = 1 << 15
+_MOST_REDUNDANT = 1 / 6  # of an ordinary H's checks: 802.3an has 59 of 384
 
 
 class LdpcCode(Code):
@@ -111,6 +113,26 @@ class Ethernet(LdpcCode):
         return 2048, 1723
 
 
+class _Read(NamedTuple):
+    encoder: Encoder
+    n: int
+    holds: str | None
+    advice: dict[str, tuple[str, str]]
+
+
+def _doubt_about_bits(file: InputFile, checks: ParityChecks, k: int) -> dict[str, tuple[str, str]]:
+    """Each redundant check of a transposed alist is a payload bit of the alist as it stands."""
+    if not (redundant := checks.m - (checks.n - k)):
+        return {}
+    choice = (
+        f"bits=first gives a ({checks.m}, {redundant}) code with {checks.n} checks, "
+        f"and bits=second a ({checks.n}, {k}) code"
+    )
+    if redundant >= _MOST_REDUNDANT * checks.m:
+        raise file.error(f"either size may count the bits, so add one of these: {choice}")
+    return {"bits": ("second", f"the alist was transposed, which may be wrong: {choice}")}
+
+
 @functools.lru_cache(4)
 def _from_file(
     file: InputFile,
@@ -118,20 +140,28 @@ def _from_file(
     punctured: int | None,
     punctured_first: int | None,
     **reading: Any,
-) -> tuple[Encoder, int]:
-    checks, is_sent = detection.read_matrix(file, detection.Reading(**reading))
+) -> _Read:
+    checks, is_sent, is_transposed = detection.read_matrix(file, detection.Reading(**reading))
+    is_sent = np.ones(checks.n, bool) if is_sent is None else is_sent
     sent = np.flatnonzero(is_sent)[punctured_first or 0 :]
     sent = sent[: max(len(sent) - (punctured or 0), 0)]
+    advice = {}
+    if not holds and is_exported_generator(file, reading["array"]):
+        holds = "generator"
+    elif not holds and (sign := sign_of_generator(file, reading["array"], checks)):
+        advice["holds"] = "generator", f"{sign}; holds=checks confirms H"
     if holds == "generator":
         checks = generator.parity_checks(file, checks)
         sent += checks.n - len(is_sent)
     encoder = Encoder(checks, np.append(sent, np.setdiff1d(np.arange(checks.n), sent)))
     n, k = len(sent), len(encoder.payload_positions)
+    if is_transposed and holds != "generator":
+        advice |= _doubt_about_bits(file, checks, k)
     if not k:
         raise file.error("its checks leave no bit free for a payload")
     if n < max(k, 2):
         raise file.error(f"only {n} bits are transmitted, for a payload of {k}")
-    return encoder, n
+    return _Read(encoder, n, holds, advice)
 
 
 class FileCode(LdpcCode):
@@ -150,9 +180,11 @@ class FileCode(LdpcCode):
     )
 
     def __init__(self, n: int, k: int, file: InputFile, **reading: Any) -> None:
-        super().__init__(*_from_file(file, **reading))
-        if not reading["holds"] and detection.is_named_like_generator(file, reading["array"]):
-            self.advise("holds", "generator", "the matrix is named like a generator")
+        read = _from_file(file, **reading)
+        super().__init__(read.encoder, read.n)
+        self.settle("holds", read.holds)
+        for option, (value, reason) in read.advice.items():
+            self.advise(option, value, reason)
 
     @classmethod
     def fixed_size(cls, **options: Any) -> tuple[int, int] | None:
@@ -160,8 +192,8 @@ class FileCode(LdpcCode):
             return None
         names = (option.name.replace("-", "_") for option in FileCode.options)
         reading = {name: options[name] for name in names}
-        encoder, n = _from_file(reading.pop("file"), **reading)
-        return n, len(encoder.payload_positions)
+        read = _from_file(reading.pop("file"), **reading)
+        return read.n, len(read.encoder.payload_positions)
 
 
 class General(FileCode):

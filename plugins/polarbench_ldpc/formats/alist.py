@@ -8,10 +8,12 @@ import re
 import numpy as np
 
 from polarbench import InputFile
+from polarbench_ldpc.formats.generator_signs import shape_of_generator
 from polarbench_ldpc.formats.numbers import Numbers, Stream, check_size, oriented
 from polarbench_ldpc.matrix import MAX_SIDE, ParityChecks
 
-# An alist itself cannot say what is punctured.
+# An alist itself cannot say what is punctured, which size counts the bits, or that it holds H.
+_ORDER_NOTE = "# A parity-check matrix, with the number of bits first"
 _LAST_NOTE = "# The last {} columns are punctured"
 _RANGES_NOTE = "# Punctured columns: {}"
 _NOTE_LINES = 10
@@ -98,6 +100,10 @@ def read_short(numbers: Numbers, bits: str | None) -> ParityChecks | None:
     return _oriented((first, second), i, j, bits)
 
 
+def is_noted_as_bits_first(file: InputFile) -> bool:
+    return any(_ORDER_NOTE in line for _, line in itertools.islice(file.lines(), _NOTE_LINES))
+
+
 def noted_as_sent(file: InputFile, n: int) -> np.ndarray:
     """Which columns are transmitted, by the note that an exported file starts with."""
     is_sent = np.ones(n, bool)
@@ -124,7 +130,7 @@ def _note(is_sent: np.ndarray) -> str:
 
 
 def alist_text(checks: ParityChecks, is_sent: np.ndarray) -> str:
-    """Bits first, padded with zeros."""
+    """Bits first, padded with zeros. Some tools refuse notes, so only a doubt brings one."""
     rows, columns = checks.ones()
     degrees, lists = [], []
     for owners, indices, count in ((columns, rows, checks.n), (rows, columns, checks.m)):
@@ -136,4 +142,6 @@ def alist_text(checks: ParityChecks, is_sent: np.ndarray) -> str:
         degrees.append(degree.tolist())
         lists += table.tolist()
     lines = [[checks.n, checks.m], list(map(max, degrees)), *degrees, *lists]
-    return _note(is_sent) + "".join(" ".join(map(str, line)) + "\n" for line in lines)
+    is_doubtful = checks.m > checks.n or shape_of_generator(checks)
+    notes = _note(is_sent) + (f"{_ORDER_NOTE}\n" if is_doubtful else "")
+    return notes + "".join(" ".join(map(str, line)) + "\n" for line in lines)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
-import os
+from typing import NamedTuple
 
 import numpy as np
 
 from polarbench import InputError, InputFile
-from polarbench_ldpc.formats import alist, plain, quasi_cyclic
+from polarbench_ldpc.formats import alist, foreign, plain, quasi_cyclic
 from polarbench_ldpc.formats.numbers import Numbers, Stream
 from polarbench_ldpc.matrix import ParityChecks
 
@@ -19,8 +20,17 @@ _ACCEPTED = (
 )
 _NEEDS_Z = "it looks like a base graph: add its lifting size Z, as in z=96"
 _MOSTLY = 0.9
+_MANY_ZEROS = 0.4
 
-_Matrix = tuple[ParityChecks, np.ndarray | None]
+
+class Matrix(NamedTuple):
+    """In the file's order."""
+
+    checks: ParityChecks
+    is_sent: np.ndarray | None = None
+    """For each column, if the file says which are transmitted."""
+    is_transposed: bool = False
+    """Whether an alist's second size was taken for the bits, only because it is the larger."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -34,54 +44,57 @@ class Reading:
     array: str | None
 
 
-def read_matrix(file: InputFile, how: Reading) -> tuple[ParityChecks, np.ndarray]:
-    """The matrix in the file's order, and which of its columns are transmitted."""
+def read_matrix(file: InputFile, how: Reading) -> Matrix:
     if how.z and (how.format, how.bits, how.base) != (None, None, None):
         raise InputError("z is for a base graph, where format, bits and base have no effect")
     if how.base is not None and how.format not in (None, "lists"):
         raise InputError(f"base has no effect with format={how.format}: leave it out")
     try:
-        checks, is_sent = _read(file, how)
+        return _read(file, how)
     except InputError as error:
-        lacks_z = not (how.z or how.format) and quasi_cyclic.is_table(file)
-        cause = str(file.error(_NEEDS_Z) if lacks_z else error)
-        raise InputError(f"{cause.rstrip('.')}. {_ACCEPTED}") from None
-    return checks, np.ones(checks.n, bool) if is_sent is None else is_sent
+        cause = _likelier_cause(file, how)
+        message = str(file.error(cause) if cause else error)
+        raise InputError(f"{message.rstrip('.')}. {_ACCEPTED}") from None
 
 
-def is_named_like_generator(file: InputFile, array: str | None) -> bool:
-    variable = (file.array(array) or [""])[0].lower()
-    return variable == "g" or "gen" in f"{os.path.basename(file.name).lower()} {variable}"
+def _likelier_cause(file: InputFile, how: Reading) -> str | None:
+    if not (how.z or how.format) and quasi_cyclic.is_table(file):
+        return _NEEDS_Z
+    with contextlib.suppress(InputError):
+        return foreign.foreign_form(Numbers(file, how.array))
+    return None
 
 
-def _read(file: InputFile, how: Reading) -> _Matrix:
+def _read(file: InputFile, how: Reading) -> Matrix:
     if how.z:
-        return quasi_cyclic.read_base_graph(file, how.array, how.z), None
+        return Matrix(quasi_cyclic.read_base_graph(file, how.array, how.z))
     form = "lists" if how.base is not None else how.format
     found = file.array(how.array)
     if found and found[1].ndim == 2 and form in (None, "dense"):
         array = found[1]
         if form or not isinstance(array, np.ndarray) or plain.is_binary(array):
-            return plain.read_array(file, array, how.bits), None
+            return Matrix(plain.read_array(file, array, how.bits))
 
     numbers = Numbers(file, how.array)
     if form == "dense":
-        return plain.read_dense(numbers, how.bits), None
+        return Matrix(plain.read_dense(numbers, how.bits))
     if form == "lists":
-        return plain.read_lists(numbers, how.bits, how.base), None
+        return Matrix(plain.read_lists(numbers, how.bits, how.base))
     is_qc = numbers.lengths[0] == 3 or file.name.lower().endswith(".qc")
+    bits = how.bits or ("first" if not found and alist.is_noted_as_bits_first(file) else None)
     try:
         if form == "qc" if form else is_qc:
-            return quasi_cyclic.read_qc(Stream(numbers))
-        checks = alist.read_whole(Stream(numbers), how.bits)
+            return Matrix(*quasi_cyclic.read_qc(Stream(numbers)))
+        checks = alist.read_whole(Stream(numbers), bits)
     except InputError:
-        if form != "qc" and (short := alist.read_short(numbers, how.bits)):
+        if form != "qc" and (short := alist.read_short(numbers, bits)):
             checks = short
         elif form is None and (headless := _without_header(numbers, how.bits)):
-            return headless, None
+            return Matrix(headless)
         else:
             raise
-    return checks, None if found else alist.noted_as_sent(file, checks.n)
+    is_sent = None if found else alist.noted_as_sent(file, checks.n)
+    return Matrix(checks, is_sent, bits is None and checks.n != numbers.values[0])
 
 
 def _without_header(numbers: Numbers, bits: str | None) -> ParityChecks | None:
@@ -93,6 +106,12 @@ def _without_header(numbers: Numbers, bits: str | None) -> ParityChecks | None:
     share_of_bits = np.mean((values[width * is_grid :] >> 1) == 0)
     if plain.is_binary(values) or (is_grid and share_of_bits > _MOSTLY):
         return plain.read_dense(numbers, bits)
+    is_wide = is_grid and height < width and values.min() == 0
+    if is_wide and np.mean(values == 0) > _MANY_ZEROS and not plain.ends_in_padding(numbers):
+        raise file.error(
+            f"its entries go up to {values.max()}, and only binary codes are supported; "
+            "if it is a base graph, write -1 for an empty block, and add its Z, as in z=96"
+        )
     if plain.looks_like_lists(numbers):
         if is_grid and height < width:
             raise file.error("it may be lists of columns or a base graph: add format=lists or z=Z")

@@ -2,10 +2,47 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterator
+
 import numpy as np
 
-from polarbench import InputFile
+from polarbench import InputError, InputFile
 from polarbench_ldpc.matrix import MAX_ONES, MAX_SIDE, ParityChecks
+
+_DASH = re.compile(r"""(?<![^\s,;"\[])(--?|[–—−])(?![^\s,;"\]])""")
+_WORD = re.compile(r"[^#%]*[^\W\d_]{2}")  # before any comment
+
+
+class _WithoutDashes(InputFile):
+    """The same file, with -1 for each dash that stands for an empty block."""
+
+    def __init__(self, file: InputFile) -> None:
+        self.name, self._file = file.name, file
+
+    @property
+    def content(self) -> bytes:
+        return self._file.content
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        for number, line in self._file.lines():
+            yield number, _DASH.sub("-1", line) if _is_row(line) else line
+
+
+def _is_row(line: str) -> bool:
+    return bool(re.match(r"[^#%]*\d", line)) and not _WORD.match(line)
+
+
+def _has_dashes_as_cells(file: InputFile) -> bool:
+    """They are not if each row starts with one, as in a list, or if each is the sign of a 1."""
+    try:
+        rows = [line for _, line in file.lines() if _is_row(line)]
+    except InputError:  # it is no text
+        return False
+    dashes = [(row, dash) for row in rows for dash in _DASH.finditer(row)]
+    bullets = sum(not row[: dash.start()].strip() for row, dash in dashes)
+    are_signs = all(re.match(r" 1\b", row[dash.end() :]) for row, dash in dashes)
+    return bullets < len(rows) and not are_signs
 
 
 class Numbers:
@@ -13,7 +50,13 @@ class Numbers:
 
     def __init__(self, file: InputFile, array: str | None) -> None:
         self.file = file
-        self.values, self.lines, self.lengths = file.numbers(array=array, whole=True)
+        try:
+            found = file.numbers(array=array, whole=True)
+        except InputError:
+            if not _has_dashes_as_cells(file):
+                raise
+            found = _WithoutDashes(file).numbers(array=array, whole=True)
+        self.values, self.lines, self.lengths = found
 
     @property
     def is_rectangular(self) -> bool:

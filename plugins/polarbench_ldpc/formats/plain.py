@@ -48,17 +48,20 @@ def read_dense(numbers: Numbers, bits: str | None) -> ParityChecks:
     return read_array(numbers.file, table, bits)
 
 
+def ends_in_padding(numbers: Numbers) -> bool:
+    """Whether zeros come only at the ends of the rows, which are equally long."""
+    is_zero = numbers.table() == 0
+    return not (is_zero[:, :-1] > is_zero[:, 1:]).any()
+
+
 def _base(numbers: Numbers) -> int | None:
     """What the indices count from. Zeros that end rows of equal length may be padding."""
     is_zero = numbers.values == 0
     if not is_zero.any():
         return 1
-    if not numbers.is_rectangular:
+    if not (numbers.is_rectangular and ends_in_padding(numbers)):
         return 0
-    is_zero = is_zero.reshape(len(numbers.lengths), -1)
-    if (is_zero[:, :-1] > is_zero[:, 1:]).any():
-        return 0
-    return 1 if is_zero[:, :-1].any() else None
+    return 1 if is_zero.reshape(len(numbers.lengths), -1)[:, :-1].any() else None
 
 
 def looks_like_lists(numbers: Numbers) -> bool:

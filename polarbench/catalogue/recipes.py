@@ -162,7 +162,7 @@ def make_channel(spec: str = "awgn") -> Channel:
 
 
 def make_crc(spec: str) -> Crc:
-    """Build a CRC from its name, or from `polynomial/width` as in `0xD5/8`."""
+    """Build a CRC from its name or polynomial: `0xD5/8` in normal notation, or `0xEA/koopman`."""
     if isinstance(spec, str) and spec.lstrip()[:1].isdigit():
         from polarbench.link.crc import from_polynomial
 

@@ -6,6 +6,8 @@ Those three guard against framing faults, and do not change which bit errors are
 from __future__ import annotations
 
 import re
+import warnings
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +15,14 @@ from polarbench.errors import InputError
 from polarbench.interfaces import Crc
 
 MAX_WIDTH = 64
+
+_KOOPMAN = "koopman"
+_NOTATIONS = (
+    "Write the polynomial in the normal notation, with its width, as in 0xD5/8; "
+    f"or in Koopman's, as in 0xEA/{_KOOPMAN}"
+)
+_EXAMPLE = 0x1D5  # whoever copies it from our own messages needs no note
+_noted: dict[Any, Any] = {}  # lets Python show each note once
 
 
 class PolynomialCrc(Crc):
@@ -39,77 +49,111 @@ class PolynomialCrc(Crc):
         return bits @ self.matrix(bits.shape[-1]).T & 1  # overflow keeps the parity
 
 
+class _OwnSpec(str):
+    """The spec of a CRC that has been built. Read again, it leaves no doubt about its notation."""
+
+
+def _written_out(generator: int) -> str:
+    powers = (power for power in reversed(range(generator.bit_length())) if generator >> power & 1)
+    return " + ".join({0: "1", 1: "x"}.get(power, f"x^{power}") for power in powers)
+
+
+def _in_normal_notation(spec: str, number: int, width: int) -> int:
+    """The whole polynomial. Any other notation of this width would have its top bit set."""
+    if number >> width > 1:
+        raise InputError(f"the CRC polynomial in {spec!r} has more than {width} bits. {_NOTATIONS}")
+    generator, as_koopman = number | 1 << width, f"0x{number:X}/{_KOOPMAN}"
+    may_be_other = number.bit_length() == width
+    if not number & 1:
+        cause = f"the CRC {spec!r} has no constant term in the normal notation"
+        if not may_be_other:
+            raise InputError(f"{cause}. {_NOTATIONS}")
+        mirrored = int(f"{number:b}"[::-1], 2) | 1 << width
+        raise InputError(
+            f"{cause}. If it is in Koopman's, write {as_koopman}; "
+            f"if it is reversed, write 0x{mirrored:X}/{width}"
+        )
+    is_known = isinstance(spec, _OwnSpec) or generator == _EXAMPLE
+    if may_be_other and generator != 2 * number + 1 and not is_known:
+        note = (
+            f"the CRC 0x{number:X}/{width} is read in the normal notation, as "
+            f"{_written_out(generator)}. To confirm that, write 0x{generator:X}/{width}. "
+            f"For Koopman's notation, write {as_koopman}"
+        )
+        warnings.warn_explicit(note, UserWarning, "<polarbench>", 0, registry=_noted)
+    return generator
+
+
 def from_polynomial(spec: str) -> PolynomialCrc:
-    match = re.fullmatch(r"0x([0-9a-f]{1,17})/([0-9]{1,2})", spec.strip().lower())
-    if not match or not 1 <= int(match[2]) <= MAX_WIDTH:
-        raise InputError(
-            f"the CRC {spec!r} is not valid: write a polynomial and a width of 1 to {MAX_WIDTH}, "
-            "as in 0xD5/8"
-        )
-    polynomial, width = int(match[1], 16), int(match[2])
-    if polynomial >> width > 1:
-        raise InputError(f"the CRC polynomial in {spec!r} has more than {width} bits")
-    if not polynomial & 1:
-        raise InputError(
-            f"the CRC polynomial in {spec!r} has no constant term: use the normal notation, "
-            "as in 0x04C11DB7/32, and not the reversed or Koopman one"
-        )
+    """The normal notation leaves out x^width, and may include it. Koopman's leaves out the 1.
+
+    The latter is from P. Koopman and T. Chakravarty, "Cyclic Redundancy Code (CRC) Polynomial
+    Selection for Embedded Networks".
+    """
+    match = re.fullmatch(rf"0x([0-9a-f]{{1,17}})/([0-9]{{1,2}}|{_KOOPMAN})", spec.strip().lower())
+    if not match:
+        raise InputError(f"the CRC {spec!r} is not valid. {_NOTATIONS}")
+    number, is_koopman = int(match[1], 16), match[2] == _KOOPMAN
+    width = number.bit_length() if is_koopman else int(match[2])
+    if not 1 <= width <= MAX_WIDTH:
+        raise InputError(f"the CRC {spec!r} has {width} bits, and may have 1 to {MAX_WIDTH}")
+    generator = 2 * number + 1 if is_koopman else _in_normal_notation(spec, number, width)
     crc = PolynomialCrc()
-    crc.polynomial, crc.width = polynomial % (1 << width), width
-    crc.spec = f"0x{crc.polynomial:X}/{width}"
+    crc.polynomial, crc.width = generator % (1 << width), width
+    crc.spec = _OwnSpec(f"0x{crc.polynomial:X}/{width}")
     return crc
 
 
 class Crc8(PolynomialCrc):
-    """0xD5/8, as in DVB-S2."""
+    """0xD5/8 in the normal notation: DVB-S2's CRC-8."""
 
     name, polynomial, width = "crc8", 0xD5, 8
 
 
 class Crc16(PolynomialCrc):
-    """0x8005/16, as in UMTS."""
+    """0x8005/16 in the normal notation: the polynomial of IBM's Bisync and of USB."""
 
     name, polynomial, width = "crc16", 0x8005, 16
 
 
 class Crc32(PolynomialCrc):
-    """0x04C11DB7/32, as in Ethernet."""
+    """0x04C11DB7/32 in the normal notation: the polynomial of Ethernet."""
 
     name, polynomial, width = "crc32", 0x04C11DB7, 32
 
 
 class Crc6(PolynomialCrc):
-    """0x21/6, as in 5G NR."""
+    """0x21/6 in the normal notation: 5G NR's CRC6."""
 
     name, polynomial, width = "crc6", 0x21, 6
 
 
 class Crc11(PolynomialCrc):
-    """0x621/11, as in 5G NR."""
+    """0x621/11 in the normal notation: 5G NR's CRC11."""
 
     name, polynomial, width = "crc11", 0x621, 11
 
 
 class Crc16Nr(PolynomialCrc):
-    """0x1021/16, as in 5G NR."""
+    """0x1021/16 in the normal notation: CRC16 of 5G NR and LTE, and UMTS's polynomial."""
 
     name, polynomial, width = "crc16-nr", 0x1021, 16
 
 
 class Crc24A(PolynomialCrc):
-    """0x864CFB/24, as in 5G NR."""
+    """0x864CFB/24 in the normal notation: CRC24A of 5G NR and LTE."""
 
     name, polynomial, width = "crc24a", 0x864CFB, 24
 
 
 class Crc24B(PolynomialCrc):
-    """0x800063/24, as in 5G NR."""
+    """0x800063/24 in the normal notation: CRC24B of 5G NR and LTE."""
 
     name, polynomial, width = "crc24b", 0x800063, 24
 
 
 class Crc24C(PolynomialCrc):
-    """0xB2B117/24, as in 5G NR."""
+    """0xB2B117/24 in the normal notation: 5G NR's CRC24C."""
 
     name, polynomial, width = "crc24c", 0xB2B117, 24
 

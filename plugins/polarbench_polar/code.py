@@ -12,7 +12,7 @@ from polarbench import Code, Crc, InputError, InputFile, Option, WeakSpots, make
 from polarbench_polar import words
 from polarbench_polar.construction import formats
 from polarbench_polar.construction.fitting import Fit
-from polarbench_polar.construction.listing import read_listing
+from polarbench_polar.construction.listing import EXPORTED_TITLE, is_exported, read_listing
 from polarbench_polar.construction.reliability import (
     FIXED_ORDERS,
     METHODS,
@@ -30,6 +30,7 @@ _TRACK = "track"
 _MAX_CRC_BITS = 64
 _PUNCTURE_UP_TO_RATE = 7 / 16  # as in 5G NR
 _TUNED_CRCS = "none", "crc6", "crc8", "crc11", "crc16", "crc16-nr", "crc24c", "crc32"
+_CRC_FORMS = "none, a name, or a polynomial: 0xD5/8 in normal notation, or 0xEA/koopman"
 _DESIGN_STEPS = -2, -1, 1, 2, 3, 4, 6
 
 
@@ -64,9 +65,7 @@ class PolarCode(Code):
     family = "polar"
     thread_safe = True
     options: ClassVar[Sequence[Option]] = (
-        Option(
-            "crc", "crc32", "outer CRC", _parse_crc, "none, a CRC's name, or as in 0xD5/8"
-        ).tunable(_TUNED_CRCS),
+        Option("crc", "crc32", "outer CRC", _parse_crc, _CRC_FORMS).tunable(_TUNED_CRCS),
         Option.choice("construction", ("auto", *METHODS), "tal-vardy, unless there is a file"),
         Option(
             "design-snr",
@@ -169,6 +168,8 @@ class PolarCode(Code):
         array: str | None = None,
     ) -> np.ndarray:
         fit, count = self._fit, self.k + self._crc_bits
+        if is_exported(file, array):
+            holds, base, indexing = holds or "frozen", base or 0, indexing or "natural"
         listing = read_listing(file, holds, array)
         unfrozen = formats.read_unfrozen(listing, base, fit, count)
         self._takes_any_crc = formats.ranks_every_position(listing, fit)
@@ -212,7 +213,7 @@ class PolarCode(Code):
 
     def export(self) -> str:
         """The frozen indices, from 0, one on each line."""
-        title = f"# The frozen indices, from 0, of a polar code with n={self.n} and k={self.k}\n"
+        title = f"{EXPORTED_TITLE} with n={self.n} and k={self.k}\n"
         return title + "".join(f"{index}\n" for index in np.flatnonzero(self.frozen))
 
     def weak_spots(self, doubt: float) -> list[WeakSpots]:

@@ -15,6 +15,7 @@ from polarbench_polar.code import DYNAMIC_BITS, PolarCode
 from polarbench_polar.construction.fitting import Fit
 from polarbench_polar.construction.reliability import (
     METHODS,
+    REED_MULLER,
     default_design_snr,
     expected_errors,
     noise_deviation,
@@ -91,7 +92,7 @@ class Pac(_Precoded):
         self._delays = [delay for delay, tap in enumerate(conv) if tap == "1"]
         construction = construction or (None if rest["file"] else "rm")
         super().__init__(n, k, construction=construction, systematic=False, **rest)
-        if construction == "rm":
+        if construction in REED_MULLER:
             (errors,) = expected_errors(self._fit, self._sigma, np.flatnonzero(~self.frozen))
             if errors > _HOPELESS_PROFILE:
                 reason = "at this size, the Reed-Muller profile needs a far longer list"

@@ -15,7 +15,9 @@ ACCEPTED = (
     "A polar code may be an order, a list of positions, a mask, or a rank or a figure of merit "
     "for each position, in one or two columns of text, .npy, .npz or .mat"
 )
+EXPORTED_TITLE = "# The frozen indices, from 0, of a polar code"
 _FEWEST_KEYS = 4
+_TITLE_LINES = 10
 
 
 class Listing(NamedTuple):
@@ -28,6 +30,11 @@ class Listing(NamedTuple):
     def error(self, cause: str, index: int) -> InputError:
         """For a value that no reading of the file explains."""
         return self.file.error(f"{cause}. {ACCEPTED}", self.lines[index])
+
+
+def is_exported(file: InputFile, array: str | None) -> bool:
+    head = () if file.array(array) else itertools.islice(file.lines(), _TITLE_LINES)
+    return any(EXPORTED_TITLE in line for _, line in head)
 
 
 def is_whole(values: np.ndarray) -> np.ndarray:

@@ -12,7 +12,8 @@ from polarbench import InputError, cached_array
 from polarbench_polar.construction import tal_vardy
 from polarbench_polar.construction.fitting import Fit, next_runs
 
-FIXED_ORDERS = ("pw", "rm", "5g")  # the same for any channel
+REED_MULLER = "rm", "rm-lowest"
+FIXED_ORDERS = ("pw", *REED_MULLER, "5g")  # the same for any channel
 METHODS = ("tal-vardy", "ga", "bhattacharyya", *FIXED_ORDERS)
 SNR_RANGE = -20.0, 40.0
 
@@ -88,7 +89,9 @@ def reliability_order(method: str, fit: Fit, sigma: float) -> np.ndarray:
     """The usable indices from the most to the least reliable, for AWGN of this deviation."""
     if method == "5g":
         return fit.usable(nr_order(fit.length))
-    weights = polarisation_weights(fit.length)
+    tie_breaks = polarisation_weights(fit.length)
+    if method == "rm-lowest":  # as in Duffy's GRAND-MATLAB
+        tie_breaks = -np.arange(fit.length)
     if method == "tal-vardy":
         bounds = cached_array(tal_vardy.error_bounds, fit.n, fit.punctures, sigma)
         quality = -np.minimum(bounds, 0.5 - 1e-9)  # rounding error cannot rank useless channels
@@ -96,11 +99,11 @@ def reliability_order(method: str, fit: Fit, sigma: float) -> np.ndarray:
         quality = _llr_means(fit, sigma, _phi_table())
     elif method == "bhattacharyya":
         quality = _evolve(fit, 1 / (2 * sigma**2), _worse_exponent)
-    elif method == "rm":
+    elif method in REED_MULLER:
         quality = np.bitwise_count(np.arange(fit.length))
     else:
-        quality = weights
-    return fit.usable(np.lexsort((weights, quality))[::-1])
+        quality = tie_breaks
+    return fit.usable(np.lexsort((tie_breaks, quality))[::-1])
 
 
 def leaf_means(fit: Fit, doubt: float) -> np.ndarray:

@@ -37,6 +37,13 @@ def test_orbgrand_on_a_crc():
     assert point.statistics["queries"] == pytest.approx(431, rel=0.25)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("profile", "is_published"), [("rm-lowest", True), ("rm", False)])
+def test_orbgrand_on_pac(profile, is_published):
+    point = measure(f"orbgrand@pac:conv=11101101,construction={profile}", 6, n=128, k=116)
+    assert agrees(point, 100, 160746) == is_published
+
+
 def test_a_sweep_finds_the_code_of_a_decoder_for_any_code():
     text = """
         n = 64

@@ -122,3 +122,13 @@ def test_tal_vardy_nearly_coincides_with_5g(k):
 def test_what_is_doubtful_is_refused(content, options, message):
     with refused(message):
         code_of(content, options)
+
+
+@pytest.mark.parametrize(
+    ("spec", "n", "k"),
+    [("polar", 32, 12), ("pac", 128, 76), ("polar", 3, 3), ("polar", 3, 1), ("pac", 24, 24)],
+)
+def test_an_exported_set_needs_no_option_however_odd_it_looks(spec, n, k):
+    code = make_code(f"{spec}:crc=none,construction=rm-lowest", n, k)
+    again = make_code(f"{spec}:crc=none,file={write('set.txt', code.export())}", n, k)
+    np.testing.assert_array_equal(again.generator_matrix(), code.generator_matrix())

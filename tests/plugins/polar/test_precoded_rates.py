@@ -8,7 +8,7 @@ import pytest
 from benchmarks import precoded
 from polarbench import compare, make_code
 from polarbench.interfaces import build_notes
-from support import agrees, slow, write
+from support import agrees, shared_input, slow, write
 
 QPSK_TO_BCH = 10 * math.log10(864 / 32 / 2)  # from QPSK's Es/N0 to Eb/N0
 
@@ -87,3 +87,17 @@ def test_the_benchmark_runs(monkeypatch, capsys):
     precoded.main()
     rows = capsys.readouterr().out.splitlines()[2:]
     assert [row.split(" | ")[3] for row in rows] == ["128", "2 × 1024"]
+
+
+@pytest.mark.parametrize("code", ["pac:crc=none", "polar:crc=none"])
+def test_rm_lowest_keeps_the_lowest_of_equally_heavy_rows(code):
+    light = [0, 1, 2, 4, 8, 16, 32, 64]
+    for construction, tied in ("rm-lowest", [68, 72, 80, 96]), ("rm", [3, 5, 6, 9]):
+        frozen = make_code(f"{code},construction={construction}", 128, 116).frozen
+        assert np.flatnonzero(frozen).tolist() == sorted(light + tied)
+
+
+def test_rm_lowest_is_the_profile_of_the_published_pac_code():
+    sources = "construction=rm-lowest", f"file={shared_input('pac_rm_lowest_first.txt')}"
+    built, read = (make_code(f"pac:conv=11101101,{each}", 128, 116) for each in sources)
+    np.testing.assert_array_equal(built.generator_matrix(), read.generator_matrix())

@@ -15,7 +15,7 @@ from polarbench.interfaces import Code
 FRAMES = 40  # more than a vector's lanes, and no multiple of them
 _MATRICES = "generator_matrix", "parity_check_matrix"
 MAX_K = 4096  # elimination takes k² steps
-_AFFINE_FAMILIES = "polar", "ldpc"  # linear, but for a CRC's initial value
+_LINEAR_FAMILIES = "polar", "ldpc"
 
 
 class _Subject:
@@ -83,14 +83,13 @@ def _distinct_codewords(subject: _Subject) -> None:
 
 
 def _linearity(subject: _Subject) -> None:
+    """Up to a constant word, which a CRC's start value or mask adds."""
     code = subject.code
     claim = getattr(code, "linear", None)
-    if not (code.family in _AFFINE_FAMILIES if claim is None else claim):
+    if not (code.family in _LINEAR_FAMILIES if claim is None else claim):
         raise Undecided("it does not claim `linear = True`")
     if not algebra.is_affine(subject.encode, code.k):
         raise Fault("the XOR of payloads does not give the XOR of their codewords")
-    if code.family not in _AFFINE_FAMILIES and subject.encode(0 * subject.payloads).any():
-        raise Fault("the all-zero payload does not give the all-zero word")
 
 
 def _rank(matrix: np.ndarray) -> int:

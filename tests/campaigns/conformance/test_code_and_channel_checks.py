@@ -66,13 +66,16 @@ def products(self, bits):
         (lambda self, x: np.tile(x ^ np.roll(x, 1, axis=1), 2), "distinct codewords"),
         (lambda self, x: np.tile(x & x[:, ::-1], 2), "distinct codewords"),
         (products, "linearity: the XOR"),
-        (lambda self, x: np.hstack([x, 1 - x]), "linearity: the all-zero"),
         (lambda self, x: x.absent, "the code own raised AttributeError"),
     ],
 )
 def test_each_flaw_of_a_code_is_named(encode, finding):
     with pytest.raises(AssertionError, match=finding):
         polarbench.check(code(encode))
+
+
+def test_a_linear_code_of_any_family_may_add_a_constant_word():
+    polarbench.check(code=code(lambda self, x: np.hstack([x, 1 - x])))
 
 
 def test_linearity_is_owed_only_where_claimed():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -29,11 +29,12 @@ class Interrupted(KeyboardInterrupt):
         self.results = results
 
 
-def unknown(what: str, given: str, known: Iterable[str]) -> InputError:
-    """The error for a name that does not exist, with the nearest one that does."""
+def unknown(what: str, given: str, known: Iterable[str], meant: Sequence[str] = ()) -> InputError:
+    """The error for a name that does not exist, with what is `meant`, or else the nearest name."""
     names = {name.lower(): name for name in known}
     nearest = difflib.get_close_matches(given.lower(), names, n=1, cutoff=0.5)
-    hint = f" Did you mean {names[nearest[0]]!r}?" if nearest else ""
+    meant = meant or [names[each] for each in nearest]
+    hint = f" Did you mean {' or '.join(map(repr, meant))}?" if meant else ""
     choices = f"Choose from: {', '.join(names.values())}." if names else "There are none."
     return InputError(f"unknown {what} {given!r}.{hint} {choices}")
 

@@ -28,6 +28,10 @@ class Component:
     name: ClassVar[str]
     options: ClassVar[Sequence[Option]] = ()
 
+    other_names: ClassVar[Sequence[str]] = ()
+    """What else the field calls it. Whoever types one is pointed here, and to any options that
+    follow it, as in "spa:rule=sum-product". Case and punctuation do not matter."""
+
     thread_safe: ClassVar[bool] = False
     """True promises that instances share no state, leave their input alone and release the GIL
     for most of their work. Simulations then run in threads, and otherwise in processes."""

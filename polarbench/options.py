@@ -106,6 +106,10 @@ def _within(kind: Callable[[str], float], low: float, high: float) -> Callable[[
     return parse
 
 
+def is_file(option: Option) -> bool:
+    return isinstance(option.parse, type) and issubclass(option.parse, InputFile)
+
+
 def choices_of(option: Option) -> list[str]:
     """All the values of a choice or a flag. Other options have none."""
     words = option.accepts.split(_OR)

@@ -96,6 +96,7 @@ class Ethernet(LdpcCode):
     """The two (2048, 1723) codes that go by the name of 10GBASE-T, built from their algebra."""
 
     name = "802.3an"
+    other_names = "10gbase-t", "ethernet"
     standard = True
     options = (
         Option.choice(
@@ -200,6 +201,7 @@ class General(FileCode):
     """An LDPC code from a file, or of any size by progressive edge growth."""
 
     name = "ldpc"
+    other_names = "peg", "alist", "qc-ldpc"
     options = (
         *FileCode.options,
         Option.integer("degree", None, "checks on each grown bit; 3 where there is room", 1, 16),

@@ -55,6 +55,7 @@ class Bch(Code):
     """A BCH code of length 2^m - 1, or of length 2^m with a bit of overall parity."""
 
     name = family = "bch"
+    other_names = "ebch", "hamming"
     linear = thread_safe = True
 
     def __init__(self, n: int, k: int) -> None:

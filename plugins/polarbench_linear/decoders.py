@@ -50,6 +50,7 @@ class OrderedStatistics(_ForAnyCode):
     """Ordered statistics decoding of any linear code."""
 
     name = "osd"
+    other_names = "ordered-statistics", "mrb"
     options = (Option.integer("order", 2, "most flips among the k most reliable bits", 0, 64),)
 
     def __init__(self, code: Code, order: int) -> None:
@@ -69,6 +70,7 @@ class Orbgrand(_ForAnyCode):
     """Basic ORBGRAND, which guesses the noise, for any linear code with few parity bits."""
 
     name = "orbgrand"
+    other_names = ("grand",)
     options = (Option.integer("queries", 10**6, "most guesses for a frame", 1, _MAX_GUESSES),)
 
     def __init__(self, code: Code, queries: int) -> None:
@@ -87,6 +89,7 @@ class MaximumLikelihood(_ForAnyCode):
     """Maximum likelihood for any linear code of small k, by trying every codeword."""
 
     name = "ml"
+    other_names = "mld", "maximum-likelihood", "exhaustive"
 
     def __init__(self, code: Code) -> None:
         super().__init__(code)

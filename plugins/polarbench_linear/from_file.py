@@ -12,6 +12,7 @@ class Linear(FileCode):
     """Any linear code, from its parity-check or generator matrix in a file."""
 
     name = family = "linear"
+    other_names = "generator:holds=generator", "gmat:holds=generator"
     linear = True
 
     def __init__(self, n: int, k: int, file: InputFile | None, **reading: Any) -> None:

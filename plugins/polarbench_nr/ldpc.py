@@ -95,6 +95,7 @@ class NrLdpc(WrappedCode):
     """5G NR's LDPC code for data: k is the transport block, and n the bits sent."""
 
     name = "nr-ldpc"
+    other_names = "5g", "nr", "5g-ldpc", "ldpc-5g", "pdsch", "pusch", "dl-sch", "ul-sch"
     family = "ldpc"
     linear = True
     thread_safe = True

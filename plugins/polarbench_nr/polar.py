@@ -35,6 +35,17 @@ class NrPolar(WrappedCode):
     """The polar codes of 5G NR (TS 38.212), with CRC, rate matching and interleaving."""
 
     name = "nr-polar"
+    other_names = (
+        "5g",
+        "nr",
+        "5g-polar",
+        "polar-5g",
+        "uci",
+        "pucch",
+        "dci:channel=dci",
+        "pdcch:channel=dci",
+        "pbch:channel=bch",
+    )
     family = "polar"
     thread_safe = True
     options = (

@@ -62,6 +62,12 @@ class PolarCode(Code):
     """
 
     name = "polar"
+    other_names = (
+        "ca-polar",
+        "crc-polar",
+        "rm:construction=rm,crc=none",
+        "reed-muller:construction=rm,crc=none",
+    )
     family = "polar"
     thread_safe = True
     options: ClassVar[Sequence[Option]] = (

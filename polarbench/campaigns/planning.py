@@ -6,6 +6,7 @@ import contextlib
 import math
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from polarbench.campaigns.alternatives import measured_advice
 from polarbench.campaigns.job import Job
 from polarbench.catalogue.blame import blaming
 from polarbench.catalogue.entries import Entry, code_identity
+from polarbench.catalogue.registry import noting_parts
 from polarbench.errors import InputError
 from polarbench.execution import machine
 from polarbench.interfaces import Channel, Code, Decoder, build_notes
@@ -44,7 +46,10 @@ def _esn0_offset(code: Code, channel: Channel) -> float:
 class Planner:
     """Makes the points of one entry."""
 
-    def __init__(self, job: Job, entry: Entry, code: Code, channel: Channel) -> None:
+    def __init__(
+        self, job: Job, entry: Entry, code: Code, channel: Channel, parts: list[Any]
+    ) -> None:
+        """`parts` are the classes that the code and the channel have built."""
         self.entry = entry
         self.codes: dict[str, dict[str, np.ndarray]] = {}  # those of the points made so far
         self._code = code
@@ -52,13 +57,15 @@ class Planner:
         self._is_by_esn0 = job.unit == "esn0"
         self._esn0_offset = _esn0_offset(code, channel)
         self._stream = Stream(job.seed, Counts(ml_errors=0 if channel.exact_llrs else None))
-        decoder = entry.decoder.build(code)
+        with entry.naming(), noting_parts(parts):
+            decoder = entry.decoder.build(code)
+            with blaming(type(code)):
+                self.fingerprint = Fingerprint(code_identity(code), entry.file_digests())
+        self._source_id = entry.source_id_with(parts)
         self._decoder_spec: str = decoder.spec
         self._settings = {**entry.decoder.values, **build_notes(decoder).settled}
         self._studied = advice.under_study(entry, job.entries)
         self.advice = self._advice(decoder, {})
-        with blaming(type(code)):
-            self.fingerprint = Fingerprint(code_identity(code), entry.file_digests())
 
     def _advice(self, decoder: Decoder, measured: Mapping[str, tuple[str, str]]) -> list[Advice]:
         parts = {"channel": self._channel, "code": self._code, "decoder": decoder}
@@ -84,7 +91,8 @@ class Planner:
     def require_estimates(self, level: float) -> None:
         """Refuse a channel on which no point could be estimated."""
         code, model = self._code, None
-        with contextlib.suppress(Exception):  # the estimate will meet it again, and report it
+        # The estimate will meet an exception again, and report it.
+        with contextlib.suppress(Exception), self.entry.naming():
             model = noise_model_of(self._channel, self._decibels(level)[0], code.k / code.n, code.n)
         if isinstance(model, str):
             raise InputError(
@@ -95,7 +103,7 @@ class Planner:
     def new_point(self, level: float) -> Point:
         is_snr = self._channel.level == "snr"
         ebn0, esn0 = self._decibels(level)
-        with blaming(type(self._code)):
+        with self.entry.naming(), blaming(type(self._code)):
             code = self._code.at_snr(ebn0) if is_snr else self._code
             code_id = code_identity(code)
             self.codes[code_id] = code.structure()
@@ -108,7 +116,7 @@ class Planner:
             ebn0_db=ebn0 if is_snr else None,
             prob=None if is_snr else level,
             code_id=code_id,
-            source_id=self.entry.source_id,
+            source_id=self._source_id,
             esn0_db=esn0 if is_snr else None,
             is_by_esn0=self._is_by_esn0,
         )
@@ -131,20 +139,27 @@ def plan_run(job: Job) -> tuple[Run, dict[str, Planner]]:
     failures: dict[str, str] = {}
     recipe = job.entries[0].channel
     channel_spec, noise_id = recipe.component.name, ""
-    with _failing(job.entries, failures, f"the channel {channel_spec}"):
+    channel_parts: list[Any] = []
+    with (
+        _failing(job.entries, failures, f"the channel {channel_spec}"),
+        job.entries[0].naming(),
+        noting_parts(channel_parts),
+    ):
         channel = recipe.build()
         channel_spec, noise_id = channel.spec, noise_identity(channel)
+    parts = {entry.label: [*channel_parts] for entry in job.entries}
 
     # All the codes first: they are quick to refuse, and a decoder may take seconds to compile.
     codes: dict[str, Code] = {}
     for entry in job.entries if noise_id else ():
-        with _failing([entry], failures, entry.label):
+        own = parts[entry.label]
+        with _failing([entry], failures, entry.label), entry.naming(), noting_parts(own):
             codes[entry.label] = entry.code.build(entry.n, entry.k)
     planners: dict[str, Planner] = {}
     points: list[Point] = []
     for entry in (each for each in job.entries if each.label in codes):
         with _failing([entry], failures, entry.label):
-            planner = Planner(job, entry, codes[entry.label], channel)
+            planner = Planner(job, entry, codes[entry.label], channel, parts[entry.label])
             points += [planner.new_point(level) for level in job.levels[entry.label]]
             planners[entry.label] = planner
 

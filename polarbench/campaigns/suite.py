@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import math
-import re
+import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -22,9 +22,10 @@ from polarbench.campaigns.levels import Sweep
 from polarbench.campaigns.suite_files import LEVELS, NUMBER, Table, locate, read_toml
 from polarbench.catalogue.entries import default_code, resolve_entries
 from polarbench.catalogue.recipes import Recipe, checked_size
-from polarbench.catalogue.specs import split_entry, split_spec
+from polarbench.catalogue.registry import KINDS, registry
+from polarbench.catalogue.specs import format_spec, split_entry, split_spec
 from polarbench.errors import InputError, unknown
-from polarbench.options import text_of
+from polarbench.options import is_file, text_of
 from polarbench.results.records import Rules
 
 MAX_ENTRIES = 1000
@@ -65,19 +66,29 @@ def _rules(table: Table) -> Rules:
     given = {"errors": 100, "max_frames": None, "max_time": DEFAULT_MAX_TIME}
     for key in _RULE_KEYS.keys() & table.values.keys():
         with table.blaming(key):
-            given[key.replace("-", "_")] = table.values[key]
+            value = table.values[key]
+            given[key.replace("-", "_")] = _beside(table, key, value) if key in KINDS else value
             make_rules(**given)  # type: ignore[arg-type]
     return make_rules(**given)  # type: ignore[arg-type]
 
 
-def _beside(table: Table, spec: str) -> str:
-    """A spec whose file is looked for in the suite's folder first."""
+def _beside(table: Table, kind: str, spec: str) -> str:
+    """A spec whose files are looked for in the suite's folder first."""
+    name, texts = split_spec(spec)
+    moved = dict(texts)
+    for option in registry().find(kind, name).component.options:
+        text = texts.get(key := option.name.lower(), "")
+        if is_file(option):
+            path = Path(table.file.name).parent / text
+            moved |= {key: str(path)} if os.path.isfile(path) else {}
+        elif ":" in text and registry().named("crc", text.partition(":")[0]):
+            moved[key] = _beside(table, "crc", text)
+    return spec if moved == texts else format_spec(name, moved)
 
-    def moved(match: re.Match[str]) -> str:
-        path = Path(table.file.name).parent / match[2].strip()
-        return f"{match[1]}{path}" if path.is_file() else match[0]
 
-    return re.sub(r"([:,]\s*file\s*=)([^,]+)", moved, spec, flags=re.I)
+def _entry_beside(table: Table, text: str) -> str:
+    decoder, code = split_entry(text)
+    return _beside(table, "decoder", decoder) + (f"@{_beside(table, 'code', code)}" if code else "")
 
 
 def _default_spec(decoder: Recipe, codes: list[str]) -> str:
@@ -87,14 +98,14 @@ def _default_spec(decoder: Recipe, codes: list[str]) -> str:
     return next(specs, default.component.name)
 
 
-def _with_option(text: str, key: str, value: Any, codes: list[str]) -> str:
+def _with_option(item: Table, text: str, key: str, value: Any, codes: list[str]) -> str:
     """An entry with one more option, for its decoder or else for its code."""
     decoder, code = split_entry(text)
-    recipe = Recipe.parse("decoder", decoder)
+    recipe = Recipe.parse("decoder", _beside(item, "decoder", decoder))
     full_code = code or _default_spec(recipe, codes)
     own, of_code = (
         [option.name for option in each.options]
-        for each in (recipe.component, Recipe.parse("code", full_code).component)
+        for each in (recipe.component, registry().find("code", split_spec(full_code)[0]).component)
     )
 
     def extended(spec: str) -> str:
@@ -121,14 +132,14 @@ def _swept(item: Table, codes: list[str]) -> Iterator[tuple[str, str]]:
         text, settings = item.values["spec"], dict(zip(sweep.values, values, strict=True))
         for key, value in settings.items():
             with sweep.blaming(key):
-                text = _with_option(text, key, value, codes)
+                text = _with_option(item, text, key, value, codes)
                 _check_entry(item, text)
         words = [label, *(f"{key}={text_of(value)}" for key, value in settings.items())]
         yield " ".join(words) if label else text, text
 
 
 def _check_entry(item: Table, text: str) -> None:
-    decoder, code = split_entry(_beside(item, text))
+    decoder, code = split_entry(_entry_beside(item, text))
     Recipe.parse("decoder", decoder)
     if code:
         Recipe.parse("code", code)
@@ -180,10 +191,10 @@ def load_suite(name: str) -> Job:
     with table.blaming("seed"):
         seed = checked_seed(get("seed", 0))
     with table.blaming("channel"):
-        channel = Recipe.parse("channel", get("channel", "awgn"))
+        channel = Recipe.parse("channel", _beside(table, "channel", get("channel", "awgn")))
     with table.blaming("code"):
         codes = [get("code")] if isinstance(get("code"), str) else get("code", [])
-        codes = [_beside(table, code) if isinstance(code, str) else code for code in codes]
+        codes = [_beside(table, "code", code) for code in codes]
         for code in codes:
             Recipe.parse("code", code)
     sizes, rules = _sizes(table), _rules(table)
@@ -195,7 +206,7 @@ def load_suite(name: str) -> Job:
             with item.blaming("label" if "label" in item.values else "spec"):
                 if label in texts or (len(texts) + 1) * len(sizes) > MAX_ENTRIES:
                     raise InputError(f"{label} comes twice, or is one entry too many")
-            texts[label] = _beside(table, text)
+            texts[label] = _entry_beside(table, text)
             chosen[label] = _levels(item, channel) or _levels(table, channel)
             if "stages" in item.values:
                 staged[label] = item.values["stages"]

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import hashlib
 import uuid
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -15,10 +16,12 @@ from polarbench.cache import source_digest
 from polarbench.catalogue.pairing import ANY_LINEAR, check_family, families_of
 from polarbench.catalogue.plugin_sources import identity
 from polarbench.catalogue.recipes import Recipe, checked_size
-from polarbench.catalogue.registry import registry
+from polarbench.catalogue.registry import Registry, registry, using
 from polarbench.catalogue.specs import split_entry
 from polarbench.errors import InputError
 from polarbench.interfaces import Code
+
+_Result = TypeVar("_Result")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -33,6 +36,19 @@ class Entry:
     k: int
     key: str = dataclasses.field(default_factory=lambda: uuid.uuid4().hex)
     allows_threads: bool = True
+    # Any component may build others by name, and a worker has no other way to find them.
+    plugins: Registry = dataclasses.field(
+        default_factory=lambda: registry().for_workers(), compare=False, repr=False
+    )
+
+    def run(self, task: Callable[..., _Result], *arguments: Any) -> _Result:
+        """`task(self, *arguments)`, where names mean what they did when the entry was made."""
+        with self.naming():
+            return task(self, *arguments)
+
+    def naming(self) -> contextlib.AbstractContextManager[None]:
+        callers = [recipe.source for recipe in (self.decoder, self.code, self.channel)]
+        return using(self.plugins.with_built_ins(callers))
 
     @property
     def classes(self) -> list[Any]:
@@ -41,8 +57,14 @@ class Entry:
     @property
     def source_id(self) -> str:
         """`name=hash` for the source of each component, and of the vector layer below them."""
+        return self.source_id_with(())
+
+    def source_id_with(self, parts: Iterable[Any]) -> str:
+        """`parts` are the classes that its components were seen to build."""
         # A decoder and a code may share a name, and yet come from two plugins.
         sources = [(each.name, identity(each)) for each in self.classes]
+        known = {digest for _, digest in sources}
+        sources += [(each.name, identity(each)) for each in parts if identity(each) not in known]
         sources.append(("polarbench.simd", source_digest(simd.__name__) or ""))
         if issubclass(self.code.component, wrapping.WrappedCode):
             sources.append((wrapping.__name__, source_digest(wrapping.__name__) or ""))

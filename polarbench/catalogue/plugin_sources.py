@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from polarbench.cache import source_digest, source_of
+from polarbench.errors import describe
 
 _PREFIX = "polarbench_file_"
 _importing = threading.RLock()
@@ -119,7 +120,21 @@ class Portable:
         return self._component
 
 
+class Spare(Portable):
+    """A class that a worker may never ask for. If it cannot travel, only asking for it fails."""
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        try:
+            self._state = super().__getstate__()
+        except Exception as error:
+            name = getattr(self._component, "__name__", "")
+            self._state = "fault", f"{name} cannot be sent to a worker: {describe(error)}"
+        return self._state
+
+
 def _receive(form: str, *parts: Any) -> Any:
+    if form == "fault":
+        raise ImportError(parts[0])
     if form == "value":
         import cloudpickle
 

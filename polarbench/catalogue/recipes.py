@@ -13,7 +13,13 @@ from polarbench.catalogue.blame import blaming
 from polarbench.catalogue.pairing import decoder_for
 from polarbench.catalogue.plugin_sources import Portable
 from polarbench.catalogue.registry import Contribution, Registry, registry, using
-from polarbench.catalogue.specs import format_spec, keyword, resolve_options, split_spec
+from polarbench.catalogue.specs import (
+    check_commas,
+    format_spec,
+    keyword,
+    resolve_options,
+    split_spec,
+)
 from polarbench.errors import InputError
 from polarbench.files.input_file import InputFile
 from polarbench.interfaces import Channel, Code, Crc, Decoder, build_notes
@@ -40,7 +46,9 @@ class Recipe:
     def parse(cls, kind: str, spec: str, defaults: Mapping[str, str] | None = None) -> Recipe:
         """`defaults` replace the declared defaults of the options that the component has."""
         name, texts = split_spec(spec)
-        return cls.of(registry().find(kind, name).component, texts, defaults)
+        component = registry().find(kind, name).component
+        check_commas(spec, component.options)
+        return cls.of(component, texts, defaults)
 
     @classmethod
     def of(
@@ -78,12 +86,12 @@ class Recipe:
 
     def _names(self) -> Registry:
         """What the component finds by name, with the CRCs that its options meant."""
-        own = [Contribution("crc", crc.get(), "the entry") for crc in self.crcs]
-        taken = {each.component.name.lower() for each in own}
+        own = [Contribution.of("crc", crc.get(), "the entry") for crc in self.crcs]
+        taken = {each.name.lower() for each in own}
         rest = [
             each
             for each in registry().seen_by(self.component).contributions
-            if each.kind != "crc" or each.component.name.lower() not in taken
+            if each.kind != "crc" or each.name.lower() not in taken
         ]
         return Registry(own + rest)
 

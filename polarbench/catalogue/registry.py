@@ -20,6 +20,7 @@ import pluggy
 
 from polarbench.catalogue import hooks, plugin_sources
 from polarbench.catalogue.pairing import families_of
+from polarbench.catalogue.plugin_sources import Portable, Spare
 from polarbench.errors import InputError, describe, unknown
 from polarbench.estimator import Estimator
 from polarbench.interfaces import Channel, Code, Component, Crc, Decoder
@@ -37,9 +38,22 @@ KINDS: dict[str, type[Component]] = {
 @dataclasses.dataclass(frozen=True)
 class Contribution:
     kind: str
-    component: Any
+    name: str
+    source: Portable
     origin: str
     is_built_in: bool = False
+
+    @classmethod
+    def of(cls, kind: str, component: Any, origin: str, is_built_in: bool = False) -> Contribution:
+        return cls(kind, component.name, Portable(component), origin, is_built_in)
+
+    @property
+    def component(self) -> Any:
+        """A worker loads it only now, so a plugin that it does not need cannot harm it."""
+        return self.source.get()
+
+    def gives(self, component: Any) -> bool:
+        return self.name == getattr(component, "name", None) and self.component is component
 
     @property
     def summary(self) -> str:
@@ -50,11 +64,13 @@ class Contribution:
 class Registry:
     contributions: list[Contribution] = dataclasses.field(default_factory=list)
     failures: dict[str, str] = dataclasses.field(default_factory=dict)
+    callers: Collection[Portable] = ()
+    """The classes at work, which ask by name long after they were built. None means itself."""
 
     def add(self, origin: str, load: Callable[[], object], is_built_in: bool = False) -> None:
         """Take a plugin's components. A broken plugin is noted, and stops nothing else."""
         try:
-            found = [Contribution(*each, origin, is_built_in) for each in _components(load())]
+            found = [Contribution.of(*each, origin, is_built_in) for each in _components(load())]
         except (Exception, SystemExit) as error:
             self.failures[origin] = describe(error)
         else:
@@ -65,7 +81,7 @@ class Registry:
         return [each for each in self.contributions if each.kind == kind]
 
     def _all_named(self, kind: str, name: str) -> list[Contribution]:
-        return [each for each in self.of_kind(kind) if each.component.name.lower() == name.lower()]
+        return [each for each in self.of_kind(kind) if each.name.lower() == name.lower()]
 
     def named(self, kind: str, name: str) -> list[Contribution]:
         """What a name means. A user's plugin keeps its name when a built-in has the same."""
@@ -73,10 +89,10 @@ class Registry:
         return [each for each in found if not each.is_built_in] or found
 
     def is_built_in(self, component: Any) -> bool:
-        return any(each.is_built_in for each in self.contributions if each.component is component)
+        return any(each.is_built_in and each.gives(component) for each in self.contributions)
 
     def _displaced_by(self, own: Contribution) -> list[Any]:
-        twins = self._all_named(own.kind, own.component.name)
+        twins = self._all_named(own.kind, own.name)
         return [each.component for each in twins if each.is_built_in]
 
     def shadowing(self) -> list[Contribution]:
@@ -90,14 +106,12 @@ class Registry:
     def seen_by(self, component: Any) -> Registry:
         """The names as a component means them. Built-ins mean each other, and none means itself."""
         is_built_in = self.is_built_in(component)
-        return self.without(
-            [e for e in self.shadowing() if is_built_in or e.component is component]
-        )
+        return self.without([e for e in self.shadowing() if is_built_in or e.gives(component)])
 
     def readings(self, names: Collection[str]) -> Iterator[Registry]:
         """Every way to read these names, where a plugin and a built-in share one."""
         lowered = {name.lower() for name in names}
-        shared = [each for each in self.shadowing() if each.component.name.lower() in lowered]
+        shared = [each for each in self.shadowing() if each.name.lower() in lowered]
         for count in range(len(shared) + 1):
             yield from map(self.without, itertools.combinations(shared, count))
 
@@ -114,17 +128,46 @@ class Registry:
                 )
 
     def find(self, kind: str, name: str) -> Contribution:
-        found = self.named(kind, name)
+        selves = [e for e in self.shadowing() if any(e.gives(c.get()) for c in self.callers)]
+        found = self.without(selves).named(kind, name)
         if len(found) > 1:
             origins = " and ".join(each.origin for each in found)
             raise InputError(f"the {kind} {name!r} comes from both {origins}: rename or remove one")
         if not found:
-            error = unknown(kind, name, (each.component.name for each in self.of_kind(kind)))
+            names = (each.name for each in self.of_kind(kind))
+            error = unknown(kind, name, names, self._also_called(kind, name))
             broken = "".join(
                 f" The plugin {k} failed to load: {v}" for k, v in self.failures.items()
             )
             raise InputError(f"{error}{broken}")
+        if (noted := _noted.get()) is not None:
+            noted.append(found[0])
         return found[0]
+
+    def _also_called(self, kind: str, name: str) -> list[str]:
+        """The specs for what the field calls by this name. A subclass is something else."""
+        specs = []
+        for each in self.of_kind(kind):
+            with contextlib.suppress(ImportError):
+                for other in vars(each.component).get("other_names", ()):
+                    word, colon, options = other.partition(":")
+                    if _letters(word) == _letters(name):
+                        specs.append(each.name + colon + options)
+        return specs
+
+    def for_workers(self) -> Registry:
+        """The users' plugins, in a form that can travel. Every process has the built-in ones."""
+        own = (each for each in self.contributions if not each.is_built_in)
+        spares = [dataclasses.replace(each, source=Spare(each.component)) for each in own]
+        return Registry(spares, self.failures)
+
+    def with_built_ins(self, callers: Collection[Portable]) -> Registry:
+        built_in = [each for each in _installed().contributions if each.is_built_in]
+        return Registry(built_in + self.contributions, self.failures, callers)
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.lower())
 
 
 def _components(plugin: object) -> list[tuple[str, Any]]:
@@ -171,6 +214,8 @@ def _checked(kind: str, component: Any) -> Any:
     options = component.options
     if not isinstance(options, tuple | list) or not all(isinstance(o, Option) for o in options):
         raise TypeError(f"{title}.options must be a tuple of polarbench.Option")
+    if isinstance(component.other_names, str):
+        raise TypeError(f"{title}.other_names must be a tuple of names")
     return component
 
 
@@ -185,6 +230,8 @@ def _installed() -> Registry:
 
 
 _current: contextvars.ContextVar[Registry | None] = contextvars.ContextVar("registry", default=None)
+_noted: contextvars.ContextVar[list[Contribution] | None]
+_noted = contextvars.ContextVar("noted", default=None)
 
 
 def registry() -> Registry:
@@ -204,6 +251,19 @@ def using(chosen: Registry) -> Iterator[None]:
         yield
     finally:
         _current.reset(token)
+
+
+@contextlib.contextmanager
+def noting_parts(parts: list[Any]) -> Iterator[None]:
+    """Collect the classes that are asked for by name, other than the installed ones."""
+    found: list[Contribution] = []
+    token = _noted.set(found)
+    try:
+        yield
+    finally:
+        _noted.reset(token)
+    installed = [each.component for each in _installed().contributions]
+    parts += [each.component for each in found if each.component not in installed]
 
 
 @contextlib.contextmanager

@@ -6,11 +6,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from polarbench.errors import InputError, unknown
-from polarbench.options import Option, text_of, value_of
+from polarbench.options import Option, is_file, text_of, value_of
 
 
 def split_spec(spec: str) -> tuple[str, dict[str, str]]:
-    """The name, and the options' texts under lower-case keys."""
+    """The name, and the options' texts under lower-case keys.
+
+    A text may hold commas, since only the component knows which of its options are paths.
+    """
     if not isinstance(spec, str):
         raise InputError(f"a spec is text such as 'ssc-list:L=8', not {spec!r}")
     name, _, rest = (part.strip() for part in spec.partition(":"))
@@ -21,8 +24,8 @@ def split_spec(spec: str) -> tuple[str, dict[str, str]]:
     texts: dict[str, str] = {}
     items: list[str] = []
     for piece in rest.split(",") if rest else ():
-        if "=" not in piece and items and items[-1].strip().lower().startswith("file="):
-            items[-1] += f",{piece}"  # a comma in a path
+        if "=" not in piece and items and "=" in items[-1]:
+            items[-1] += f",{piece}"
         else:
             items.append(piece)
     for item in items:
@@ -33,6 +36,15 @@ def split_spec(spec: str) -> tuple[str, dict[str, str]]:
             raise InputError(f"in {spec!r}, {key} is given twice: keep one")
         texts[key.lower()] = text
     return name, texts
+
+
+def check_commas(spec: str, declared: Sequence[Option]) -> None:
+    """Only a path may hold one, or the spec of a CRC, which is checked in its turn."""
+    paths = {option.name.lower() for option in declared if is_file(option)}
+    for key, text in split_spec(spec)[1].items():
+        value, comma, rest = text.partition(",")
+        if comma and key not in paths and "=" not in value:
+            raise InputError(f"in {spec!r}, {rest.split(',')[0]!r} is not of the form key=value")
 
 
 def split_entry(entry: str) -> tuple[str, str | None]:

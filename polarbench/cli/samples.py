@@ -106,7 +106,8 @@ def encode(
     plugins: Plugins = None,
 ) -> None:
     """Encode a file of payload bits."""
-    from polarbench.catalogue.registry import plugins_loaded
+    from polarbench.catalogue.plugin_sources import Portable
+    from polarbench.catalogue.registry import plugins_loaded, registry, using
     from polarbench.files.sample_formats import BITS_ONLY
 
     formats = _formats(input_format, output_format, output)
@@ -114,6 +115,7 @@ def encode(
         raise InputError(f"{formats[1]} cannot hold -1: choose another format, or leave --bpsk out")
     with stdout_reserved(), plugins_loaded(plugins or ()):
         built = polarbench.make_code(code, n, k)
+        names = registry().for_workers().with_built_ins([Portable(type(built))])
     print_advice(built)
 
     def change(payloads: np.ndarray) -> np.ndarray:
@@ -121,7 +123,8 @@ def encode(
         return 1 - 2 * codewords.astype("f4") if bpsk else codewords
 
     reading = {"length": built.k, "holds_bits": True, "flat": flat, "drops_partial": drop_partial}
-    frames = _convert(source, output, formats, change, variable=variable, **reading)
+    with using(names):
+        frames = _convert(source, output, formats, change, variable=variable, **reading)
     complain(f"{frames} frames encoded with ({built.n}, {built.k}) {built.spec}")
 
 
@@ -165,7 +168,7 @@ def decode(
     print_advice(built, decoder)
 
     free = contextlib.nullcontext(sys.stderr.buffer) if output == _PIPE else _own_stdout()
-    with replacing(status, [source]) if status else free as report:
+    with chosen.naming(), replacing(status, [source]) if status else free as report:
         stream = StreamDecoder(decoder, flip_sign, report)
         reading = {
             "length": chosen.n,
@@ -175,5 +178,5 @@ def decode(
             "variable": variable,
         }
         _convert(source, output, formats, stream.decode, **reading)
-    with stdout_reserved():
+    with chosen.naming(), stdout_reserved():
         complain(stream.summary())

@@ -42,7 +42,7 @@ def serve(core: str | None, task: bytes) -> bytes | str:
     except ImportError as error:
         return str(error)
     with contextlib.nullcontext() if suits_threads else _one_at_a_time:
-        return pickle.dumps(function(entry, *arguments))
+        return pickle.dumps(entry.run(function, *arguments))
 
 
 def _gateway() -> Callable[..., Any]:

@@ -60,7 +60,7 @@ def _keep(entry: Entry) -> None:
 
 
 def _on_kept(key: str, function: Callable[..., Any], *arguments: Any) -> Any:
-    return function(_kept[key], *arguments)
+    return _kept[key].run(function, *arguments)
 
 
 def new_process() -> Any:
@@ -104,7 +104,7 @@ class LocalWorkers(Workers):
         new = functools.partial(ThreadPoolExecutor, 1) if in_threads else new_process
         pool += [new() for _ in range(self._count - len(pool))]
         if in_threads or not (entry.decoder.state or entry.code.state):
-            future = pool[index].submit(function, entry, *rest)
+            future = pool[index].submit(entry.run, function, *rest)
         else:  # a trained model is too large to travel with every task
             if (index, entry.key) not in self._sent:
                 pool[index].submit(_keep, entry)

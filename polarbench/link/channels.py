@@ -33,6 +33,7 @@ class Awgn(Channel):
     """BPSK over additive white Gaussian noise."""
 
     name = "awgn"
+    other_names = "bpsk", "bi-awgn", "gaussian"
     thread_safe = True
     exact_llrs = True
 
@@ -51,6 +52,7 @@ class Rayleigh(Channel):
     """BPSK over Rayleigh fading: a new gain of mean power 1 for each bit, known to the receiver."""
 
     name = "rayleigh"
+    other_names = ("fading",)
     thread_safe = True
     exact_llrs = True
 
@@ -77,6 +79,7 @@ class Bsc(Channel):
     """The binary symmetric channel: each bit flips with the given probability."""
 
     name = "bsc"
+    other_names = ("binary-symmetric",)
     level = "prob"
     thread_safe = True
     exact_llrs = True
@@ -95,6 +98,7 @@ class Bec(Channel):
     """The binary erasure channel: an LLR is 0 with the given probability, and else infinite."""
 
     name = "bec"
+    other_names = ("erasure",)
     level = "prob"
     thread_safe = True
     exact_llrs = True

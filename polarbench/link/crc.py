@@ -138,6 +138,7 @@ class Crc16Nr(PolynomialCrc):
     """0x1021/16 in the normal notation: CRC16 of 5G NR and LTE, and UMTS's polynomial."""
 
     name, polynomial, width = "crc16-nr", 0x1021, 16
+    other_names = "ccitt", "crc16-ccitt", "crc16-lte", "xmodem"
 
 
 class Crc24A(PolynomialCrc):

@@ -18,6 +18,15 @@ class Qam(Channel):
     """Square QAM with the Gray maps of 5G NR, over additive white Gaussian noise."""
 
     name = "qam"
+    other_names = (
+        "qpsk:order=4",
+        "16qam:order=16",
+        "qam16:order=16",
+        "64qam:order=64",
+        "qam64:order=64",
+        "256qam:order=256",
+        "qam256:order=256",
+    )
     thread_safe = True
     options = (
         Option.choice("order", ("16", "4", "64", "256"), "points of the constellation"),

@@ -202,6 +202,7 @@ class Sc(_PolarDecoder):
     """Successive cancellation, bit by bit (Arıkan)."""
 
     name = "sc"
+    other_names = "successive-cancellation", "scd"
     options = (_PRECISION,)
     _pruning: ClassVar[Pruning] = _SC
 
@@ -214,6 +215,7 @@ class Ssc(Sc):
     """SC with rate-0 and rate-1 nodes (Alamdar-Yazdi and Kschischang)."""
 
     name = "ssc"
+    other_names = ("simplified-sc",)
     _pruning = _SSC
 
 
@@ -221,6 +223,7 @@ class FastSsc(Sc):
     """SC with rate-0, rate-1, repetition and SPC nodes (Sarkis et al.)."""
 
     name = "fast-ssc"
+    other_names = "fssc", "fast-sc", "fsc"
     _pruning = _FAST_SSC
 
 
@@ -239,6 +242,7 @@ class SscList(_PolarDecoder):
     """List decoding on the pruned tree (Sarkis et al.)."""
 
     name = "ssc-list"
+    other_names = "scl", "ca-scl", "crc-scl", "list", "sscl", "fast-sscl", "fast-scl", "fscl"
     options = (_LIST_SIZE, *_NODES, _PRECISION)
 
     def __init__(self, code: Code, L: int, precision: str, **nodes: Any) -> None:
@@ -267,6 +271,7 @@ class AdaptiveSscList(_PolarDecoder):
     """Fast-SSC, then ssc-list where the CRC is wrong (Sarkis et al.)."""
 
     name = "adaptive-ssc-list"
+    other_names = "ascl", "adaptive-scl", "ad-scl", "pa-scl", "fa-scl:growth=double"
     options = (
         _LIST_SIZE,
         Option.choice("growth", ("jump", "double"), "straight to L, or through 2, 4, ..."),

@@ -16,7 +16,7 @@ import numpy as np
 
 from polarbench.catalogue.blame import blaming, culprit
 from polarbench.catalogue.recipes import Recipe
-from polarbench.catalogue.registry import registry
+from polarbench.catalogue.registry import Registry, registry, using
 from polarbench.errors import InputError, describe
 from polarbench.execution.workers import new_process
 
@@ -83,7 +83,8 @@ class Checklist:
 
     @contextlib.contextmanager
     def _runner(self) -> Iterator[Callable[[str], Finding]]:
-        session = _Session(self.recipe, self.subject, {**self.basics, **self.others})
+        checks = {**self.basics, **self.others}
+        session = _Session(self.recipe, self.subject, checks, registry().for_workers())
         packed = None if all(map(registry().is_built_in, self.classes)) else _packed(session)
         if packed is None:
             yield session.run
@@ -100,6 +101,7 @@ class _Session:
     recipe: Recipe
     build: Callable[[], Any]
     checks: Mapping[str, Callable[[Any], None]]
+    plugins: Registry
     subject: Any = None
 
     def run(self, name: str) -> Finding:
@@ -108,7 +110,8 @@ class _Session:
         except Exception as error:
             return Finding(name, f"a worker process cannot load it: {describe(error)}")
         try:
-            with np.errstate(all="ignore"), blaming(component):
+            names = using(self.plugins.with_built_ins([self.recipe.source]))
+            with np.errstate(all="ignore"), names, blaming(component):
                 self._perform(name)
         except Fault as fault:
             return Finding(name, str(fault))

@@ -1,4 +1,4 @@
-"""A matrix that could be another code is read rightly, refused or remarked on, and never misread."""
+"""A matrix that could be another code is read rightly, refused or remarked on."""
 
 import numpy as np
 import pytest

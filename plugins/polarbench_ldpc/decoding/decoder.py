@@ -31,6 +31,7 @@ class BeliefPropagation(Decoder):
 
     code: LdpcCode
     name = "ldpc"
+    other_names = "bp", "min-sum", "nms", "spa:rule=sum-product", "sum-product:rule=sum-product"
     family = "ldpc"
     thread_safe = True
     refuses_nan = True

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import numpy as np
 
-from polarbench.interfaces import Decoder
+from polarbench.interfaces import Decoder, as_array
 
 _NOT_BITS = "the decoder returned values other than 0 and 1"
 
 
 def shaped(values: np.ndarray, dtype: type, shape: tuple[int, ...]) -> np.ndarray:
-    if np.shape(values) != shape:
-        raise ValueError(f"it returned the shape {np.shape(values)} in place of {shape}")
+    values = np.asarray(values)
+    if values.shape != shape:
+        raise ValueError(f"it returned the shape {values.shape} in place of {shape}")
     return np.ascontiguousarray(values, dtype)
 
 
 def checked_payloads(decoded: object, shape: tuple[int, ...]) -> np.ndarray:
     """A decoder's output as contiguous uint8, if it has the right shape and nothing is lost."""
+    decoded = as_array(decoded)
     if not isinstance(decoded, np.ndarray) or decoded.shape != shape:
         found = (
             f"shape {decoded.shape}" if isinstance(decoded, np.ndarray) else type(decoded).__name__

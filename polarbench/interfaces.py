@@ -60,6 +60,11 @@ class BuildNotes:
     advice: dict[str, tuple[Any, str]] = dataclasses.field(default_factory=dict)
 
 
+def as_array(returned: Any) -> Any:
+    """A tensor as a NumPy array. Anything else is left for the caller to judge."""
+    return np.asarray(returned) if hasattr(returned, "__array__") else returned
+
+
 def build_notes(component: Component) -> BuildNotes:
     # Made on first use, since a subclass need not call any `__init__` of ours.
     return vars(component).setdefault("_build_notes", BuildNotes())
@@ -144,9 +149,9 @@ class Crc(Component, ABC):
 
     def matrix(self, k: int) -> np.ndarray:
         """The (width, k) matrix M for which checksum(x) = M·x + checksum(0), over GF(2)."""
-        offset = self.checksum(np.zeros((1, k), np.uint8))
+        offset = as_array(self.checksum(np.zeros((1, k), np.uint8)))
         units = (np.eye(min(256, k - start), k, start, np.uint8) for start in range(0, k, 256))
-        return np.concatenate([self.checksum(batch) ^ offset for batch in units]).T
+        return np.concatenate([as_array(self.checksum(batch)) ^ offset for batch in units]).T
 
 
 class Code(Component, ABC):
@@ -163,6 +168,10 @@ class Code(Component, ABC):
     quirks: Sequence[str] = ()
     """What would mislead a decoder that knows only the family, such as "dynamic frozen bits".
     One that lacks any of them in its `known_quirks` is refused."""
+
+    mismatch_hints: Sequence[str] = ()
+    """Sentences on what another transmitter may have chosen differently, and which option says so.
+    `decode` shows them when a user's frames do not pass."""
 
     def __init__(self, n: int, k: int) -> None:
         self.n = n
@@ -223,7 +232,8 @@ class Code(Component, ABC):
         bits = _as_frames(payload, self.k, "payload bits", kinds="biuf")
         if ((bits != 0) & (bits != 1)).any():
             raise InputError("payload bits must be 0 or 1")
-        codewords = self.encode_batch(np.ascontiguousarray(bits, np.uint8).reshape(-1, self.k))
+        batch = np.ascontiguousarray(bits, np.uint8).reshape(-1, self.k)
+        codewords = as_array(self.encode_batch(batch))
         return codewords[0] if bits.ndim == 1 else codewords
 
 
@@ -272,8 +282,8 @@ class Decoder(Component, ABC):
         if not self.refuses_nan and np.isnan(frames).any():
             raise InputError("the LLRs hold NaN: use 0 for a bit that is unknown")
         if frames.ndim == 1:
-            return self.decode_batch(frames[None])[0]
-        return self.decode_batch(frames)
+            return as_array(self.decode_batch(frames[None]))[0]
+        return as_array(self.decode_batch(frames))
 
 
 def _generator_rows(code: Code, matrix: str, height: int) -> np.ndarray:

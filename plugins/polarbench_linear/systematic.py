@@ -28,7 +28,8 @@ class Systematic:
     @classmethod
     def of(cls, code: Code) -> Systematic:
         n, k = code.n, code.k
-        both = simd.packed(np.hstack([code.generator_matrix(), np.eye(k, dtype=np.uint8)]))
+        generator = np.asarray(code.generator_matrix())
+        both = simd.packed(np.hstack([generator, np.eye(k, dtype=np.uint8)]))
         pivots = _eliminate(both, n)
         bits = np.unpackbits(both.view(np.uint8), axis=1, count=n + k, bitorder="little")
         bits, pivots = bits[pivots < n], pivots[pivots < n]

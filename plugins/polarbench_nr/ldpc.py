@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 
 import numpy as np
@@ -13,6 +14,7 @@ _LARGEST_BLOCK = {1: 8448, 2: 3840}
 _LARGEST_WITH_CRC16 = 3824
 _BLOCK_CRC_BITS = 24
 _UNSENT_COLUMNS = 2
+_RATE_SLACK = 1.25  # between k/n and the MCS's rate, from CRCs, rounding and reference signals
 _STARTS = {1: (0, 17, 33, 56), 2: (0, 13, 25, 43)}  # of each redundancy version, in columns
 
 # For min-sum, as measured in docs/5g.md: the scale up to each number of rows, and the offset.
@@ -22,7 +24,7 @@ _OFFSETS = {1: 0.6, 2: 0.5}
 _QAM_SCALE, _FEW_ROWS = 0.8, 16
 
 
-def _base_graph(n: int, k: int) -> int:
+def _base_graph(n: float, k: int) -> int:
     """7.2.2, with k/n as the target rate."""
     is_second = k <= 292 or 4 * k <= n or (k <= _LARGEST_WITH_CRC16 and 100 * k <= 67 * n)
     return 2 if is_second else 1
@@ -56,6 +58,19 @@ def _blocks(k: int, graph: int, has_crc: bool) -> tuple[int, int]:
             f"blocks (TS 38.212, 5.2.2): the nearest that do are k={below} and k={above}"
         )
     return count, bits // count + _BLOCK_CRC_BITS * (count > 1)
+
+
+def _other_graph(n: int, k: int, rv: int, has_crc: bool) -> int | None:
+    """The one that a transmitter may have chosen, since it goes by its MCS's rate and not by k/n.
+
+    A retransmission keeps the graph of the first transmission, whatever its own length.
+    """
+    lengths = (k, 8 * k) if rv else (n / _RATE_SLACK, n * _RATE_SLACK)
+    for graph in {_base_graph(each, k) for each in lengths} - {_base_graph(n, k)}:
+        with contextlib.suppress(InputError):
+            _blocks(k, graph, has_crc)
+            return graph
+    return None
 
 
 def _lifting_size(graph: int, bits: int) -> int:
@@ -102,7 +117,7 @@ class NrLdpc(WrappedCode):
     options = (
         Option.choice("bg", ("auto", "1", "2"), "the base graph; by the standard's rule for k/n"),
         Option.integer("rv", 0, "the redundancy version", 0, 3),
-        Option.choice("bits-per-symbol", ("1", "2", "4", "6", "8"), "for the bit interleaver"),
+        Option.choice("bits-per-symbol", ("1", "2", "4", "6", "8", "10"), "for the interleaver"),
         Option.integer("layers", 1, "transmission layers, which round the blocks' lengths", 1, 4),
         Option.integer("tbs-lbrm", None, "limits the circular buffer; no limit", 1, 1 << 24),
         Option.choice("crc", ("auto", "none"), "none is one bare code block"),
@@ -121,7 +136,15 @@ class NrLdpc(WrappedCode):
     ) -> None:
         graph, has_crc = int(bg) if bg else _base_graph(n, k), crc != "none"
         self.settle("bg", graph)
-        count, bits = _blocks(k, graph, has_crc)
+        if not bg and (other := _other_graph(n, k, rv, has_crc)):
+            self.mismatch_hints = (
+                f"bg={graph} was chosen by k/n = {k / n:.3f}, but a transmitter goes by the rate "
+                f"of its first MCS (TS 38.212, 7.2.2): try nr-ldpc with bg={other}",
+            )
+        try:
+            count, bits = _blocks(k, graph, has_crc)
+        except InputError as error:
+            raise InputError(". Also, ".join([str(error), *self.mismatch_hints])) from None
         z = _lifting_size(graph, bits)
         fillers = np.arange(bits, PAYLOAD_COLUMNS[graph] * z)
         limit = None if tbs_lbrm is None else 3 * tbs_lbrm // (2 * count)

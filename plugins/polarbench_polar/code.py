@@ -27,6 +27,7 @@ from polarbench_polar.spots.undetected import undetected_words
 DYNAMIC_BITS = "dynamic frozen bits"
 
 _TRACK = "track"
+_MAX_LENGTH = 1 << 20
 _MAX_CRC_BITS = 64
 _PUNCTURE_UP_TO_RATE = 7 / 16  # as in 5G NR
 _TUNED_CRCS = "none", "crc6", "crc8", "crc11", "crc16", "crc16-nr", "crc24c", "crc32"
@@ -150,6 +151,8 @@ class PolarCode(Code):
         return len(mask), k
 
     def _check_size(self) -> None:
+        if self.n > _MAX_LENGTH:
+            raise InputError(f"a polar code has n up to {_MAX_LENGTH}, not {self.n}")
         if self._crc_bits > _MAX_CRC_BITS:
             raise InputError(f"a polar code's CRC can have at most {_MAX_CRC_BITS} bits")
         if self.k + self._crc_bits > self.n:

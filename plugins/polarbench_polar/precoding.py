@@ -66,8 +66,8 @@ class Precoding:
         rows = _transformed(matrix)
         generator, offset = rows[:k], np.zeros_like(rows[:1])
         if crc:
-            generator = generator ^ product(crc.matrix(k).T, rows[k:])
-            offset = product(crc.checksum(np.zeros((1, k), np.uint8)), rows[k:])
+            generator = generator ^ product(np.asarray(crc.matrix(k)).T, rows[k:])
+            offset = product(np.asarray(crc.checksum(np.zeros((1, k), np.uint8))), rows[k:])
         self._encoder = Workspace(
             generator=simd.bit_matrix(simd.packed(generator.T)), offset=simd.packed(offset[0])
         )

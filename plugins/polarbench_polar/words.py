@@ -30,7 +30,7 @@ def crc_checks(frozen: np.ndarray, crc: Crc | None, unmixing: np.ndarray | None)
     checks = np.zeros((crc.width if crc else 0, len(frozen)), np.uint8)
     if crc:
         k = int(np.count_nonzero(~frozen)) - crc.width
-        plain = np.hstack([crc.matrix(k), np.eye(crc.width, dtype=np.uint8)])
+        plain = np.hstack([np.asarray(crc.matrix(k)), np.eye(crc.width, dtype=np.uint8)])
         checks[:, ~frozen] = plain if unmixing is None else plain @ unmixing & 1
     return checks
 
@@ -51,7 +51,7 @@ def layout(
         words[: simd.word_count(n)] = simd.packed(np.isin(np.arange(n), positions))
         return words
 
-    offset = simd.packed(crc.checksum(np.zeros((1, k), np.uint8))[0])[0] if crc else 0
+    offset = simd.packed(np.asarray(crc.checksum(np.zeros((1, k), np.uint8)))[0])[0] if crc else 0
     to_payload = np.zeros((0, k), np.uint8) if unmixing is None else unmixing[:k]
     return Workspace(
         n=n,

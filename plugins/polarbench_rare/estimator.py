@@ -29,6 +29,7 @@ _ERRORS_A_TRIAL = 1 / 8, 2.0  # the fewest that are paid for, and a guess before
 _MOST_MISSING = 0.25  # of the FER. Up to there it widens the interval.
 # Of the FER. Against known rates, this much has lain in kinds of failure that a run never met.
 _UNMET = 0.2
+_LONGEST = 1 << 20  # beyond it, a first trial takes gigabytes and many minutes
 _PLAIN_FER = 1e-4  # from here up, annealing starts so near the channel that nothing can hide
 
 
@@ -128,6 +129,8 @@ class Smc(Estimator):
         import scipy.sparse  # noqa: F401  (like the kernels below, before the clock starts)
 
         super().__init__(link)
+        if link.code.n > _LONGEST:
+            return
         self._table = NoiseTable(link.noise)
         self._catalogue = Catalogue(link.code, self._table)
         simulator = Simulator(link, self._table, np.random.default_rng(0))
@@ -163,6 +166,8 @@ class Smc(Estimator):
         return (tasks[place], now.design) if place < len(tasks) else None
 
     def trial(self, task: Any, rng: np.random.Generator) -> pilot.Outcome:
+        if self.link.code.n > _LONGEST:
+            return {"obstacle": f"frames of over {_LONGEST} bits are too long to estimate"}
         (kind, design), simulator = task, Simulator(self.link, self._table, rng)
         with np.errstate(under="ignore"):
             if kind in pilot.OPENING:
@@ -174,6 +179,8 @@ class Smc(Estimator):
 
     @classmethod
     def updated(cls, state: Any, outcome: pilot.Outcome) -> dict[str, Any]:
+        if "obstacle" in outcome:
+            return vars(State(warning=outcome["obstacle"], is_frozen=True))
         now = State(**state or {})
         if now.is_frozen:
             now.measured = Sums.total([now.measured, outcome["sums"]])

@@ -178,7 +178,7 @@ class Components:
             for strength, rows, families, copies in self._by_strength:
                 ratios = _bit_ratios(simulator.table, places, strength)
                 with np.errstate(over="ignore", invalid="ignore"):
-                    products = self.source.mean_products(ratios, families)
+                    products = np.asarray(self.source.mean_products(ratios, families))
                 found[rows, start : start + count] = products[copies, :count]
         # Only infinity times a ratio of 0 gives NaN, and no component can cause such a frame.
         return np.fmin(np.fmax(found, 0), _LARGEST_RATIO)

@@ -18,7 +18,7 @@ from polarbench.catalogue.entries import Entry, code_identity
 from polarbench.catalogue.registry import noting_parts
 from polarbench.errors import InputError
 from polarbench.execution import machine
-from polarbench.interfaces import Channel, Code, Decoder, build_notes
+from polarbench.interfaces import Channel, Code, Decoder, as_array, build_notes
 from polarbench.link.noise_models import noise_model_of
 from polarbench.results.counts import Counts
 from polarbench.results.records import (
@@ -106,7 +106,7 @@ class Planner:
         with self.entry.naming(), blaming(type(self._code)):
             code = self._code.at_snr(ebn0) if is_snr else self._code
             code_id = code_identity(code)
-            self.codes[code_id] = code.structure()
+            self.codes[code_id] = {name: as_array(each) for name, each in code.structure().items()}
         point = Point(
             self.entry.label,
             self._decoder_spec,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import collections
+from collections.abc import Sequence
 from typing import BinaryIO
 
 import numpy as np
@@ -26,6 +27,7 @@ class StreamDecoder:
         self._erasures = ErasureCheck(decoder.code)
         self._guesses = 0
         self._has_negative = False
+        self._first: np.ndarray | None = None
 
     def decode(self, frames: np.ndarray) -> np.ndarray:
         """Payloads for float32 LLRs, or for uint8 bits."""
@@ -33,10 +35,12 @@ class StreamDecoder:
         llrs = np.where(frames, -_HARD_LLR, _HARD_LLR) if frames.dtype == np.uint8 else frames
         self._has_negative = self._has_negative or bool(llrs.min() < 0)
         llrs = -llrs if self._flips_sign else llrs
+        if self._first is None:
+            self._first = llrs[:_PROBES].copy()
         payloads = checked_payloads(self._decoder.decode(llrs), (len(llrs), self._decoder.code.k))
         require_bits(payloads)
         valid = self._decoder.details().get("valid")
-        passed = np.ones(len(llrs), bool) if valid is None else np.asarray(valid, bool)
+        passed = np.ones(len(llrs), bool) if valid is None else np.asarray(valid).astype(bool)
         guessed = self._erasures.ambiguous(llrs, among=passed)
         self._guesses += int(guessed.sum())
         word = "unchecked" if valid is None else "ok"
@@ -51,15 +55,27 @@ class StreamDecoder:
         code = self._decoder.code
         payloads = np.random.default_rng(0).integers(0, 2, (_PROBES, code.k), np.uint8)
         for codeword in code.encode(payloads):
-            self._decoder.decode(np.where(codeword, _HARD_LLR, -_HARD_LLR))
-            if not np.all(self._decoder.details().get("valid", False)):
+            if not self._any_passes(np.where(codeword, _HARD_LLR, -_HARD_LLR)):
                 return False
         return True
+
+    def _any_passes(self, llrs: np.ndarray) -> bool:
+        self._decoder.decode(llrs)
+        return bool(np.asarray(self._decoder.details().get("valid", False)).any())
+
+    def _hints(self) -> Sequence[str]:
+        """The code's own, if most frames did not pass, and the sign is not to blame."""
+        hints, counts = self._decoder.code.mismatch_hints, self._statuses
+        if not hints or self._first is None or 2 * counts["ok"] >= counts.total() - self._guesses:
+            return ()
+        return () if not counts["ok"] and self._any_passes(-self._first) else hints
 
     def summary(self) -> str:
         counts = self._statuses
         text = f"{counts.total()} frames: " + ", ".join(f"{n} {name}" for name, n in counts.items())
-        if counts["failed"] == counts.total() > self._guesses:
+        if hints := self._hints():
+            text += "".join(f"\nnote: the code may not be the sender's. {hint}" for hint in hints)
+        elif counts["failed"] == counts.total() > self._guesses:
             text += ". If they should pass, check the code, and the LLRs' sign (--flip-sign)"
         if self._guesses:
             text += (

@@ -194,6 +194,6 @@ def code_identity(code: Code) -> str:
     arrays = {**code.structure(), "codewords": code.encode(probe)}
     digest = hashlib.sha256()
     for name, values in sorted(arrays.items()):
-        digest.update(repr((name, np.shape(values))).encode())
-        digest.update(np.ascontiguousarray(values, "<f8").tobytes())
+        digest.update(repr((name, np.asarray(values).shape)).encode())
+        digest.update(np.ascontiguousarray(np.asarray(values), "<f8").tobytes())
     return digest.hexdigest()[:16]

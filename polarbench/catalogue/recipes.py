@@ -26,7 +26,7 @@ from polarbench.interfaces import Channel, Code, Crc, Decoder, build_notes
 from polarbench.wrapping import WrappedCode
 
 DEFAULT_SIZE = 2048, 1723
-MAX_LENGTH = 1 << 20
+MAX_LENGTH = 1 << 21
 
 
 @dataclasses.dataclass(frozen=True)

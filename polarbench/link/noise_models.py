@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from polarbench import simd
-from polarbench.interfaces import Channel, NoiseModel
+from polarbench.interfaces import Channel, NoiseModel, as_array
 from polarbench.link.noise import standard_normal
 
 # At this step, rounding moves the chance of a flip 6 σ out by 0.15% at most.
@@ -59,6 +59,30 @@ class _BitNoise(NoiseModel):
         return np.where((bits != rivals)[..., None], -self._llrs.at(deviates), 0)
 
 
+class _InArrays(NoiseModel):
+    """Around a model that answers in tensors."""
+
+    def __init__(self, model: NoiseModel) -> None:
+        self._model = model
+        self.axes, self.bits_per_axis = model.axes, model.bits_per_axis
+        self.has_gain = model.has_gain
+
+    def llrs(self, bits: np.ndarray, deviates: np.ndarray) -> np.ndarray:
+        return as_array(self._model.llrs(bits, deviates))
+
+    def log_likelihood_ratios(
+        self, bits: np.ndarray, rivals: np.ndarray, deviates: np.ndarray
+    ) -> np.ndarray | None:
+        return as_array(self._model.log_likelihood_ratios(bits, rivals, deviates))
+
+
+def _answers_in_arrays(model: NoiseModel) -> bool:
+    bits = np.zeros((1, model.axes * model.bits_per_axis), np.uint8)
+    deviates = np.zeros((1, *noise_shape(model, 1)), np.float32)
+    answers = model.llrs(bits, deviates), model.log_likelihood_ratios(bits, 1 - bits, deviates)
+    return all(isinstance(each, np.ndarray | None) for each in answers)
+
+
 def noise_shape(model: NoiseModel, n: int) -> tuple[int, int]:
     return -(-n // (model.axes * model.bits_per_axis)), model.axes + model.has_gain
 
@@ -67,13 +91,15 @@ def noise_model_of(channel: Channel, level: float, rate: float, n: int) -> Noise
     """The channel's model, or why it has none that can be trusted."""
     model, misfit = channel.noise_model(level, rate), "noise_model of the channel {} does"
     if model is None:
-        llrs = channel.llr_quantiles(DEVIATES.copy(), level, rate)
+        llrs = as_array(channel.llr_quantiles(DEVIATES.copy(), level, rate))
         if llrs is None:
             return f"the channel {channel.name} has no llr_quantiles or noise_model"
         misfit = "llr_quantiles of the channel {} do"
         if np.shape(llrs) != (_CELLS,) or not (llrs[1:] >= llrs[:-1]).all():
             return f"the {misfit.format(channel.name)} not rise with the deviates"
         model = _BitNoise(llrs, channel.exact_llrs)
+    elif not _answers_in_arrays(model):
+        model = _InArrays(model)
     if not _describes(model, channel, level, rate, n):
         return f"the {misfit.format(channel.name)} not describe its transmit"
     return model
@@ -95,7 +121,7 @@ def _describes(model: NoiseModel, channel: Channel, level: float, rate: float, n
     rng, width = np.random.default_rng(0), model.axes * model.bits_per_axis
     frames, shape = max(_TESTED_BITS // n, 2), noise_shape(model, n)
     bits = rng.integers(0, 2, (frames, shape[0] * width), np.uint8)
-    sent = np.asarray(channel.transmit(bits[:, :n].copy(), level, rate, rng), np.float32)
+    sent = np.asarray(channel.transmit(bits[:, :n].copy(), level, rate, rng)).astype(np.float32)
     modelled = model.llrs(bits.copy(), standard_normal((frames, *shape), rng))[:, :n]
     signed = np.where(bits[:, :n], -1, 1) * np.stack([sent, modelled])
     if np.isnan(signed).any():

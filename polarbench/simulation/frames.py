@@ -22,6 +22,8 @@ _PAYLOAD, _NOISE, _TRIAL = range(3)
 
 def full_batch(n: int) -> int:
     """Frames in a batch: enough to hide Python's share, few enough to stay in the caches."""
+    if n > _VALUES_PER_BATCH:  # 32 such frames would take a gigabyte
+        return 1
     return min(max(_VALUES_PER_BATCH >> (n - 1).bit_length(), 32), 4096)
 
 
@@ -105,7 +107,7 @@ def noise_identity(channel: Channel) -> str:
     bits = _payloads(1, level, batch, 100)
     with blaming(type(channel)):
         noise = _generator(1, level, batch.start, _NOISE)
-        llrs = np.asarray(channel.transmit(bits, level, 0.5, noise), "<f4")
+        llrs = np.asarray(channel.transmit(bits, level, 0.5, noise)).astype("<f4")
     batches = [batch_of(1 << 40, 1 << size) for size in range(1, 21)]
     sample = bits.tobytes() + llrs.tobytes() + repr(batches).encode()
     return hashlib.sha256(sample).hexdigest()[:16]

@@ -123,7 +123,7 @@ class WrappedCode(Code):
 
     def export(self) -> str:
         """The generator matrix of the whole, since the inner code's form would be another code."""
-        rows = self.generator_matrix()
+        rows = np.asarray(self.generator_matrix())
         if self.encode(np.zeros(self.k, np.uint8)).any():
             raise InputError(
                 f"no matrix describes {self.name}: the all-zero payload does not give the "

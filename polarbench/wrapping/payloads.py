@@ -43,8 +43,8 @@ def _verify(
 
 
 def _crc_layout(crc: Crc, k: int, places: np.ndarray) -> Workspace:
-    matrix = np.asarray(crc.matrix(k), np.uint8)
-    offset = np.array(crc.checksum(np.zeros((1, k), np.uint8)), np.uint8)
+    matrix = np.asarray(crc.matrix(k)).astype(np.uint8, copy=False)
+    offset = np.asarray(crc.checksum(np.zeros((1, k), np.uint8))).astype(np.uint8)
     if (matrix.shape, offset.shape) != ((crc.width, k), (1, crc.width)):
         raise ValueError(f"the CRC does not give the {crc.width} check bits of its width")
     return Workspace(

@@ -71,4 +71,6 @@ class _SentSpots(WeakSpots):
             products = np.multiply.reduceat(products, self._starts)
         inner_gains = np.ones((*self._shape, gains.shape[1]))
         inner_gains.reshape(-1, gains.shape[1])[self._sent_bits] = products
-        return np.mean([self._inner.mean_products(each, families) for each in inner_gains], axis=0)
+        return np.mean(
+            [np.asarray(self._inner.mean_products(each, families)) for each in inner_gains], axis=0
+        )

@@ -8,7 +8,7 @@ import numpy as np
 
 from polarbench.campaigns.conformance.checklist import Checklist, Fault, Undecided, require_array
 from polarbench.catalogue.recipes import Recipe
-from polarbench.interfaces import Channel
+from polarbench.interfaces import Channel, as_array
 
 # Two levels, since σ, σ² and 1 are all the same at 0 dB.
 _LEVELS = {"snr": (0.0, 5.0), "prob": (0.2, 0.05)}
@@ -35,7 +35,8 @@ class _Subject:
 
     def transmit(self, bits: np.ndarray, seed: int = 1, level: float | None = None) -> np.ndarray:
         level = self.levels[0] if level is None else level
-        return self.channel.transmit(bits.copy(), level, self.rate, np.random.default_rng(seed))
+        rng = np.random.default_rng(seed)
+        return as_array(self.channel.transmit(bits.copy(), level, self.rate, rng))
 
     def signed(self, level: float) -> np.ndarray:
         """LLRs, made positive where they point to the bit sent."""

@@ -19,6 +19,7 @@ from polarbench.catalogue.recipes import Recipe
 from polarbench.catalogue.registry import Registry, registry, using
 from polarbench.errors import InputError, describe
 from polarbench.execution.workers import new_process
+from polarbench.interfaces import as_array
 
 _CONSTRUCTION, _CLEAN_UP = "construction", "clean-up"
 
@@ -149,6 +150,7 @@ def _run_packed(session: bytes, name: str) -> Finding:
 
 
 def require_array(found: Any, shape: tuple[int, ...], dtype: type, what: str) -> None:
+    found = as_array(found)
     if not isinstance(found, np.ndarray) or found.shape != shape:
         seen = getattr(found, "shape", type(found).__name__)
         raise Fault(f"got {seen}: return an array of {what}, of shape {shape}")

@@ -10,7 +10,7 @@ from polarbench import algebra
 from polarbench.campaigns.conformance.checklist import Checklist, Fault, Undecided, require_array
 from polarbench.catalogue.recipes import Recipe
 from polarbench.errors import InputError
-from polarbench.interfaces import Code
+from polarbench.interfaces import Code, as_array
 
 FRAMES = 40  # more than a vector's lanes, and no multiple of them
 _MATRICES = "generator_matrix", "parity_check_matrix"
@@ -26,7 +26,7 @@ class _Subject:
         self.payloads = np.random.default_rng(0).integers(0, 2, (FRAMES, k), np.uint8)
 
     def encode(self, payloads: np.ndarray) -> np.ndarray:
-        return np.array(self.code.encode_batch(payloads.copy()))
+        return np.asarray(self.code.encode_batch(payloads.copy())).copy()
 
 
 def _shapes_and_types(subject: _Subject) -> None:
@@ -51,7 +51,7 @@ def _batch_against_single_frames(subject: _Subject) -> None:
 
 
 def _repeatability(subject: _Subject) -> None:
-    returned = subject.code.encode_batch(subject.payloads.copy())
+    returned = as_array(subject.code.encode_batch(subject.payloads.copy()))
     first = returned.copy()
     subject.encode(1 - subject.payloads)
     if not np.array_equal(returned, first):
@@ -99,7 +99,7 @@ def _rank(matrix: np.ndarray) -> int:
 def _matrices(subject: _Subject) -> None:
     code = subject.code
     try:
-        generator, checks = code.generator_matrix(), code.parity_check_matrix()
+        generator, checks = as_array(code.generator_matrix()), as_array(code.parity_check_matrix())
     except InputError as error:
         raise Undecided(str(error)) from None
     require_array(generator, (code.k, code.n), np.uint8, "the generator's bits")

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import polarbench
 from polarbench.catalogue.recipes import Recipe
 from polarbench_nr.ldpc_graph import COLUMNS, PAYLOAD_COLUMNS, SHIFT_SETS, lifted
-from support import ROOT, agrees, noisy_frames, refused, slow
+from support import ROOT, agrees, call, noisy_frames, refused, shared_input, slow
 
 
 def vectors(kind):
@@ -212,3 +212,76 @@ def test_the_rates_of_sionnas_tutorials(n, k, iterations, channel, snr, fer, err
     limits = {"errors": 150, "max_time": None, "workers": 1}
     (point,) = polarbench.compare(entry, snr, n=n, k=k, channel=channel, **limits).points
     assert agrees(point, errors, round(errors / fer))
+
+
+def decoded_with_notes(entry, n, k, llrs, capfd):
+    np.save("llrs.npy", llrs)
+    call(f"decode {entry} llrs.npy -n {n} -k {k} -o out.npy")
+    return np.load("out.npy"), capfd.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("n", "k", "sent", "options"),
+    [(1200, 808, 2, "rv=0"), (1220, 808, 1, "rv=0"), (2400, 808, 1, "rv=3")],
+)
+def test_frames_on_the_other_graph_lead_to_its_option(n, k, sent, options, capfd):
+    code = polarbench.make_code(f"nr-ldpc:bg={sent},{options}", n, k)
+    payloads, llrs = noisy_frames(code, 2, 12)
+    _, notes = decoded_with_notes(f"ldpc@nr-ldpc:{options}", n, k, llrs, capfd)
+    assert f"bg={sent}" in notes and "--flip-sign" not in notes
+    found, notes = decoded_with_notes(f"ldpc@nr-ldpc:bg={sent},{options}", n, k, llrs, capfd)
+    np.testing.assert_array_equal(found, payloads)
+    assert "bg=" not in notes
+
+
+def test_the_graph_is_not_blamed_where_it_is_right(capfd):
+    _, llrs = noisy_frames(polarbench.make_code("nr-ldpc", 1200, 808), 2, 12)
+    assert "bg=" not in decoded_with_notes("ldpc@nr-ldpc", 1200, 808, llrs, capfd)[1]
+    _, notes = decoded_with_notes("ldpc@nr-ldpc", 1200, 808, -llrs, capfd)
+    assert "--flip-sign" in notes and "bg=" not in notes
+    for n, k in (2000, 808), (900, 808), (420, 288), (7500, 5000):
+        assert not polarbench.make_code("nr-ldpc", n, k).mismatch_hints
+
+
+def test_a_block_that_splits_only_on_the_other_graph_leads_to_it():
+    with refused("do not split into 2 .* bg=2"):
+        polarbench.make_code("nr-ldpc", 35_000, 9003)
+
+
+def test_a_transport_block_of_mcs_9(capfd):
+    entry, llrs = "ldpc@nr-ldpc:bits-per-symbol=2", np.load(shared_input("mcs9_llr.npy"))
+    assert "bg=2" in decoded_with_notes(entry, 1200, 808, llrs, capfd)[1]
+    found, _ = decoded_with_notes(f"{entry},bg=2", 1200, 808, llrs, capfd)
+    np.testing.assert_array_equal(found, np.load(shared_input("mcs9_payload.npy")))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("options", "n", "k", "snr"),
+    [
+        ("bits-per-symbol=8,layers=4", 1362816, 1277992, 7),
+        # 275 resource blocks of 168 symbols, with 1024-QAM on four layers.
+        ("bits-per-symbol=10,layers=4", 1848000, 1573768, 6),
+    ],
+)
+def test_a_full_band_transport_block(options, n, k, snr):
+    code = polarbench.make_code(f"nr-ldpc:{options}", n, k)
+    payloads, llrs = noisy_frames(code, 1, snr)
+    np.save("payloads.npy", payloads), np.save("llrs.npy", llrs)
+    call(f"encode nr-ldpc:{options} payloads.npy -n {n} -k {k} -o words.npy")
+    assert 0 < np.mean(np.load("words.npy") != (llrs < 0)) < 0.01
+    call(f"decode ldpc@nr-ldpc:{options} llrs.npy -n {n} -k {k} -o out.npy")
+    np.testing.assert_array_equal(np.load("out.npy"), payloads)
+
+
+@pytest.mark.slow
+def test_a_full_band_transport_block_is_counted_and_not_estimated():
+    rules = {"max_frames": 3, "max_time": None, "estimate": "always", "workers": 1}
+    low, high = polarbench.compare("ldpc@nr-ldpc", [3, 7], n=1362816, k=1277992, **rules).points
+    assert (low.frame_errors, high.frame_errors, high.frames) == (3, 0, 3)
+    assert high.estimate is None and "too long to estimate" in high.estimate_note
+
+
+def test_a_polar_code_keeps_its_own_limit():
+    with refused("a polar code has n up to 1048576"):
+        polarbench.make_code("polar", 1362816, 1277992)

@@ -63,13 +63,13 @@ def coarsened(job: Job) -> Job:
 
 
 def _rules(table: Table) -> Rules:
-    given = {"errors": 100, "max_frames": None, "max_time": DEFAULT_MAX_TIME}
+    given: dict[str, Any] = {"errors": 100, "max_frames": None, "max_time": DEFAULT_MAX_TIME}
     for key in _RULE_KEYS.keys() & table.values.keys():
         with table.blaming(key):
             value = table.values[key]
             given[key.replace("-", "_")] = _beside(table, key, value) if key in KINDS else value
-            make_rules(**given)  # type: ignore[arg-type]
-    return make_rules(**given)  # type: ignore[arg-type]
+            make_rules(**given)
+    return make_rules(**given)
 
 
 def _beside(table: Table, kind: str, spec: str) -> str:

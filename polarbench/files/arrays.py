@@ -13,7 +13,7 @@ from typing import IO, Any
 import numpy as np
 
 from polarbench.errors import InputError
-from polarbench.files import matlab, npy
+from polarbench.files import matlab, npy, octave
 from polarbench.files.text import error_at
 
 MAX_UNPACKED_BYTES = 1 << 28
@@ -22,8 +22,9 @@ ZIP_MARKS = b"PK\x03\x04", b"PK\x05\x06"
 
 
 def holds_arrays(content: bytes) -> bool:
-    """Whether a file that starts like this is `.npy`, `.npz` or `.mat`."""
-    return content.startswith((np.lib.format.MAGIC_PREFIX, *ZIP_MARKS)) or matlab.is_mat(content)
+    """Whether a file is `.npy`, `.npz` or `.mat`, or is Octave's and no plain table."""
+    is_numpys = content.startswith((np.lib.format.MAGIC_PREFIX, *ZIP_MARKS))
+    return is_numpys or matlab.is_mat(content) or octave.needs_reading(content)
 
 
 def read_arrays(content: bytes, name: str) -> dict[str, Any]:
@@ -32,15 +33,17 @@ def read_arrays(content: bytes, name: str) -> dict[str, Any]:
     The only array of a `.npy` file, or of `scipy.sparse.save_npz`, has the name "". Variables of
     other kinds, such as text, objects and complex numbers, are passed over unread.
     """
-    if not holds_arrays(content):
+    if not (octave.is_text(content) or holds_arrays(content)):
         raise error_at(name, None, "it is not a .npy, .npz or .mat file")
     with refusing_damage(name), warnings.catch_warnings(action="ignore"):
         if content.startswith(ZIP_MARKS):
             arrays = _read_npz(content, name)
         elif matlab.is_mat(content):
             arrays = matlab.read_variables(content, name, MAX_UNPACKED_BYTES)
-        else:
+        elif content.startswith(np.lib.format.MAGIC_PREFIX):
             arrays = {"": _read_npy(io.BytesIO(content), len(content), name)}
+        else:
+            arrays = octave.read_variables(content, name)
         if not arrays:
             raise error_at(name, None, "it holds no array of real numbers")
         return {key: _checked(array, name) for key, array in arrays.items()}

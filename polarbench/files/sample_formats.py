@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from polarbench.files import matlab
+from polarbench.files import matlab, octave
 from polarbench.files.arrays import ZIP_MARKS
 from polarbench.files.text import error_at, looks_like_text
 
@@ -99,7 +99,7 @@ def detect(head: bytes, name: str, holds_bits: bool) -> str:
         return "npy"
     if head.startswith(ZIP_MARKS):
         return "npz"
-    if matlab.is_mat(head):
+    if matlab.is_mat(head) or octave.is_text(head) or octave.is_binary(head):
         return "mat"
     if named in ("f32", "f64", "u8") and len(head) >= 64 and looks_like_text(head):
         raise error_at(name, None, f"it looks like text: add --input-format text, or {named}")

@@ -17,7 +17,7 @@ from typing import IO
 import numpy as np
 
 from polarbench.errors import InputError
-from polarbench.files import arrays, npy, tables
+from polarbench.files import arrays, npy, octave, tables
 from polarbench.files.sample_formats import BITS_ONLY, HARD_BITS, RAW_TYPES, detect
 from polarbench.files.text import error_at, numbered_lines
 
@@ -140,6 +140,16 @@ class SampleReader:
             yield from self._npy(member)
 
     def _mat(self) -> Iterator[np.ndarray]:
+        if self.variable or not octave.is_text(self.stream.peek(_HEAD_BYTES)):
+            yield from self._variable()
+            return
+        with _seekable(self.stream) as stream:  # a lone table streams, as any text does
+            reader, start = dataclasses.replace(self, stream=stream), stream.tell()  # type: ignore[arg-type]
+            is_table = octave.is_one_table(numbered_lines(reader.stream, self.name))
+            stream.seek(start)
+            yield from (SampleReader._text if is_table else SampleReader._variable)(reader)
+
+    def _variable(self) -> Iterator[np.ndarray]:
         content = self.stream.read(arrays.MAX_UNPACKED_BYTES + 1)
         if len(content) > arrays.MAX_UNPACKED_BYTES:
             limit = arrays.MAX_UNPACKED_BYTES >> 20

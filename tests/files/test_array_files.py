@@ -32,6 +32,11 @@ FILES = {
     "packed npz": saved(np.savez_compressed, H=H),
     "mat": saved(savemat, {**OTHERS, "H": H}),
     "packed mat": saved(savemat, {"H": H, **OTHERS}, do_compression=True),
+    "mat 4": saved(savemat, {"note": "text", "H": H, "waves": OTHERS["waves"]}, format="4"),
+    "big-endian mat 4": np.array([1000, 3, 4, 0, 2], ">i4").tobytes()
+    + b"H\0"
+    + H.T.astype(">f8").tobytes(),
+    "sparse mat 4": saved(savemat, {"H": sparse.csc_array(H)}, format="4"),
     "sparse mat": saved(savemat, {"H": sparse.csc_array(H)}),
     **{
         form: saved(sparse.save_npz, sparse.coo_array(H).asformat(form), compressed=False)
@@ -52,7 +57,9 @@ def test_only_the_real_arrays_are_read(kind):
     np.testing.assert_array_equal(dense(array), H)
 
 
-@pytest.mark.parametrize("kind", ["npy", "packed npz", "mat", "packed mat", "sparse mat", "csr"])
+@pytest.mark.parametrize(
+    "kind", ["npy", "packed npz", "mat", "packed mat", "sparse mat", "csr", "mat 4", "sparse mat 4"]
+)
 def test_damage_is_an_input_error(kind):
     rng = np.random.default_rng(0)
     for _ in range(200):

@@ -202,7 +202,7 @@ class Sc(_PolarDecoder):
     """Successive cancellation, bit by bit (Arıkan)."""
 
     name = "sc"
-    other_names = "successive-cancellation", "scd"
+    other_names: ClassVar[tuple[str, ...]] = "successive-cancellation", "scd"
     options = (_PRECISION,)
     _pruning: ClassVar[Pruning] = _SC
 

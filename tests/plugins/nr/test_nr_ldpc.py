@@ -228,7 +228,8 @@ def test_frames_on_the_other_graph_lead_to_its_option(n, k, sent, options, capfd
     code = polarbench.make_code(f"nr-ldpc:bg={sent},{options}", n, k)
     payloads, llrs = noisy_frames(code, 2, 12)
     _, notes = decoded_with_notes(f"ldpc@nr-ldpc:{options}", n, k, llrs, capfd)
-    assert f"bg={sent}" in notes and "--flip-sign" not in notes
+    assert f"bg={sent}" in notes
+    assert "--flip-sign" not in notes
     found, notes = decoded_with_notes(f"ldpc@nr-ldpc:bg={sent},{options}", n, k, llrs, capfd)
     np.testing.assert_array_equal(found, payloads)
     assert "bg=" not in notes
@@ -238,7 +239,8 @@ def test_the_graph_is_not_blamed_where_it_is_right(capfd):
     _, llrs = noisy_frames(polarbench.make_code("nr-ldpc", 1200, 808), 2, 12)
     assert "bg=" not in decoded_with_notes("ldpc@nr-ldpc", 1200, 808, llrs, capfd)[1]
     _, notes = decoded_with_notes("ldpc@nr-ldpc", 1200, 808, -llrs, capfd)
-    assert "--flip-sign" in notes and "bg=" not in notes
+    assert "--flip-sign" in notes
+    assert "bg=" not in notes
     for n, k in (2000, 808), (900, 808), (420, 288), (7500, 5000):
         assert not polarbench.make_code("nr-ldpc", n, k).mismatch_hints
 
@@ -279,7 +281,8 @@ def test_a_full_band_transport_block_is_counted_and_not_estimated():
     rules = {"max_frames": 3, "max_time": None, "estimate": "always", "workers": 1}
     low, high = polarbench.compare("ldpc@nr-ldpc", [3, 7], n=1362816, k=1277992, **rules).points
     assert (low.frame_errors, high.frame_errors, high.frames) == (3, 0, 3)
-    assert high.estimate is None and "too long to estimate" in high.estimate_note
+    assert high.estimate is None
+    assert "too long to estimate" in high.estimate_note
 
 
 def test_a_polar_code_keeps_its_own_limit():

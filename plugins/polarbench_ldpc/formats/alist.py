@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import itertools
 import re
 
 import numpy as np
 
 from polarbench import InputFile
 from polarbench_ldpc.formats.generator_signs import shape_of_generator
-from polarbench_ldpc.formats.numbers import Numbers, Stream, check_size, oriented
+from polarbench_ldpc.formats.numbers import Numbers, Stream, check_size, head, oriented
 from polarbench_ldpc.matrix import MAX_SIDE, ParityChecks
 
 # An alist itself cannot say what is punctured, which size counts the bits, or that it holds H.
 _ORDER_NOTE = "# A parity-check matrix, with the number of bits first"
 _LAST_NOTE = "# The last {} columns are punctured"
 _RANGES_NOTE = "# Punctured columns: {}"
-_NOTE_LINES = 10
 
 
 def _lists(numbers: Stream, degrees: np.ndarray, side: int) -> tuple[np.ndarray, ...]:
@@ -101,13 +99,13 @@ def read_short(numbers: Numbers, bits: str | None) -> ParityChecks | None:
 
 
 def is_noted_as_bits_first(file: InputFile) -> bool:
-    return any(_ORDER_NOTE in line for _, line in itertools.islice(file.lines(), _NOTE_LINES))
+    return any(_ORDER_NOTE in line for _, line in head(file))
 
 
 def noted_as_sent(file: InputFile, n: int) -> np.ndarray:
     """Which columns are transmitted, by the note that an exported file starts with."""
     is_sent = np.ones(n, bool)
-    for number, line in itertools.islice(file.lines(), _NOTE_LINES):
+    for number, line in head(file):
         ranges = []
         if last := re.search(_LAST_NOTE.format(r"(\d{1,7})"), line):
             ranges = [(n - int(last[1]) + 1, n)]

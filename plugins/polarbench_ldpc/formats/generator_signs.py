@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import itertools
 import os
 import re
 
 import numpy as np
 
 from polarbench import InputFile
+from polarbench_ldpc.formats.numbers import head
 from polarbench_ldpc.matrix import ParityChecks
 
 _EXPORTED_TITLE = re.compile(r"# The generator matrix of a code with n=\d+ and k=\d+")
-_HEAD_LINES = 10
-_HEAD_CHARACTERS = 200
+_TITLE_CHARACTERS = 200
 # A letter by itself, so that 5G is none.
 _NAME_OF_G = re.compile(r"gen|(?<![a-z\d])g(m|mat|matrix|sys)?(?![a-z])")
 _NAME_OF_H = re.compile(r"parity|check|pcm|(?<![a-z\d])h(m|mat|matrix|sys)?(?![a-z])")
@@ -21,12 +20,8 @@ _TITLE_OF_G = re.compile(r"generator(?! poly)|^\W*g\w{0,4}\s*=|\bname: g\b|\bg.m
 _TITLE_OF_H = re.compile(r"parity.check|^\W*h\w{0,4}\s*=|\bname: h\b|\bh.matrix")
 
 
-def _head(file: InputFile) -> list[str]:
-    return [line[:_HEAD_CHARACTERS] for _, line in itertools.islice(file.lines(), _HEAD_LINES)]
-
-
 def is_exported_generator(file: InputFile, array: str | None) -> bool:
-    return not file.array(array) and any(map(_EXPORTED_TITLE.search, _head(file)))
+    return not file.array(array) and any(_EXPORTED_TITLE.search(line) for _, line in head(file))
 
 
 def _has_identity(matrix: ParityChecks, start: int) -> bool:
@@ -63,7 +58,7 @@ def shape_of_generator(matrix: ParityChecks) -> str | None:
 def sign_of_generator(file: InputFile, array: str | None, matrix: ParityChecks) -> str | None:
     """As a reason for advice. Words go before the shape, and those inside the file come first."""
     found = file.array(array)
-    titles = [] if found else [line.lower() for line in _head(file)]
+    titles = [] if found else [line[:_TITLE_CHARACTERS].lower() for _, line in head(file)]
     if any(map(_TITLE_OF_H.search, titles)):
         return None
     variable, name = (found or [""])[0].lower(), os.path.basename(file.name).lower()

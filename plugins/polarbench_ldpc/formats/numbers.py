@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Iterator
 
@@ -10,8 +11,9 @@ import numpy as np
 from polarbench import InputError, InputFile
 from polarbench_ldpc.matrix import MAX_ONES, MAX_SIDE, ParityChecks
 
+_HEAD_LINES = 10
 _DASH = re.compile(r"""(?<![^\s,;"\[])(--?|[–—−])(?![^\s,;"\]])""")
-_WORD = re.compile(r"[^#%]*[^\W\d_]{2}")  # before any comment
+_TITLE = re.compile(r"\W*[^\W\d_]{2}")
 
 
 class _WithoutDashes(InputFile):
@@ -30,7 +32,7 @@ class _WithoutDashes(InputFile):
 
 
 def _is_row(line: str) -> bool:
-    return bool(re.match(r"[^#%]*\d", line)) and not _WORD.match(line)
+    return bool(re.match(r"[^#%]*\d", line)) and not _TITLE.match(line)
 
 
 def _has_dashes_as_cells(file: InputFile) -> bool:
@@ -100,6 +102,12 @@ class Stream:
     def check_end(self) -> None:
         if len(self.values):
             raise self.file.error("more numbers follow the end of the matrix", self.lines[0])
+
+
+def head(file: InputFile) -> list[tuple[int, str]]:
+    """The lines that may hold a title or a note, with plain spaces."""
+    lines = itertools.islice(file.lines(), _HEAD_LINES)
+    return [(number, line.replace("\xa0", " ")) for number, line in lines]
 
 
 def check_size(file: InputFile, side: int, ones: int) -> None:

@@ -34,7 +34,7 @@ class Listing(NamedTuple):
 
 def is_exported(file: InputFile, array: str | None) -> bool:
     head = () if file.array(array) else itertools.islice(file.lines(), _TITLE_LINES)
-    return any(EXPORTED_TITLE in line for _, line in head)
+    return any(EXPORTED_TITLE in line.replace("\xa0", " ") for _, line in head)
 
 
 def is_whole(values: np.ndarray) -> np.ndarray:

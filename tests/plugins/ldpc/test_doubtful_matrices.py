@@ -1,5 +1,7 @@
 """A matrix that could be another code is read rightly, refused or remarked on."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import assume, given
@@ -73,7 +75,8 @@ def test_an_ordinary_alist_is_exported_without_a_note():
 @pytest.mark.parametrize("reader", ["linear", "ldpc"])
 def test_an_exported_generator_reads_back_as_the_same_code(reader):
     code = make_code("nr-polar", 48, 20)
-    again = make_code(f"{reader}:file={write('a.txt', code.export())}")
+    Path("a.txt").write_text(code.export().replace(" ", "\xa0", 3), "utf-8")  # as pasted
+    again = make_code(f"{reader}:file=a.txt")
     np.testing.assert_array_equal(again.generator_matrix(), code.generator_matrix())
     assert again.spec.endswith("holds=generator")
     assert make_code(f"{reader}:file=a.txt,holds=checks").k == 28
@@ -137,6 +140,7 @@ NON_BINARY = "2 3\n1 2 1\n2 2\n1 3\n1 2 2 1\n2 3\n1 3 2 2\n2 1 3 3"
     ("form", "options", "message"),
     [
         (SHIFTS, "", "add its lifting size Z"),
+        (SHIFTS.replace("3", "none"), ",z=8", "'none' is not a number"),
         ("- 5 2 3 1\n- 4 6 0 2", ",z=8", "'-' is not a number"),
         ("5 - 1 2 3\n4 6 - 1 0", ",z=8", "'-' is not a number"),
         (f"3 2 4\n{NON_BINARY}", "", r"non-binary alist, over GF\(4\)"),

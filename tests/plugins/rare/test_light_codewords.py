@@ -8,6 +8,7 @@ from scipy import stats
 
 import polarbench
 from polarbench_rare.codewords import light_codewords
+from support import shared_input
 
 RULES = {"errors": 30, "max_frames": 8, "max_time": None, "estimate": "always", "workers": 1}
 
@@ -110,3 +111,12 @@ def test_a_code_that_cannot_be_searched_gets_a_lower_bound_alone():
     assert "its words cannot be searched" in found.note
     assert 0.4 < found.fer / union_bound({3: 2, 4: 1}, 12, 0.3) < 1
     assert "lower bound" in str(results)
+
+
+@pytest.mark.slow
+def test_a_random_code_from_a_file_meets_its_union_bound():
+    entry = f"osd:order=1@linear:file={shared_input('random_128_104.npy')}"
+    found = polarbench.compare(entry, 9.5, **RULES).points[0].estimate
+    exact = union_bound({5: 19, 6: 313}, 9.5, 104 / 128)
+    assert found.reliable, found.note
+    assert found.fer_low < exact < found.fer_high < 2 * found.fer_low

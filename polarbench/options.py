@@ -107,7 +107,9 @@ def _within(kind: Callable[[str], float], low: float, high: float) -> Callable[[
 
 
 def is_file(option: Option) -> bool:
-    return isinstance(option.parse, type) and issubclass(option.parse, InputFile)
+    """An `Option.file`, or a plugin's own option of that name."""
+    is_declared = isinstance(option.parse, type) and issubclass(option.parse, InputFile)
+    return is_declared or option.name.lower() == "file"
 
 
 def choices_of(option: Option) -> list[str]:

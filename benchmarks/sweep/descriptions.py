@@ -33,6 +33,9 @@ def _exported(draw: Draw, code: polarbench.Code, path: Path) -> polarbench.Code 
         path.write_text(code.export())
     except polarbench.InputError:
         return None
+    if isinstance(code, polarbench.WrappedCode):  # its generator, which shows no structure
+        is_served = ANY_LINEAR in families_of(draw.decoder.component)
+        return polarbench.make_code(f"linear:file={path}") if is_served else None
     if not any(option.name == "file" for option in code.options):
         return polarbench.make_code(f"{code.family}:file={path}")
     settled = dict(item.split("=") for item in code.spec.partition(":")[2].split(",") if item)

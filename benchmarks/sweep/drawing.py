@@ -138,8 +138,13 @@ def _with_tunables(rng: np.random.Generator, draw: Draw) -> Draw:
     return draw
 
 
+def _weighted(components: list[Any], most: int) -> list[Any]:
+    """One with options stands for several."""
+    return [each for each in components for _ in range(min(1 + len(each.options), most))]
+
+
 def drawn(seed: int, only: str = "") -> Draw:
-    """Each code is as likely as any other. `only` must match the draw's text."""
+    """`only` must match the draw's text."""
     rng = np.random.default_rng(seed)
     codes, decoders, channels = (
         sorted((each.component for each in registry().of_kind(kind)), key=lambda c: c.name)
@@ -147,12 +152,11 @@ def drawn(seed: int, only: str = "") -> Draw:
     )
     for attempt in range(_TRIES * 10):
         if attempt % 10 == 0 or only:
-            code = _pick(rng, codes)
+            code = _pick(rng, _weighted(codes, 4))
         own = [each for each in decoders if code.family in families_of(each)]
         general = [each for each in decoders if ANY_LINEAR in families_of(each)]
         decoder = _pick(rng, general if rng.random() < _SHARE_FOR_ANY_CODE or not own else own)
-        # A channel with options stands for several.
-        channel = _pick(rng, [each for each in channels for _ in range(1 + bool(each.options))])
+        channel = _pick(rng, _weighted(channels, 2))
         parts = _part(rng, decoder, "decoder"), _part(rng, code, "code"), _part(rng, channel, "")
         draw = Draw(*parts, *_size(rng, _LENGTHS_FOR_ANY_CODE if decoder in general else _LENGTHS))
         if re.search(only, str(draw)) and (accepted := _accepted(draw)):

@@ -12,6 +12,8 @@ from polarbench.options import text_of
 from polarbench.results.records import Advice
 
 _Setting = tuple[str, str]  # a kind of component, and one of its options
+# By option of the decoder: a value and a reason, or None where advice has proved to be no help.
+Measured = Mapping[str, tuple[str, str] | None]
 _SYMBOL_OPTION = "bits-per-symbol"
 
 
@@ -75,11 +77,11 @@ def remaining(
     label: str,
     parts: Mapping[str, Component],
     studied: Collection[_Setting] = (),
-    measured: Mapping[str, tuple[str, str]] | None = None,
+    measured: Measured | None = None,
 ) -> list[Advice]:
     """`parts` has built components by kind. Of two advisers on one option, the later wins.
 
-    `measured` has values and reasons for the decoder's options, which hold whatever was chosen.
+    What is `measured` holds whatever was chosen or advised.
     """
     values: dict[_Setting, str] = {}
     reasons: dict[_Setting, str] = {}
@@ -92,7 +94,9 @@ def remaining(
             if setting[1] not in build_notes(parts[setting[0]]).chosen:
                 values[setting], reasons[setting] = text_of(value), str(reason)
     for option, found in (measured or {}).items():
-        values["decoder", option], reasons["decoder", option] = found
+        values.pop(("decoder", option), None)
+        if found:
+            values["decoder", option], reasons["decoder", option] = found
     return [
         Advice(label, kind, option, value, reasons[kind, option], _to_paste(parts, kind, values))
         for (kind, option), value in values.items()

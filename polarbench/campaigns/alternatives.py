@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from polarbench.analysis.verdicts import sign_test
+from polarbench.campaigns.advice import Measured
 from polarbench.campaigns.job import MAX_COUNT
 from polarbench.catalogue.entries import Entry
 from polarbench.catalogue.recipes import Recipe
@@ -28,6 +29,7 @@ from polarbench.results.records import PRECISION, Point, Rules
 from polarbench.results.statistics import FEW_ERRORS
 from polarbench.results.streams import Stream
 from polarbench.simulation import tasks
+from polarbench.simulation.frames import full_batch
 from polarbench.simulation.sampling import Workers, sample, wait_for
 
 MOST_LOSS_DB = 0.1  # of fixed point
@@ -98,6 +100,13 @@ class _Decided(Exception):
     pass
 
 
+def _nearest_first(values: Sequence[str], own: str) -> list[int]:
+    """The order in which to try them, since time may run out."""
+    with contextlib.suppress(ValueError):
+        return sorted(range(len(values)), key=lambda i: abs(float(values[i]) - float(own)))
+    return list(range(len(values)))
+
+
 @dataclasses.dataclass(frozen=True)
 class _Trial:
     """Other settings, at one point."""
@@ -142,7 +151,7 @@ class _Trial:
 
     def fixed_point_loss(self) -> str:
         """What shows that floating point is better even on a noisier channel, if anything does."""
-        wrong = self.point.streams[0].error_frames[:_ERRORS_FOR_PRECISION]
+        wrong = self._wrong(_ERRORS_FOR_PRECISION)
         other = self._variant(PRECISION, _FLOAT, channel=_Noisier(**vars(self.entry.channel)))
         (left,) = self._screened(other, wrong, [other.decoder], len(wrong) - _FEWEST_ERRORS)
         if left == math.inf:
@@ -156,10 +165,24 @@ class _Trial:
             return f"at {self.point.place} it decodes {mended}, {loss}"
         return ""
 
-    def better_value(self, option: str, values: Sequence[str]) -> tuple[str, str] | None:
-        wrong = self.point.streams[0].error_frames[:_ERRORS_FOR_DEFAULT]
-        recipes = [self.entry.decoder.with_options({option: value}) for value in values]
-        left = self._screened(self.entry, wrong, recipes, len(wrong) / _LEAST_GAIN)
+    def _wrong(self, most: int) -> Sequence[int]:
+        return self.point.streams[0].error_frames[: min(most, max(full_batch(self.point.n), 8))]
+
+    def is_no_help(self, option: str, value: str) -> bool:
+        """Whether a value mends hardly any of the wrong frames, where most frames are right."""
+        wrong, recipe = (
+            self._wrong(_ERRORS_FOR_DEFAULT),
+            self.entry.decoder.with_options({option: value}),
+        )
+        if len(wrong) < FEW_ERRORS or self.point.fer_high > 0.5:
+            return False
+        return self._screened(self.entry, wrong, [recipe], 0.9 * len(wrong)) == [math.inf]
+
+    def better_value(self, option: str, values: Sequence[str], own: str) -> tuple[str, str] | None:
+        wrong, order = self._wrong(_ERRORS_FOR_DEFAULT), _nearest_first(values, own)
+        recipes = [self.entry.decoder.with_options({option: values[place]}) for place in order]
+        found = self._screened(self.entry, wrong, recipes, len(wrong) / _LEAST_GAIN)
+        left = [count for _, count in sorted(zip(order, found, strict=True))]
         # Among equals, one in the middle is the furthest from the values that fail.
         middle = float(np.mean(np.flatnonzero(np.equal(left, min(left)))))
         places = sorted(range(len(values)), key=lambda i: (left[i], abs(i - middle)))
@@ -196,19 +219,24 @@ def measured_advice(
     entry: Entry,
     curve: Sequence[Point],
     settings: Mapping[str, Any],
-    open_options: Sequence[str],
+    advised: Mapping[str, str | None],
     workers: Workers,
     tick: Callable[[], None],
-) -> dict[str, tuple[str, str]]:
-    """A value and a reason, by option. `settings` are the decoder's values as it settled them."""
-    found: dict[str, tuple[str, str]] = {}
-    candidates = {name: _other_values(entry, settings, name) for name in open_options}
+) -> Measured:
+    """`settings` are the decoder's values as it settled them. `advised` has the options that are
+    open to advice, each with the value that a component advises, if one does."""
+    found: dict[str, tuple[str, str] | None] = {}
+    advised = dict(advised)
     for point in _telling_points(curve):
         trial = _Trial(entry, point, workers, tick)
         is_due = _is_fixed_point(entry.decoder) and PRECISION not in found
         if is_due and (reason := trial.fixed_point_loss()):
             found[PRECISION] = _FLOAT, reason
-        for name, values in candidates.items():
-            if values and name not in found and (better := trial.better_value(name, values)):
+        for name, value in advised.items():
+            values = _other_values(entry, settings, name)
+            if values and value and trial.is_no_help(name, value):
+                found[name] = advised[name] = None
+            is_open = values and not (advised[name] or found.get(name))
+            if is_open and (better := trial.better_value(name, values, text_of(settings[name]))):
                 found[name] = better
     return found

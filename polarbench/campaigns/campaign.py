@@ -225,7 +225,9 @@ class _Campaign:
             if is_new and label in self._planners and not self._ledger.has_failed(label):
                 try:
                     planner = self._planners[label]
-                    self._ledger.advise(planner.advice_after(curve, self._workers, self._tick))
+                    advice = planner.advice_after(curve, self._workers, self._tick)
+                    if advice is not None:
+                        self._ledger.advise(planner.advice, advice)
                 except RunError:
                     raise
                 except (Exception, SystemExit) as error:

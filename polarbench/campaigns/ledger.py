@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import time
 import uuid
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from polarbench.errors import InputError
@@ -55,9 +55,9 @@ class Ledger:
         for point in points:
             del self._points[point.label, point.level]
 
-    def advise(self, advice: Iterable[Advice]) -> None:
-        """Add advice, in the place of any on the same option."""
-        known = {(a.label, a.component, a.option): a for a in (*self._run.advice, *advice)}
+    def advise(self, old: Collection[Advice], new: Iterable[Advice]) -> None:
+        kept = (each for each in self._run.advice if each not in old)
+        known = {(a.label, a.component, a.option): a for a in (*kept, *new)}
         self._run = dataclasses.replace(self._run, advice=tuple(known.values()))
 
     def fail(self, label: str, trace: str) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import traceback
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -67,20 +67,24 @@ class Planner:
         self._studied = advice.under_study(entry, job.entries)
         self.advice = self._advice(decoder, {})
 
-    def _advice(self, decoder: Decoder, measured: Mapping[str, tuple[str, str]]) -> list[Advice]:
+    def _advice(self, decoder: Decoder, measured: advice.Measured) -> list[Advice]:
         parts = {"channel": self._channel, "code": self._code, "decoder": decoder}
         return advice.remaining(self.entry.label, parts, self._studied, measured)
 
     def advice_after(
         self, curve: Sequence[Point], workers: Workers, tick: Callable[[], None]
-    ) -> list[Advice]:
-        """All the entry's advice, if its counts add to it."""
+    ) -> list[Advice] | None:
+        """All the entry's advice, if its counts change it."""
         entry = self.entry
-        taken = self._studied | {(each.component, each.option) for each in self.advice}
-        free = [name for name in entry.decoder.values if name not in entry.decoder.chosen]
-        options = [name for name in free if ("decoder", name) not in taken]
-        measured = measured_advice(entry, curve, self._settings, options, workers, tick)
-        return self._advice(entry.decoder.build(self._code), measured) if measured else []
+        taken = {
+            *entry.decoder.chosen,
+            *(name for kind, name in self._studied if kind == "decoder"),
+        }
+        given = {each.option: each.value for each in self.advice if each.component == "decoder"}
+        advised = {name: given.get(name) for name in entry.decoder.values if name not in taken}
+        with entry.naming():
+            measured = measured_advice(entry, curve, self._settings, advised, workers, tick)
+            return self._advice(entry.decoder.build(self._code), measured) if measured else None
 
     def _decibels(self, level: float) -> tuple[float, float]:
         """Eb/N0 and Es/N0, at a level in the job's unit."""

@@ -11,6 +11,7 @@ from scipy import stats
 
 import polarbench
 from benchmarks.sweep.drawing import Draw
+from polarbench.results.records import PRECISION
 
 CHANCE = 1e-5  # of a false finding in one test. A sweep makes thousands.
 _WATERFALL_FER, _FOOT_FER = 0.15, 0.01
@@ -84,7 +85,9 @@ def frame_count(draw: Draw, seconds: float) -> int:
 
 
 def qualities(draw: Draw, rng: np.random.Generator) -> tuple[float, float]:
-    """One in the waterfall, and one from its foot to as far again."""
+    """One in the waterfall of floating point, and one from its foot to as far again."""
+    if PRECISION in draw.decoder.texts:
+        draw = draw.with_option("decoder", PRECISION, "f32")
     if failures(draw, _QUALITIES[1], _SEARCH_FRAMES[0]).mean() > _WATERFALL_FER:
         raise Unsuitable("no waterfall")
     waterfall = _crossing(draw, _WATERFALL_FER, _SEARCH_FRAMES[0], *_QUALITIES)

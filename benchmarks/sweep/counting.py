@@ -15,7 +15,7 @@ from polarbench.results.records import PRECISION
 
 CHANCE = 1e-5  # of a false finding in one test. A sweep makes thousands.
 _WATERFALL_FER, _FOOT_FER = 0.15, 0.01
-_QUALITIES = -8.0, 60.0
+QUALITIES = -8.0, 60.0
 _SEARCH_FRAMES = 60, 400
 _BITS, _FRAMES = 1 << 23, (256, 20_000)
 _BATCH_BITS = 1 << 19
@@ -63,18 +63,27 @@ def loses(wrong: np.ndarray, other: np.ndarray, factor: float = 1) -> bool:
     return bool(stats.binom.sf(own - 1, total, factor / (1 + factor)) < CHANCE)
 
 
-def _crossing(draw: Draw, fer: float, frames: int, low: float, high: float) -> float:
-    while high - low > 0.1:
+def _crossing(draw: Draw, fer: float, frames: int, low: float) -> float:
+    """The first from `low` on, so that a fault at a high quality hides no waterfall."""
+
+    def is_above(quality: float) -> bool:
+        return bool(failures(draw, quality, frames, fer * frames + 1).sum() > fer * frames)
+
+    step = 0.5
+    while is_above(high := min(low + step, QUALITIES[1])):
+        if high == QUALITIES[1]:
+            raise Unsuitable("no waterfall")
+        low, step = high, min(2 * step, 4)
+    while high - low > 0.13:
         middle = (low + high) / 2
-        is_above = failures(draw, middle, frames, fer * frames + 1).sum() > fer * frames
-        low, high = (middle, high) if is_above else (low, middle)
+        low, high = (middle, high) if is_above(middle) else (low, middle)
     return high
 
 
 def frame_count(draw: Draw, seconds: float) -> int:
     """Fewer, if a count of hopeless frames would take longer than `seconds`."""
     decoder, channel = draw.built(), polarbench.make_channel(draw.channel.spec)
-    ((_, llrs),) = batches(decoder.code, channel, _QUALITIES[0], 2)
+    ((_, llrs),) = batches(decoder.code, channel, QUALITIES[0], 2)
     decoder.decode(llrs)
     began = time.perf_counter()
     decoder.decode(llrs.repeat(4, axis=0))
@@ -88,8 +97,6 @@ def qualities(draw: Draw, rng: np.random.Generator) -> tuple[float, float]:
     """One in the waterfall of floating point, and one from its foot to as far again."""
     if PRECISION in draw.decoder.texts:
         draw = draw.with_option("decoder", PRECISION, "f32")
-    if failures(draw, _QUALITIES[1], _SEARCH_FRAMES[0]).mean() > _WATERFALL_FER:
-        raise Unsuitable("no waterfall")
-    waterfall = _crossing(draw, _WATERFALL_FER, _SEARCH_FRAMES[0], *_QUALITIES)
-    foot = _crossing(draw, _FOOT_FER, _SEARCH_FRAMES[1], waterfall, waterfall + 20)
+    waterfall = _crossing(draw, _WATERFALL_FER, _SEARCH_FRAMES[0], QUALITIES[0])
+    foot = _crossing(draw, _FOOT_FER, _SEARCH_FRAMES[1], waterfall)
     return round(waterfall, 2), round(foot + rng.random() * (foot - waterfall + 0.2), 2)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
 import re
 from collections.abc import Mapping
@@ -56,8 +57,13 @@ class Draw:
         return dataclasses.replace(self, **changed)
 
     def built(self) -> polarbench.Decoder:
-        code = polarbench.make_code(self.code.spec, self.n, self.k)
-        return polarbench.make_decoder(self.decoder.spec, code)
+        return _decoder(self.decoder.component, self.decoder.spec, self.code.spec, self.n, self.k)
+
+
+@functools.lru_cache(8)
+def _decoder(component: Any, spec: str, code_spec: str, n: int, k: int) -> polarbench.Decoder:
+    """`component` tells apart two plugins of one name."""
+    return polarbench.make_decoder(spec, polarbench.make_code(code_spec, n, k))
 
 
 def efforts(decoder: Any) -> list[polarbench.Option]:

@@ -13,7 +13,7 @@ from scipy import stats
 
 import polarbench
 from benchmarks.sweep import descriptions
-from benchmarks.sweep.counting import CHANCE, batches, failures, level_of, loses
+from benchmarks.sweep.counting import CHANCE, QUALITIES, batches, failures, level_of, loses
 from benchmarks.sweep.drawing import Draw, efforts, tunable_values
 from polarbench.options import text_of
 from polarbench.results.records import PRECISION
@@ -21,7 +21,6 @@ from polarbench.results.records import PRECISION
 _MOST_LOSS_DB = 0.1
 _FAR_OFF = 3  # times the FER of a tunable value
 _ENOUGH_ERRORS = 300
-_HIGHER_DB = 1, 4, 25
 _COMPARED_FRAMES = 64
 
 
@@ -73,7 +72,8 @@ def the_simulator_counts_alike(case: Case) -> Iterator[str]:
         point = points[round(level_of(case.channel, quality), 12)]
         theirs = [point.frame_errors, point.frames - point.frame_errors]
         if stats.fisher_exact([theirs, [own.sum(), (~own).sum()]]).pvalue < CHANCE:
-            yield f"at {point.place}, {theirs[0]} in {point.frames}, and not {own.sum()} in {len(own)}"
+            expected = f"{own.sum()} in {len(own)}"
+            yield f"at {point.place}, {theirs[0]} errors in {point.frames}, and not {expected}"
 
 
 def fixed_point_is_close_or_the_user_is_told(case: Case) -> Iterator[str]:
@@ -102,7 +102,10 @@ def more_work_does_not_lose(case: Case) -> Iterator[str]:
 
 def a_better_channel_does_not_lose(case: Case) -> Iterator[str]:
     low, high = case.qualities
-    for quality, shift in (low, high - low), *((high, each) for each in _HIGHER_DB):
+    for quality, shift in (
+        (low, high - low),
+        *((high, each) for each in (1, 4, QUALITIES[1] - high)),
+    ):
         if loses(other := case.count(case.draw, quality, shift), case.own[quality]):
             yield f"{case.versus(quality, other)} at {shift:.2f} dB more"
 

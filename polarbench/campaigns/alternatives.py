@@ -24,7 +24,7 @@ from polarbench.catalogue.entries import Entry
 from polarbench.catalogue.recipes import Recipe
 from polarbench.errors import InputError
 from polarbench.interfaces import Channel
-from polarbench.options import choices_of, text_of
+from polarbench.options import choices_of, text_of, value_of
 from polarbench.results.records import PRECISION, Point, Rules
 from polarbench.results.statistics import FEW_ERRORS
 from polarbench.results.streams import Stream
@@ -39,7 +39,7 @@ _FEWEST_ERRORS = 7  # fewer cannot pass the sign test
 _ERRORS_FOR_PRECISION, _ERRORS_FOR_DEFAULT = 100, 32  # the most that are looked at
 _CHANCE, _EARLY_CHANCE = 0.02, 1e-4
 _SLACK = 3  # errors by which a setting may trail before it is given up
-_MOST_COUNTED = 2  # values of one option
+_MOST_COUNTED = 3  # values of one option
 _SECONDS, _SHARE_OF_POINT = 3.0, 0.1  # the longer of the two is spent on each step
 
 
@@ -185,8 +185,10 @@ class _Trial:
         left = [count for _, count in sorted(zip(order, found, strict=True))]
         # Among equals, one in the middle is the furthest from the values that fail.
         middle = float(np.mean(np.flatnonzero(np.equal(left, min(left)))))
-        places = sorted(range(len(values)), key=lambda i: (left[i], abs(i - middle)))
-        for place in (each for each in places[:_MOST_COUNTED] if left[each] < math.inf):
+        best = min(range(len(values)), key=lambda i: (left[i], abs(i - middle)))
+        # It may overshoot, and then one nearer to the default is the best bet.
+        places = [each for each in dict.fromkeys([best, *order]) if left[each] < math.inf]
+        for place in places[:_MOST_COUNTED]:
             paired = self._counted(self._variant(option, values[place]), wrong, _LEAST_GAIN)
             if _LEAST_GAIN * paired.other <= paired.own and paired.p_value < _CHANCE:
                 return values[place], self._said(paired)
@@ -212,7 +214,11 @@ def _is_fixed_point(decoder: Recipe) -> bool:
 def _other_values(entry: Entry, defaults: Mapping[str, Any], name: str) -> list[str]:
     (option,) = (each for each in entry.decoder.component.options if each.name == name)
     values = option.candidates(entry.n, entry.k, defaults) if option.candidates else ()
-    return [text for text in dict.fromkeys(map(text_of, values)) if text != text_of(defaults[name])]
+    texts = []
+    for text in dict.fromkeys(map(text_of, values)):
+        with contextlib.suppress(InputError):
+            texts += [text] * (value_of(option, text) != defaults[name])
+    return texts
 
 
 def measured_advice(

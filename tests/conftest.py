@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.dispatcher import Dispatcher
 
+from polarbench.campaigns import alternatives
 from polarbench.simulation import timing
 
 settings.register_profile(
@@ -40,6 +41,13 @@ def _brief_timing():
         patch.setattr(timing, "_BATCH_SECONDS", 1e-3)
         patch.setattr(timing, "_LATENCY_SECONDS", 2e-4)
         yield
+
+
+@pytest.fixture(autouse=True)
+def _no_other_codes(request, monkeypatch):
+    """Trying a code's other settings would add a second to each run."""
+    if not request.node.get_closest_marker("tries_codes"):
+        monkeypatch.setattr(alternatives, "_LONGEST_CODE", 0)
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -124,8 +124,10 @@ def descriptions_agree(case: Case) -> Iterator[str]:
             continue
         theirs = (other.code.encode(other.decode(llrs)) != sent).any(axis=1)
         # Other payload positions change what a decoder that gives up gets right by luck.
-        is_same_map = np.array_equal(other.code.encode(payloads), sent)
-        if (theirs != wrong).any() if is_same_map else loses(theirs, wrong) or loses(wrong, theirs):
+        # And fixed point may choose its steps by what only one description tells.
+        is_float = case.draw.decoder.texts.get(PRECISION, "f32") == "f32"
+        is_exact = is_float and np.array_equal(other.code.encode(payloads), sent)
+        if (theirs != wrong).any() if is_exact else loses(theirs, wrong) or loses(wrong, theirs):
             yield f"{name} fails on {theirs.sum()} frames, and it on {wrong.sum()}"
     if twin := descriptions.equivalent(case.draw):
         for quality, own in case.own.items() if PRECISION not in case.advice else ():
@@ -146,10 +148,12 @@ def advice_helps(case: Case) -> Iterator[str]:
 
 
 def advice_is_given(case: Case) -> Iterator[str]:
+    """One piece for each component will do, since its other options' best values depend on it."""
     for kind in "code", "decoder":
-        for name, values in tunable_values(case.draw, kind).items():
+        options = tunable_values(case.draw, kind)
+        for name, values in options.items():
             case.tally["tunable defaults"] += bool(values)
-            for value in values if name not in case.advice else ():
+            for value in () if options.keys() & case.advice.keys() else values:
                 if found := _far_better(case, case.draw.with_option(kind, name, text_of(value))):
                     yield f"{found} with {name}={value}"
                     break

@@ -99,6 +99,7 @@ class PolarCode(Code):
     precoder: np.ndarray | None = None
     """With dynamic frozen bits, the read-only matrix that takes the payload and its CRC to the
     transform's input. Each row has its first one at an unfrozen input of its own."""
+    _profile_cost = 1.0
 
     def __init__(
         self,
@@ -267,7 +268,9 @@ class Design(NamedTuple):
     layout: simd.Workspace
     takes_any_crc: bool
     """False if a file fixes the number of unfrozen positions."""
+    profile_cost: float
+    """SC's errors on a default Reed-Muller profile, over those on one that is made for it."""
 
 
 def design_of(code: PolarCode) -> Design:
-    return Design(code._fit, code._sigma, code._layout, code._takes_any_crc)
+    return Design(code._fit, code._sigma, code._layout, code._takes_any_crc, code._profile_cost)

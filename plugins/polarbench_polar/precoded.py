@@ -17,6 +17,7 @@ from polarbench_polar.construction.reliability import (
     METHODS,
     REED_MULLER,
     default_design_snr,
+    design_fer,
     expected_errors,
     noise_deviation,
 )
@@ -93,7 +94,10 @@ class Pac(_Precoded):
         construction = construction or (None if rest["file"] else "rm")
         super().__init__(n, k, construction=construction, systematic=False, **rest)
         if construction in REED_MULLER:
-            (errors,) = expected_errors(self._fit, self._sigma, np.flatnonzero(~self.frozen))
+            # At the default design SNR, which a fixed order does not depend on.
+            sigma = noise_deviation(default_design_snr(self._fit, k, self._crc_bits), k / n)
+            (errors,) = expected_errors(self._fit, sigma, np.flatnonzero(~self.frozen))
+            self._profile_cost = errors / design_fer(self._crc_bits)
             if errors > _HOPELESS_PROFILE:
                 reason = "at this size, the Reed-Muller profile needs a far longer list"
                 self.advise("construction", "tal-vardy", reason)

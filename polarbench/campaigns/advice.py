@@ -11,13 +11,13 @@ from polarbench.interfaces import Component, build_notes
 from polarbench.options import text_of
 from polarbench.results.records import Advice
 
-_Setting = tuple[str, str]  # a kind of component, and one of its options
-# By option of the decoder: a value and a reason, or None where advice has proved to be no help.
-Measured = Mapping[str, tuple[str, str] | None]
+Setting = tuple[str, str]  # a kind of component, and one of its options
+# A value and a reason, or None where advice has proved to be no help.
+Measured = Mapping[Setting, tuple[str, str] | None]
 _SYMBOL_OPTION = "bits-per-symbol"
 
 
-def under_study(entry: Entry, entries: Sequence[Entry]) -> set[_Setting]:
+def under_study(entry: Entry, entries: Sequence[Entry]) -> set[Setting]:
     """The options that the user set in another entry, which is otherwise the same."""
     studied = set()
     for other in entries:
@@ -33,7 +33,7 @@ def under_study(entry: Entry, entries: Sequence[Entry]) -> set[_Setting]:
     return studied
 
 
-def _setting(parts: Mapping[str, Component], adviser: str, option: str) -> _Setting | None:
+def _setting(parts: Mapping[str, Component], adviser: str, option: str) -> Setting | None:
     """The adviser's own option, or else that of a decoder's code."""
     for kind in (adviser, "code") if adviser == "decoder" else (adviser,):
         for declared in parts[kind].options if kind in parts else ():
@@ -48,7 +48,7 @@ def entry_text(decoder: Any, decoder_spec: str, code_spec: str) -> str:
     return decoder_spec if is_implied else f"{decoder_spec}@{code_spec}"
 
 
-def _to_paste(parts: Mapping[str, Component], kind: str, advised: Mapping[_Setting, str]) -> str:
+def _to_paste(parts: Mapping[str, Component], kind: str, advised: Mapping[Setting, str]) -> str:
     """The entry or the channel, with the user's own options and all the advised ones."""
     specs = {
         own: format_spec(
@@ -76,15 +76,15 @@ def _matching_symbols(parts: Mapping[str, Any]) -> dict[str, tuple[Any, str]]:
 def remaining(
     label: str,
     parts: Mapping[str, Component],
-    studied: Collection[_Setting] = (),
+    studied: Collection[Setting] = (),
     measured: Measured | None = None,
 ) -> list[Advice]:
     """`parts` has built components by kind. Of two advisers on one option, the later wins.
 
     What is `measured` holds whatever was chosen or advised.
     """
-    values: dict[_Setting, str] = {}
-    reasons: dict[_Setting, str] = {}
+    values: dict[Setting, str] = {}
+    reasons: dict[Setting, str] = {}
     for adviser, part in parts.items():
         implied = _matching_symbols(parts) if adviser == "code" else {}
         for option, (value, reason) in (implied | build_notes(part).advice).items():
@@ -93,10 +93,10 @@ def remaining(
                 continue
             if setting[1] not in build_notes(parts[setting[0]]).chosen:
                 values[setting], reasons[setting] = text_of(value), str(reason)
-    for option, found in (measured or {}).items():
-        values.pop(("decoder", option), None)
+    for setting, found in (measured or {}).items():
+        values.pop(setting, None)
         if found:
-            values["decoder", option], reasons["decoder", option] = found
+            values[setting], reasons[setting] = found
     return [
         Advice(label, kind, option, value, reasons[kind, option], _to_paste(parts, kind, values))
         for (kind, option), value in values.items()

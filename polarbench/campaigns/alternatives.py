@@ -1,208 +1,71 @@
 """Advice from a run's own frames: where fixed point or a tunable default has cost it errors.
 
-Other settings first meet the frames that the entry got wrong, which is cheap. One that mends many
-of them may fail elsewhere, so it is then counted on the entry's frames.
+Other settings of a decoder first meet the frames that it got wrong, which is cheap. One that mends
+many may fail elsewhere, so it is then counted. Another code fails on other frames, and is counted
+from the start.
 """
 
 from __future__ import annotations
 
-import bisect
 import contextlib
 import dataclasses
+import itertools
 import math
-import time
-import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from polarbench.analysis.verdicts import sign_test
-from polarbench.campaigns.advice import Measured
-from polarbench.campaigns.job import MAX_COUNT
+from polarbench.campaigns.advice import Measured, Setting
+from polarbench.campaigns.recounting import Recount, variant
 from polarbench.catalogue.entries import Entry
-from polarbench.catalogue.recipes import Recipe
+from polarbench.catalogue.recipes import DEFAULT_SIZE, Recipe
 from polarbench.errors import InputError
-from polarbench.interfaces import Channel
 from polarbench.options import choices_of, text_of, value_of
-from polarbench.results.records import PRECISION, Point, Rules
+from polarbench.results.records import PRECISION, Point
 from polarbench.results.statistics import FEW_ERRORS
-from polarbench.results.streams import Stream
-from polarbench.simulation import tasks
-from polarbench.simulation.frames import full_batch
-from polarbench.simulation.sampling import Workers, sample, wait_for
+from polarbench.simulation.sampling import Workers
 
-MOST_LOSS_DB = 0.1  # of fixed point
-_FLOAT = "f32"
+_FLOAT, _MOST_LOSS_DB = "f32", 0.1
 _LEAST_GAIN = 2  # in FER, of a value over the default
-_FEWEST_ERRORS = 7  # fewer cannot pass the sign test
-_ERRORS_FOR_PRECISION, _ERRORS_FOR_DEFAULT = 100, 32  # the most that are looked at
-_CHANCE, _EARLY_CHANCE = 0.02, 1e-4
-_SLACK = 3  # errors by which a setting may trail before it is given up
-_MOST_COUNTED = 3  # values of one option
-_SECONDS, _SHARE_OF_POINT = 3.0, 0.1  # the longer of the two is spent on each step
+_CHANCE = 0.02
+_FEWEST_ERRORS = 7  # fewer cannot pass McNemar's test
+# The most errors that are looked at: to confirm a gain, and to sift a decoder's or a code's values.
+_CONFIRMING_ERRORS, _DECODER_ERRORS, _CODE_ERRORS = 100, 32, 16
+_MOST_COUNTED = 3  # values that passed the sifting
+_CODE_SECONDS, _SHARE_FOR_CODES = 1.5, 0.1  # the longer of the two
+_LONGEST_CODE = 8192  # a longer one may take minutes to build
 
-
-def noisier(level: float, is_snr: bool, decibels: float = MOST_LOSS_DB) -> float:
-    """A probability goes as exp(-Es/N0), as that of an error on AWGN about does."""
-    return level - decibels if is_snr else level ** (10 ** (-decibels / 10))
-
-
-class _NoisierChannel(Channel):
-    """With the same random numbers, so that its frames pair with those of `inner`."""
-
-    def __init__(self, inner: Channel) -> None:
-        self._inner = inner
-        vars(self).update(name=inner.name, level=inner.level)
-
-    def transmit(
-        self, codewords: np.ndarray, level: float, rate: float, rng: np.random.Generator
-    ) -> np.ndarray:
-        return self._inner.transmit(codewords, noisier(level, self.level == "snr"), rate, rng)
-
-
-class _Noisier(Recipe):
-    def build(self, *arguments: Any) -> Any:
-        return _NoisierChannel(super().build(*arguments))
-
-
-def still_wrong(
-    entry: Entry, point: tuple[float, int, Sequence[int]], decoders: Sequence[Recipe], most: float
-) -> list[float]:
-    """A task: how many of these frames each decoder gets wrong. Infinite if more than `most`."""
-    level, seed, numbers = point
-    bench = tasks.bench_for(entry, level)
-    frames, counts = bench.frames_at(seed, numbers), [math.inf] * len(decoders)
-    first, deadline = int(most) + 1, time.perf_counter() + _SECONDS
-    for place, recipe in enumerate(decoders):
-        with contextlib.suppress(InputError):  # it refuses this value
-            decoder, wrong = recipe.build(bench.code), 0
-            for part in frames[:first], frames[first:]:
-                if wrong <= most and len(part.llrs):
-                    answers = np.asarray(decoder.decode(part.llrs.copy()))
-                    wrong += int((answers != part.payloads).any(axis=1).sum())
-            counts[place] = wrong if wrong <= most else math.inf
-        if time.perf_counter() > deadline:
-            break
-    return counts
-
-
-class _Paired(NamedTuple):
-    """Errors on the same frames."""
-
-    frames: int
-    own: int
-    other: int
-    p_value: float
-
-
-class _Decided(Exception):
-    pass
-
-
-def _nearest_first(values: Sequence[str], own: str) -> list[int]:
-    """The order in which to try them, since time may run out."""
-    with contextlib.suppress(ValueError):
-        return sorted(range(len(values)), key=lambda i: abs(float(values[i]) - float(own)))
-    return list(range(len(values)))
+_Found = tuple[str, str]  # a value, and the reason
 
 
 @dataclasses.dataclass(frozen=True)
-class _Trial:
-    """Other settings, at one point."""
+class Tunable:
+    """An option that the user left alone."""
 
-    entry: Entry
-    point: Point
-    workers: Workers
-    tick: Callable[[], None]
-
-    def _screened(self, entry: Entry, wrong: Sequence[int], *rest: Any) -> list[float]:
-        place = self.point.channel_level, self.point.streams[0].seed, wrong
-        return list(wait_for(self.workers.submit(still_wrong, entry, place, *rest), self.tick))
-
-    def _counted(self, other: Entry, wrong: Sequence[int], gain: float) -> _Paired:
-        """Up to the last of these wrong frames, unless a gain is plain or out of reach sooner."""
-        paired, own_stream = _Paired(0, 0, 0, 1.0), self.point.streams[0]
-
-        def compare(so_far: Point) -> None:
-            nonlocal paired
-            self.tick()
-            own = {*wrong[: bisect.bisect_left(wrong, so_far.frames)]}
-            others = {*so_far.streams[0].error_frames}
-            p_value = sign_test(len(own - others), len(others - own))
-            paired = _Paired(so_far.frames, len(own), len(others), p_value)
-            is_plain = p_value < _EARLY_CHANCE and 2 * gain * paired.other <= paired.own
-            if is_plain or paired.other > paired.own / gain + _SLACK:
-                raise _Decided
-
-        seconds = max(_SECONDS, _SHARE_OF_POINT * self.point.seconds)
-        with contextlib.suppress(_Decided):
-            fresh = self.point.with_streams([Stream(own_stream.seed)])
-            sample(fresh, other, Rules(MAX_COUNT, wrong[-1] + 1, seconds), self.workers, compare)
-        return paired
-
-    def _said(self, paired: _Paired) -> str:
-        counts = f"{paired.other} errors against {paired.own} in the same {paired.frames} frames"
-        return f"at {self.point.place} it had {counts}"
-
-    def _variant(self, option: str, value: str, **changes: Any) -> Entry:
-        decoder = self.entry.decoder.with_options({option: value})
-        return dataclasses.replace(self.entry, decoder=decoder, key=uuid.uuid4().hex, **changes)
-
-    def fixed_point_loss(self) -> str:
-        """What shows that floating point is better even on a noisier channel, if anything does."""
-        wrong = self._wrong(_ERRORS_FOR_PRECISION)
-        other = self._variant(PRECISION, _FLOAT, channel=_Noisier(**vars(self.entry.channel)))
-        (left,) = self._screened(other, wrong, [other.decoder], len(wrong) - _FEWEST_ERRORS)
-        if left == math.inf:
-            return ""
-        paired, loss = self._counted(other, wrong, 1), f"even with {MOST_LOSS_DB} dB more noise"
-        if paired.other < paired.own and paired.p_value < _CHANCE:
-            return f"{self._said(paired)}, {loss}"
-        is_out_of_time = paired.frames <= wrong[-1] and paired.other <= paired.own / 2
-        if is_out_of_time and left <= len(wrong) / 3:
-            mended = f"{len(wrong) - left} of {len(wrong)} wrong frames"
-            return f"at {self.point.place} it decodes {mended}, {loss}"
-        return ""
-
-    def _wrong(self, most: int) -> Sequence[int]:
-        return self.point.streams[0].error_frames[: min(most, max(full_batch(self.point.n), 8))]
-
-    def is_no_help(self, option: str, value: str) -> bool:
-        """Whether a value mends hardly any of the wrong frames, where most frames are right."""
-        wrong, recipe = (
-            self._wrong(_ERRORS_FOR_DEFAULT),
-            self.entry.decoder.with_options({option: value}),
-        )
-        if len(wrong) < FEW_ERRORS or self.point.fer_high > 0.5:
-            return False
-        return self._screened(self.entry, wrong, [recipe], 0.9 * len(wrong)) == [math.inf]
-
-    def better_value(self, option: str, values: Sequence[str], own: str) -> tuple[str, str] | None:
-        wrong, order = self._wrong(_ERRORS_FOR_DEFAULT), _nearest_first(values, own)
-        recipes = [self.entry.decoder.with_options({option: values[place]}) for place in order]
-        found = self._screened(self.entry, wrong, recipes, len(wrong) / _LEAST_GAIN)
-        left = [count for _, count in sorted(zip(order, found, strict=True))]
-        # Among equals, one in the middle is the furthest from the values that fail.
-        middle = float(np.mean(np.flatnonzero(np.equal(left, min(left)))))
-        best = min(range(len(values)), key=lambda i: (left[i], abs(i - middle)))
-        # It may overshoot, and then one nearer to the default is the best bet.
-        places = [each for each in dict.fromkeys([best, *order]) if left[each] < math.inf]
-        for place in places[:_MOST_COUNTED]:
-            paired = self._counted(self._variant(option, values[place]), wrong, _LEAST_GAIN)
-            if _LEAST_GAIN * paired.other <= paired.own and paired.p_value < _CHANCE:
-                return values[place], self._said(paired)
-        return None
+    kind: str
+    name: str
+    default: str
+    others: Sequence[str]
+    advised: str | None
+    """By a component's rule."""
 
 
-def _telling_points(curve: Sequence[Point]) -> Iterator[Point]:
-    """From the best level on, where settings differ the most, to the first with enough errors."""
-    for point in sorted(curve, key=lambda point: -point.quality):
-        errors = len(point.streams[0].error_frames)
-        if errors >= _FEWEST_ERRORS:
-            yield point
-        if errors >= FEW_ERRORS:
-            return
+def tunables(
+    entry: Entry, kind: str, settled: Mapping[str, Any], advised: Mapping[Setting, str]
+) -> Iterator[Tunable]:
+    recipe: Recipe = getattr(entry, kind)
+    values = {**recipe.values, **settled}
+    for option in () if recipe.state or entry.decoder.state else recipe.component.options:
+        if not option.candidates or option.name in recipe.chosen:
+            continue
+        default, others = values[option.name], []
+        for text in dict.fromkeys(map(text_of, option.candidates(entry.n, entry.k, values))):
+            with contextlib.suppress(InputError):
+                others += [text] * (value_of(option, text) != default)
+        if others:
+            rule = advised.get((kind, option.name))
+            yield Tunable(kind, option.name, text_of(default), others, rule)
 
 
 def _is_fixed_point(decoder: Recipe) -> bool:
@@ -211,38 +74,120 @@ def _is_fixed_point(decoder: Recipe) -> bool:
     return has_float and decoder.values.get(PRECISION) not in (None, _FLOAT)
 
 
-def _other_values(entry: Entry, defaults: Mapping[str, Any], name: str) -> list[str]:
-    (option,) = (each for each in entry.decoder.component.options if each.name == name)
-    values = option.candidates(entry.n, entry.k, defaults) if option.candidates else ()
-    texts = []
-    for text in dict.fromkeys(map(text_of, values)):
-        with contextlib.suppress(InputError):
-            texts += [text] * (value_of(option, text) != defaults[name])
-    return texts
+def _fixed_point_loss(entry: Entry, recount: Recount) -> _Found | None:
+    """Floating point must be better even on a noisier channel."""
+    wrong = recount.wrong_frames(_CONFIRMING_ERRORS)
+    exact = variant(entry, "decoder", PRECISION, _FLOAT, _MOST_LOSS_DB)
+    (left,) = recount.still_wrong(exact, wrong, [exact.decoder], len(wrong) - _FEWEST_ERRORS)
+    if left == math.inf:
+        return None
+    paired = recount.paired(exact, wrong, 1)
+    is_out_of_time = paired.frames <= wrong[-1] and paired.other <= paired.own / 2
+    if paired.other < paired.own and paired.p_value < _CHANCE:
+        fact = f"had {paired}"
+    elif is_out_of_time and left <= len(wrong) / 3:
+        fact = f"decodes {len(wrong) - left} of {len(wrong)} wrong frames"
+    else:
+        return None
+    return _FLOAT, f"at {recount.point.place} it {fact}, even with {_MOST_LOSS_DB} dB more noise"
+
+
+def _confirmed(entry: Entry, recount: Recount, option: Tunable, value: str) -> _Found | None:
+    other = variant(entry, option.kind, option.name, value)
+    errors = _DECODER_ERRORS if option.kind == "decoder" else _CONFIRMING_ERRORS
+    paired = recount.paired(other, recount.wrong_frames(errors), _LEAST_GAIN)
+    is_better = _LEAST_GAIN * paired.other <= paired.own and paired.p_value < _CHANCE
+    return (value, f"at {recount.point.place} it had {paired}") if is_better else None
+
+
+def _is_no_help(entry: Entry, recount: Recount, option: Tunable) -> bool:
+    """Whether the advised value mends hardly any of the wrong frames, where most are right."""
+    wrong = recount.wrong_frames(_DECODER_ERRORS)
+    if not option.advised or len(wrong) < FEW_ERRORS or recount.point.fer_high > 0.5:
+        return False
+    decoder = entry.decoder.with_options({option.name: option.advised})
+    return recount.still_wrong(entry, wrong, [decoder], 0.9 * len(wrong)) == [math.inf]
+
+
+def _nearest_first(option: Tunable) -> list[int]:
+    """The order in which to try its values, since time may run out."""
+    places = range(len(option.others))
+    with contextlib.suppress(ValueError):
+        return sorted(places, key=lambda i: abs(float(option.others[i]) - float(option.default)))
+    return list(places)
+
+
+def _better_decoder(entry: Entry, recount: Recount, option: Tunable) -> _Found | None:
+    wrong, order = recount.wrong_frames(_DECODER_ERRORS), _nearest_first(option)
+    decoders = [entry.decoder.with_options({option.name: option.others[i]}) for i in order]
+    counts = recount.still_wrong(entry, wrong, decoders, len(wrong) / _LEAST_GAIN)
+    left = dict(zip(order, counts, strict=True))
+    # Among equals, one in the middle is the furthest from the values that fail.
+    middle = np.mean([place for place in order if left[place] == min(counts)])
+    best = min(order, key=lambda place: (left[place], abs(place - middle)))
+    # It may overshoot, and then one nearer to the default is the best bet.
+    places = [place for place in dict.fromkeys([best, *order]) if left[place] < math.inf]
+    found = (_confirmed(entry, recount, option, option.others[i]) for i in places[:_MOST_COUNTED])
+    return next(filter(None, found), None)
+
+
+def _better_code(
+    entry: Entry, recount: Recount, options: Sequence[Tunable], seconds: float
+) -> Measured:
+    """One option at most, since the best value of another depends on it."""
+    wrong = recount.wrong_frames(_CODE_ERRORS)
+    turns = itertools.zip_longest(*([(o, value) for value in o.others] for o in options))
+    settings = [each for turn in turns for each in turn if each]
+    others = [variant(entry, "code", option.name, value) for option, value in settings]
+    counts = recount.first_errors(others, wrong[-1] + 1, len(wrong) // _LEAST_GAIN, seconds)
+    for place in sorted(range(len(counts)), key=counts.__getitem__)[:_MOST_COUNTED]:
+        if counts[place] < math.inf and (found := _confirmed(entry, recount, *settings[place])):
+            return {("code", settings[place][0].name): found}
+    return {}
+
+
+def _telling_points(curve: Sequence[Point]) -> Iterator[Point]:
+    """From the best level on, where settings differ the most, to the first with enough errors."""
+    for point in sorted(curve, key=lambda point: -point.quality):
+        if point.frame_errors >= _FEWEST_ERRORS:
+            yield point
+        if point.frame_errors >= FEW_ERRORS:
+            return
+
+
+def _point_for_codes(entry: Entry, curve: Sequence[Point], seconds: float) -> Point | None:
+    """The best that can be counted again several times. The default size is the paper's set-up."""
+    is_papers = (entry.n, entry.k) == DEFAULT_SIZE and entry.channel.component.name == "awgn"
+    counted = (p for p in curve if p.frame_errors >= _CODE_ERRORS and p.fer_low < 0.9)
+    cheap = [p for p in counted if p.seconds * _CODE_ERRORS / p.frame_errors < seconds / 3]
+    is_able = not is_papers and entry.n <= _LONGEST_CODE
+    return max(cheap, key=lambda point: point.quality, default=None) if is_able else None
 
 
 def measured_advice(
     entry: Entry,
     curve: Sequence[Point],
-    settings: Mapping[str, Any],
-    advised: Mapping[str, str | None],
+    options: Sequence[Tunable],
     workers: Workers,
     tick: Callable[[], None],
 ) -> Measured:
-    """`settings` are the decoder's values as it settled them. `advised` has the options that are
-    open to advice, each with the value that a component advises, if one does."""
-    found: dict[str, tuple[str, str] | None] = {}
-    advised = dict(advised)
+    found: dict[Setting, _Found | None] = {}
     for point in _telling_points(curve):
-        trial = _Trial(entry, point, workers, tick)
-        is_due = _is_fixed_point(entry.decoder) and PRECISION not in found
-        if is_due and (reason := trial.fixed_point_loss()):
-            found[PRECISION] = _FLOAT, reason
-        for name, value in advised.items():
-            values = _other_values(entry, settings, name)
-            if values and value and trial.is_no_help(name, value):
-                found[name] = advised[name] = None
-            is_open = values and not (advised[name] or found.get(name))
-            if is_open and (better := trial.better_value(name, values, text_of(settings[name]))):
-                found[name] = better
+        recount = Recount(point, workers, tick)
+        is_due = _is_fixed_point(entry.decoder) and ("decoder", PRECISION) not in found
+        if is_due and (loss := _fixed_point_loss(entry, recount)):
+            found["decoder", PRECISION] = loss
+        for option in (each for each in options if each.kind == "decoder"):
+            key = option.kind, option.name
+            if key not in found and _is_no_help(entry, recount, option):
+                found[key] = None
+            is_open = not found.get(key, option.advised)
+            if is_open and (better := _better_decoder(entry, recount, option)):
+                found[key] = better
+
+    of_code = [each for each in options if each.kind == "code"]
+    seconds = max(_CODE_SECONDS, _SHARE_FOR_CODES * sum(point.seconds for point in curve))
+    is_due = bool(of_code) and not any(each.advised for each in of_code)
+    if is_due and (cheap := _point_for_codes(entry, curve, seconds)):
+        found |= _better_code(entry, Recount(cheap, workers, tick), of_code, seconds)
     return found

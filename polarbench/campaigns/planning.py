@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from polarbench.campaigns import advice
-from polarbench.campaigns.alternatives import measured_advice
+from polarbench.campaigns.alternatives import measured_advice, tunables
 from polarbench.campaigns.job import Job
 from polarbench.catalogue.blame import blaming
 from polarbench.catalogue.entries import Entry, code_identity
@@ -63,7 +63,7 @@ class Planner:
                 self.fingerprint = Fingerprint(code_identity(code), entry.file_digests())
         self._source_id = entry.source_id_with(parts)
         self._decoder_spec: str = decoder.spec
-        self._settings = {**entry.decoder.values, **build_notes(decoder).settled}
+        self._settled = {"code": build_notes(code).settled, "decoder": build_notes(decoder).settled}
         self._studied = advice.under_study(entry, job.entries)
         self.advice = self._advice(decoder, {})
 
@@ -75,15 +75,11 @@ class Planner:
         self, curve: Sequence[Point], workers: Workers, tick: Callable[[], None]
     ) -> list[Advice] | None:
         """All the entry's advice, if its counts change it."""
-        entry = self.entry
-        taken = {
-            *entry.decoder.chosen,
-            *(name for kind, name in self._studied if kind == "decoder"),
-        }
-        given = {each.option: each.value for each in self.advice if each.component == "decoder"}
-        advised = {name: given.get(name) for name in entry.decoder.values if name not in taken}
+        entry, advised = self.entry, {(a.component, a.option): a.value for a in self.advice}
         with entry.naming():
-            measured = measured_advice(entry, curve, self._settings, advised, workers, tick)
+            found = (tunables(entry, *each, advised) for each in self._settled.items())
+            options = [o for each in found for o in each if (o.kind, o.name) not in self._studied]
+            measured = measured_advice(entry, curve, options, workers, tick)
             return self._advice(entry.decoder.build(self._code), measured) if measured else None
 
     def _decibels(self, level: float) -> tuple[float, float]:

@@ -10,6 +10,7 @@ import estimate_toys
 import polarbench
 from polarbench import Option, make_code, make_decoder
 from polarbench.api.results import runs_of
+from polarbench.campaigns import alternatives
 from polarbench.reporting.advice import marks
 
 
@@ -137,13 +138,23 @@ def test_5g_is_advised_a_larger_scale_on_qam_alone(channel, level, values):
     assert [value for _, _, value in found if float(value) >= 0.8] == values
 
 
+@pytest.mark.slow
+@pytest.mark.tries_codes
+def test_a_code_that_was_designed_for_another_channel_gets_advice(monkeypatch):
+    monkeypatch.setattr(alternatives, "_CODE_SECONDS", 60)
+    entry, options = "fast-ssc@polar:crc=none", {"n": 1024, "k": 256, "errors": 60}
+    ((_, option, value),) = advice(entry, 15.5, channel="qam:order=256", **options)
+    assert (option, float(value) > 3) == ("design-snr", True)
+    assert advice(entry, 2, **options) == []
+
+
 def test_python_gets_advice_as_a_warning_at_its_own_line():
     code = make_code("polar", 128, 64)
     with pytest.warns(UserWarning, match="ssc-list: set crc=crc8 in the code's spec") as seen:
         make_decoder("ssc-list", code)
     assert [each.filename for each in seen] == [__file__]
     with pytest.warns(UserWarning, match="pac: set construction=tal-vardy") as seen:
-        make_decoder("sc", make_code("pac", 512, 256))
+        make_code("pac", 512, 256)
     assert len(seen) == 1
 
 

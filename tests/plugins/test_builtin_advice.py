@@ -18,6 +18,9 @@ def advised(decoder, code, n=None, k=None):
         ("ssc-list", "polar", (128, 64), {"crc": "crc8"}, 3),
         ("adaptive-ssc-list", "polar", (512, 256), {"crc": "crc11"}, 1.8),
         ("fast-ssc", "polar", (256, 128), {"crc": "none"}, 3),
+        ("fast-ssc", "polar", (2048, 1700), {"crc": "none"}, 3.9),
+        ("ssc-list:L=8", "pac", (1024, 968), {"construction": "tal-vardy"}, 5.2),
+        ("fast-ssc", "pac", (128, 64), {"construction": "tal-vardy"}, 3),
         ("ldpc", "ldpc", (128, 64), {"scale": 0.8}, 3),
         ("ldpc", "ldpc:degree=2", (128, 64), {"scale": 0.9}, 4),
         ("ldpc", "ldpc:degree=4", (512, 256), {"scale": 0.65}, 2.6),
@@ -33,7 +36,8 @@ def test_following_the_advice_at_least_halves_the_errors(decoder, code, size, ad
     assert advised(decoder, code, *size) == advice
     ((option, value),) = advice.items()
     better = [decoder, code]
-    better[option == "crc"] += f"{',' if ':' in better[option == 'crc'] else ':'}{option}={value}"
+    is_of_code = option in ("crc", "construction")
+    better[is_of_code] += f"{',' if ':' in better[is_of_code] else ':'}{option}={value}"
     assert advised(*better, *size) == {}
     assert errors(decoder, code) > 2 * errors(*better) + 10
 
@@ -49,6 +53,7 @@ def test_following_the_advice_at_least_halves_the_errors(decoder, code, size, ad
             for code in ("802.3an", "802.3an:graph=ieee")
         ),
         ("ldpc:scale=0.5", "ldpc", (128, 64)),
+        ("ssc-list:L=8", "pac", (128, 64)),
     ],
 )
 def test_the_paper_and_a_chosen_value_get_none(decoder, code, size):

@@ -13,7 +13,7 @@ from polarbench import Option
 from polarbench.campaigns import planning
 from polarbench.catalogue.registry import plugins_loaded, registry
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.tries_codes]
 
 
 @pytest.mark.parametrize("seed", range(1000, 1012))
@@ -115,7 +115,9 @@ def test_a_planted_fault_is_found(methods, rule):
     assert f"not true that {rule}" in found(faulty(**methods))
 
 
-def test_a_poor_default_without_advice_is_found():
+def test_a_poor_default_is_found_unless_there_is_advice(monkeypatch):
     options = (Option.integer("copies", 1, "that are sent", 1, 3).tunable([1, 3]),)
     poor = type("Poor", (Thrice,), {"name": "poor", "options": options})
+    assert found(code=poor) == ""
+    monkeypatch.setattr(planning, "measured_advice", lambda *_: {})
     assert "not true that advice is given" in found(code=poor)

@@ -127,10 +127,14 @@ def expected_errors(fit: Fit, sigma: float, *unfrozen_sets: np.ndarray) -> list[
     return [_error_sum(means[unfrozen]) for unfrozen in unfrozen_sets]
 
 
+def design_fer(crc_bits: int) -> float:
+    return _DESIGN_FER_WITH_CRC if crc_bits else _DESIGN_FER_PLAIN
+
+
 def default_design_snr(fit: Fit, k: int, crc_bits: int) -> float:
     """The Eb/N0 in dB at which, by the Gaussian approximation, SC reaches the design FER."""
     table = _phi_table()
-    target = _DESIGN_FER_WITH_CRC if crc_bits else _DESIGN_FER_PLAIN
+    target = design_fer(crc_bits)
     low, high = (round(limit / _DESIGN_STEP_DB) for limit in SNR_RANGE)
     while high - low > 1:
         middle = (low + high) // 2

@@ -78,12 +78,12 @@ class _PolarDecoder(Decoder):
     refuses_nan = True
     code: PolarCode
 
-    def __init__(self, code: Code, precision: str, has_list: bool = True) -> None:
+    def __init__(self, code: Code, precision: str, paths: int) -> None:
         if not isinstance(code, PolarCode):
             raise InputError(f"{self.name} needs a polarbench_polar.PolarCode")
         super().__init__(code)
-        if better := advice.better_crc(code, has_list):
-            self.advise("crc", *better)
+        for each in advice.advice(code, paths):
+            self.advise(*each)
         self._dtype = simd.PRECISIONS[precision]
         self._design = design_of(code)
         typical = _FINER_THAN_I8[precision] * _typical_i8(self._design.sigma)
@@ -207,7 +207,7 @@ class Sc(_PolarDecoder):
     _pruning: ClassVar[Pruning] = _SC
 
     def __init__(self, code: Code, precision: str) -> None:
-        super().__init__(code, precision, has_list=False)
+        super().__init__(code, precision, paths=1)
         self._add_sc(self._pruning)
 
 
@@ -234,7 +234,7 @@ class ScList(_PolarDecoder):
     options = (_LIST_SIZE, _PRECISION)
 
     def __init__(self, code: Code, L: int, precision: str) -> None:
-        super().__init__(code, precision, has_list=L > 1)
+        super().__init__(code, precision, paths=L)
         self._add_lists([L], _SC)
 
 
@@ -246,7 +246,7 @@ class SscList(_PolarDecoder):
     options = (_LIST_SIZE, *_NODES, _PRECISION)
 
     def __init__(self, code: Code, L: int, precision: str, **nodes: Any) -> None:
-        super().__init__(code, precision, has_list=L > 1)
+        super().__init__(code, precision, paths=L)
         self._add_ssc_lists([L], **nodes)
 
 
@@ -261,7 +261,7 @@ class AdaptiveScList(_PolarDecoder):
     options = ScList.options
 
     def __init__(self, code: Code, L: int, precision: str) -> None:
-        super().__init__(code, precision)
+        super().__init__(code, precision, paths=max(L, 2))  # it needs its CRC
         self._require_crc()
         self._add_lists(_doubling(L), _SC)
         self._add_sc(_SC)
@@ -280,7 +280,7 @@ class AdaptiveSscList(_PolarDecoder):
     )
 
     def __init__(self, code: Code, L: int, growth: str, precision: str, **nodes: Any) -> None:
-        super().__init__(code, precision)
+        super().__init__(code, precision, paths=max(L, 2))  # it needs its CRC
         self._require_crc()
         self._add_ssc_lists([L] if growth == "jump" else _doubling(L), **nodes)
         self._add_sc(_FAST_SSC)

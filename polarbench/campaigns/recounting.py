@@ -1,0 +1,162 @@
+"""Another setting of an entry, on the frames of one of its points."""
+
+from __future__ import annotations
+
+import bisect
+import contextlib
+import dataclasses
+import math
+import time
+import uuid
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from polarbench.analysis.verdicts import sign_test
+from polarbench.campaigns.job import MAX_COUNT
+from polarbench.catalogue.entries import Entry
+from polarbench.catalogue.recipes import Recipe
+from polarbench.errors import InputError
+from polarbench.interfaces import Channel
+from polarbench.results.records import Point, Rules
+from polarbench.results.streams import Stream
+from polarbench.simulation import tasks
+from polarbench.simulation.frames import full_batch
+from polarbench.simulation.sampling import Workers, sample, wait_for
+
+_SECONDS, _SHARE_OF_POINT = 3.0, 0.1  # a step takes at most the longer of the two
+_EARLY_CHANCE = 1e-4
+_SLACK = 3  # errors by which a setting may trail before it is given up
+
+
+class _NoisierChannel(Channel):
+    """With the same random numbers, so that its frames pair with those of `inner`."""
+
+    def __init__(self, inner: Channel, decibels: float) -> None:
+        self._inner, self._decibels = inner, decibels
+        vars(self).update(name=inner.name, level=inner.level)
+
+    def transmit(
+        self, codewords: np.ndarray, level: float, rate: float, rng: np.random.Generator
+    ) -> np.ndarray:
+        # A probability goes as exp(-Es/N0), as that of an error on AWGN about does.
+        factor = 10 ** (-self._decibels / 10)
+        noisier = level - self._decibels if self.level == "snr" else level**factor
+        return self._inner.transmit(codewords, noisier, rate, rng)
+
+
+@dataclasses.dataclass(frozen=True)
+class _Noisier(Recipe):
+    decibels: float = 0.0
+
+    def build(self, *arguments: Any) -> Any:
+        return _NoisierChannel(super().build(*arguments), self.decibels)
+
+
+def variant(entry: Entry, kind: str, option: str, value: str, decibels: float = 0) -> Entry:
+    """With another value for its code or decoder, and with so much more noise."""
+    changes: dict[str, Any] = {kind: getattr(entry, kind).with_options({option: value})}
+    if decibels:
+        changes["channel"] = _Noisier(**vars(entry.channel), decibels=decibels)
+    return dataclasses.replace(entry, key=uuid.uuid4().hex, **changes)
+
+
+def still_wrong(
+    entry: Entry, place: tuple[float, int, Sequence[int]], decoders: Sequence[Recipe], most: float
+) -> list[float]:
+    """A task: how many of these frames each decoder gets wrong. Infinite if more than `most`."""
+    level, seed, numbers = place
+    bench = tasks.bench_for(entry, level)
+    frames, counts = bench.frames_at(seed, numbers), [math.inf] * len(decoders)
+    first, deadline = int(most) + 1, time.perf_counter() + _SECONDS
+    for index, recipe in enumerate(decoders):
+        with contextlib.suppress(InputError):  # it refuses this value
+            decoder, wrong = recipe.build(bench.code), 0
+            for part in frames[:first], frames[first:]:
+                if wrong <= most and len(part.llrs):
+                    answers = np.asarray(decoder.decode(part.llrs.copy()))
+                    wrong += int((answers != part.payloads).any(axis=1).sum())
+            counts[index] = wrong if wrong <= most else math.inf
+        if time.perf_counter() > deadline:
+            break
+    return counts
+
+
+def first_errors(entry: Entry, level: float, seed: int, frames: int, most: int) -> float:
+    """A task: the errors in the first frames. Infinite if more than `most`, or if it is refused."""
+    with contextlib.suppress(InputError):
+        if ((code := tasks.bench_for(entry, level).code).n, code.k) == (entry.n, entry.k):
+            found = tasks.count_errors(entry, level, seed, range(frames), most + 1).counts
+            return found.frame_errors if found.frame_errors <= most else math.inf
+    return math.inf
+
+
+class Paired(NamedTuple):
+    """Errors on the same frames, and the p-value of McNemar's test."""
+
+    frames: int
+    own: int
+    other: int
+    p_value: float
+
+    def __str__(self) -> str:
+        return f"{self.other} errors against {self.own} in the same {self.frames} frames"
+
+
+class _Decided(Exception):
+    pass
+
+
+@dataclasses.dataclass(frozen=True)
+class Recount:
+    point: Point
+    workers: Workers
+    tick: Callable[[], None]
+
+    @property
+    def _place(self) -> tuple[float, int]:
+        return self.point.channel_level, self.point.streams[0].seed
+
+    def wrong_frames(self, most: int) -> Sequence[int]:
+        """The first ones, and no more than fit in memory."""
+        return self.point.streams[0].error_frames[: min(most, max(full_batch(self.point.n), 16))]
+
+    def still_wrong(
+        self, entry: Entry, wrong: Sequence[int], decoders: Sequence[Recipe], most: float
+    ) -> list[float]:
+        future = self.workers.submit(still_wrong, entry, (*self._place, wrong), decoders, most)
+        return list(wait_for(future, self.tick))
+
+    def first_errors(
+        self, others: Sequence[Entry], frames: int, most: int, seconds: float
+    ) -> list[float]:
+        """Those of each entry that there is time for."""
+        counts: list[float] = []
+        deadline, task = time.perf_counter() + seconds, (*self._place, frames, most)
+        while len(counts) < len(others) and time.perf_counter() < deadline:
+            group = others[len(counts) :][: max(self.workers.count(), 1)]
+            futures = [self.workers.submit(first_errors, each, *task) for each in group]
+            counts += [wait_for(future, self.tick) for future in futures]
+        return counts
+
+    def paired(self, other: Entry, wrong: Sequence[int], gain: float) -> Paired:
+        """Up to the last of these wrong frames, unless `gain` is plain or out of reach sooner."""
+        paired = Paired(0, 0, 0, 1.0)
+
+        def compare(so_far: Point) -> None:
+            nonlocal paired
+            self.tick()
+            own = {*wrong[: bisect.bisect_left(wrong, so_far.frames)]}
+            others = {*so_far.streams[0].error_frames}
+            p_value = sign_test(len(own - others), len(others - own))
+            paired = Paired(so_far.frames, len(own), len(others), p_value)
+            is_plain = p_value < _EARLY_CHANCE and 2 * gain * paired.other <= paired.own
+            if is_plain or paired.other > paired.own / gain + _SLACK:
+                raise _Decided
+
+        rules = Rules(MAX_COUNT, wrong[-1] + 1, max(_SECONDS, _SHARE_OF_POINT * self.point.seconds))
+        with contextlib.suppress(_Decided):
+            fresh = self.point.with_streams([Stream(self._place[1])])
+            sample(fresh, other, rules, self.workers, compare)
+        return paired

@@ -17,7 +17,7 @@ from polarbench_ldpc.matrix import MAX_SIDE, ParityChecks, checks_of
 from polarbench_ldpc.spots.classes import trapping_sets
 
 MAX_GROWN_LENGTH = 1 << 15
-_MOST_REDUNDANT = 1 / 6  # of an ordinary H's checks: 802.3an has 59 of 384
+_MOST_REDUNDANT = 1 / 3  # of an ordinary H's distinct checks: 802.3an has 59 of 384
 
 
 class LdpcCode(Code):
@@ -129,7 +129,8 @@ def _doubt_about_bits(file: InputFile, checks: ParityChecks, k: int) -> dict[str
         f"bits=first gives a ({checks.m}, {redundant}) code with {checks.n} checks, "
         f"and bits=second a ({checks.n}, {k}) code"
     )
-    if redundant >= _MOST_REDUNDANT * checks.m:
+    distinct = {row.tobytes() for row in np.split(checks.bits, checks.starts[1:-1]) if len(row)}
+    if len(distinct) - (checks.n - k) > _MOST_REDUNDANT * checks.m:
         raise file.error(f"either size may count the bits, so add one of these: {choice}")
     return {"bits": ("second", f"the alist was transposed, which may be wrong: {choice}")}
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import time
-import uuid
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from polarbench.errors import InputError
+from polarbench.files.in_use import InUseError, beside, discard
 from polarbench.results import store
 from polarbench.results.locking import GaveUp, Waiter
 from polarbench.results.records import Advice, Point, Run, Structures
@@ -24,7 +25,9 @@ class SaveFailed(BaseException):
 
 class Ledger:
     def __init__(self, run: Run, path: Path | None, waiter: Waiter) -> None:
-        self.path = path
+        self.path = path  # where the last checkpoint is
+        self._output = path
+        self._spare: Run | None = None  # as saved beside the output, while that is in use
         self._waiter = waiter
         self._run = run
         self._next_checkpoint = 0.0
@@ -71,14 +74,14 @@ class Ledger:
         return time.monotonic() >= self._next_checkpoint
 
     def save(self) -> None:
-        if self.path is None:
+        if self._output is None:
             return
         began = time.monotonic()
         try:
-            self._run = store.save(self.path, vetted(self.run), self._waiter)
+            self._save_in_or_beside(self._output)
         except GaveUp:
-            self.path = self.path.with_stem(f"{self.path.stem}-{uuid.uuid4().hex[:6]}")
-            self._waiter.tell(f"the lock is still held, so the run is saved in {self.path}")
+            self._output = beside(self._output)
+            self._waiter.tell(f"the lock is still held, so the run is saved in {self._output}")
             self.save()
         except (OSError, InputError) as error:
             cause = getattr(error, "strerror", None) or error
@@ -88,3 +91,35 @@ class Ledger:
         ended = time.monotonic()
         pause = max(CHECKPOINT_SECONDS, WORK_PER_CHECKPOINT * (ended - began))
         self._next_checkpoint = ended + pause
+
+    def _save_in_or_beside(self, output: Path) -> None:
+        run = vetted(self.run)
+        try:
+            self._run = store.save(output, run, self._waiter)
+        except InUseError:
+            # The revision stays that of the output, to tell if another process continues it.
+            self._run = dataclasses.replace(run, number=self._save_spare(output, run).number)
+        else:
+            self._leave_spare()
+            self.path = output
+
+    def _save_spare(self, output: Path, run: Run) -> Run:
+        if self._spare and self.path:
+            later = dataclasses.replace(run, id=self._spare.id, revision=self._spare.revision)
+            with contextlib.suppress(InUseError):
+                self._spare = store.save(self.path, later, self._waiter)
+                return self._spare
+        path = beside(output)
+        self._spare, self.path = store.save(path, run, self._waiter), path
+        self._waiter.tell(
+            f"another program has {output.name} open: until it is closed, the run is saved in {path}"
+        )
+        return self._spare
+
+    def _leave_spare(self) -> None:
+        """Delete the spare file, unless another process has saved in it too."""
+        spare, self._spare = self._spare, None
+        if spare and self.path:
+            with contextlib.suppress(InputError):
+                if [each.revision for each in store.load(self.path)] == [spare.revision]:
+                    discard(self.path)

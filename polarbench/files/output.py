@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from polarbench.errors import InputError
+from polarbench.files.in_use import InUseError, beside, discard, retried
 
 HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 
@@ -22,7 +23,7 @@ def check_target(path: Path, inputs: Iterable[Path] = ()) -> None:
         if path.is_file():
             if any(each.exists() and path.samefile(each) for each in inputs):
                 raise InputError(f"{path} is also an input: choose another output")
-            with path.open("r+b") as existing:
+            with retried(lambda: path.open("r+b")) as existing:
                 if existing.read(len(HDF5_MARK)) == HDF5_MARK:
                     raise InputError(f"{path} may hold results: choose another output")
         elif not path.exists():
@@ -31,6 +32,16 @@ def check_target(path: Path, inputs: Iterable[Path] = ()) -> None:
                 raise InputError(f"cannot write {path}: permission denied")
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def _put_in_place(draft: Path, target: Path) -> None:
+    try:
+        retried(lambda: draft.replace(target))
+    except InUseError as error:
+        kept = retried(lambda: draft.replace(beside(target)))  # it may have taken hours
+        raise InputError(
+            f"cannot replace {target}: {error.strerror}. The output is in {kept.name} beside it"
+        ) from None
 
 
 @contextlib.contextmanager
@@ -44,11 +55,11 @@ def replacing(path: Path, inputs: Iterable[Path] = ()) -> Iterator[BinaryIO]:
         with draft.open("wb") as stream:
             yield stream
         if not is_direct:
-            draft.replace(target)
+            _put_in_place(draft, target)
     except BrokenPipeError:
         raise
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
     finally:
         if not is_direct:
-            draft.unlink(missing_ok=True)
+            discard(draft)

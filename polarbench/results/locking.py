@@ -11,6 +11,8 @@ from pathlib import Path
 
 import filelock
 
+from polarbench.files.in_use import discard
+
 _POLL_SECONDS = 0.1
 _PATIENT_SECONDS = 1.0  # far longer than another writer's usual turn
 _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)
@@ -64,6 +66,6 @@ def locked(path: Path, waiter: Waiter) -> Iterator[Path]:
         yield draft
     finally:
         try:
-            draft.unlink(missing_ok=True)
+            discard(draft)
         finally:
             lock.release()

@@ -11,10 +11,12 @@ import shutil
 import uuid
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 import h5py
 
 from polarbench.errors import InputError
+from polarbench.files.in_use import retried
 from polarbench.files.output import HDF5_MARK
 from polarbench.results import layout
 from polarbench.results.layout import FORMAT_VERSION
@@ -35,18 +37,22 @@ _DAMAGE = (
 )
 
 
+def _open_hdf5(path: Path) -> BinaryIO:
+    with contextlib.ExitStack() as unless_sound:
+        raw = unless_sound.enter_context(path.open("rb"))
+        if raw.read(len(HDF5_MARK)) != HDF5_MARK:
+            raise InputError(f"{path} is not a polarbench result file: it is not HDF5")
+        unless_sound.pop_all()
+        return raw
+
+
 @contextlib.contextmanager
 def _opened(path: Path) -> Iterator[h5py.File]:
-    """A result file for reading. Whatever is wrong with it becomes an InputError."""
-    try:
-        with path.open("rb") as raw:
-            if raw.read(len(HDF5_MARK)) != HDF5_MARK:
-                raise InputError(f"{path} is not a polarbench result file: it is not HDF5")
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    """A result file. Raises OSError if it cannot be opened, and InputError for what is in it."""
+    raw = retried(lambda: _open_hdf5(path))
     try:
         # Given a name, HDF5 would insist on the settings of any handle that this process holds.
-        with path.open("rb") as raw, h5py.File(raw, "r", locking=False) as file:
+        with raw, h5py.File(raw, "r", locking=False) as file:
             if str(file.attrs.get("format")) != FORMAT:
                 raise InputError(f"{path} is an HDF5 file, but not a polarbench result file")
             if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
@@ -63,12 +69,15 @@ def _opened(path: Path) -> Iterator[h5py.File]:
 
 def load(path: Path, run: int | None = None) -> list[Run]:
     """The runs of a result file, oldest first, or the one with this number (from 1)."""
-    with _opened(path) as file:
-        groups = dict(sorted((int(name), group) for name, group in file["runs"].items()))
-        if run is not None and run not in groups:
-            raise InputError(f"{path} has no run {run}: choose from 1 to {len(groups)}")
-        chosen = groups if run is None else [run]
-        return [layout.read_run(groups[number], number) for number in chosen]
+    try:
+        with _opened(path) as file:
+            groups = dict(sorted((int(name), group) for name, group in file["runs"].items()))
+            if run is not None and run not in groups:
+                raise InputError(f"{path} has no run {run}: choose from 1 to {len(groups)}")
+            chosen = groups if run is None else [run]
+            return [layout.read_run(groups[number], number) for number in chosen]
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
 
 
 def _has_content(path: Path) -> bool:
@@ -84,9 +93,9 @@ def check_writable(path: Path, waiter: Waiter) -> None:
     try:
         path.resolve().parent.mkdir(parents=True, exist_ok=True)
         if path.exists():
-            path.open("r+b").close()
+            retried(lambda: path.open("r+b")).close()
         with locked(path.resolve(), waiter) as draft:
-            draft.write_bytes(bytes(4096))
+            retried(lambda: draft.write_bytes(bytes(4096)))
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 
@@ -125,13 +134,13 @@ def save(path: Path, run: Run, waiter: Waiter = _SILENT) -> Run:
             new.attrs.update(format=FORMAT, format_version=FORMAT_VERSION)
             saved = dataclasses.replace(saved, revision=saved.revision + 1)
             layout.write_run(runs.create_group(str(saved.number)), saved)
-        with draft.open("wb") as file:
+        with retried(lambda: draft.open("wb")) as file:
             file.write(image.getbuffer())
             file.flush()
             os.fsync(file.fileno())
         if path.exists():
             shutil.copymode(path, draft)
-        draft.replace(path)
+        retried(lambda: draft.replace(path))
     return saved
 
 

@@ -10,6 +10,7 @@ import logging
 import pickle
 import threading
 import time
+import weakref
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -59,51 +60,80 @@ def _gateway() -> Callable[..., Any]:
     return polarbench_task
 
 
+def _fetched(future: Any) -> concurrent.futures.Future[Any]:
+    """A Dask future's result, in a future that is safe to wait on for a limited time.
+
+    If Dask's own timeout strikes just as a result is asked for, its client keeps the cancelled
+    request, and never returns a result again.
+    """
+    fetched: concurrent.futures.Future[Any] = concurrent.futures.Future()
+
+    def fetch() -> None:
+        try:
+            fetched.set_result(future.result())
+        except BaseException as error:
+            fetched.set_exception(error)
+
+    threading.Thread(target=fetch, daemon=True).start()
+    return fetched
+
+
+def _release(future: Any) -> None:
+    with contextlib.suppress(AttributeError, RuntimeError):  # its client has closed
+        future.release()  # unlike cancel, it waits for no reply
+
+
 class _Future:
     """A Dask future, with the cluster's faults told apart from the task's own."""
 
     def __init__(
         self, send: Callable[[str | None], Any], place: str | None, census: Callable[[], Any]
     ) -> None:
-        self._send, self._place, self._census = send, place, census
-        self._future = send(place)
+        self._send, self._census = send, census
         self._retries = _RETRIES
+        self._start(place)
+
+    def _start(self, place: str | None) -> None:
+        self._place, self._future = place, self._send(place)
+        self._fetch: concurrent.futures.Future[Any] | None = None
+        self._release = weakref.finalize(self, _release, self._future)  # which ends a fetch too
 
     def _send_again(self) -> None:
-        self._future.release()
-        self._place, self._future = None, self._send(None)
+        self._release()
+        self._start(None)
+
+    def _answer(self) -> concurrent.futures.Future[Any]:
+        self._fetch = self._fetch or _fetched(self._future)
+        return self._fetch
 
     def _is_retried(self) -> bool:
         """Dask blames a task for each worker that dies under it, be it by a pre-emption."""
         from distributed import KilledWorker
 
-        has_failed = self._retries and self._future.status == "error"
-        if not (has_failed and isinstance(self._future.exception(), KilledWorker)):
+        if not (self._retries and isinstance(self._answer().exception(), KilledWorker)):
             return False
         self._retries -= 1
         self._send_again()
         return True
 
     def done(self) -> bool:
-        return self._future.done() and not self._is_retried()
+        has_ended = self._fetch is not None or self._future.done()
+        return has_ended and self._answer().done() and not self._is_retried()
 
     def cancel(self) -> None:
-        self._future.release()  # unlike cancel, it waits for no reply
+        self._release()
 
     def result(self, timeout: float | None = None) -> Any:
         from distributed import KilledWorker
         from distributed.comm import CommClosedError
 
-        try:
-            worker, answer = self._future.result(timeout)
-        except (TimeoutError, UnboundLocalError) as error:
-            # Dask raises the second in place of the first, if its own two timers race.
-            if timeout is None:
-                raise
+        if not concurrent.futures.wait([self._answer()], timeout).done:
             # If its worker was the last, Dask would not give the task to one that joins later.
             if self._place and not self._future.done() and self._place not in self._census():
                 self._send_again()
-            raise TimeoutError from error
+            raise TimeoutError
+        try:
+            worker, answer = self._answer().result()
         except KilledWorker:
             if self._is_retried():
                 return self.result(timeout)
@@ -140,7 +170,7 @@ class DaskWorkers(Workers):
         except ImportError:
             raise InputError(
                 "a cluster needs Dask: install polarbench's `dask` extra, "
-                "or run pip install 'dask[distributed]'"
+                'or run pip install "dask[distributed]"'
             ) from None
         if not isinstance(client, str | distributed.Client):
             raise InputError(f"client must be a distributed.Client or an address, not {client!r}")

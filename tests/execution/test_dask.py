@@ -62,10 +62,13 @@ def test_a_worker_under_a_nanny_reuses_its_memory():
 
 @pytest.mark.slow
 def test_a_worker_dies_and_another_joins():
-    # The gate holds every batch back, so that the run cannot end before the test has acted.
+    # The gate stops all but the first batches, so the run cannot end before the test has acted.
     gate = Path("gate").resolve()
-    pause = f"import os, time; time.sleep(0 if os.path.exists({str(gate)!r}) else 0.05)"
-    slow = f"{pause}; return"
+    slow = f"""import os, time
+            self.calls = getattr(self, "calls", 0) + 1
+            while self.calls > 5 and not os.path.exists({str(gate)!r}):
+                time.sleep(0.05)
+            return"""
     options = {"errors": 10**9, "max_frames": 500_000, "workers": 1, **SMALL}
     options["plugins"] = [write("hard.py", HARD_DECISION.replace("return", slow))]
     with ThreadPoolExecutor(1) as pool, local_cluster(0) as cluster:
@@ -73,6 +76,7 @@ def test_a_worker_dies_and_another_joins():
         job = pool.submit(compare, "hard", 10, client=cluster.address, output="a.h5", **options)
         wait_until(lambda: saved_frames("a.h5"))
         first.kill()
+        first.wait()
         gate.touch()
         assert not job.done()
         cluster.add_worker()

@@ -1,3 +1,7 @@
+import asyncio
+import concurrent.futures
+import itertools
+import math
 import pickle
 from unittest import mock
 
@@ -9,13 +13,15 @@ from polarbench.execution import cluster as dask_workers
 from polarbench.simulation.sampling import wait_for
 from support import HARD_DECISION, SMALL, write
 
-pytest.importorskip("distributed")
+distributed = pytest.importorskip("distributed")
 
 
 @pytest.mark.slow
 def test_a_task_outlives_a_worker_but_a_killer_fails_its_entry(monkeypatch, tmp_path):
     monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
     monkeypatch.setattr(dask_workers, "_RETRIES", 1)
+    # A census that saw a death before it was reported would send the killer once more.
+    monkeypatch.setattr(dask_workers, "_CENSUS_SECONDS", math.inf)
     deaths = tmp_path / "deaths"
     deaths.touch()
 
@@ -35,15 +41,37 @@ def test_a_task_outlives_a_worker_but_a_killer_fails_its_entry(monkeypatch, tmp_
     assert deaths.read_text().count("\n") == 1 + 2
 
 
-@pytest.mark.parametrize("is_done", [False, True])
-def test_a_race_between_the_timers_of_dask_loses_no_task(is_done):
-    future = mock.Mock(status="finished", done=lambda: is_done)
-    future.result.side_effect = [UnboundLocalError("result"), ("worker", pickle.dumps(7))]
-    assert wait_for(dask_workers._Future(lambda _: future, None, list), lambda: None) == 7
+@pytest.mark.slow
+def test_a_poll_that_ends_while_a_result_is_asked_for_does_not_break_the_client():
+    with local_cluster(1) as cluster, distributed.Client(cluster.address) as client:
+        task = client.submit(tuple, ["worker", pickle.dumps(7)])
+        distributed.wait(task)
+        # Load can delay the request by a moment. This holds it back for three polls.
+        turn = client._gather_semaphore = asyncio.Semaphore(0)
+        polls = itertools.count(1)
+
+        def tick():
+            if next(polls) == 3:
+                client.loop.add_callback(turn.release)
+
+        assert wait_for(dask_workers._Future(lambda _: task, None, list), tick) == 7
+        assert client.submit(abs, -1).result() == 1
 
 
-def test_the_same_error_from_the_task_itself_is_raised():
-    future = mock.Mock(status="error", done=lambda: True)
-    future.result.side_effect = UnboundLocalError("own")
-    with pytest.raises(UnboundLocalError, match="own"):
+def test_a_result_that_is_lost_with_its_worker_is_sent_for_again():
+    lost = concurrent.futures.Future()  # it had finished, and then was never delivered
+    first = mock.Mock(result=lost.result, release=lost.cancel)
+    first.done.side_effect = itertools.chain([True], itertools.repeat(False))
+    second = mock.Mock(result=lambda: ("worker", pickle.dumps(7)))
+    future = dask_workers._Future(lambda place: first if place else second, "gone", list)
+    assert not future.done()
+    assert wait_for(future, lambda: None) == 7
+    assert lost.cancelled()
+
+
+@pytest.mark.parametrize("error", [TimeoutError, UnboundLocalError, SystemExit])
+def test_an_error_of_the_task_itself_is_raised(error):
+    future = mock.Mock(done=lambda: True)
+    future.result.side_effect = error("own")
+    with pytest.raises(error, match="own"):
         wait_for(dask_workers._Future(lambda _: future, None, list), lambda: None)

@@ -8,15 +8,24 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils
-from numba.core.registry import cpu_target
+
+from polarbench.simd._notes import going_on_without
 
 I8, I32, I64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
+UNKNOWN_TARGET = "unknown", "unknown", ""
 
 
 @functools.cache
 def target() -> tuple[str, str, str]:
     """Triple, CPU name and features. They follow NUMBA_CPU_NAME and NUMBA_CPU_FEATURES."""
-    return cpu_target.target_context.codegen().magic_tuple()
+    try:
+        from numba.core.registry import cpu_target
+
+        triple, name, features = cpu_target.target_context.codegen().magic_tuple()
+    except (ImportError, AttributeError, TypeError, ValueError):
+        going_on_without("its cache and this CPU's own instructions, and decoders are slower")
+        return UNKNOWN_TARGET
+    return triple, name, features
 
 
 def has_feature(name: str) -> bool:

@@ -1,61 +1,31 @@
-"""Decorators for compiled code, with a disk cache that cannot serve a stale kernel."""
+"""Decorators for compiled code."""
 
 from __future__ import annotations
 
-import pickle
-import sys
 from collections.abc import Callable
 from typing import Any
 
-import llvmlite
 import numba
-from numba.core import serialize
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
 from numba.extending import register_jitable
 
-from polarbench import cache
-from polarbench.simd import _ir
+from polarbench.simd import _kernel_cache
+from polarbench.simd._notes import going_on_without
 
 
-class _KernelCache(NullCache):
-    """One file per kernel, signature, CPU and state of the source.
+def _has_option(name: str) -> bool:
+    try:
+        from numba.core.registry import cpu_target
 
-    Numba's own cache overlooks edits to helpers in other files, and numbers its files in a way
-    that lets two processes swap each other's specialisations.
-    """
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
-
-    def _key(self, signature: Any) -> str | None:
-        source = cache.source_key(self._function, "polarbench.simd")
-        if source is None:
-            return None
-        versions = sys.version_info[:2], numba.__version__, llvmlite.__version__
-        settings = numba.config.OPT, numba.config.BOUNDSCHECK
-        line = self._function.__code__.co_firstlineno
-        return repr((source, line, signature, versions, settings, _ir.target()))
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        key = self._key(signature)
-        stored = cache.read("kernels", key) if key else None
-        if stored is None:
-            return None
-        context.refresh()
-        return CompileResult._rebuild(context, *pickle.loads(stored))
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        key = self._key(signature)
-        if key and not result.library.has_dynamic_globals:
-            cache.write("kernels", key, serialize.dumps(result._reduce()))
+        return hasattr(cpu_target.options, name)
+    except (ImportError, AttributeError):
+        return False
 
 
 def _compiled(function: Callable[..., Any], **options: bool) -> Any:
     dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
         function
     )
-    dispatcher._cache = _KernelCache(function)
+    _kernel_cache.attach(dispatcher, function)
     return dispatcher
 
 
@@ -66,7 +36,10 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def lean_kernel(function: Callable[..., Any]) -> Any:
     """A `kernel` that creates and returns no array. It counts no references, so calls cost less."""
-    return _compiled(function, _nrt=False)
+    if _has_option("_nrt"):
+        return _compiled(function, _nrt=False)
+    going_on_without("lean kernels, and some decoders are slower")
+    return _compiled(function)
 
 
 def inline(function: Callable[..., Any]) -> Any:

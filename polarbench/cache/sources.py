@@ -69,11 +69,17 @@ _sightings: dict[tuple[str, str], _Sighting] = {}
 _looking = threading.RLock()
 
 
+def digest_of(source: bytes) -> str:
+    """The same for either ending of lines, as it is to Python."""
+    return hashlib.sha256(source.replace(b"\r\n", b"\n")).hexdigest()
+
+
 def _files(origin: str) -> list[str]:
     if os.path.basename(origin) != "__init__.py":
         return [origin]
     tree = os.walk(os.path.dirname(origin))
-    return sorted(os.path.join(at, f) for at, _, names in tree for f in names if f.endswith(".py"))
+    files = (os.path.join(at, f) for at, _, names in tree for f in names if f.endswith(".py"))
+    return sorted(files, key=lambda file: file.replace(os.sep, "/"))  # one order on all systems
 
 
 def _stamps(files: Iterable[str]) -> dict[str, tuple[int, ...]]:
@@ -128,7 +134,7 @@ def _sight(name: str, origin: str, is_mixed: bool) -> _Sighting:
     contents = {file: contents[file] for file in stamps}
     since = _STARTED if name in _IMPORTED_EARLIER else max(_STARTED, _WATCHED_SINCE)
     source = Source(
-        hashlib.sha256(b"\0".join(contents.values())).hexdigest(),
+        digest_of(b"\0".join(contents.values())),
         is_stale=is_mixed or _has_stale_bytecode(contents, stamps),
         is_recent=any(stamp[0] >= since for stamp in stamps.values()),
     )
@@ -139,7 +145,7 @@ def source_of(name: str) -> Source | None:
     """The source of an imported package or lone module. None where there is no file."""
     module = sys.modules.get(name)
     if isinstance(kept := getattr(module, "__source__", None), bytes):  # a plugin file
-        return Source(hashlib.sha256(kept).hexdigest())
+        return Source(digest_of(kept))
     origin = getattr(module, "__file__", None)
     if origin is None:
         return None

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from polarbench.cache import source_digest, source_of
+from polarbench.cache.sources import digest_of
 from polarbench.errors import describe
 
 _PREFIX = "polarbench_file_"
@@ -26,7 +27,7 @@ def import_file(path: Path) -> types.ModuleType:
 
 def _import_source(source: bytes, filename: str) -> types.ModuleType:
     """A module named after its content, so that an edited file is a different plugin."""
-    name = _PREFIX + hashlib.sha256(source).hexdigest()[:16]
+    name = _PREFIX + digest_of(source)[:16]
     with _importing:
         if name in sys.modules:
             return sys.modules[name]

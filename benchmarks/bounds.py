@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import argparse
 import math
-import time
 
 import numba
 import numpy as np
 from scipy import optimize, special
 
 import polarbench
+from benchmarks.clocks import work_seconds
 from polarbench.analysis.bounds.converse import tilt_to_threshold
 from polarbench.analysis.bounds.laws import Llrs
 
@@ -153,9 +153,9 @@ def main() -> None:
     for n, k in (size for size in SIZES if size[0] in arguments.lengths):
         levels = [snr_for(n, k, fer) for fer in FERS]
         for kind, plain in PLAIN.items():
-            start = time.process_time()
+            start = work_seconds()
             polarbench.bound(kind, n=n, k=k, snr=np.linspace(levels[0], levels[3], 25))
-            seconds = time.process_time() - start
+            seconds = work_seconds() - start
             ours = np.asarray(polarbench.bound(kind, n=n, k=k, snr=levels))
             ratios = ours / [plain(n, k, snr, arguments.frames) for snr in levels]
             shown = " ".join(f"{ratio:.2f}" for ratio in ratios)

@@ -22,10 +22,10 @@ from polarbench.gate.runner import Build, Suite
 SUITE = Suite(Path(__file__).with_name("gate_suite").absolute())
 
 
-def _bursts(parent: int) -> None:
+def _bursts() -> None:
     """Takes a core and the caches for 5 to 500 ms at a time, a quarter of the time."""
-    memory = np.zeros(2**22)
-    while os.getppid() == parent:
+    memory, parent = np.zeros(2**22), multiprocessing.parent_process()
+    while parent and parent.is_alive():
         seconds = 0.005 * 100 ** random.random()
         end = time.perf_counter() + seconds
         while time.perf_counter() < end:
@@ -35,7 +35,7 @@ def _bursts(parent: int) -> None:
 
 @contextlib.contextmanager
 def _load() -> Iterator[None]:
-    process = multiprocessing.get_context("spawn").Process(target=_bursts, args=(os.getpid(),))
+    process = multiprocessing.get_context("spawn").Process(target=_bursts)
     process.start()
     try:
         yield

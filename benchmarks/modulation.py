@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import time
-
 import numpy as np
 
+from benchmarks.clocks import work_seconds
 from polarbench.interfaces import Channel
 from polarbench.link.channels import Awgn
 from polarbench.link.qam import Qam
@@ -23,9 +22,9 @@ def nanoseconds(channels: dict[str, Channel], rounds: int) -> dict[str, float]:
     times: dict[str, list[float]] = {name: [] for name in channels}
     for _ in range(rounds + 1):
         for name, channel in channels.items():
-            began = time.thread_time()
+            began = work_seconds()
             channel.transmit(bits, 6.0, 0.5, rng)
-            times[name].append(time.thread_time() - began)
+            times[name].append(work_seconds() - began)
     return {name: float(np.median(each[1:])) * 1e9 / bits.size for name, each in times.items()}
 
 

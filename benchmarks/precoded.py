@@ -8,12 +8,12 @@ from __future__ import annotations
 
 import argparse
 import re
-import time
 from typing import NamedTuple
 
 import numpy as np
 
 import polarbench
+from benchmarks.clocks import work_seconds
 
 _FRAMES = 256
 _FER = 1e-2
@@ -70,13 +70,13 @@ def _row(case: Case, seconds: float) -> str:
     decoders = [polarbench.make_decoder(case.decoder, each) for each in (code, plain)]
     frames = [_frames(decoder) for decoder in decoders]
     rounds: list[list[float]] = []
-    deadline = time.thread_time() + seconds
-    while not rounds or time.thread_time() < deadline:
+    deadline = work_seconds() + seconds
+    while not rounds or work_seconds() < deadline:
         rounds.append([])
         for decoder, llrs in zip(decoders, frames, strict=True):
-            start = time.thread_time()
+            start = work_seconds()
             decoder.decode(llrs)
-            rounds[-1].append((time.thread_time() - start) / _FRAMES * 1e6)
+            rounds[-1].append((work_seconds() - start) / _FRAMES * 1e6)
     own, base = np.median(rounds, axis=0) * (1, blocks)
     cells = case.decoder, case.code, case.size, f"{blocks} × {mother.n}".removeprefix("1 × ")
     return f"| {' | '.join(map(str, cells))} | {own:.2f} | {base:.2f} | {own / base:.2f} |"

@@ -98,6 +98,8 @@ def dask(given: argparse.Namespace) -> None:
 
 def memory(given: argparse.Namespace) -> None:
     """The peak resident memory of whole commands."""
+    if sys.platform == "win32":
+        sys.exit("this part needs os.wait4, which Windows lacks")
     seconds, n = given.seconds, max(given.lengths)
     for line in (
         f"ldpc ssc-list --snr 3.5:4.5 --max-time {2.5 * seconds}",

@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import functools
 import math
-import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -13,6 +12,7 @@ import numpy as np
 
 import polarbench
 from benchmarks import plain_linear
+from benchmarks.clocks import work_seconds
 
 _ROUNDS = 8
 
@@ -45,8 +45,8 @@ def _plain(case: Case, code: polarbench.Code) -> Callable[[np.ndarray], np.ndarr
 
 
 def _timed(decode: Callable[[np.ndarray], Any], llrs: np.ndarray) -> tuple[Any, float]:
-    began = time.thread_time()
-    return decode(llrs), (time.thread_time() - began) / len(llrs) * 1e6
+    began = work_seconds()
+    return decode(llrs), (work_seconds() - began) / len(llrs) * 1e6
 
 
 def _row(case: Case, share: float) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import time
 from collections.abc import Sequence
 
@@ -32,7 +33,8 @@ class DecoderBenchmark:
     repeat = (4, 4, 10.0)
     sample_time = 0.02
     warmup_time = 0.01
-    timer = time.process_time
+    # CPU time stops while others run, but on Windows it moves in steps of 15.6 ms.
+    timer = time.perf_counter if sys.platform == "win32" else time.process_time
 
     _ready_for = ""
 

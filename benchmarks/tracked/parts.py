@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -18,6 +17,10 @@ from polarbench import cache
 
 def _cpu_seconds() -> float:
     """With those of finished child processes. Unlike the clock, it stops while others run."""
+    if sys.platform == "win32":  # which counts no children, and in steps of 15.6 ms
+        return time.perf_counter()
+    import resource
+
     children = resource.getrusage(resource.RUSAGE_CHILDREN)
     return time.process_time() + children.ru_utime + children.ru_stime
 
@@ -70,7 +73,11 @@ class Construction(_Settings):
         self.folder, self.before = tempfile.TemporaryDirectory(), dict(os.environ)
         kernels = cache.folder() / "kernels"
         kernels.mkdir(parents=True, exist_ok=True)
-        Path(self.folder.name, "kernels").symlink_to(kernels)
+        try:
+            Path(self.folder.name, "kernels").symlink_to(kernels, target_is_directory=True)
+        except OSError as error:
+            self.folder.cleanup()
+            raise NotImplementedError("on Windows, a link needs Developer Mode") from error
         os.environ["POLARBENCH_CACHE_DIR"] = self.folder.name
         polarbench.make_code(spec, 128, 64)
 

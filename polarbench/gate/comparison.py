@@ -29,6 +29,7 @@ class _Comparison:
     def __init__(self, base: Runner, head: Runner, tell: Callable[[str], None]) -> None:
         self.base, self.head, self.tell = base, head, tell
         self.findings: dict[str, Finding] = {}
+        self.has_told_of_timer = False
 
     def start(self) -> None:
         self.base.start()
@@ -97,6 +98,9 @@ class _Comparison:
         first, second = random.sample([self.base, self.head], 2)
         for runner in first, second:
             runner.set_up(name, core)
+            if runner.ask("replace_coarse_timer") and not self.has_told_of_timer:
+                self.tell("Where a benchmark's timer moves in coarse steps, the clock replaces it")
+                self.has_told_of_timer = True
         calls = min(runner.ask("calls_that_fill", _TURN_SECONDS) for runner in (first, second))
 
         blocks: list[tuple[float, float]] = []

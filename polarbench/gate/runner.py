@@ -17,6 +17,7 @@ _WORKER = Path(__file__).with_name("worker.py")
 _LAUNCH = f"import runpy; runpy.run_path({str(_WORKER)!r}, run_name='__main__')"
 _EXIT_SECONDS = 10
 _LOG_LINES = 20
+_LOG_ENCODING = {"PYTHONIOENCODING": "utf-8:backslashreplace"}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -45,6 +46,7 @@ class Case:
     version: str
     timeout: float | None
     cache: str | None
+    cache_timeout: float | None
 
 
 class NoResultError(Exception):
@@ -72,11 +74,17 @@ class Runner:
 
     def set_up(self, name: str, core: int | None = None) -> None:
         case = self.cases[name]
-        self._timeout = case.timeout or self._suite.timeout
         if case.cache is not None and case.cache not in self._caches:
+            # As in asv: its own limit, or else the longest of the benchmarks that share it.
+            self._timeout = max(
+                each.cache_timeout or each.timeout or self._suite.timeout
+                for each in self.cases.values()
+                if each.cache == case.cache
+            )
             self.ask("fill_cache", case.address)
             self._caches.add(case.cache)
             self.stop()  # as in asv, only its result and its files remain
+        self._timeout = case.timeout or self._suite.timeout
         self.ask("set_up", case.address, core)
 
     def ask(self, request: str, *arguments: object) -> Any:
@@ -110,7 +118,7 @@ class Runner:
                 stdout=subprocess.PIPE,
                 stderr=log,
                 cwd=self._scratch,
-                env={**inherited, **self._build.variables, **padding},
+                env={**inherited, **self._build.variables, **padding, **_LOG_ENCODING},
                 text=True,
             )
         return self._process

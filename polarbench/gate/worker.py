@@ -17,6 +17,7 @@ import random
 import sys
 import time
 import traceback
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -24,16 +25,30 @@ from asv_runner import discovery
 from asv_runner.benchmarks.mark import SkipNotImplemented
 
 _IMPORT_SECONDS = 600
+_COARSE_SECONDS = 1e-4  # a twentieth of the shortest turn
+_PROBE_SECONDS = 0.05  # three ticks on Windows
 
 
 def _cache_file(benchmark: Any) -> Path:
     return Path(hashlib.sha256(benchmark.setup_cache_key.encode()).hexdigest()[:16] + ".pickle")
 
 
+def _is_coarse(timer: Callable[[], float]) -> bool:
+    """Whether a timer stands still and then jumps, as CPU time does on Windows, by 15.6 ms."""
+    end, last, has_stood, jumps = time.process_time() + _PROBE_SECONDS, timer(), False, 0
+    while jumps < 2 and time.process_time() < end:
+        step = (now := timer()) - last
+        if step and (step < _COARSE_SECONDS or not has_stood):
+            return False
+        last, has_stood, jumps = now, not step, jumps + bool(step)
+    return jumps > 0
+
+
 class Requests:
     def __init__(self, suite: str) -> None:
         self.suite = suite
         self.benchmark: Any = None
+        self.timer: Callable[[], float] | None = None
         self.ballast: list[bytearray] = []
         self.cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set()
 
@@ -56,6 +71,7 @@ class Requests:
                 "version": each.version,
                 "timeout": each.timeout,
                 "cache": each.setup_cache_key,
+                "cache_timeout": each.setup_cache_timeout,
             }
             for each in discovery.disc_benchmarks(self.suite)
             for index, values in enumerate(itertools.product(*each.params))
@@ -77,10 +93,18 @@ class Requests:
             self.benchmark.set_cache(pickle.loads(_cache_file(self.benchmark).read_bytes()))
         if self.benchmark.do_setup():
             raise SkipNotImplemented
+        self.timer = getattr(self.benchmark, "timer", None)
+
+    def replace_coarse_timer(self) -> bool:
+        """Such a timer gives both sides the same one tick, or none."""
+        if is_coarse := self.timer is not None and _is_coarse(self.timer):
+            self.timer = time.perf_counter
+        return is_coarse
 
     def time(self, calls: int) -> float:
         """The mean of some calls, by the benchmark's own timer and without its set-up."""
-        vars(self.benchmark).update(number=1, repeat=(calls, calls, 0), warmup_time=0)
+        settings = {"number": 1, "repeat": (calls, calls, 0), "warmup_time": 0, "timer": self.timer}
+        vars(self.benchmark).update(settings)
         return sum(self.benchmark.do_run()["samples"]) / calls
 
     def calls_that_fill(self, seconds: float) -> int:

@@ -202,7 +202,7 @@ def test_asv_builds_each_commit_for_its_own_side(monkeypatch, capsys):
 
     # In place of a download, each environment gets a link to the asv_runner that is here.
     def link(environment):
-        (packages,) = Path(environment._path).glob("lib/*/site-packages")
+        (packages,) = Path(environment._path).glob("[Ll]ib/**/site-packages")
         (packages / "here.pth").write_text(str(Path(asv_runner.__file__).parents[1]))
 
     monkeypatch.setattr(Virtualenv, "_install_requirements", link)

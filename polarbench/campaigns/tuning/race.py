@@ -79,10 +79,10 @@ class Race:
         entries = tuple(self._candidates[label].entry for label in labels)
         levels = {label: [self._level] for label in labels}
         job = dataclasses.replace(self._job, entries=entries, levels=levels, rules=rules)
-        began = time.monotonic()
+        began = time.perf_counter()
         run = self._runner(dataclasses.replace(job, stored=stored, is_stored_fresh=True))
         if self._run:  # the first round may have had to compile
-            self._time_left -= time.monotonic() - began
+            self._time_left -= time.perf_counter() - began
         else:
             self._time_left -= sum(point.seconds for point in run.points)
             self._run = run

@@ -1,5 +1,12 @@
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+BIN := .venv/Scripts
+PIP := $(BIN)/pip.exe
+else
 PYTHON ?= python3
 BIN := .venv/bin
+PIP := $(BIN)/pip
+endif
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
 
 .PHONY: compare test test-slow lint
@@ -20,14 +27,14 @@ lint: .venv/.developing
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
-$(BIN)/pip:
-	@$(PYTHON) -c 'import sys; sys.exit("polarbench needs Python 3.11 or newer" if sys.version_info < (3, 11) else 0)'
+$(PIP):
+	@$(PYTHON) -c 'import sys; sys.exit(0 if (3, 11) <= sys.version_info < (3, 15) else "polarbench needs Python 3.11 to 3.14: name one, as in make PYTHON=python3.13")'
 	$(PYTHON) -m venv .venv
 
-.venv/.installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable .
+.venv/.installed: pyproject.toml | $(PIP)
+	$(PIP) install --quiet --editable .
 	@touch $@
 
-.venv/.developing: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[dev]'
+.venv/.developing: pyproject.toml | $(PIP)
+	$(PIP) install --quiet --editable '.[dev]'
 	@touch $@ .venv/.installed

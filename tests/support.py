@@ -48,8 +48,12 @@ def slow(*values):
     return pytest.param(*values, marks=pytest.mark.slow)
 
 
+def posix_only(reason):
+    return pytest.mark.skipif(sys.platform == "win32", reason=reason)
+
+
 def write(name, text):
-    Path(name).write_text(textwrap.dedent(text))
+    Path(name).write_text(textwrap.dedent(text), "utf-8")
     return name
 
 
@@ -76,7 +80,7 @@ def cli(line, status=0, **options):
     """Run the command line in a process of its own."""
     words = line.split() if isinstance(line, str) else line
     done = subprocess.run(
-        [*COMMAND, *words], capture_output=True, text=True, timeout=300, **options
+        [*COMMAND, *words], capture_output=True, encoding="utf-8", timeout=300, **options
     )
     assert done.returncode == status, done.stderr
     return done

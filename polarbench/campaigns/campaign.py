@@ -22,6 +22,7 @@ from polarbench.campaigns.resuming import reopen_run
 from polarbench.catalogue.blame import culprit
 from polarbench.catalogue.registry import registry
 from polarbench.errors import RunError, describe
+from polarbench.execution.signals import STOP_SIGNALS
 from polarbench.results import store
 from polarbench.results.locking import Waiter
 from polarbench.results.records import UNFINISHED, Point, Rules, Run
@@ -114,7 +115,7 @@ class _Campaign:
             self._stop_requested = True
 
         is_main = threading.current_thread() is threading.main_thread()
-        numbers = (signal.SIGINT, signal.SIGTERM) if is_main else ()
+        numbers = STOP_SIGNALS if is_main else ()
         before = {number: signal.signal(number, request) for number in numbers}
         try:
             yield

@@ -112,7 +112,7 @@ class Ledger:
         path = beside(output)
         self._spare, self.path = store.save(path, run, self._waiter), path
         self._waiter.tell(
-            f"another program has {output.name} open: until it is closed, the run is saved in {path}"
+            f"while another program has {output.name} open, the run is saved in {path}"
         )
         return self._spare
 

@@ -14,6 +14,10 @@ import polarbench
 from polarbench.cli import bounds, components, gate, reports, samples, simulate, tuning
 from polarbench.cli.output import complain
 from polarbench.errors import InputError, RunError
+from polarbench.execution.signals import STOP_SIGNALS
+from polarbench.files.pipes import is_closed_stdout
+
+_PATTERN_OPTIONS = ("--select", "--bench")
 
 app = typer.Typer(
     add_completion=False,
@@ -74,13 +78,35 @@ def _run() -> int:
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
         return 130
+    except OSError as error:
+        if not is_closed_stdout(error):
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or the last flush would fail again
+        return 1
     return 0
 
 
+def _with_patterns_joined(words: list[str]) -> list[str]:
+    """On Windows, Typer replaces a word with the files that match it, even if it was quoted."""
+    joined: list[str] = []
+    for word in words:
+        if joined and joined[-1] in _PATTERN_OPTIONS:
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
 def main() -> None:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in set(STOP_SIGNALS) - {signal.SIGINT}:
+        signal.signal(number, signal.default_int_handler)
+    encoding = None
+    if sys.platform == "win32":
+        sys.argv[:] = _with_patterns_joined(sys.argv)
+        # Redirected output would be in a code page that lacks σ, and unlike the files of -o.
+        encoding = None if os.environ.get("PYTHONIOENCODING") else "utf-8"
     for stream in sys.stdout, sys.stderr:
-        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+        stream.reconfigure(encoding=encoding, errors="backslashreplace")  # type: ignore[union-attr]
     status = _run()
     if status == 130:
         # All is saved, and a worker thread may be deep in a batch that cannot be stopped.

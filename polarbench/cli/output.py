@@ -47,7 +47,9 @@ def stdout_reserved() -> Iterator[None]:
     original = os.dup(1)
     os.dup2(2, 1)
     try:
-        yield
+        # On a Windows console, sys.stdout fails once its descriptor is a file's or a pipe's.
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
     finally:
         sys.stdout.flush()
         os.dup2(original, 1)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import datetime
 import secrets
-import shlex
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -19,6 +18,7 @@ from polarbench.cli.output import (
     stdout_reserved,
 )
 from polarbench.errors import Interrupted, RunError
+from polarbench.reporting.shell import quote
 
 if TYPE_CHECKING:
     from polarbench.api.results import Results
@@ -47,7 +47,7 @@ def running(
             command += ["--run", str(stopped.results.to_dict()["runs"][0]["run"])]
             command += [word for plugin in plugins or () for word in ("--plugin", str(plugin))]
             command += ["--scheduler", scheduler] if scheduler else []
-            complain(f"To go on: {shlex.join(command)}")
+            complain(f"To go on: {' '.join(map(quote, command))}")
         raise
 
 

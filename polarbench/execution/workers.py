@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import os
 import signal
+import sys
 import threading
 import time
 from abc import ABC, abstractmethod
@@ -40,12 +42,22 @@ class Workers(ABC):
         """Let go of the workers, without waiting for their tasks."""
 
 
+def _wait_for_end(parent: int) -> None:
+    if sys.platform == "win32":  # where an orphan keeps its parent's id
+        import psutil
+
+        with contextlib.suppress(psutil.NoSuchProcess):
+            psutil.Process(parent).wait()
+    else:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+
+
 def _follow_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        _wait_for_end(parent)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -13,6 +13,7 @@ import numpy as np
 
 from polarbench.errors import InputError
 from polarbench.files.arrays import MAX_UNPACKED_BYTES
+from polarbench.files.pipes import can_seek
 from polarbench.files.sample_formats import RAW_TYPES
 
 _VARIABLE = "frames"
@@ -34,7 +35,7 @@ def _text(batch: np.ndarray, delimiter: str) -> bytes:
 
 
 def _write_npy(stream: IO[bytes], batches: Iterable[np.ndarray]) -> None:
-    if not stream.seekable():
+    if not can_seek(stream):
         raise InputError("a .npy file cannot go to a pipe: choose another --output-format")
     frames = 0
     for batch in batches:
@@ -48,6 +49,12 @@ def _write_npy(stream: IO[bytes], batches: Iterable[np.ndarray]) -> None:
 
 
 def _write_npz(stream: IO[bytes], batches: Iterable[np.ndarray]) -> None:
+    if not can_seek(stream):  # zipfile would believe a pipe that says it can
+        with tempfile.TemporaryFile() as copy:
+            _write_npz(copy, batches)
+            copy.seek(0)
+            shutil.copyfileobj(copy, stream)
+        return
     with tempfile.TemporaryFile() as whole:  # a member's header cannot be mended afterwards
         _write_npy(whole, batches)
         whole.seek(0)

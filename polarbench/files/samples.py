@@ -18,6 +18,7 @@ import numpy as np
 
 from polarbench.errors import InputError
 from polarbench.files import arrays, npy, octave, tables
+from polarbench.files.pipes import can_seek
 from polarbench.files.sample_formats import BITS_ONLY, HARD_BITS, RAW_TYPES, detect
 from polarbench.files.text import error_at, numbered_lines
 
@@ -29,7 +30,7 @@ _HEAD_ROWS = 16
 @contextlib.contextmanager
 def _seekable(stream: IO[bytes]) -> Iterator[IO[bytes]]:
     """The stream, or what is left of it in a temporary file."""
-    if stream.seekable() and not isinstance(stream, zipfile.ZipExtFile):
+    if not isinstance(stream, zipfile.ZipExtFile) and can_seek(stream):
         yield stream
         return
     with tempfile.TemporaryFile() as copy:

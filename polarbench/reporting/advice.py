@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import shlex
 from collections.abc import Iterable
 
 from polarbench.interfaces import Code, Decoder
+from polarbench.reporting.shell import quote
 from polarbench.reporting.text import printable
 from polarbench.results.records import PRECISION, Advice, Run
 
@@ -24,7 +24,7 @@ def sentences(advice: Iterable[Advice]) -> list[str]:
     lines, grouped = [], _by_label(advice)
     for label, items in grouped.items():
         lines += [f"{label}: set {each.setting} ({each.reason.rstrip('.')})" for each in items]
-        words = ("--channel " * (e.component == "channel") + shlex.quote(e.spec) for e in items)
+        words = ("--channel " * (e.component == "channel") + quote(e.spec) for e in items)
         lines += [f"Try: {each}" for each in dict.fromkeys(words)]
     others = (each for items in grouped.values() for each in items if each.option != PRECISION)
     is_tunable = any(each.component != "channel" for each in others)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import shlex
 from collections.abc import Mapping
 from typing import Any
 
@@ -20,6 +19,7 @@ from polarbench.campaigns.tuning.standings import (
     rests_on_doubtful_estimate,
 )
 from polarbench.reporting import conclusion, rate_table, text
+from polarbench.reporting.shell import quote
 from polarbench.reporting.tables import Section, Table
 from polarbench.results.records import Point, Run
 
@@ -166,7 +166,7 @@ def sections(ranking: Ranking, run: Run) -> list[Section]:
 
 
 def to_paste(ranking: Ranking) -> str:
-    return text.printable(shlex.quote(ranking.best.candidate.label))
+    return text.printable(quote(ranking.best.candidate.label))
 
 
 def _candidate(ranking: Ranking, standing: Standing) -> dict[str, Any]:

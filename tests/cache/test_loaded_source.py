@@ -51,7 +51,8 @@ def run(*steps):
 @pytest.mark.slow
 def test_a_kernel_follows_a_reload_and_an_edit_poisons_nothing():
     package(KERNEL)
-    Path("pkg/.#constants.py").symlink_to("nowhere")
+    if sys.platform != "win32":  # where a link needs a privilege, and editors make none
+        Path("pkg/.#constants.py").symlink_to("nowhere")
     steps = "import pkg", "?pkg.value()", EDIT, "reload(pkg.constants)", "reload(pkg)"
     assert run(*steps, "?pkg.value()") == [1, 22]
     undo = "open('pkg/constants.py', 'w').write('VALUE = 333')"

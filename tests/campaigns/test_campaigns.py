@@ -6,6 +6,7 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -131,10 +132,15 @@ def test_processes_that_share_a_file_lose_nothing():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize(
+    "number",
+    [signal.CTRL_BREAK_EVENT] if sys.platform == "win32" else [signal.SIGINT, signal.SIGTERM],
+)
 def test_an_interrupted_run_resumes_to_the_same_counts(number):
     line = "compare fast-ssc --snr 4.5 --errors 1e9 --max-time inf --workers 1 -o a.h5 --json"
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
+    if sys.platform == "win32":  # or the event would reach this process too
+        pipes["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP
     with subprocess.Popen([*COMMAND, *line.split()], **pipes) as child:
         wait_until(lambda: saved_frames("a.h5"))
         child.send_signal(number)

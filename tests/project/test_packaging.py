@@ -19,13 +19,15 @@ def test_the_wheel_holds_the_core_the_plugins_and_the_suites(tmp_path):
     }
     assert len({f"polarbench/suites/{name}.toml" for name in shipped()} & set(names)) == 9
     tables = [path for path in (ROOT / "plugins").rglob("*") if path.suffix in (".csv", ".txt")]
-    assert {str(path.relative_to(ROOT / "plugins")) for path in tables} < set(names)
+    assert {path.relative_to(ROOT / "plugins").as_posix() for path in tables} < set(names)
 
 
 def test_plugins_import_only_public_names_and_the_core_imports_no_plugin():
     def imported(folder):
         sources = (
-            path.read_text() for path in (ROOT / folder).rglob("*.py") if ".asv" not in path.parts
+            path.read_text("utf-8")
+            for path in (ROOT / folder).rglob("*.py")
+            if ".asv" not in path.parts
         )
         return {
             name

@@ -9,14 +9,13 @@ import pytest
 
 from benchmarks import peer
 from benchmarks.tracked import decoders
-from support import ROOT
+from support import ROOT, posix_only
 
 
 def run(line, folder=ROOT, **environment):
     command = [sys.executable, "-m", *line.split()]
-    done = subprocess.run(
-        command, cwd=folder, env=os.environ | environment, capture_output=True, text=True
-    )
+    variables = os.environ | {"PYTHONIOENCODING": "utf-8"} | environment
+    done = subprocess.run(command, cwd=folder, env=variables, capture_output=True, encoding="utf-8")
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -26,10 +25,12 @@ def test_asv_runs_each_kind_of_benchmark(tmp_path):
     # asv keeps its description of the machine in the home folder.
     home = {
         "HOME": str(tmp_path),
+        "USERPROFILE": str(tmp_path),
         "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or str(Path.home() / ".cache"),
     }
     run("asv machine --yes", **home)
     chosen = "--bench parts --bench ShortLdpc"  # a process for each takes two seconds
+    chosen += " --launch-method forkserver" * (sys.platform == "linux")
     report = run(f"asv run --quick --dry-run --python=same --show-stderr {chosen}", **home)
     assert "failed" not in report
     assert all(name in report for name in ("Ldpc.time_decode", "track_frame_errors", "peakmem_"))
@@ -71,7 +72,9 @@ def test_each_tracked_decoder_has_errors_to_track(kind, entry):
         ),
         ("scaling workers --seconds 0.01 --rounds 1", "ldpc, programs: "),
         ("scaling dask --seconds 0.01 --rounds 1", "ms a task"),
-        ("scaling memory --seconds 0.01 --lengths 512", "MB"),
+        pytest.param(
+            "scaling memory --seconds 0.01 --lengths 512", "MB", marks=posix_only("needs os.wait4")
+        ),
     ],
 )
 def test_a_script_runs(line, expected):
@@ -101,6 +104,7 @@ echo "# Decoder | decode_siho | * || 2000 | 0.08 | 5.0 || 1 | 1 | 1 || {microsec
 
 
 @pytest.mark.slow
+@posix_only("the stand-ins for the peer are shell scripts")
 def test_the_fastest_build_of_the_peer_that_can_do_the_work_counts(tmp_path):
     builds = [
         fake_peer(tmp_path / "slow", 70, refused="-p 16"),

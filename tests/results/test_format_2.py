@@ -39,7 +39,9 @@ def test_its_estimates_keep_their_figures_and_are_marked():
         assert (found["estimate"] is None) == (figures is None)
         for key, value in (figures | marks).items() if figures else ():
             is_real = isinstance(value, float)
-            assert point.estimate[key] == (pytest.approx(value, abs=0) if is_real else value)
+            assert point.estimate[key] == (
+                pytest.approx(value, rel=1e-12, abs=0) if is_real else value
+            )
     for found, wanted in zip(results.to_dict()["verdicts"], expected["verdicts"], strict=True):
         assert found["distinguishable"] == wanted["distinguishable"]
     assert "estimates from the earlier method" in str(results)

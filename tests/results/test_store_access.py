@@ -1,7 +1,6 @@
 """Result files that are old, open elsewhere, locked, or where nothing can be locked."""
 
 import errno
-import fcntl
 import os
 import pickle
 import shutil
@@ -17,7 +16,7 @@ import pytest
 import polarbench
 from polarbench import load
 from polarbench.results import locking, store
-from support import ROOT, counts
+from support import ROOT, counts, posix_only
 from toys import Vote, run
 
 FORMAT_1 = ROOT / "tests" / "data" / "format-1.h5"
@@ -42,6 +41,7 @@ def test_results_survive_pickling():
     assert (copy.points, copy.to_dict()) == (results.points, results.to_dict())
 
 
+@posix_only("Windows cannot replace an open file: see tests/systems")
 @pytest.mark.parametrize("mode", ["r", "r+"])
 def test_a_file_that_h5py_holds_open_is_healthy(mode):
     first = run(output="a.h5")
@@ -55,7 +55,7 @@ def test_a_file_that_h5py_holds_open_is_healthy(mode):
 def test_a_held_lock_heeds_a_signal_and_loses_nothing(number, monkeypatch, capsys):
     monkeypatch.setattr(locking, "_PATIENT_SECONDS", 0.1)
     lock = filelock.FileLock(".a.h5.lock", thread_local=False)
-    timer = threading.Timer(0.5, os.kill, (os.getpid(), number))
+    timer = threading.Timer(0.5, signal.raise_signal, [number])
 
     class Locker(Vote):
         name = "locker"
@@ -83,6 +83,7 @@ def test_writers_take_turns_where_there_are_no_locks(number, monkeypatch):
     def flock(*_):
         raise OSError(number, os.strerror(number))
 
+    fcntl = pytest.importorskip("fcntl", reason="Windows has locks on every file system")
     monkeypatch.setattr(fcntl, "flock", flock)
     run(output="own.h5")
     (stored,) = store.load(Path("own.h5"))

@@ -1,4 +1,4 @@
-"""On Windows a file that is open can be neither replaced nor deleted. Elsewhere this is imitated."""
+"""On Windows an open file can be neither replaced nor deleted. Elsewhere this is imitated."""
 
 import contextlib
 import errno

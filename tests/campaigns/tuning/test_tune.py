@@ -1,5 +1,4 @@
 import json
-import os
 import shlex
 import signal
 from pathlib import Path
@@ -112,7 +111,7 @@ class Brittle(Biased):
         if self.bias < 0:
             raise ZeroDivisionError("no negative bias")
         if self.bias == 50:
-            os.kill(os.getpid(), signal.SIGINT)
+            signal.raise_signal(signal.SIGINT)
         return super().decode_batch(llrs)
 
 

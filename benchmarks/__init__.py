@@ -3,6 +3,6 @@
 import io
 import sys
 
-# Their tables hold letters such as σ, which redirected output cannot take in a code page of Windows.
+# Their tables hold letters such as σ, which the code pages of Windows lack.
 if sys.platform == "win32" and isinstance(sys.stdout, io.TextIOWrapper):
     sys.stdout.reconfigure(encoding="utf-8")

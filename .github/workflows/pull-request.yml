@@ -17,6 +17,32 @@ jobs:
           python-version: "3.11"
       - run: bash .ci/run
 
+  systems:
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - { os: windows-latest, python: "3.11" }
+          - { os: macos-latest, python: "3.14" }
+          - { os: macos-15-intel, python: "3.13" }
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 90
+    env:
+      OPENBLAS_NUM_THREADS: "1"
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0
+      - uses: actions/setup-python@v5
+        with:
+          python-version: ${{ matrix.python }}
+      - run: pip install --editable ".[dev]"
+      - run: pytest -n auto --dist worksteal -m "not slow"
+      # Of the slow tests, those about processes, signals, files and clocks.
+      - run: >-
+          pytest -n auto --dist worksteal -m slow
+          tests/systems tests/execution tests/gate tests/cache tests/campaigns/test_campaigns.py
+
   regressions:
     runs-on: ubuntu-latest
     steps:

@@ -53,7 +53,7 @@ def test_the_example_does_not_vouch_for_a_sum_of_few_weights():
 
 def test_the_examples_own_command(capsys):
     command = (
-        EXAMPLE.read_text()
+        EXAMPLE.read_text("utf-8")
         .split("\n\n")[1]
         .replace("\\", "")
         .replace("examples/", f"{ROOT}/examples/")

@@ -30,7 +30,7 @@ def test_contracts(file, line, broken):
     pytest.importorskip("importlinter")
     for package in ROOT / "polarbench", *ROOT.glob("plugins/polarbench_*"):
         shutil.copytree(package, package.name, ignore=shutil.ignore_patterns("__pycache__"))
-    Path(file).write_text(f"{Path(file).read_text()}\n{line}\n")
+    Path(file).write_bytes(Path(file).read_bytes() + f"\n{line}\n".encode())
     script = "from importlinter.cli import lint_imports_command as lint; lint()"
     done = subprocess.run(
         [sys.executable, "-c", script, "--no-cache", "--config", ROOT / ".importlinter"],

@@ -61,7 +61,7 @@ def test_the_command_takes_every_choice():
     store.save(Path("run.h5"), three())
     options = "--select list* --rename list:L=8::Eight --xlim 1: --ylim 1e-6:1 --no-intervals"
     call(f"plot run.h5 -o a.svg --kind fer --bounds {options}")
-    picture = Path("a.svg").read_text()
+    picture = Path("a.svg").read_text("utf-8")
     assert [word in picture for word in ("Eight", "meta-converse", "ldpc")] == [True, True, False]
 
 

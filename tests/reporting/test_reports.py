@@ -77,7 +77,7 @@ def test_compare_plots_in_one_step(suffix, mark):
 def test_a_report_is_one_page_that_loads_nothing(results):
     write("mine.csv", "ebn0,fer\n3,0.1\n4,0.01")
     call("report run.h5 mine.csv -o page.html")
-    page = Path("page.html").read_text()
+    page = Path("page.html").read_text("utf-8")
     (picture,) = re.findall(r'(?:src|href)="([^"]*)"', page)
     assert "mine" in svg_texts(base64.b64decode(picture.removeprefix("data:image/svg+xml;base64,")))
     assert "<script" not in page

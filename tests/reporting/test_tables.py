@@ -145,7 +145,7 @@ def test_entries_are_ranked_within_their_size():
 
 def test_a_report_opens_with_its_conclusion():
     write_report([Loaded([sweep()], None)], Path("page.html"))
-    page = Path("page.html").read_text()
+    page = Path("page.html").read_text("utf-8")
     marks = "<h3>Ranking", "<td>a<", "<td>e<", "<h3>Verdict", "<img", "<h3>Set-up"
     assert sorted(marks, key=page.index) == list(marks)
 

@@ -124,7 +124,7 @@ def test_assumed_columns_and_impossible_curves_are_warned_of():
     assert "beyond Shannon's limit for any code at -7 dB" in limit
     with pytest.warns(UserWarning, match="curve"):
         call("report curve.txt -o page.html")
-    notes = " ".join(re.findall('<p class="note">(.*?)</p>', Path("page.html").read_text()))
+    notes = " ".join(re.findall('<p class="note">(.*?)</p>', Path("page.html").read_text("utf-8")))
     assert "no header" in notes
     assert "lies beyond" in notes
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from polarbench import cache, cached_array
-from support import write
+from support import posix_only, write
 
 PACKAGE = """
     import numpy as np
@@ -76,6 +76,7 @@ def test_an_array_is_that_of_the_loaded_source(steps, seen):
     assert run("import pkg", "?pkg.value()", "?pkg.value()") == ["computed", 22, 22]
 
 
+@posix_only("Windows keeps no time of a change that a program cannot set back")
 def test_outdated_bytecode_poisons_nothing():
     package()
     run("import pkg")

@@ -7,6 +7,7 @@ import polarbench
 from polarbench import merge, resume, run_suite
 from polarbench.catalogue.registry import plugins_loaded
 from polarbench.reporting.advice import advice_lines
+from polarbench.reporting.shell import quote
 from support import call, write
 from toys import TOYS, Repeat, Vote, run
 
@@ -91,9 +92,9 @@ def test_advice_outside_a_run():
         assert not advice_lines(polarbench.make_code("doubting:track=no", 32, 16))
     assert advice_lines(code) == [
         "doubting: set track=true (it drifts)",
-        "Try: doubting:crc=none,track=true",
+        "Try: " + quote("doubting:crc=none,track=true"),
         "To search for the best settings: polarbench tune ENTRY, or compare --tune",
     ]
     assert advice_lines(code, decoder)[1:-1] == [
-        "Try: wise:gain=1,precision=f32@doubting:crc=none,track=true"
+        "Try: " + quote("wise:gain=1,precision=f32@doubting:crc=none,track=true")
     ]

@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 
@@ -148,11 +150,12 @@ def plugin(line):
 
 
 def test_a_crash_names_the_check_that_it_came_in(capsys):
-    crash = "if np.isinf(llrs).any(): import ctypes; ctypes.memset(0, 0, 1)"
+    crash = "if np.isinf(llrs).any(): import signal; signal.raise_signal(signal.SIGSEGV)"
     assert call(f"check hard --plugin {plugin(crash)}") == 1
     lines = capsys.readouterr().out
     assert "ok    repeatability" in lines
-    assert "FAIL  input left unchanged: hard ended its process with SIGSEGV" in lines
+    cause = "" if sys.platform == "win32" else " with SIGSEGV"
+    assert f"FAIL  input left unchanged: hard ended its process{cause}" in lines
 
 
 def test_an_error_of_numba_keeps_its_lines(capsys, in_this_process):
@@ -161,7 +164,7 @@ def test_an_error_of_numba_keeps_its_lines(capsys, in_this_process):
     text = capsys.readouterr().out
     assert "the decoder hard raised TypingError" in text
     assert "\n      Unknown attribute 'absent'" in text
-    assert "\\" not in text
+    assert "\\n" not in text
 
 
 def test_a_class_that_cannot_travel_is_still_checked():

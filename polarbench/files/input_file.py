@@ -109,9 +109,9 @@ class InputFile:
 
         `name` is the user's option `array`, which chooses among several. None for a text file.
         """
-        from polarbench.files import arrays
+        from polarbench.files import arrays, octave
 
-        if not arrays.holds_arrays(content := self.content):
+        if not (arrays.holds_arrays(content := self.content) or (name and octave.is_text(content))):
             if name is not None:
                 raise self.error("it is not a .npz or .mat file: leave array out")
             return None
@@ -156,7 +156,7 @@ class InputFile:
         return self._whole(values, lines, lengths) if whole else values, lines, lengths
 
     def integers(self, first_line: int = 1) -> tuple[np.ndarray, np.ndarray]:
-        """All the numbers below any heading, and the line of each. In a `.npy` file that is 0."""
+        """All the numbers below any heading, and the line of each. In an array's file that is 0."""
         import numpy as np
 
         from polarbench.files import npy
@@ -164,6 +164,8 @@ class InputFile:
         if self.content.startswith(NPY_MARK):
             vector = npy.read_vector(self.content, self.name).astype(np.float64)
             values, lines, lengths = self._joined([(0, vector)])
+        elif self.array():
+            values, lines, lengths = self.numbers()
         else:
             values, lines, lengths = self._parsed(self._cells_from(first_line))
         return self._whole(values, lines, lengths), np.repeat(lines, lengths)

@@ -96,3 +96,10 @@ def test_samples_are_one_variable():
     np.testing.assert_array_equal(frames("two.mat", 7, variable="x"), -llrs)
     square = llrs[:, :2]
     np.testing.assert_array_equal(frames(write("square.mat", table("y", square)), 2), square)
+
+
+@pytest.mark.parametrize("form", ["alone", "among others"])
+def test_a_variable_may_be_named_and_read_as_integers(form):
+    write("h.mat", TITLE + FORMS[form])
+    np.testing.assert_array_equal(reference.dense(make_code("ldpc:file=h.mat,array=H")), H)
+    np.testing.assert_array_equal(InputFile("h.mat").integers()[0], H.ravel())

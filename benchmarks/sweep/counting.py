@@ -16,6 +16,7 @@ from polarbench.results.records import PRECISION
 CHANCE = 1e-5  # of a false finding in one test. A sweep makes thousands.
 _WATERFALL_FER, _FOOT_FER = 0.15, 0.01
 QUALITIES = -8.0, 60.0
+_ONE_HALF = -1.59  # as a probability. Beyond it, flipped bits are easy again.
 _SEARCH_FRAMES = 60, 400
 _BITS, _FRAMES = 1 << 23, (256, 20_000)
 _BATCH_BITS = 1 << 19
@@ -83,7 +84,8 @@ def _crossing(draw: Draw, fer: float, frames: int, low: float) -> float:
 def frame_count(draw: Draw, seconds: float) -> int:
     """Fewer, if a count of hopeless frames would take longer than `seconds`."""
     decoder, channel = draw.built(), polarbench.make_channel(draw.channel.spec)
-    ((_, llrs),) = batches(decoder.code, channel, QUALITIES[0], 2)
+    noisy = (next(batches(decoder.code, channel, each, 1)) for each in (QUALITIES[0], _ONE_HALF))
+    llrs = np.concatenate([each for _, each in noisy])
     decoder.decode(llrs)
     began = time.perf_counter()
     decoder.decode(llrs.repeat(4, axis=0))
@@ -97,6 +99,8 @@ def qualities(draw: Draw, rng: np.random.Generator) -> tuple[float, float]:
     """One in the waterfall of floating point, and one from its foot to as far again."""
     if PRECISION in draw.decoder.texts:
         draw = draw.with_option("decoder", PRECISION, "f32")
-    waterfall = _crossing(draw, _WATERFALL_FER, _SEARCH_FRAMES[0], QUALITIES[0])
+    is_hopeless = failures(draw, _ONE_HALF, _SEARCH_FRAMES[0]).mean() > _WATERFALL_FER
+    start = _ONE_HALF if is_hopeless else QUALITIES[0]
+    waterfall = _crossing(draw, _WATERFALL_FER, _SEARCH_FRAMES[0], start)
     foot = _crossing(draw, _FOOT_FER, _SEARCH_FRAMES[1], waterfall)
     return round(waterfall, 2), round(foot + rng.random() * (foot - waterfall + 0.2), 2)

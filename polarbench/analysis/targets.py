@@ -12,6 +12,8 @@ from polarbench.analysis.limits import limit_snr
 from polarbench.results.curves import Rate
 from polarbench.results.records import Point, Run
 
+WIDEST_STEP_DB = 0.5001  # over it, a curve's bend can exceed the width of an interval
+
 # A level, and the two ends of its interval.
 Span = tuple[float | None, float | None, float | None]
 
@@ -89,12 +91,33 @@ def _lower_end(levels: list[float], lows: list[float], target: float) -> float |
     return crossing(levels, lows, target) or max(above, default=None)
 
 
+def _bend(rates: Mapping[float, Rate], a: float, level: float, b: float) -> float:
+    """How far the curve may pass from `level`, on the straight line between its points a and b.
+
+    That is twice what a parabola through a third point gives, and at most what one gives that
+    starts flat.
+    """
+    logs = {each: math.log(rate.value) for each, rate in rates.items() if rate.value}
+    slope = (logs[b] - logs[a]) / (b - a)
+    below, above = [each for each in logs if each < a], [each for each in logs if each > b]
+    thirds = sorted(below)[-1:] + sorted(above)[:1]
+    curvatures = [((logs[c] - logs[a]) / (c - a) - slope) / (c - b) for c in thirds]
+    relative = max((2 * abs(each / slope) for each in curvatures), default=math.inf)
+    return (level - a) * (b - level) * min(relative, 1 / (b - a))
+
+
 def _span(rates: Mapping[float, Rate], target: float) -> Span:
     if not (levels := sorted(rates)):
         return None, None, None
     lows, highs = ([rates[level].ends[end] for level in levels] for end in (0, 1))
     middle = crossing(levels, [rates[level].value for level in levels], target)
-    return middle, _lower_end(levels, lows, target), _upper_end(levels, highs, target)
+    low, high = _lower_end(levels, lows, target), _upper_end(levels, highs, target)
+    for a, b in itertools.pairwise(levels):
+        if middle is not None and a < middle < b and b - a > WIDEST_STEP_DB:
+            bend = _bend(rates, a, middle, b)
+            low = None if low is None else low - bend
+            high = None if high is None else high + bend
+    return middle, low, high
 
 
 def required_level(

@@ -16,8 +16,7 @@ from polarbench.reporting.text import MISSING
 from polarbench.results.records import UNIT_NAMES, Point, Run
 
 _MANY = 4  # entries
-_WIDEST_STEP_DB = 0.5001  # over it, a curve's bend can exceed the width of an interval
-_COARSE = "read across more than 0.5 dB, so the curve's bend may exceed the interval: add a level"
+_COARSE = "read across more than 0.5 dB, so the interval allows for the curve's bend: add a level"
 
 
 def has_many_entries(run: Run) -> bool:
@@ -217,7 +216,7 @@ def _gain_sentence(gain: Gain) -> str:
 def _is_read_coarsely(need: Requirement, curve: list[Point]) -> bool:
     levels = sorted(point.level for point in curve if best_known(point).value)
     pairs = itertools.pairwise(levels) if need.level is not None else ()
-    return any(a < (need.level or 0) < b and b - a > _WIDEST_STEP_DB for a, b in pairs)
+    return any(a < (need.level or 0) < b and b - a > targets.WIDEST_STEP_DB for a, b in pairs)
 
 
 def target(run: Run) -> Section:

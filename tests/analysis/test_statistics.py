@@ -6,6 +6,7 @@ from polarbench import Point, compare
 from polarbench.analysis import limits, targets
 from polarbench.analysis.verdicts import judge
 from polarbench.results.counts import Counts
+from polarbench.results.curves import Rate
 from polarbench.results.records import Stream
 from support import SMALL
 
@@ -148,3 +149,16 @@ def test_equal_decoders_of_one_code_are_rarely_told_apart(fer, overlap, limits):
         return judge(*map(stopped, wrong, limits)).distinguishable
 
     assert np.mean([is_told_apart() for _ in range(1000)]) < 0.05
+
+
+@pytest.mark.parametrize("levels", [(4, 8), (5, 7), (5.5, 6.5, 7.5), (3, 5, 7, 9), (6, 7)])
+@pytest.mark.parametrize("target", [1e-3, 1.5e-3, 2e-3])
+def test_a_coarse_step_brings_no_gain_over_the_same_curve(levels, target):
+    def need(levels):
+        fers = stats.norm.sf(np.sqrt(2 * 10 ** (np.array(levels) / 10)))
+        rates = {x: Rate(p, 0.999 * p, 1.001 * p) for x, p in zip(levels, fers, strict=True)}
+        return targets.required_level(rates, {}, target)[0]
+
+    _, low, high = need(levels)
+    assert low < need(np.arange(3, 9, 0.05).tolist())[0] < high
+    assert high - low < 0.51 * (levels[1] - levels[0])

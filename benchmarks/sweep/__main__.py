@@ -29,6 +29,8 @@ def findings(draw: Draw, seed: int, seconds: float, tally: Counter[str]) -> Iter
             yield from (f"not true that {name}: {each}" for each in rule(case))
         except Exception as error:
             yield f"cannot tell whether {name}: {describe(error)}"
+    for each in vars(case).get("advice", {}).values():
+        print(f"  (advice: {each['option']}={each['value']}, {each['reason']})")
 
 
 def sweep(seeds: range, only: str, seconds: float) -> Counter[str]:

@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from polarbench.catalogue.entries import Entry
+from polarbench.catalogue.pairing import ANY_LINEAR, families_of
 from polarbench.catalogue.specs import format_spec
 from polarbench.interfaces import Component, build_notes
 from polarbench.options import text_of
@@ -69,6 +70,8 @@ def _matching_symbols(parts: Mapping[str, Any]) -> dict[str, tuple[Any, str]]:
     defaults = {option.name.lower(): option.default for option in code.options}
     # The two bits of QPSK are equally strong, so their order does not matter.
     if bits <= 2 or code.n % bits or defaults.get(_SYMBOL_OPTION, bits) == bits:
+        return {}
+    if ANY_LINEAR in families_of(parts.get("decoder")):  # it leans on no bit more than on another
         return {}
     return {_SYMBOL_OPTION: (bits, f"the channel sends {bits} bits a symbol")}
 

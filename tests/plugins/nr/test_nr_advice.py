@@ -1,6 +1,6 @@
 import pytest
 
-from polarbench import make_channel, make_code
+from polarbench import make_channel, make_code, make_decoder
 from polarbench.campaigns.advice import remaining
 
 
@@ -17,3 +17,9 @@ from polarbench.campaigns.advice import remaining
 def test_an_interleaver_that_ignores_the_channel_is_pointed_out(code, n, channel, expected):
     parts = {"code": make_code(code, n, 100), "channel": make_channel(channel)}
     assert [each.spec for each in remaining("label", parts)] == expected
+
+
+def test_a_decoder_of_any_code_gains_nothing_from_the_interleaver():
+    code = make_code("nr-ldpc", 32, 2)
+    parts = {"code": code, "channel": make_channel("qam"), "decoder": make_decoder("osd", code)}
+    assert remaining("label", parts) == []

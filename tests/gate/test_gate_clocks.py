@@ -18,7 +18,7 @@ TICKING = """
 
     def process_time_on_windows():
         global now
-        now += 1e-6
+        now += 1e-3  # so that time passes for whoever watches it
         return now // 0.015625 * 0.015625
 
     def time_it():

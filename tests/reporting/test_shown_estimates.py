@@ -74,8 +74,8 @@ def test_an_unreliable_estimate_is_not_drawn_over_a_good_count():
 
 def test_a_report_has_the_notes_of_foreign_curves_as_text(results):
     with pytest.warns(UserWarning, match="no header"):
-        call(["report", "run.h5", write("<b>.csv", "3,0.1\n4,0.01"), "-o", "page.html"])
+        call(["report", "run.h5", write("R&D.csv", "3,0.1\n4,0.01"), "-o", "page.html"])
     page = Path("page.html").read_text("utf-8")
-    assert '<p class="note">&lt;b&gt;.csv: it has no header' in page
+    assert '<p class="note">R&amp;D.csv: it has no header' in page
     assert "Ringed points are estimates" in page
     assert "<td>unreliable</td>" in page

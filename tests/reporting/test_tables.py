@@ -188,7 +188,9 @@ def test_latex_fits_an_article(points):
 @pytest.mark.parametrize("width", [40, 80, 200])
 def test_the_progress_line_keeps_its_bar_and_time_left(width, monkeypatch):
     screen = io.StringIO()
-    console = Console(file=screen, width=width, force_terminal=True, color_system=None)
+    console = Console(
+        file=screen, width=width, force_terminal=True, color_system=None, legacy_windows=False
+    )
     monkeypatch.setattr("rich.console.Console", lambda **_: console)
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     busy = dataclasses.replace(point(f"{LONG}L=64", 4.25, 37), stop=UNFINISHED)

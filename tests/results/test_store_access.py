@@ -15,6 +15,7 @@ import pytest
 
 import polarbench
 from polarbench import load
+from polarbench.execution.signals import STOP_SIGNALS
 from polarbench.results import locking, store
 from support import ROOT, counts, posix_only
 from toys import Vote, run
@@ -51,7 +52,7 @@ def test_a_file_that_h5py_holds_open_is_healthy(mode):
     assert load("a.h5").points == first.points + second.points
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", STOP_SIGNALS)
 def test_a_held_lock_heeds_a_signal_and_loses_nothing(number, monkeypatch, capsys):
     monkeypatch.setattr(locking, "_PATIENT_SECONDS", 0.1)
     lock = filelock.FileLock(".a.h5.lock", thread_local=False)

@@ -1,5 +1,6 @@
 """Workers, signals, clocks and the CPU's name, where each system has its own way."""
 
+import contextlib
 import os
 import runpy
 import signal
@@ -55,7 +56,11 @@ def test_a_worker_does_not_outlive_a_killed_parent():
             except psutil.NoSuchProcess:
                 return True
 
-        assert wait_until(has_ended, 60)
+        try:
+            assert wait_until(has_ended, 60)
+        finally:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                worker.kill()
 
 
 def test_ctrl_break_is_a_request_to_stop(monkeypatch):

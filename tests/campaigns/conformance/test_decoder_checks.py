@@ -150,11 +150,11 @@ def plugin(line):
 
 
 def test_a_crash_names_the_check_that_it_came_in(capsys):
-    crash = "if np.isinf(llrs).any(): import signal; signal.raise_signal(signal.SIGSEGV)"
+    crash = "if np.isinf(llrs).any(): import os; os.abort()"
     assert call(f"check hard --plugin {plugin(crash)}") == 1
     lines = capsys.readouterr().out
     assert "ok    repeatability" in lines
-    cause = "" if sys.platform == "win32" else " with SIGSEGV"
+    cause = "" if sys.platform == "win32" else " with SIGABRT"
     assert f"FAIL  input left unchanged: hard ended its process{cause}" in lines
 
 

@@ -21,10 +21,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        include:
-          - { os: windows-latest, python: "3.11" }
-          - { os: macos-latest, python: "3.14" }
-          - { os: macos-15-intel, python: "3.13" }
+        os: [windows-latest, macos-latest, macos-15-intel]
     runs-on: ${{ matrix.os }}
     timeout-minutes: 90
     env:
@@ -35,7 +32,7 @@ jobs:
           fetch-depth: 0
       - uses: actions/setup-python@v5
         with:
-          python-version: ${{ matrix.python }}
+          python-version: "3.11"
       - run: pip install --editable ".[dev]"
       - run: pytest -n auto --dist worksteal -m "not slow"
       # Of the slow tests, those about processes, signals, files and clocks.

@@ -140,11 +140,13 @@ def advice_helps(case: Case) -> Iterator[str]:
         case.tally["pieces of advice"] += 1
         advised = case.draw.with_option(advice["component"], option, advice["value"])
         counts = {quality: case.count(advised, quality) for quality in case.own}
-        helps = any(loses(case.own[quality], other) for quality, other in counts.items())
-        case.tally["pieces of advice that surely help"] += helps
-        for quality, other in counts.items():
-            if loses(other, case.own[quality]) and not helps:
-                yield f"{case.versus(quality, other)} with the advised {option}={advice['value']}"
+        pairs = [(case.own[quality], other) for quality, other in counts.items()]
+        case.tally["pieces of advice that surely help"] += any(loses(*pair) for pair in pairs)
+        # Advice is for one level, and may cost something at the other.
+        if not any(other.sum() < 0.75 * own[: len(other)].sum() for own, other in pairs):
+            for quality in (q for q, other in counts.items() if loses(other, case.own[q])):
+                said = case.versus(quality, counts[quality])
+                yield f"{said} with the advised {option}={advice['value']}"
 
 
 def advice_is_given(case: Case) -> Iterator[str]:

@@ -13,6 +13,7 @@ from polarbench.results.curves import Rate
 from polarbench.results.records import Point, Run
 
 WIDEST_STEP_DB = 0.5001  # over it, a curve's bend can exceed the width of an interval
+_SATURATED = 0.9, 0.3  # FERs, for a fine step and a wide one
 
 # A level, and the two ends of its interval.
 Span = tuple[float | None, float | None, float | None]
@@ -113,10 +114,14 @@ def _span(rates: Mapping[float, Rate], target: float) -> Span:
     middle = crossing(levels, [rates[level].value for level in levels], target)
     low, high = _lower_end(levels, lows, target), _upper_end(levels, highs, target)
     for a, b in itertools.pairwise(levels):
-        if middle is not None and a < middle < b and b - a > WIDEST_STEP_DB:
-            bend = _bend(rates, a, middle, b)
-            low = None if low is None else low - bend
-            high = None if high is None else high + bend
+        if middle is None or not a < middle < b:
+            continue
+        is_wide = b - a > WIDEST_STEP_DB
+        bend = _bend(rates, a, middle, b) * is_wide
+        # A FER near 1 says nothing of where the curve starts to fall.
+        cliff = b if rates[a].value > _SATURATED[is_wide] else -math.inf
+        low = None if low is None else low - bend
+        high = None if high is None else max(high + bend, cliff)
     return middle, low, high
 
 

@@ -23,13 +23,13 @@ from polarbench.catalogue.recipes import DEFAULT_SIZE, Recipe
 from polarbench.errors import InputError
 from polarbench.options import choices_of, text_of, value_of
 from polarbench.results.records import PRECISION, Point
-from polarbench.results.statistics import FEW_ERRORS
+from polarbench.results.statistics import FEW_ERRORS, TELLING_ERRORS
 from polarbench.simulation.sampling import Workers
 
 _FLOAT, _MOST_LOSS_DB = "f32", 0.1
 _LEAST_GAIN = 2  # in FER, of a value over the default
 _CHANCE = 0.02
-_FEWEST_ERRORS = 7  # fewer cannot pass McNemar's test
+_CHANCE_FOR_CODES = 0.002  # the best of many counts on the same frames flatters
 # The most errors that are looked at: to confirm a gain, and to sift a decoder's or a code's values.
 _CONFIRMING_ERRORS, _DECODER_ERRORS, _CODE_ERRORS = 100, 32, 16
 _MOST_COUNTED = 3  # values that passed the sifting
@@ -78,7 +78,7 @@ def _fixed_point_loss(entry: Entry, recount: Recount) -> _Found | None:
     """Floating point must be better even on a noisier channel."""
     wrong = recount.wrong_frames(_CONFIRMING_ERRORS)
     exact = variant(entry, "decoder", PRECISION, _FLOAT, _MOST_LOSS_DB)
-    (left,) = recount.still_wrong(exact, wrong, [exact.decoder], len(wrong) - _FEWEST_ERRORS)
+    (left,) = recount.still_wrong(exact, wrong, [exact.decoder], len(wrong) - TELLING_ERRORS)
     if left == math.inf:
         return None
     paired = recount.paired(exact, wrong, 1)
@@ -94,9 +94,11 @@ def _fixed_point_loss(entry: Entry, recount: Recount) -> _Found | None:
 
 def _confirmed(entry: Entry, recount: Recount, option: Tunable, value: str) -> _Found | None:
     other = variant(entry, option.kind, option.name, value)
-    errors = _DECODER_ERRORS if option.kind == "decoder" else _CONFIRMING_ERRORS
+    is_code = option.kind == "code"
+    errors = _CONFIRMING_ERRORS if is_code else _DECODER_ERRORS
+    chance = _CHANCE_FOR_CODES if is_code else _CHANCE
     paired = recount.paired(other, recount.wrong_frames(errors), _LEAST_GAIN)
-    is_better = _LEAST_GAIN * paired.other <= paired.own and paired.p_value < _CHANCE
+    is_better = _LEAST_GAIN * paired.other <= paired.own and paired.p_value < chance
     return (value, f"at {recount.point.place} it had {paired}") if is_better else None
 
 
@@ -149,7 +151,7 @@ def _better_code(
 def _telling_points(curve: Sequence[Point]) -> Iterator[Point]:
     """From the best level on, where settings differ the most, to the first with enough errors."""
     for point in sorted(curve, key=lambda point: -point.quality):
-        if point.frame_errors >= _FEWEST_ERRORS:
+        if point.frame_errors >= TELLING_ERRORS:
             yield point
         if point.frame_errors >= FEW_ERRORS:
             return

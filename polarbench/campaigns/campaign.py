@@ -21,7 +21,7 @@ from polarbench.campaigns.progress import Observer
 from polarbench.campaigns.resuming import reopen_run
 from polarbench.catalogue.blame import culprit
 from polarbench.catalogue.registry import registry
-from polarbench.errors import RunError, describe
+from polarbench.errors import RunError
 from polarbench.execution.signals import STOP_SIGNALS
 from polarbench.results import store
 from polarbench.results.locking import Waiter
@@ -221,7 +221,10 @@ class _Campaign:
 
     def _try_alternatives(self, before: Run) -> None:
         """For the entries that have grown, or were cut short. A fault costs only the advice."""
-        for label, curve in self._ledger.run.curves().items() if self._job.timing_rounds else ():
+        if not self._job.timing_rounds:  # a round of `tune`
+            return
+        self._observer.phase("trying other settings on the counted frames")
+        for label, curve in self._ledger.run.curves().items():
             is_new = curve != before.curves().get(label) or not all(p.info_mbps for p in curve)
             if is_new and label in self._planners and not self._ledger.has_failed(label):
                 try:
@@ -233,7 +236,8 @@ class _Campaign:
                     raise
                 except (Exception, SystemExit) as error:
                     self._tick()  # a signal to the whole process group also ends the workers
-                    self._observer.warn(f"other settings of {label} fail with {describe(error)}")
+                    cause = type(error).__name__
+                    self._observer.note(f"note: other settings of {label} were not tried: {cause}")
                     self._local.reset()
 
     def _time(self) -> None:

@@ -17,7 +17,6 @@ from polarbench.analysis.verdicts import sign_test
 from polarbench.campaigns.job import MAX_COUNT
 from polarbench.catalogue.entries import Entry
 from polarbench.catalogue.recipes import Recipe
-from polarbench.errors import InputError
 from polarbench.interfaces import Channel
 from polarbench.results.records import Point, Rules
 from polarbench.results.streams import Stream
@@ -71,7 +70,7 @@ def still_wrong(
     frames, counts = bench.frames_at(seed, numbers), [math.inf] * len(decoders)
     first, deadline = int(most) + 1, time.perf_counter() + _SECONDS
     for index, recipe in enumerate(decoders):
-        with contextlib.suppress(InputError):  # it refuses this value
+        with contextlib.suppress(Exception):  # it refuses this value, or breaks on it
             decoder, wrong = recipe.build(bench.code), 0
             for part in frames[:first], frames[first:]:
                 if wrong <= most and len(part.llrs):
@@ -84,8 +83,8 @@ def still_wrong(
 
 
 def first_errors(entry: Entry, level: float, seed: int, frames: int, most: int) -> float:
-    """A task: the errors in the first frames. Infinite if more than `most`, or if it is refused."""
-    with contextlib.suppress(InputError):
+    """A task: the errors in the first frames. Infinite if more than `most`, or if it fails."""
+    with contextlib.suppress(Exception):
         if ((code := tasks.bench_for(entry, level).code).n, code.k) == (entry.n, entry.k):
             found = tasks.count_errors(entry, level, seed, range(frames), most + 1).counts
             return found.frame_errors if found.frame_errors <= most else math.inf

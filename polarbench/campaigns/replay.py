@@ -9,6 +9,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import math
+import time
 from collections.abc import Iterable, Sequence
 
 from polarbench.campaigns.job import MAX_COUNT
@@ -30,7 +31,7 @@ _ENOUGH_ERRORS = 10
 _SAMPLED_ERRORS, _MOST_ERRORS = 100, 1000
 _LONGER_SAMPLE, _SHARE_OF_RUN = 5, 0.1  # there, for an entry with too few errors to go by
 _ROUNDING_SHARE = 0.05  # of the wrong frames, which another CPU or library may turn
-_REPEATED_FRAMES = 32
+_REPEATED_FRAMES, _REPEATS, _REPEAT_SECONDS = 256, 12, 10.0  # to tell if a decoder is random
 
 
 @dataclasses.dataclass(frozen=True)
@@ -49,16 +50,23 @@ class Unrepeatable(Exception):
 class _Differs(InputError):
     def __init__(self, message: str, point: Point, stream: Stream, frames: Iterable[int]) -> None:
         super().__init__(message)
-        telling = {*sorted(frames)[:1], *stream.error_frames[: _REPEATED_FRAMES - 1]}
+        most = min(_REPEATED_FRAMES, max(full_batch(point.n), 8))
+        telling = {*sorted(frames)[:1], *stream.error_frames[: most - 1]}
         self.task = point.channel_level, stream.seed, sorted(telling)
 
 
 def repeats(entry: Entry, level: float, seed: int, frames: Sequence[int]) -> bool:
-    """A task: whether these frames come out the same again, in other company."""
-    half = len(frames) // 2
-    parts = frames, frames[half:], frames[:half]
-    whole, *halves = (tasks.count_chosen(entry, level, seed, part).counts for part in parts if part)
-    return bool(whole == sum(halves, Counts()))
+    """A task: whether these frames come out the same again and again, in other company."""
+    first, deadline = None, time.perf_counter() + _REPEAT_SECONDS
+    for turn in range(_REPEATS):
+        step = (1, 2, 3, 8)[turn % 4]
+        parts = (frames[start::step] for start in range(min(step, len(frames))))
+        counts = sum((tasks.count_chosen(entry, level, seed, p).counts for p in parts), Counts())
+        if counts != (first := first or counts):
+            return False
+        if turn and time.perf_counter() > deadline:
+            break
+    return True
 
 
 class _Frames:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 
 from polarbench.interfaces import Code, Decoder
 from polarbench.reporting.shell import quote
-from polarbench.reporting.text import printable
-from polarbench.results.records import PRECISION, Advice, Run
+from polarbench.reporting.text import listed, printable
+from polarbench.results.records import PRECISION, Advice, Point, Run
+from polarbench.results.statistics import TELLING_ERRORS
 
 _TUNE = "To search for the best settings: polarbench tune ENTRY, or compare --tune"
 
@@ -29,6 +31,25 @@ def sentences(advice: Iterable[Advice]) -> list[str]:
     others = (each for items in grouped.values() for each in items if each.option != PRECISION)
     is_tunable = any(each.component != "channel" for each in others)
     return lines + [_TUNE] * is_tunable
+
+
+def _is_unchecked(point: Point) -> bool:
+    is_fixed_point = bool(re.search(rf"[:,]{PRECISION}=i\d+(,|$)", point.decoder))
+    has_rate = bool(point.frame_errors or point.estimate)
+    return is_fixed_point and has_rate and point.frame_errors < TELLING_ERRORS
+
+
+def unchecked(run: Run) -> list[str]:
+    """The rates in fixed point that too few counted errors stand behind to compare with f32."""
+    told = {each.label for each in run.advice if each.option == PRECISION}
+    labels = [
+        k for k, curve in run.curves().items() if k not in told and any(map(_is_unchecked, curve))
+    ]
+    said = (
+        f"{listed(labels)}: rates with under {TELLING_ERRORS} counted errors were not compared "
+        "with f32, and may show a floor of fixed point. To see, add the entry in f32"
+    )
+    return [said] * bool(labels)
 
 
 def _fault(items: Iterable[Advice]) -> str:

@@ -149,7 +149,8 @@ def _ranked(run: Run, labels: Sequence[str]) -> tuple[list[Point], list[Point]]:
     known = [sum(best_known(point).value > 0 for point in points) for points in levels]
     points = levels[known.index(max(known))]
     ranked, errorless = sorted(points, key=_by_fer), _errorless(points, verdicts(run))
-    leaders = errorless if ranked[0] in errorless else ranked[:1]
+    surest = min(points, key=lambda point: best_known(point).ends[1])
+    leaders = errorless if surest in errorless else ranked[:1]
     return leaders, [point for point in ranked if point not in leaders]
 
 

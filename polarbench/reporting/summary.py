@@ -103,7 +103,7 @@ def _advice(run: Run) -> Section:
         "it may be broken. Test it with `polarbench check`"
         for point in suspects(run)
     ]
-    return Section("Advice", lines=advice.sentences(run.advice) + doubts)
+    return Section("Advice", lines=advice.sentences(run.advice) + advice.unchecked(run) + doubts)
 
 
 def _two_stage(run: Run) -> Section:

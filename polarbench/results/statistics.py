@@ -9,6 +9,7 @@ from collections.abc import Callable
 from polarbench.results.counts import Counts
 
 TAIL = 0.025
+TELLING_ERRORS = 7  # fewer cannot show that another setting is the better
 FEW_ERRORS = 20  # with fewer, the ends of a count's interval are over 2.5 times apart
 # From this many events on, the normal law is right to 1e-4 of an interval's width, and SciPy's
 # functions are not.

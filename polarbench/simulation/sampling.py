@@ -23,6 +23,7 @@ from polarbench.simulation.frames import batch_of, call_end, full_batch
 _POLL_SECONDS = 0.1
 _TASKS_PER_WORKER = 3
 _GROWTH = 16  # a few frames say little about the pace of many
+_DEAR_CALL_SECONDS = 0.25  # too dear to spend on a first frame alone
 _SHORTEST_SHARE_OF_TIME_LIMIT = 1 / 50
 
 
@@ -102,7 +103,8 @@ def sample(
 
     origin = time.perf_counter() - point.seconds
     pending: collections.deque[tuple[range, Any]] = collections.deque()
-    position, task_frames, most_frames, depth = stream.frames, 1, math.inf, 1
+    position, most_frames, depth = stream.frames, math.inf, 1
+    task_frames = min(cost.ample_frames, _GROWTH) if cost.fixed_seconds > _DEAR_CALL_SECONDS else 1
 
     def submit(span: range) -> Any:
         missing = rules.errors - point.frame_errors

@@ -21,6 +21,7 @@ from polarbench.simulation.tasks import Bench, bench_for
 ROUNDS = 5
 _BATCH_SECONDS = 0.04
 _CALL_SECONDS, _LONGEST_CALL_SECONDS = 0.4, 10.0  # the second where a call has a fixed cost
+_FIXED_COSTS = 1000  # in a call, since hard frames may pay the fixed cost many times over
 _GROWTH = 16
 _FIRST_FRAME = 1 << 40  # beyond any simulation
 _LATENCY_SECONDS = 0.01
@@ -48,6 +49,14 @@ def _alone(bench: Bench, frame: np.ndarray) -> float:
     return _seconds(bench.decoder, bench.private(frame))
 
 
+def _own_cost(bench: Bench, frame: np.ndarray) -> float:
+    """The best of a few tries, without the system's interruptions. A long one hardly has any."""
+    best = _alone(bench, frame)
+    for _ in range(_REPEATS - 1 if best < _CALL_SECONDS else 0):
+        best = min(best, _alone(bench, frame))
+    return best
+
+
 def batch_frames(entry: Entry, level: float, seed: int, frame_seconds: float) -> int:
     """A batch stays whole unless that takes long, since a short one leaves lanes idle.
 
@@ -59,10 +68,11 @@ def batch_frames(entry: Entry, level: float, seed: int, frame_seconds: float) ->
         return count
     bench = bench_for(entry, level, KEPT_BENCHES)
     cost, llrs = bench.call_cost, bench.frames(seed, batch_of(_FIRST_FRAME, entry.n)).llrs
+    longest = min(_CALL_SECONDS + _FIXED_COSTS * cost.fixed_seconds, _LONGEST_CALL_SECONDS)
     while count < cost.ample_frames:
         with blaming(type(bench.decoder)):
             seconds = _seconds(bench.decoder, bench.private(llrs[:count]))
-        most = min(cost.within(_LONGEST_CALL_SECONDS, count, seconds), _GROWTH * count)
+        most = min(cost.within(longest, count, seconds), _GROWTH * count)
         if most < min(2 * count, cost.ample_frames):
             break
         count = int(min(most, cost.ample_frames))
@@ -106,15 +116,13 @@ def _round(bench: Bench, seed: int, index: int, error_frames: Sequence[int], cou
     slowest = heapq.nlargest(_SUSPECTS, range(len(latencies)), latencies.__getitem__)
     suspects = [llrs[row] for row in slowest] + ([hardest[1]] if hardest[0] else [])
     suspects += [bench.frames_at(seed, [frame]).llrs[0] for frame in error_frames]
-    # The best of a few tries is the frame's own cost, without the system's interruptions.
-    repeats = _REPEATS if max(latencies) < _BATCH_SECONDS else 1
-    worst = max(min(_alone(bench, frame) for _ in range(repeats)) for frame in suspects)
+    worst = max(_own_cost(bench, frame) for frame in suspects)
     return Round(frames, seconds, latencies, worst)
 
 
 def has_enough(rounds: list[Round]) -> bool:
     """Whether a very slow decoder may skip its remaining rounds."""
-    return sum(each.seconds + sum(each.latencies) for each in rounds) > _ENOUGH_SECONDS
+    return sum(r.seconds + sum(r.latencies) + r.worst for r in rounds) > _ENOUGH_SECONDS
 
 
 def timed(point: Point, rounds: list[Round]) -> Point:

@@ -162,3 +162,11 @@ def test_a_coarse_step_brings_no_gain_over_the_same_curve(levels, target):
     _, low, high = need(levels)
     assert low < need(np.arange(3, 9, 0.05).tolist())[0] < high
     assert high - low < 0.51 * (levels[1] - levels[0])
+
+
+@pytest.mark.parametrize("levels", [(4, 9), (2, 4, 9, 10), (5.5, 8)])
+def test_a_point_that_always_fails_says_nothing_of_where_the_curve_falls(levels):
+    fers = -np.expm1(1000 * stats.norm.logcdf(np.sqrt(2 * 10 ** (np.array(levels) / 10))))
+    rates = {x: Rate(p, 0.99 * p, min(1.01 * p, 1)) for x, p in zip(levels, fers, strict=True)}
+    _, low, high = targets.required_level(rates, {}, 0.5)[0]
+    assert low < 7.09 < high  # where 1000 uncoded bits have a FER of 0.5

@@ -56,7 +56,7 @@ class Fragile(Threshold):
     name = "fragile"
 
     def decode_batch(self, llrs):
-        return super().decode_batch(llrs) if self.at == 4 else 1 / 0
+        return super().decode_batch(llrs) if self.at >= 0 else 1 / 0
 
 
 PLUGINS = [estimate_toys.Triple, Threshold, Misled, Shifting, Fragile]
@@ -96,9 +96,25 @@ def test_advice_that_the_frames_refute_gives_way():
     assert advice("misled") == [("misled", "at", "0")]
 
 
-def test_a_value_that_breaks_the_decoder_costs_only_the_advice():
-    (point,) = run("fragile").points
-    assert (point.frame_errors, bool(point.info_mbps)) == (100, True)
+def test_a_value_that_breaks_the_decoder_is_passed_over():
+    assert advice("fragile") == [("fragile", "at", "0")]
+
+
+def test_a_rate_in_fixed_point_with_too_few_errors_is_called_unchecked():
+    class Bytes(Threshold):
+        name, options = (
+            "bytes",
+            (Threshold.options[0], Option.choice("precision", ("f32", "i8"), "")),
+        )
+
+    settings = {"n": 24, "k": 8, "workers": 1, "estimate": "never", "plugins": [*PLUGINS, Bytes]}
+    shown = [
+        " ".join(
+            str(polarbench.compare(f"bytes:at=0,precision={p}", 6, errors=e, **settings)).split()
+        )
+        for p, e in (("i8", 3), ("i8", 30), ("f32", 3))
+    ]
+    assert ["were not compared with f32" in each for each in shown] == [True, False, False]
 
 
 @pytest.mark.parametrize("levels", [{"snr": 9}, {"snr": None, "prob": 0.002, "channel": "bec"}])

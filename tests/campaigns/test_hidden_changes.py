@@ -98,6 +98,15 @@ def test_a_decoder_with_dice_of_its_own_goes_on_with_a_note(capfd):
     assert "it answers the same frames in several ways" in capfd.readouterr().err
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_slight_dice_bring_no_refusal(monkeypatch, seed):
+    dice = np.random.default_rng(seed)
+    dithered = lambda self, llrs: Biased.decode_batch(self, dice.normal(llrs, 0.03))  # noqa: E731
+    monkeypatch.setattr(Dicing, "decode_batch", dithered)
+    run("a.h5", "dicing", seed=seed)
+    assert go_on().points[0].frame_errors == 80
+
+
 def test_merge_refuses_runs_of_which_only_some_suit_the_entry_here(change, capfd):
     first, second = run(), run(seed=1)
     assert merge([first, second], plugins=PLUGINS).points[0].frame_errors == 120

@@ -82,6 +82,14 @@ def test_more_frames_do_not_rank_entries_without_errors():
     assert "fast beats" not in str(made(*errorless[:2], [point("poor", 3, 100)]))
 
 
+def test_one_error_does_not_lead_entries_without_any():
+    curves = (
+        [point(label, 3, errors, 3000)] for label, errors in zip("abcd", (1, 0, 0, 90), strict=True)
+    )
+    rows = sections(made_run(*curves))[0].table.rows
+    assert [row[4] for row in rows] == ["no errors", "no errors", "undecided", "worse"]
+
+
 def test_few_frames_without_errors_do_not_win_a_ranking():
     others = [[point(label, 3, 100 * i)] for i, label in enumerate("abc", 1)]
     rows = sections(made_run([point("slow", 3, frames=50)], *others))[0].table.rows

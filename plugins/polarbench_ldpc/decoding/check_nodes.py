@@ -12,13 +12,21 @@ from polarbench.simd import Pointer, Vector, Workspace, inline
 Triple: TypeAlias = tuple[Vector, Vector, Vector]
 
 _CERTAIN = 80.0  # exp(-80) is still a normal float32
+_EXTREME_FACTOR = 2.0**85  # only a frame of zeros and certain bits is scaled by more, either way
 
 
 @inline
 def offset_for(work: Workspace, factor: np.float32) -> Vector:
-    """The offset in the units of a frame whose LLRs were multiplied by `factor`."""
-    floats = simd.convert(work.offsets[0], np.float32)
-    return simd.convert(simd.full(floats, min(work.offset * factor, work.largest)), work.offsets)
+    """The offset in the units of a frame whose LLRs were multiplied by `factor`.
+
+    On an erasure channel, a bit stays certain whatever is taken off or however it is scaled, but
+    in fixed point its messages would fade. So such a frame gets no offset. Under the scaled rule,
+    the offset's place holds the magnitude up to which its messages are not scaled.
+    """
+    floats, offset = simd.convert(work.offsets[0], np.float32), work.offset * factor
+    if not 1 / _EXTREME_FACTOR < factor < _EXTREME_FACTOR:
+        offset = 0.0 if work.scale == 1 else work.message_limit
+    return simd.convert(simd.full(floats, min(offset, work.largest)), work.offsets)
 
 
 @inline
@@ -112,10 +120,13 @@ def replies(work: Workspace, heard: Triple) -> Triple:
         swap = simd.reinterpret(_bits(work, a) ^ _bits(work, b), a)
         return -a, a, _times_sign(swap, signs)
     if simd.FAST_PERMUTE and simd.lane_bits(a) == 8 and work.scale != 1:
-        a, b = _scaled_bytes(work, a, b)
+        to_weakest, to_others = _scaled_bytes(work, a, b)
     else:
-        a, b = _corrected(work, a), _corrected(work, b)
-    return simd.reinterpret(smallest, a), _times_sign(a, signs), _times_sign(b, signs)
+        to_weakest, to_others = _corrected(work, a), _corrected(work, b)
+    if simd.lane_bits(a) < 32 and work.scale != 1:
+        to_weakest = simd.maximum(to_weakest, simd.minimum(a, work.offsets[0]))
+        to_others = simd.maximum(to_others, simd.minimum(b, work.offsets[0]))
+    return b, _times_sign(to_weakest, signs), _times_sign(to_others, signs)
 
 
 @inline

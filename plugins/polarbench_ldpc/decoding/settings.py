@@ -36,17 +36,18 @@ def _byte_ranges(degrees: np.ndarray, scale: float) -> _Ranges:
     A bit's messages together must outweigh any channel value, or errors would have a floor.
     A saturated belief has lost part of its sum, so it cannot bear its messages to shrink: they
     would wear it down until a decoded frame inverts. Hence they must stay at their limit, even
-    once the belief has given up a check's own message and taken in a wrong one. A bit with a
-    single check sends a wrong one for ever.
+    once the belief has given up a check's own message and taken in a wrong one. A bit with one
+    or two checks may send a wrong one for long.
     """
-    scale, single_share = max(scale, _LEAST_SCALE), float(np.mean(degrees == 1))
-    steady = math.floor(_LARGEST_BYTE * scale / (1 + scale + scale**2 * (single_share > 0)))
+    # At low rates, the messages of many such bits meet in a few others, which need room for them.
+    is_weak = degrees == 1 if degrees.max() < _MANY_CHECKS else (degrees == 1) | (degrees == 2)
+    typical = min(max(27 - 26 * float(is_weak.mean()), 7.0), 20.0)
+    scale, stays_wrong = max(scale, _LEAST_SCALE), typical < 20 or bool((degrees == 1).any())
+    steady = math.floor(_LARGEST_BYTE * scale / (1 + scale + scale**2 * stays_wrong))
     if degrees.min() >= _MANY_CHECKS:  # which leaves room for finer steps
         return _Ranges(32.0, _LARGEST_BYTE, min(steady, 31.0), _LARGEST_BYTE)
     message = min(steady, 42.0)
-    # At 5G's low rates, a bit's two or three core checks must also outweigh its many single ones.
-    typical = min(20.0, message / 2, max(27 - 26 * single_share, 7.0))
-    return _Ranges(typical, message - 1.0, float(message), _LARGEST_BYTE)
+    return _Ranges(min(typical, message / 2), message - 1.0, message, _LARGEST_BYTE)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import polarbench
+from polarbench_ldpc import LdpcCode
 from support import ROOT, noisy_frames
 
 pytestmark = pytest.mark.slow
@@ -41,3 +42,41 @@ def test_a_decoded_frame_stays_decoded(rule, size):
     code = polarbench.make_code(f"nr-ldpc:bg={1 if size[1] > 1000 else 2}", *size)
     spec = f"schedule=layered,early-stop=false,iterations=100,{rule}"
     assert wrong_frames(spec, code, *noisy_frames(code, 100, 3.5)) == 0
+
+
+def repeat_accumulate(n, k, degrees):
+    rng, m = np.random.default_rng(0), n - k
+    matrix = np.hstack([np.zeros((m, k)), np.eye(m) + np.eye(m, k=-1)]).astype(np.uint8)
+    for bit in range(k):
+        matrix[rng.choice(m, degrees[bit % len(degrees)], replace=False), bit] = 1
+    return LdpcCode.from_matrix(matrix)
+
+
+@pytest.mark.parametrize("spec", ["rule=offset,offset=0.4", "scale=0.8,schedule=layered"])
+def test_chains_of_two_checks_bring_no_floor_either(spec):
+    code = repeat_accumulate(1500, 300, [3, 3, 8, 30])
+    payloads, llrs = noisy_frames(code, 1000, 3.5)
+    exact, rough = (
+        (polarbench.make_decoder(f"ldpc:precision={each},{spec}", code).decode(llrs) != payloads)
+        for each in ("f32", "i8")
+    )
+    assert rough.any(axis=1).sum() <= 1.5 * exact.any(axis=1).sum() + 2
+    assert rough.sum(axis=1).max() < 10
+
+
+@pytest.mark.parametrize("precision", ["i16", "i8"])
+@pytest.mark.parametrize("rule", ["scale=0.5", "rule=offset"])
+@pytest.mark.parametrize("name", ["802.3an", "nr-ldpc", "chains"])
+def test_erasures_are_filled_as_in_floating_point(name, rule, precision):
+    size, erased = ((None, None), 0.09) if name == "802.3an" else ((2000, 500), 0.6)
+    is_built_in = name != "chains"
+    code = polarbench.make_code(name, *size) if is_built_in else repeat_accumulate(*size, [3, 12])
+    rng = np.random.default_rng(0)
+    payloads = rng.integers(0, 2, (200, code.k), np.uint8)
+    llrs = polarbench.make_channel("bec").transmit(code.encode(payloads), erased, 0.5, rng)
+    exact, fixed = (
+        polarbench.make_decoder(f"ldpc:precision={each},{rule}", code).decode(llrs)
+        for each in ("f32", precision)
+    )
+    assert (exact != payloads).any(axis=1).mean() < 0.5
+    np.testing.assert_array_equal(fixed, exact)

@@ -33,6 +33,9 @@ CASES = (
     Case("fast-ssc:@polar:crc=none", _LOW_RATE, 2.5, 1e6),
     Case("adaptive-ssc-list:@polar", _LOW_RATE, 1.5, 3e5),
     Case("ldpc:scale=0.8,schedule=layered,@ldpc", (2048, 512), 2.3, 3e5),
+    Case("ldpc:@nr-ldpc", (2800, 552), 1.4, 5e4),
+    Case("ldpc:rule=offset,schedule=layered,@nr-ldpc", (2800, 552), 1.2, 5e4),
+    Case("ldpc:schedule=layered,@nr-ldpc", (25344, 8424), 0.6, 5e3),
     Case("fast-ssc:@polar:crc=none", _LONG, 4.6, 2e5),
     Case("adaptive-ssc-list:L=4,@polar", _LONG, 4.3, 1e6),
 )

@@ -69,8 +69,9 @@ class Bench:
             batch = batch_of(numbers[start], self.code.n)
             own = numbers[start : (start := bisect.bisect_left(numbers, batch.stop))]
             first, last = own[0] - batch.start, own[-1] - batch.start
-            is_run = last - first + 1 == len(own)  # which needs no copy
-            rows = slice(first, last + 1) if is_run else np.subtract(own, batch.start)
+            # All but a last run of frames are copied, since a component may reuse its array.
+            is_view = last - first + 1 == len(own) and start == len(numbers)
+            rows = slice(first, last + 1) if is_view else np.subtract(own, batch.start)
             parts.append(self.frames(seed, batch)[rows])
         return Frames.joined(parts)
 

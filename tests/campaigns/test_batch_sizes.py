@@ -4,6 +4,7 @@ import collections
 import time
 import types
 
+import numpy as np
 import pytest
 
 import toys
@@ -85,3 +86,17 @@ def test_hard_frames_keep_a_batch_within_the_time_left():
     cost = CallCost(fixed_seconds=0.06, ample_frames=512)
     assert cost.frames(0.04, frames=16, seconds=1.66, time_left=3.06) in (29, 30)
     assert cost.frames(0.04, frames=16, seconds=0.061, time_left=3.06) == 512
+
+
+def test_a_channel_may_reuse_its_array_for_the_batches_of_one_call():
+    class Reusing(toys.Noise):
+        name = "reusing"
+
+        def transmit(self, codewords, level, rate, rng):
+            arrays = vars(self).setdefault("arrays", {})
+            llrs = arrays.setdefault(codewords.shape, np.empty(codewords.shape, np.float32))
+            llrs[:] = super().transmit(codewords, level, rate, rng)
+            return llrs
+
+    runs = (toys.run(snr=8, plugins=[Reusing], channel=name) for name in ("reusing", "noise"))
+    assert counts(next(runs)) == counts(next(runs))

@@ -65,8 +65,9 @@ def test_a_worker_dies_and_another_joins():
     # The gate stops all but the first batches, so the run cannot end before the test has acted.
     gate = Path("gate").resolve()
     slow = f"""import os, time
-            self.calls = getattr(self, "calls", 0) + 1
-            while self.calls > 5 and not os.path.exists({str(gate)!r}):
+            is_probe = (llrs == llrs[0]).all()  # copies of one frame, to learn a call's cost
+            self.calls = getattr(self, "calls", 0) + (not is_probe)
+            while self.calls > 2 and not os.path.exists({str(gate)!r}):
                 time.sleep(0.05)
             return"""
     options = {"errors": 10**9, "max_frames": 500_000, "workers": 1, **SMALL}

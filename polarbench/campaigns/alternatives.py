@@ -20,6 +20,7 @@ from polarbench.campaigns.advice import Measured, Setting
 from polarbench.campaigns.recounting import Recount, variant
 from polarbench.catalogue.entries import Entry
 from polarbench.catalogue.recipes import DEFAULT_SIZE, Recipe
+from polarbench.catalogue.registry import registry
 from polarbench.errors import InputError
 from polarbench.options import choices_of, text_of, value_of
 from polarbench.results.records import PRECISION, Point
@@ -157,12 +158,19 @@ def _telling_points(curve: Sequence[Point]) -> Iterator[Point]:
             return
 
 
+def _is_papers(entry: Entry, kind: str) -> bool:
+    """Whether the defaults of its code or decoder stand for the published set-up."""
+    if (entry.n, entry.k) != DEFAULT_SIZE or entry.channel.component.name != "awgn":
+        return False
+    is_plain = entry.decoder.chosen.keys() <= {PRECISION} and entry.code.component.standard
+    return kind == "code" or (is_plain and registry().is_built_in(entry.decoder.component))
+
+
 def _point_for_codes(entry: Entry, curve: Sequence[Point], seconds: float) -> Point | None:
-    """The best that can be counted again several times. The default size is the paper's set-up."""
-    is_papers = (entry.n, entry.k) == DEFAULT_SIZE and entry.channel.component.name == "awgn"
+    """The best that can be counted again several times."""
     counted = (p for p in curve if p.frame_errors >= _CODE_ERRORS and p.fer_low < 0.9)
     cheap = [p for p in counted if p.seconds * _CODE_ERRORS / p.frame_errors < seconds / 3]
-    is_able = not is_papers and entry.n <= _LONGEST_CODE
+    is_able = entry.n <= _LONGEST_CODE
     return max(cheap, key=lambda point: point.quality, default=None) if is_able else None
 
 
@@ -174,6 +182,7 @@ def measured_advice(
     tick: Callable[[], None],
 ) -> Measured:
     found: dict[Setting, _Found | None] = {}
+    options = [each for each in options if not _is_papers(entry, each.kind)]
     for point in _telling_points(curve):
         recount = Recount(point, workers, tick)
         is_due = _is_fixed_point(entry.decoder) and ("decoder", PRECISION) not in found

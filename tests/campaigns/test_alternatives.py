@@ -164,6 +164,15 @@ def test_a_code_that_was_designed_for_another_channel_gets_advice(monkeypatch):
     assert advice(entry, 2, **options) == []
 
 
+def test_the_papers_set_up_spends_no_time_on_other_scales(monkeypatch):
+    tried = []
+    monkeypatch.setattr(
+        alternatives, "_better_decoder", lambda entry, *_: tried.append(entry.label)
+    )
+    polarbench.compare(["ldpc", "ldpc:iterations=5"], 3, errors=20, workers=1)
+    assert tried == ["ldpc:iterations=5"]
+
+
 def test_python_gets_advice_as_a_warning_at_its_own_line():
     code = make_code("polar", 128, 64)
     with pytest.warns(UserWarning, match="ssc-list: set crc=crc8 in the code's spec") as seen:

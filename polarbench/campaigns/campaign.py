@@ -221,7 +221,7 @@ class _Campaign:
 
     def _try_alternatives(self, before: Run) -> None:
         """For the entries that have grown, or were cut short. A fault costs only the advice."""
-        if not self._job.timing_rounds:  # a round of `tune`
+        if self._job.is_tuning_round:
             return
         self._observer.phase("trying other settings on the counted frames")
         for label, curve in self._ledger.run.curves().items():

@@ -47,7 +47,7 @@ class Job:
     stages: Mapping[str, list[str]] = dataclasses.field(default_factory=dict)
     timing_rounds: int = timing.ROUNDS
     stored: Run | None = None  # the run to go on with
-    is_stored_fresh: bool = False  # these very entries made it, so it needs no replay
+    is_tuning_round: bool = False  # it gets no advice, and what is stored needs no replay
     output: Path | None = None
     workers: int = 1
     client: Any = None

@@ -138,7 +138,7 @@ def reopen_run(
             _require_needless(job, dataclasses.replace(run, points=()))
             return run, {}
         now, planners = plan_run(job)
-        if not job.is_stored_fresh:
+        if not job.is_tuning_round:
             resting = _resting(_with_new_points(run, now), job.rules)
             run = brought_up_to_date(run, now, job.entries, workers, observer, resting)
         run = _with_new_points(run, now)

@@ -139,7 +139,9 @@ def _by_fer(point: Point) -> float:
     return known.value or known.ends[1]
 
 
-def _ranked(run: Run, labels: Sequence[str]) -> tuple[list[Point], list[Point]]:
+def _ranked(
+    run: Run, labels: Sequence[str], everything: list[Verdict]
+) -> tuple[list[Point], list[Point]]:
     """The first, and the others from the best on. Entries without errors share the first place.
 
     The level is the least noisy one at which the most entries have a known FER.
@@ -148,7 +150,7 @@ def _ranked(run: Run, labels: Sequence[str]) -> tuple[list[Point], list[Point]]:
         return [], []
     known = [sum(best_known(point).value > 0 for point in points) for points in levels]
     points = levels[known.index(max(known))]
-    ranked, errorless = sorted(points, key=_by_fer), _errorless(points, verdicts(run))
+    ranked, errorless = sorted(points, key=_by_fer), _errorless(points, everything)
     surest = min(points, key=lambda point: best_known(point).ends[1])
     leaders = errorless if surest in errorless else ranked[:1]
     return leaders, [point for point in ranked if point not in leaders]
@@ -157,7 +159,7 @@ def _ranked(run: Run, labels: Sequence[str]) -> tuple[list[Point], list[Point]]:
 def ranking(run: Run) -> Section:
     everything, rows, lines = verdicts(run), [], []
     for labels in _rivals(run):
-        leaders, others = _ranked(run, labels)
+        leaders, others = _ranked(run, labels, everything)
         points = leaders + others
         for point in points:
             estimate = point.estimate if rests_on_estimate(point) else None
@@ -255,6 +257,7 @@ def labels_by_rank(run: Run) -> list[str]:
     if meets_target(run):
         ranked = [need.label for needs in _needs(run) for need in needs]
     else:
-        groups = (group for labels in _rivals(run) for group in _ranked(run, labels))
+        everything = verdicts(run)
+        groups = (group for labels in _rivals(run) for group in _ranked(run, labels, everything))
         ranked = [point.label for group in groups for point in group]
     return list(dict.fromkeys([*ranked, *run.curves()]))

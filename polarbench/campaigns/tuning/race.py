@@ -80,7 +80,7 @@ class Race:
         levels = {label: [self._level] for label in labels}
         job = dataclasses.replace(self._job, entries=entries, levels=levels, rules=rules)
         began = time.perf_counter()
-        run = self._runner(dataclasses.replace(job, stored=stored, is_stored_fresh=True))
+        run = self._runner(dataclasses.replace(job, stored=stored))
         if self._run:  # the first round may have had to compile
             self._time_left -= time.perf_counter() - began
         else:

@@ -49,7 +49,9 @@ def _reseeded(job: Job, offset: int) -> Job:
 
 class _Tuner:
     def __init__(self, job: Job, field: Field, runner: Runner, observer: Observer) -> None:
-        self._job = dataclasses.replace(job, output=None, stages={}, timing_rounds=0)
+        self._job = dataclasses.replace(
+            job, output=None, stages={}, timing_rounds=0, is_tuning_round=True
+        )
         self._field = field
         self._runner = runner
         self._observer = observer

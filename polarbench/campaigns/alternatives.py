@@ -11,7 +11,7 @@ import contextlib
 import dataclasses
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,7 @@ from polarbench.catalogue.recipes import DEFAULT_SIZE, Recipe
 from polarbench.catalogue.registry import registry
 from polarbench.errors import InputError
 from polarbench.options import choices_of, text_of, value_of
-from polarbench.results.records import PRECISION, Point
+from polarbench.results.records import PRECISION, Advice, Point
 from polarbench.results.statistics import FEW_ERRORS, TELLING_ERRORS
 from polarbench.simulation.sampling import Workers
 
@@ -49,24 +49,47 @@ class Tunable:
     default: str
     others: Sequence[str]
     advised: str | None
-    """By a component's rule."""
+
+
+def _is_papers(entry: Entry, kind: str) -> bool:
+    """Whether the defaults of its code or decoder stand for the published set-up."""
+    if (entry.n, entry.k) != DEFAULT_SIZE or entry.channel.component.name != "awgn":
+        return False
+    is_plain = entry.decoder.chosen.keys() <= {PRECISION} and entry.code.component.standard
+    return (kind == "code" or is_plain) and registry().is_built_in(getattr(entry, kind).component)
+
+
+def untuned(entry: Entry, studied: Collection[Setting]) -> list[str]:
+    """The tunable options that are worth a try, as in decoder.scale."""
+    names = []
+    for kind, recipe in ("code", entry.code), ("decoder", entry.decoder):
+        if not (recipe.state or entry.decoder.state or _is_papers(entry, kind)):
+            left = (o.name for o in recipe.component.options if o.candidates)
+            names += [(kind, name) for name in left if name not in recipe.chosen]
+    return [".".join(each) for each in names if each not in studied]
 
 
 def tunables(
-    entry: Entry, kind: str, settled: Mapping[str, Any], advised: Mapping[Setting, str]
-) -> Iterator[Tunable]:
-    recipe: Recipe = getattr(entry, kind)
-    values = {**recipe.values, **settled}
-    for option in () if recipe.state or entry.decoder.state else recipe.component.options:
-        if not option.candidates or option.name in recipe.chosen:
-            continue
-        default, others = values[option.name], []
-        for text in dict.fromkeys(map(text_of, option.candidates(entry.n, entry.k, values))):
-            with contextlib.suppress(InputError):
-                others += [text] * (value_of(option, text) != default)
-        if others:
-            rule = advised.get((kind, option.name))
-            yield Tunable(kind, option.name, text_of(default), others, rule)
+    entry: Entry,
+    names: Collection[str],
+    settled: Mapping[str, Mapping[str, Any]],
+    standing: Mapping[Setting, Advice],
+) -> list[Tunable]:
+    """`settled` has the values that the code and the decoder chose for themselves."""
+    found = []
+    for kind, recipe in ("code", entry.code), ("decoder", entry.decoder):
+        values = {**recipe.values, **settled[kind]}
+        for option in recipe.component.options:
+            if not option.candidates or f"{kind}.{option.name}" not in names:
+                continue
+            default, others = values[option.name], []
+            for text in dict.fromkeys(map(text_of, option.candidates(entry.n, entry.k, values))):
+                with contextlib.suppress(InputError):
+                    others += [text] * (value_of(option, text) != default)
+            if others:
+                advised = standing[key].value if (key := (kind, option.name)) in standing else None
+                found.append(Tunable(kind, option.name, text_of(default), others, advised))
+    return found
 
 
 def _is_fixed_point(decoder: Recipe) -> bool:
@@ -158,14 +181,6 @@ def _telling_points(curve: Sequence[Point]) -> Iterator[Point]:
             return
 
 
-def _is_papers(entry: Entry, kind: str) -> bool:
-    """Whether the defaults of its code or decoder stand for the published set-up."""
-    if (entry.n, entry.k) != DEFAULT_SIZE or entry.channel.component.name != "awgn":
-        return False
-    is_plain = entry.decoder.chosen.keys() <= {PRECISION} and entry.code.component.standard
-    return kind == "code" or (is_plain and registry().is_built_in(entry.decoder.component))
-
-
 def _point_for_codes(entry: Entry, curve: Sequence[Point], seconds: float) -> Point | None:
     """The best that can be counted again several times."""
     counted = (p for p in curve if p.frame_errors >= _CODE_ERRORS and p.fer_low < 0.9)
@@ -182,7 +197,6 @@ def measured_advice(
     tick: Callable[[], None],
 ) -> Measured:
     found: dict[Setting, _Found | None] = {}
-    options = [each for each in options if not _is_papers(entry, each.kind)]
     for point in _telling_points(curve):
         recount = Recount(point, workers, tick)
         is_due = _is_fixed_point(entry.decoder) and ("decoder", PRECISION) not in found

@@ -229,9 +229,9 @@ class _Campaign:
             if is_new and label in self._planners and not self._ledger.has_failed(label):
                 try:
                     planner = self._planners[label]
-                    advice = planner.advice_after(curve, self._workers, self._tick)
+                    advice = planner.advice_after(self._ledger.run, self._workers, self._tick)
                     if advice is not None:
-                        self._ledger.advise(planner.advice, advice)
+                        self._ledger.advise(label, advice)
                 except RunError:
                     raise
                 except (Exception, SystemExit) as error:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import time
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 
 from polarbench.errors import InputError
@@ -58,10 +58,9 @@ class Ledger:
         for point in points:
             del self._points[point.label, point.level]
 
-    def advise(self, old: Collection[Advice], new: Iterable[Advice]) -> None:
-        kept = (each for each in self._run.advice if each not in old)
-        known = {(a.label, a.component, a.option): a for a in (*kept, *new)}
-        self._run = dataclasses.replace(self._run, advice=tuple(known.values()))
+    def advise(self, label: str, advice: Iterable[Advice]) -> None:
+        others = (each for each in self._run.advice if each.label != label)
+        self._run = dataclasses.replace(self._run, advice=(*others, *advice))
 
     def fail(self, label: str, trace: str) -> None:
         self._run = dataclasses.replace(self._run, failures={**self._run.failures, label: trace})

@@ -213,6 +213,7 @@ def _sum(runs: list[Run], observer: Observer) -> Run:
         stages={label: stages for run in runs for label, stages in run.stages.items()},
         fingerprints=_joint_fingerprints(runs),
         advice=tuple(advice.values()),
+        untuned={label: names for run in runs for label, names in run.untuned.items()},
         notes=tuple(dict.fromkeys(note for run in runs for note in run.notes)),
         number=1,
         revision=0,

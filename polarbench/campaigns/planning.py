@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from polarbench.campaigns import advice
-from polarbench.campaigns.alternatives import measured_advice, tunables
+from polarbench.campaigns.alternatives import measured_advice, tunables, untuned
 from polarbench.campaigns.job import Job
 from polarbench.catalogue.blame import blaming
 from polarbench.catalogue.entries import Entry, code_identity
@@ -66,21 +66,27 @@ class Planner:
         self._settled = {"code": build_notes(code).settled, "decoder": build_notes(decoder).settled}
         self._studied = advice.under_study(entry, job.entries)
         self.advice = self._advice(decoder, {})
+        self.untuned = untuned(entry, self._studied)
 
     def _advice(self, decoder: Decoder, measured: advice.Measured) -> list[Advice]:
         parts = {"channel": self._channel, "code": self._code, "decoder": decoder}
         return advice.remaining(self.entry.label, parts, self._studied, measured)
 
     def advice_after(
-        self, curve: Sequence[Point], workers: Workers, tick: Callable[[], None]
+        self, run: Run, workers: Workers, tick: Callable[[], None]
     ) -> list[Advice] | None:
         """All the entry's advice, if its counts change it."""
-        entry, advised = self.entry, {(a.component, a.option): a.value for a in self.advice}
+        entry = self.entry
+        standing = {(a.component, a.option): a for a in run.advice if a.label == entry.label}
         with entry.naming():
-            found = (tunables(entry, *each, advised) for each in self._settled.items())
-            options = [o for each in found for o in each if (o.kind, o.name) not in self._studied]
-            measured = measured_advice(entry, curve, options, workers, tick)
-            return self._advice(entry.decoder.build(self._code), measured) if measured else None
+            options = tunables(entry, run.untuned.get(entry.label, ()), self._settled, standing)
+            measured = measured_advice(entry, run.curves()[entry.label], options, workers, tick)
+            if not measured:
+                return None
+            renewed = self._advice(entry.decoder.build(self._code), measured)
+        # A resumed entry has set all its options, so its rules give no advice again.
+        kept = {key: each for key, each in standing.items() if key not in measured}
+        return list((kept | {(a.component, a.option): a for a in renewed}).values())
 
     def _decibels(self, level: float) -> tuple[float, float]:
         """Eb/N0 and Es/N0, at a level in the job's unit."""
@@ -177,5 +183,6 @@ def plan_run(job: Job) -> tuple[Run, dict[str, Planner]]:
         stages=job.stages,
         fingerprints={label: planner.fingerprint for label, planner in planners.items()},
         advice=tuple(each for planner in planners.values() for each in planner.advice),
+        untuned={label: planner.untuned for label, planner in planners.items()},
     )
     return run, planners

@@ -59,7 +59,8 @@ def stored_job(path: Path, number: int | None) -> Job:
 def _with_new_points(run: Run, now: Run) -> Run:
     """A curve that gains levels is put in order. A new curve comes last."""
     curves = run.curves()
-    advice = tuple(each for each in now.advice if each.label not in curves)
+    advice = run.advice + tuple(each for each in now.advice if each.label not in curves)
+    untuned = {**now.untuned, **run.untuned}
     for label, planned in now.curves().items():
         known = {point.level: point for point in curves.get(label, ())}
         if not known:
@@ -73,7 +74,7 @@ def _with_new_points(run: Run, now: Run) -> Run:
         curves[label] = sorted(curve, key=lambda point: point.quality) if new else curve
     points = tuple(point for curve in curves.values() for point in curve)
     codes = {**now.codes, **run.codes}
-    return dataclasses.replace(run, points=points, codes=codes, advice=run.advice + advice)
+    return dataclasses.replace(run, points=points, codes=codes, advice=advice, untuned=untuned)
 
 
 def _without_other_estimates(

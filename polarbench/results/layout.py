@@ -108,6 +108,7 @@ def write_run(group: h5py.Group, run: Run) -> None:
     prints = {_storable(key): dataclasses.asdict(each) for key, each in run.fingerprints.items()}
     group.attrs["fingerprints"] = json.dumps(prints)
     group.attrs["advice"] = json.dumps([dataclasses.asdict(each) for each in run.advice])
+    group.attrs["untuned"] = json.dumps({_storable(key): v for key, v in run.untuned.items()})
     group.attrs["notes"] = json.dumps(run.notes)
     group["points"] = np.array([_row(point) for point in run.points], _POINT)
 
@@ -234,6 +235,7 @@ def read_run(group: h5py.Group, number: int) -> Run:
         points = [_from_format_1(point, group.attrs["channel"]) for point in points]
     seed = int(group.attrs["seed"])
     prints = json.loads(group.attrs.get("fingerprints", "{}"))
+    untuned = json.loads(group.attrs.get("untuned", "{}"))
     rules = Rules(**json.loads(group.attrs["rules"]))
     if rules.estimate not in ESTIMATE_MODES:
         raise ValueError(f"no such mode of estimating: {rules.estimate!r}")
@@ -251,6 +253,7 @@ def read_run(group: h5py.Group, number: int) -> Run:
         },
         fingerprints={label: Fingerprint(**each) for label, each in prints.items()},
         advice=tuple(Advice(**each) for each in json.loads(group.attrs.get("advice", "[]"))),
+        untuned={label: list(map(str, names)) for label, names in untuned.items()},
         notes=tuple(map(str, json.loads(group.attrs.get("notes", "[]")))),
         number=number,
         revision=int(group.attrs["revision"]),

@@ -268,6 +268,8 @@ class Run:
     stages: Mapping[str, list[str]] = dataclasses.field(default_factory=dict)
     fingerprints: Mapping[str, Fingerprint] = dataclasses.field(default_factory=dict)
     advice: tuple[Advice, ...] = ()
+    # By label, the tunable options that the user left alone, as in decoder.scale.
+    untuned: Mapping[str, list[str]] = dataclasses.field(default_factory=dict)
     number: int = 1
     revision: int = 0
     # What became of it that its figures do not show, such as a change of source.

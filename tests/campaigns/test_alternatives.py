@@ -139,6 +139,17 @@ def test_a_resumed_run_is_told_of_its_floor():
     assert [each["option"] for each in after.to_dict()["advice"]] == ["precision"]
 
 
+@pytest.mark.parametrize(
+    ("entry", "values"), [("threshold", ["0"]), ("misled", ["0"]), ("threshold:at=4", [])]
+)
+def test_a_resumed_run_knows_which_options_were_left_alone(entry, values):
+    before = run(entry, errors=2, output="a.h5")
+    polarbench.merge([before], "b.h5", plugins=PLUGINS)
+    for name in "a.h5", "b.h5":
+        after = polarbench.resume(name, errors=50, plugins=PLUGINS, workers=1)
+        assert [each["value"] for each in after.to_dict()["advice"]] == values
+
+
 @pytest.mark.slow
 def test_the_floor_of_eight_bits_under_fading_is_told():
     options = {"n": 128, "k": 96, "channel": "qam:fading=rayleigh", "max_frames": 50_000}

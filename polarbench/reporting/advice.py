@@ -12,6 +12,7 @@ from polarbench.results.records import PRECISION, Advice, Point, Run
 from polarbench.results.statistics import TELLING_ERRORS
 
 _TUNE = "To search for the best settings: polarbench tune ENTRY, or compare --tune"
+_FIXED_POINT = re.compile(rf"(?<=[:,]){PRECISION}=i\d+(?=,|$)")
 
 
 def _by_label(advice: Iterable[Advice]) -> dict[str, list[Advice]]:
@@ -33,17 +34,19 @@ def sentences(advice: Iterable[Advice]) -> list[str]:
     return lines + [_TUNE] * is_tunable
 
 
-def _is_unchecked(point: Point) -> bool:
-    is_fixed_point = bool(re.search(rf"[:,]{PRECISION}=i\d+(,|$)", point.decoder))
-    has_rate = bool(point.frame_errors or point.estimate)
-    return is_fixed_point and has_rate and point.frame_errors < TELLING_ERRORS
-
-
 def unchecked(run: Run) -> list[str]:
     """The rates in fixed point that too few counted errors stand behind to compare with f32."""
     told = {each.label for each in run.advice if each.option == PRECISION}
+    shown = {(point.decoder, point.code, point.level) for point in run.points}
+
+    def is_unchecked(point: Point) -> bool:
+        in_float = _FIXED_POINT.sub(f"{PRECISION}=f32", point.decoder)
+        has_rate = bool(point.frame_errors or point.estimate)
+        is_weak = has_rate and point.frame_errors < TELLING_ERRORS
+        return is_weak and (in_float, point.code, point.level) not in shown
+
     labels = [
-        k for k, curve in run.curves().items() if k not in told and any(map(_is_unchecked, curve))
+        k for k, curve in run.curves().items() if k not in told and any(map(is_unchecked, curve))
     ]
     said = (
         f"{listed(labels)}: rates with under {TELLING_ERRORS} counted errors were not compared "

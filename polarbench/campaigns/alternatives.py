@@ -146,7 +146,7 @@ def _nearest_first(option: Tunable) -> list[int]:
 def _better_decoder(entry: Entry, recount: Recount, option: Tunable) -> _Found | None:
     wrong, order = recount.wrong_frames(_DECODER_ERRORS), _nearest_first(option)
     decoders = [entry.decoder.with_options({option.name: option.others[i]}) for i in order]
-    counts = recount.still_wrong(entry, wrong, decoders, len(wrong) / _LEAST_GAIN)
+    counts = recount.still_wrong(entry, wrong, decoders, len(wrong) / _LEAST_GAIN, is_hurried=True)
     left = dict(zip(order, counts, strict=True))
     # Among equals, one in the middle is the furthest from the values that fail.
     middle = np.mean([place for place in order if left[place] == min(counts)])

@@ -17,11 +17,11 @@ from polarbench.analysis.verdicts import sign_test
 from polarbench.campaigns.job import MAX_COUNT
 from polarbench.catalogue.entries import Entry
 from polarbench.catalogue.recipes import Recipe
-from polarbench.interfaces import Channel
+from polarbench.interfaces import Channel, Decoder
 from polarbench.results.records import Point, Rules
 from polarbench.results.streams import Stream
 from polarbench.simulation import tasks
-from polarbench.simulation.frames import full_batch
+from polarbench.simulation.frames import Frames, full_batch
 from polarbench.simulation.sampling import Workers, sample, wait_for
 
 _SECONDS, _SHARE_OF_POINT = 3.0, 0.1  # a step takes at most the longer of the two
@@ -61,22 +61,35 @@ def variant(entry: Entry, kind: str, option: str, value: str, decibels: float = 
     return dataclasses.replace(entry, key=uuid.uuid4().hex, **changes)
 
 
+def _wrong_in_time(decoder: Decoder, frames: Frames, most: float, deadline: float) -> float:
+    """Infinite if over `most`, or out of time. A slow decoder gets few frames at once."""
+    done, wrong, size = 0, 0, 1
+    while done < len(frames.llrs):
+        began, part = time.perf_counter(), frames[done : done + size]
+        if wrong > most or began > deadline:
+            return math.inf
+        wrong += int((decoder.decode(part.llrs.copy()) != part.payloads).any(axis=1).sum())
+        done, ended = done + size, time.perf_counter()
+        timely = size * (deadline - ended) / max(ended - began, 1e-9)
+        size = int(max(min(timely, len(frames.llrs) if done > most else most + 1 - done), 1))
+    return wrong if wrong <= most else math.inf
+
+
 def still_wrong(
-    entry: Entry, place: tuple[float, int, Sequence[int]], decoders: Sequence[Recipe], most: float
+    entry: Entry,
+    place: tuple[float, int, Sequence[int]],
+    decoders: Sequence[Recipe],
+    most: float,
+    seconds: float,
 ) -> list[float]:
-    """A task: how many of these frames each decoder gets wrong. Infinite if more than `most`."""
+    """A task: how many of these frames each decoder gets wrong, or else infinity."""
     level, seed, numbers = place
     bench = tasks.bench_for(entry, level)
     frames, counts = bench.frames_at(seed, numbers), [math.inf] * len(decoders)
-    first, deadline = int(most) + 1, time.perf_counter() + _SECONDS
+    deadline = time.perf_counter() + seconds
     for index, recipe in enumerate(decoders):
         with contextlib.suppress(Exception):  # it refuses this value, or breaks on it
-            decoder, wrong = recipe.build(bench.code), 0
-            for part in frames[:first], frames[first:]:
-                if wrong <= most and len(part.llrs):
-                    answers = np.asarray(decoder.decode(part.llrs.copy()))
-                    wrong += int((answers != part.payloads).any(axis=1).sum())
-            counts[index] = wrong if wrong <= most else math.inf
+            counts[index] = _wrong_in_time(recipe.build(bench.code), frames, most, deadline)
         if time.perf_counter() > deadline:
             break
     return counts
@@ -117,15 +130,24 @@ class Recount:
     def _place(self) -> tuple[float, int]:
         return self.point.channel_level, self.point.streams[0].seed
 
+    @property
+    def _seconds(self) -> float:
+        return max(_SECONDS, _SHARE_OF_POINT * self.point.seconds)
+
     def wrong_frames(self, most: int) -> Sequence[int]:
         """The first ones, and no more than fit in memory."""
         return self.point.streams[0].error_frames[: min(most, max(full_batch(self.point.n), 16))]
 
     def still_wrong(
-        self, entry: Entry, wrong: Sequence[int], decoders: Sequence[Recipe], most: float
+        self,
+        entry: Entry,
+        wrong: Sequence[int],
+        decoders: Sequence[Recipe],
+        most: float,
+        is_hurried: bool = False,
     ) -> list[float]:
-        future = self.workers.submit(still_wrong, entry, (*self._place, wrong), decoders, most)
-        return list(wait_for(future, self.tick))
+        task = (*self._place, wrong), decoders, most, self._seconds if is_hurried else math.inf
+        return list(wait_for(self.workers.submit(still_wrong, entry, *task), self.tick))
 
     def first_errors(
         self, others: Sequence[Entry], frames: int, most: int, seconds: float
@@ -154,7 +176,7 @@ class Recount:
             if is_plain or paired.other > paired.own / gain + _SLACK:
                 raise _Decided
 
-        rules = Rules(MAX_COUNT, wrong[-1] + 1, max(_SECONDS, _SHARE_OF_POINT * self.point.seconds))
+        rules = Rules(MAX_COUNT, wrong[-1] + 1, self._seconds)
         with contextlib.suppress(_Decided):
             fresh = self.point.with_streams([Stream(self._place[1])])
             sample(fresh, other, rules, self.workers, compare)

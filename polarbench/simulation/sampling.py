@@ -81,6 +81,17 @@ def _task_frames(
     return cost.frames(seconds, *pace, time_left), cost.within(time_left, *pace)
 
 
+def _first_frames(point: Point, rules: Rules, workers: Workers, cost: CallCost) -> int:
+    """Where calls are dear, a count that goes on takes up its earlier pace."""
+    if cost.fixed_seconds <= _DEAR_CALL_SECONDS:
+        return 1
+    if not point.frames:
+        return min(cost.ample_frames, _GROWTH)
+    time_left = (rules.max_time or math.inf) - point.seconds
+    timely = cost.within(time_left, point.frames, point.seconds * workers.count())
+    return int(min(cost.ample_frames, _GROWTH * point.frames, max(timely, _GROWTH)))
+
+
 def _span(start: int, frames: int, most: float, n: int) -> range:
     """Whole batches, unless that takes a second call for a few frames, or too long."""
     stop = batch_of(start + frames - 1, n).stop
@@ -104,7 +115,7 @@ def sample(
     origin = time.perf_counter() - point.seconds
     pending: collections.deque[tuple[range, Any]] = collections.deque()
     position, most_frames, depth = stream.frames, math.inf, 1
-    task_frames = min(cost.ample_frames, _GROWTH) if cost.fixed_seconds > _DEAR_CALL_SECONDS else 1
+    task_frames = _first_frames(point, rules, workers, cost)
 
     def submit(span: range) -> Any:
         missing = rules.errors - point.frame_errors

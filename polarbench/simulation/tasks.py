@@ -88,9 +88,13 @@ class Bench:
             _decoded(self, frames)
             return time.perf_counter() - began
 
+        # It outlives the bench, which is built again whenever entries take turns.
+        costs: dict[str, CallCost] = vars(_local).setdefault("costs", {})
         with blaming(type(self.decoder)):
             seconds_for(1)  # a first call may compile
-            return CallCost.measured(seconds_for, full_batch(self.code.n))
+            if self._entry.key not in costs:
+                costs[self._entry.key] = CallCost.measured(seconds_for, full_batch(self.code.n))
+        return costs[self._entry.key]
 
 
 def bench_for(entry: Entry, level: float, keep: int = 1) -> Bench:

@@ -49,9 +49,9 @@ def _alone(bench: Bench, frame: np.ndarray) -> float:
     return _seconds(bench.decoder, bench.private(frame))
 
 
-def _own_cost(bench: Bench, frame: np.ndarray) -> float:
+def _own_cost(bench: Bench, frame: np.ndarray, first: float | None = None) -> float:
     """The best of a few tries, without the system's interruptions. A long one hardly has any."""
-    best = _alone(bench, frame)
+    best = first or _alone(bench, frame)
     for _ in range(_REPEATS - 1 if best < _CALL_SECONDS else 0):
         best = min(best, _alone(bench, frame))
     return best
@@ -114,10 +114,11 @@ def _round(bench: Bench, seed: int, index: int, error_frames: Sequence[int], cou
         latencies.append(_alone(bench, llrs[len(latencies)]))
 
     slowest = heapq.nlargest(_SUSPECTS, range(len(latencies)), latencies.__getitem__)
-    suspects = [llrs[row] for row in slowest] + ([hardest[1]] if hardest[0] else [])
+    costs = [_own_cost(bench, llrs[row], latencies[row]) for row in slowest]
+    suspects = [hardest[1]] if hardest[0] else []
     suspects += [bench.frames_at(seed, [frame]).llrs[0] for frame in error_frames]
-    worst = max(_own_cost(bench, frame) for frame in suspects)
-    return Round(frames, seconds, latencies, worst)
+    costs += [_own_cost(bench, frame) for frame in suspects]
+    return Round(frames, seconds, latencies, max(costs))
 
 
 def has_enough(rounds: list[Round]) -> bool:

@@ -1,6 +1,8 @@
 """A run's own frames show where fixed point or a tunable default has cost it errors."""
 
 import re
+import time
+import types
 import warnings
 
 import numpy as np
@@ -10,7 +12,7 @@ import estimate_toys
 import polarbench
 from polarbench import Option, make_code, make_decoder
 from polarbench.api.results import runs_of
-from polarbench.campaigns import alternatives
+from polarbench.campaigns import alternatives, recounting
 from polarbench.reporting.advice import marks
 
 
@@ -100,6 +102,21 @@ def test_a_value_that_breaks_the_decoder_is_passed_over():
     assert advice("fragile") == [("fragile", "at", "0")]
 
 
+def test_a_value_that_is_slow_is_given_up_in_time(monkeypatch):
+    spent = []
+    clock = types.SimpleNamespace(perf_counter=lambda: time.perf_counter() + sum(spent))
+    monkeypatch.setattr(recounting, "time", clock)
+    plain = Threshold.decode_batch
+
+    def slow(self, llrs):
+        spent.append(1.5 * len(llrs) * (self.at == -8))
+        return plain(self, llrs)
+
+    monkeypatch.setattr(Threshold, "decode_batch", slow)
+    assert advice("threshold") == [("threshold", "at", "0")]
+    assert 0 < sum(spent) <= 4.5
+
+
 def test_a_rate_in_fixed_point_with_too_few_errors_is_called_unchecked():
     class Bytes(Threshold):
         name, options = (
@@ -108,13 +125,16 @@ def test_a_rate_in_fixed_point_with_too_few_errors_is_called_unchecked():
         )
 
     settings = {"n": 24, "k": 8, "workers": 1, "estimate": "never", "plugins": [*PLUGINS, Bytes]}
-    shown = [
-        " ".join(
-            str(polarbench.compare(f"bytes:at=0,precision={p}", 6, errors=e, **settings)).split()
-        )
-        for p, e in (("i8", 3), ("i8", 30), ("f32", 3))
-    ]
-    assert ["were not compared with f32" in each for each in shown] == [True, False, False]
+
+    def is_told(errors, *options):
+        shown = polarbench.compare([f"bytes:{o}" for o in options], 6, errors=errors, **settings)
+        return "were not compared with f32" in " ".join(str(shown).split())
+
+    assert is_told(3, "at=0,precision=i8")
+    assert not is_told(30, "at=0,precision=i8")
+    assert not is_told(3, "at=0,precision=f32")
+    assert not is_told(3, "at=0,precision=i8", "at=0,precision=f32")
+    assert is_told(3, "at=0,precision=i8", "at=1,precision=f32")
 
 
 @pytest.mark.parametrize("levels", [{"snr": 9}, {"snr": None, "prob": 0.002, "channel": "bec"}])

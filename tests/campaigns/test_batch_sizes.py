@@ -7,6 +7,7 @@ import types
 import numpy as np
 import pytest
 
+import polarbench
 import toys
 from polarbench.simulation import tasks, timing, trials
 from polarbench.simulation.call_cost import CallCost
@@ -63,6 +64,24 @@ def test_a_decoder_that_is_slow_for_each_frame_keeps_small_batches(costly, monke
     monkeypatch.setattr(timing, "batch_frames", lambda *task: pace(*task[:-1], 0.5))
     toys.run("costly", plugins=[decoder], errors=10**6, max_frames=30, estimate="never")
     assert max(calls) <= 4
+
+
+def test_an_entry_is_probed_once_however_often_it_takes_a_turn(costly, monkeypatch):
+    decoder, _ = costly(0.5, 1e-5)
+    measured, probes = CallCost.measured, []
+    monkeypatch.setattr(CallCost, "measured", lambda *task: probes.append(1) or measured(*task))
+    toys.run(["costly", "vote"], [3, 4, 5], plugins=[decoder], errors=5, estimate="never")
+    assert len(probes) == 2
+
+
+def test_a_count_that_goes_on_does_not_start_with_small_batches_again(costly, monkeypatch):
+    decoder, _ = costly(0.5, 1e-5)
+    options = {"errors": 10**6, "max_frames": FULL, "estimate": "never", "output": "a.h5"}
+    toys.run("costly", plugins=[decoder], **options)
+    count, spans = tasks.count_errors, []
+    monkeypatch.setattr(tasks, "count_errors", lambda *task: spans.append(task[3]) or count(*task))
+    polarbench.resume("a.h5", max_frames=2 * FULL, workers=1, plugins=[*toys.TOYS, decoder])
+    assert [span for span in spans if span.start >= FULL] == [range(FULL, 2 * FULL)]
 
 
 def test_an_estimate_gives_a_fixed_cost_whole_batches(costly):

@@ -136,7 +136,7 @@ class Race:
         mode = self._job.rules.estimate
         if mode == "never" or not 0 < rounds_done <= _ROUNDS_BEFORE_ESTIMATES:
             return False
-        points = ranked(self._points_of(self._alive))
+        points = sorted(self._points_of(self._alive), key=lambda point: point.fer or 0.0)
         if rounds_done < _ROUNDS_BEFORE_ESTIMATES:  # if most are without errors, why count on?
             middle = points[len(points) // 2]
             return middle.stop == "time" and not middle.frame_errors

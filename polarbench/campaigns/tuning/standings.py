@@ -11,6 +11,7 @@ from polarbench.results.records import Point
 from polarbench.results.statistics import FEW_ERRORS
 
 BEST, TIE, UNSURE, WORSE = "best", "tie", "unsure", "worse"
+_FAR = 2  # an upper end so many times above another's cannot lead
 
 
 def is_measured(point: Point) -> bool:
@@ -38,7 +39,9 @@ def ranked(points: Sequence[Point]) -> list[Point]:
     """The best first. Those that nothing tells apart keep their order, with the defaults first."""
     if any(point.estimate for point in points):
         return sorted(points, key=ranking_rate)
-    return sorted(points, key=lambda point: point.fer or 0.0)
+    # A slow candidate may be without errors only for lack of frames.
+    ceiling = _FAR * min((point.fer_high for point in points if point.frame_errors), default=1)
+    return sorted(points, key=lambda point: (point.fer_high > ceiling, point.fer or 0.0))
 
 
 @dataclasses.dataclass(frozen=True)

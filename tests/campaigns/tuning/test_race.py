@@ -57,6 +57,17 @@ def statuses(ranking):
     return {each.candidate.label: each.status for each in ranking.standings}
 
 
+def test_a_candidate_without_errors_for_lack_of_frames_does_not_win():
+    class Uneven(Track):
+        def point(self, label, rules, before):
+            slow = dataclasses.replace(rules, max_time=rules.max_time / 1000)
+            return super().point(label, slow if label == "1" else rules, before)
+
+    track = Uneven({"0": range(0, 10**6, 500), "1": range(300, 10**6, 300)})
+    ranking = race(track, dataclasses.replace(TIMED, estimate="never"))
+    assert statuses(ranking) == {"0": "best", "1": "unsure"}
+
+
 def errors_at(fer, rng):
     return np.cumsum(rng.geometric(fer, 200)) - 1
 

@@ -40,6 +40,10 @@ _LONGEST_CODE = 8192  # a longer one may take minutes to build
 _Found = tuple[str, str]  # a value, and the reason
 
 
+class _Unsettled(Exception):
+    """There were too few errors, or too little time, to judge a setting."""
+
+
 @dataclasses.dataclass(frozen=True)
 class Tunable:
     """An option that the user left alone."""
@@ -102,28 +106,40 @@ def _fixed_point_loss(entry: Entry, recount: Recount) -> _Found | None:
     """Floating point must be better even on a noisier channel."""
     wrong = recount.wrong_frames(_CONFIRMING_ERRORS)
     exact = variant(entry, "decoder", PRECISION, _FLOAT, _MOST_LOSS_DB)
-    (left,) = recount.still_wrong(exact, wrong, [exact.decoder], len(wrong) - TELLING_ERRORS)
+    most = len(wrong) - min(TELLING_ERRORS, len(wrong) / 3)
+    (left,) = recount.still_wrong(exact, wrong, [exact.decoder], most)
     if left == math.inf:
         return None
-    paired = recount.paired(exact, wrong, 1)
-    is_out_of_time = paired.frames <= wrong[-1] and paired.other <= paired.own / 2
+    paired, mended = recount.paired(exact, wrong, 1), len(wrong) - left
+    place, noise = recount.point.place, f"even with {_MOST_LOSS_DB} dB more noise"
     if paired.other < paired.own and paired.p_value < _CHANCE:
-        fact = f"had {paired}"
-    elif is_out_of_time and left <= len(wrong) / 3:
-        fact = f"decodes {len(wrong) - left} of {len(wrong)} wrong frames"
-    else:
-        return None
-    return _FLOAT, f"at {recount.point.place} it {fact}, even with {_MOST_LOSS_DB} dB more noise"
+        return _FLOAT, f"at {place} it had {paired}, {noise}"
+    mending = f"decodes {mended} of {len(wrong)} wrong frames"
+    is_mostly_mended = mended >= max(TELLING_ERRORS, 2 * left) and paired.other <= paired.own / 2
+    if paired.is_cut_short and is_mostly_mended:
+        return _FLOAT, f"at {place} it {mending}, {noise}"
+    if paired.is_cut_short or paired.other < paired.own:
+        fact = mending if paired.is_cut_short else f"had {paired}"
+        raise _Unsettled(
+            f"fixed point may lose at {place}, where f32 {fact}, {noise}. "
+            "To be sure, compare it with the entry in f32"
+        )
+    return None
 
 
 def _confirmed(entry: Entry, recount: Recount, option: Tunable, value: str) -> _Found | None:
+    """Raises _Unsettled if time ends a count in which the value leads."""
     other = variant(entry, option.kind, option.name, value)
     is_code = option.kind == "code"
     errors = _CONFIRMING_ERRORS if is_code else _DECODER_ERRORS
     chance = _CHANCE_FOR_CODES if is_code else _CHANCE
     paired = recount.paired(other, recount.wrong_frames(errors), _LEAST_GAIN)
-    is_better = _LEAST_GAIN * paired.other <= paired.own and paired.p_value < chance
-    return (value, f"at {recount.point.place} it had {paired}") if is_better else None
+    is_ahead = _LEAST_GAIN * paired.other <= paired.own
+    if is_ahead and paired.p_value < chance:
+        return value, f"at {recount.point.place} it had {paired}"
+    if is_ahead and paired.is_cut_short:
+        raise _Unsettled
+    return None
 
 
 def _is_no_help(entry: Entry, recount: Recount, option: Tunable) -> bool:
@@ -147,14 +163,26 @@ def _better_decoder(entry: Entry, recount: Recount, option: Tunable) -> _Found |
     wrong, order = recount.wrong_frames(_DECODER_ERRORS), _nearest_first(option)
     decoders = [entry.decoder.with_options({option.name: option.others[i]}) for i in order]
     counts = recount.still_wrong(entry, wrong, decoders, len(wrong) / _LEAST_GAIN, is_hurried=True)
-    left = dict(zip(order, counts, strict=True))
+    unjudged = [place for place, count in zip(order, counts, strict=True) if math.isnan(count)]
+    left = dict(zip(order, counts, strict=True)) | dict.fromkeys(unjudged, math.inf)
     # Among equals, one in the middle is the furthest from the values that fail.
-    middle = np.mean([place for place in order if left[place] == min(counts)])
+    middle = np.mean([place for place in order if left[place] == min(left.values())])
     best = min(order, key=lambda place: (left[place], abs(place - middle)))
     # It may overshoot, and then one nearer to the default is the best bet.
     places = [place for place in dict.fromkeys([best, *order]) if left[place] < math.inf]
-    found = (_confirmed(entry, recount, option, option.others[i]) for i in places[:_MOST_COUNTED])
-    return next(filter(None, found), None)
+    for place in places[:_MOST_COUNTED]:
+        try:
+            if found := _confirmed(entry, recount, option, option.others[place]):
+                return found
+        except _Unsettled:
+            unjudged.append(place)
+    if unjudged:
+        values = ", ".join(option.others[place] for place in sorted(unjudged))
+        raise _Unsettled(
+            f"there was too little time to judge {option.name}={values}. "
+            "To search for the best value: polarbench tune"
+        )
+    return None
 
 
 def _better_code(
@@ -167,8 +195,9 @@ def _better_code(
     others = [variant(entry, "code", option.name, value) for option, value in settings]
     counts = recount.first_errors(others, wrong[-1] + 1, len(wrong) // _LEAST_GAIN, seconds)
     for place in sorted(range(len(counts)), key=counts.__getitem__)[:_MOST_COUNTED]:
-        if counts[place] < math.inf and (found := _confirmed(entry, recount, *settings[place])):
-            return {("code", settings[place][0].name): found}
+        with contextlib.suppress(_Unsettled):  # time seldom allows all codes, as the manual says
+            if counts[place] < math.inf and (found := _confirmed(entry, recount, *settings[place])):
+                return {("code", settings[place][0].name): found}
     return {}
 
 
@@ -195,24 +224,37 @@ def measured_advice(
     options: Sequence[Tunable],
     workers: Workers,
     tick: Callable[[], None],
-) -> Measured:
+) -> tuple[Measured, dict[Setting, str]]:
+    """What was found, and the doubt about each setting that is left open."""
     found: dict[Setting, _Found | None] = {}
+    doubts: dict[Setting, str] = {}
+
+    @contextlib.contextmanager
+    def doubting(key: Setting) -> Iterator[None]:
+        try:
+            yield
+        except _Unsettled as doubt:
+            doubts[key] = str(doubt)
+
     for point in _telling_points(curve):
         recount = Recount(point, workers, tick)
         is_due = _is_fixed_point(entry.decoder) and ("decoder", PRECISION) not in found
-        if is_due and (loss := _fixed_point_loss(entry, recount)):
-            found["decoder", PRECISION] = loss
+        with doubting(("decoder", PRECISION)):
+            if is_due and (loss := _fixed_point_loss(entry, recount)):
+                found["decoder", PRECISION] = loss
         for option in (each for each in options if each.kind == "decoder"):
             key = option.kind, option.name
             if key not in found and _is_no_help(entry, recount, option):
                 found[key] = None
             is_open = not found.get(key, option.advised)
-            if is_open and (better := _better_decoder(entry, recount, option)):
-                found[key] = better
+            doubts.pop(key, None)  # this point has more errors to judge by
+            with doubting(key):
+                if is_open and (better := _better_decoder(entry, recount, option)):
+                    found[key] = better
 
     of_code = [each for each in options if each.kind == "code"]
     seconds = max(_CODE_SECONDS, _SHARE_FOR_CODES * sum(point.seconds for point in curve))
     is_due = bool(of_code) and not any(each.advised for each in of_code)
     if is_due and (cheap := _point_for_codes(entry, curve, seconds)):
         found |= _better_code(entry, Recount(cheap, workers, tick), of_code, seconds)
-    return found
+    return found, {key: doubt for key, doubt in doubts.items() if not found.get(key)}

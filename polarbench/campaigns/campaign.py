@@ -48,6 +48,15 @@ class _StopRequested(BaseException):
     pass
 
 
+def _trace(error: BaseException) -> str:
+    """Its last line says what happened, which that of a lost worker's error does not."""
+    from loky.process_executor import TerminatedWorkerError
+
+    is_crash = isinstance(error, TerminatedWorkerError)
+    crash = "a worker process died, as by a crash in native code or for lack of memory\n"
+    return "".join(traceback.format_exception(error)) + crash * is_crash
+
+
 def carry_out(job: Job, observer: Observer, crew: Crew | None = None) -> Ending:
     """Check the output and the workers, then plan a run and take it to its end."""
     if job.output is not None:
@@ -132,7 +141,7 @@ class _Campaign:
             raise
         except (Exception, SystemExit) as error:
             self._tick()  # a signal to the whole process group also ends the workers
-            self._ledger.fail(label, traceback.format_exc())
+            self._ledger.fail(label, _trace(error))
             place = f" {blamed}" if (blamed := culprit(error)) else ""
             self._observer.warn(f"{label} failed{place}; the other entries go on")
             self._local.reset()
@@ -228,16 +237,17 @@ class _Campaign:
             is_new = curve != before.curves().get(label) or not all(p.info_mbps for p in curve)
             if is_new and label in self._planners and not self._ledger.has_failed(label):
                 try:
-                    planner = self._planners[label]
-                    advice = planner.advice_after(self._ledger.run, self._workers, self._tick)
+                    run, planner = self._ledger.run, self._planners[label]
+                    advice, doubts = planner.advice_after(run, self._workers, self._tick)
                     if advice is not None:
                         self._ledger.advise(label, advice)
+                    self._ledger.doubt(label, doubts)
                 except RunError:
                     raise
                 except (Exception, SystemExit) as error:
                     self._tick()  # a signal to the whole process group also ends the workers
-                    cause = type(error).__name__
-                    self._observer.note(f"note: other settings of {label} were not tried: {cause}")
+                    cause = _trace(error).splitlines()[-1]
+                    self._ledger.doubt(label, [f"other settings were not tried: {cause}"])
                     self._local.reset()
 
     def _time(self) -> None:

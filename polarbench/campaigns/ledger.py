@@ -62,6 +62,9 @@ class Ledger:
         others = (each for each in self._run.advice if each.label != label)
         self._run = dataclasses.replace(self._run, advice=(*others, *advice))
 
+    def doubt(self, label: str, doubts: Iterable[str]) -> None:
+        self._run = dataclasses.replace(self._run, doubts={**self._run.doubts, label: [*doubts]})
+
     def fail(self, label: str, trace: str) -> None:
         self._run = dataclasses.replace(self._run, failures={**self._run.failures, label: trace})
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import itertools
 
 from polarbench.campaigns.job import Job
 from polarbench.campaigns.planning import plan_run
-from polarbench.campaigns.pooling import SetUp, changed_sources, difference, set_ups
+from polarbench.campaigns.pooling import SetUp, changed_sources, difference, set_ups, unlike_rates
 from polarbench.campaigns.progress import Observer
 from polarbench.campaigns.upgrading import brought_up_to_date, rebuilt, replay_unchanged, unverified
 from polarbench.catalogue.entries import Entry
@@ -155,10 +156,10 @@ def _require_one_decoder(label: str, named: list[tuple[str, Run]], workers: Work
         return f"it cannot be built here: {str(error).split('. ')[0]}"
     if now.failures:
         return "it fails to build here"
+    cause = ""
     for place, (_, run) in enumerate(named):
         try:
-            if cause := replay_unchanged(run, now, entry, workers, 1 / len(named)):
-                return cause
+            cause = replay_unchanged(run, now, entry, workers, 1 / len(named)) or cause
         except InputError as error:
             refusals[place] = error
     if not (suited := [name for place, (name, _) in enumerate(named) if place not in refusals]):
@@ -166,7 +167,17 @@ def _require_one_decoder(label: str, named: list[tuple[str, Run]], workers: Work
     for place, refusal in refusals.items():
         names = f"{named[place][0]} with {suited[0]}"
         raise InputError(f"cannot merge {names}, whose results hold: {refusal}")
-    return ""
+    return cause
+
+
+def _require_like_rates(label: str, named: list[tuple[str, Run]]) -> None:
+    """All that can be checked where a replay shows nothing."""
+    for (name, run), (other_name, other) in itertools.combinations(named, 2):
+        theirs = {point.level: point.counts for point in other.curves()[label]}
+        for point in (each for each in run.curves()[label] if each.level in theirs):
+            if cause := unlike_rates(point.counts, theirs[point.level]):
+                names = f"{name} with {other_name}"
+                raise InputError(f"cannot merge {names}: at {point.place}, {label} has {cause}")
 
 
 def _replayed(named: list[tuple[str, Run]], observer: Observer) -> list[tuple[str, Run]]:
@@ -180,7 +191,9 @@ def _replayed(named: list[tuple[str, Run]], observer: Observer) -> list[tuple[st
         for label, own in sharers.items():
             is_due = len(own) > 1 and label not in differing
             if is_due and (cause := _require_one_decoder(label, own, workers)):
-                observer.note(unverified(label, cause))
+                _require_like_rates(label, own)
+                (name, first), *rest = named
+                named = [(name, unverified(first, label, cause, observer)), *rest]
         return [(name, _renewed(name, run, differing, workers, observer)) for name, run in named]
 
 
@@ -214,6 +227,7 @@ def _sum(runs: list[Run], observer: Observer) -> Run:
         fingerprints=_joint_fingerprints(runs),
         advice=tuple(advice.values()),
         untuned={label: names for run in runs for label, names in run.untuned.items()},
+        doubts={label: own for run in runs for label, own in run.doubts.items() if own},
         notes=tuple(dict.fromkeys(note for run in runs for note in run.notes)),
         number=1,
         revision=0,

@@ -74,19 +74,21 @@ class Planner:
 
     def advice_after(
         self, run: Run, workers: Workers, tick: Callable[[], None]
-    ) -> list[Advice] | None:
-        """All the entry's advice, if its counts change it."""
+    ) -> tuple[list[Advice] | None, list[str]]:
+        """All the entry's advice, if its counts change it, and what they could not settle."""
         entry = self.entry
         standing = {(a.component, a.option): a for a in run.advice if a.label == entry.label}
         with entry.naming():
             options = tunables(entry, run.untuned.get(entry.label, ()), self._settled, standing)
-            measured = measured_advice(entry, run.curves()[entry.label], options, workers, tick)
+            curve = run.curves()[entry.label]
+            measured, unsettled = measured_advice(entry, curve, options, workers, tick)
+            doubts = [v for key, v in unsettled.items() if key in measured or key not in standing]
             if not measured:
-                return None
+                return None, doubts
             renewed = self._advice(entry.decoder.build(self._code), measured)
         # A resumed entry has set all its options, so its rules give no advice again.
         kept = {key: each for key, each in standing.items() if key not in measured}
-        return list((kept | {(a.component, a.option): a for a in renewed}).values())
+        return list((kept | {(a.component, a.option): a for a in renewed}).values()), doubts
 
     def _decibels(self, level: float) -> tuple[float, float]:
         """Eb/N0 and Es/N0, at a level in the job's unit."""

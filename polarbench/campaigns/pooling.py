@@ -9,7 +9,11 @@ import re
 from polarbench.catalogue.built import FROM_PYTHON
 from polarbench.catalogue.specs import split_spec
 from polarbench.files.tables import is_number
+from polarbench.results.counts import Counts
 from polarbench.results.records import Fingerprint, Run
+from polarbench.results.statistics import binomial_interval
+
+_TAIL = 1e-4  # of each interval, so that even a merge of many runs is seldom refused by chance
 
 
 @dataclasses.dataclass(frozen=True)
@@ -131,3 +135,13 @@ def difference(stored: SetUp, now: SetUp) -> str | None:
         options = _changed_options(stored.decoder, now.decoder)
         return f"the decoder's options differ: {options or f'{stored.decoder} and {now.decoder}'}"
     return _code_difference(stored, now) or _file_difference(stored, now)
+
+
+def unlike_rates(first: Counts, second: Counts) -> str:
+    """The two counts in words, if chance cannot explain their difference."""
+    pair = first, second
+    ends = [binomial_interval(c.frame_errors, c.frames, _TAIL) for c in pair if c.frames]
+    is_apart = any(low > high for low, _ in ends for _, high in ends)
+    return (
+        " against ".join(f"{c.frame_errors} errors in {c.frames} frames" for c in pair) * is_apart
+    )

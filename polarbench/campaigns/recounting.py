@@ -62,12 +62,12 @@ def variant(entry: Entry, kind: str, option: str, value: str, decibels: float = 
 
 
 def _wrong_in_time(decoder: Decoder, frames: Frames, most: float, deadline: float) -> float:
-    """Infinite if over `most`, or out of time. A slow decoder gets few frames at once."""
+    """Infinite if over `most`, and NaN if out of time. A slow decoder gets few frames at once."""
     done, wrong, size = 0, 0, 1
     while done < len(frames.llrs):
         began, part = time.perf_counter(), frames[done : done + size]
         if wrong > most or began > deadline:
-            return math.inf
+            return math.inf if wrong > most else math.nan
         wrong += int((decoder.decode(part.llrs.copy()) != part.payloads).any(axis=1).sum())
         done, ended = done + size, time.perf_counter()
         timely = size * (deadline - ended) / max(ended - began, 1e-9)
@@ -82,15 +82,19 @@ def still_wrong(
     most: float,
     seconds: float,
 ) -> list[float]:
-    """A task: how many of these frames each decoder gets wrong, or else infinity."""
+    """A task: as `_wrong_in_time`. Each decoder gets `seconds`, and all of them twice that."""
     level, seed, numbers = place
     bench = tasks.bench_for(entry, level)
-    frames, counts = bench.frames_at(seed, numbers), [math.inf] * len(decoders)
-    deadline = time.perf_counter() + seconds
+    frames, counts = bench.frames_at(seed, numbers), [math.nan] * len(decoders)
+    end = time.perf_counter() + 2 * seconds
     for index, recipe in enumerate(decoders):
-        with contextlib.suppress(Exception):  # it refuses this value, or breaks on it
-            counts[index] = _wrong_in_time(recipe.build(bench.code), frames, most, deadline)
-        if time.perf_counter() > deadline:
+        try:
+            decoder = recipe.build(bench.code)
+            deadline = min(time.perf_counter() + seconds, end)
+            counts[index] = _wrong_in_time(decoder, frames, most, deadline)
+        except Exception:  # it refuses this value, or breaks on it
+            counts[index] = math.inf
+        if time.perf_counter() > end:
             break
     return counts
 
@@ -111,6 +115,7 @@ class Paired(NamedTuple):
     own: int
     other: int
     p_value: float
+    is_cut_short: bool = False  # by time
 
     def __str__(self) -> str:
         return f"{self.other} errors against {self.own} in the same {self.frames} frames"
@@ -180,4 +185,5 @@ class Recount:
         with contextlib.suppress(_Decided):
             fresh = self.point.with_streams([Stream(self._place[1])])
             sample(fresh, other, rules, self.workers, compare)
+            return paired._replace(is_cut_short=paired.frames <= wrong[-1])
         return paired

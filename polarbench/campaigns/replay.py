@@ -13,6 +13,7 @@ import time
 from collections.abc import Iterable, Sequence
 
 from polarbench.campaigns.job import MAX_COUNT
+from polarbench.campaigns.pooling import unlike_rates
 from polarbench.catalogue.entries import Entry
 from polarbench.catalogue.recipes import Recipe
 from polarbench.errors import InputError
@@ -44,7 +45,7 @@ class Agreement:
 
 
 class Unrepeatable(Exception):
-    """The entry answers the same frames in several ways, so a replay shows nothing."""
+    """The entry answers the same frames in several ways, so a replay shows only its rates."""
 
 
 class _Differs(InputError):
@@ -194,6 +195,18 @@ def _require_same_trials(
             raise _Differs(said, point, stream, range(1))
 
 
+def _require_like_rates(
+    streams: Sequence[tuple[Point, Stream]], entry: Entry, workers: Workers, seconds: float
+) -> None:
+    """All that can be checked of a decoder with random numbers of its own."""
+    for point, stream in streams:
+        states = [point.with_streams([Stream(stream.seed)])]
+        rules = Rules(MAX_COUNT, stream.frames, seconds / len(streams))
+        sample(states[0], entry, rules, workers, states.append)
+        if cause := unlike_rates(states[-1].counts, stream.counts):
+            raise InputError(f"at {point.place} it now has {cause}")
+
+
 def replay(curve: Sequence[Point], entry: Entry, workers: Workers) -> Agreement:
     """For a changed source. Raises InputError at the first frame that comes out otherwise."""
     streams, frames = _streams(curve), _Frames(entry, workers, spare=0)
@@ -231,4 +244,5 @@ def replay_sample(
     except _Differs as error:
         if wait_for(workers.submit(repeats, entry, *error.task), lambda: None):
             raise
+        _require_like_rates(streams, entry, workers, _LONGER_SAMPLE * _SAMPLE_SECONDS * share)
         raise Unrepeatable from None

@@ -85,8 +85,11 @@ def replay_unchanged(
     return ""
 
 
-def unverified(label: str, cause: str) -> str:
-    return f"note: nothing shows that all counts of {label} are from one decoder, since {cause}"
+def unverified(run: Run, label: str, cause: str, observer: Observer) -> Run:
+    """The run with a note that stays in its file."""
+    note = f"nothing shows that all counts of {label} are from one decoder, since {cause}"
+    observer.note(f"note: {note}")
+    return dataclasses.replace(run, notes=tuple(dict.fromkeys((*run.notes, note))))
 
 
 def _listed(names: Iterable[str]) -> str:
@@ -142,7 +145,7 @@ def brought_up_to_date(
     for entry in (e for e in entries if e.label in curves.keys() - {*changes, *resting}):
         observer.phase(f"{entry.label}: decoding a sample of the recorded frames again")
         if cause := replay_unchanged(stored, now, entry, workers):
-            observer.note(unverified(entry.label, cause))
+            run = unverified(run, entry.label, cause, observer)
     if not changes:
         return run
     for entry in (each for each in entries if each.label in changes):

@@ -34,7 +34,7 @@ def sentences(advice: Iterable[Advice]) -> list[str]:
     return lines + [_TUNE] * is_tunable
 
 
-def unchecked(run: Run) -> list[str]:
+def _unchecked(run: Run) -> list[str]:
     """The rates in fixed point that too few counted errors stand behind to compare with f32."""
     told = {each.label for each in run.advice if each.option == PRECISION}
     shown = {(point.decoder, point.code, point.level) for point in run.points}
@@ -53,6 +53,13 @@ def unchecked(run: Run) -> list[str]:
         "with f32, and may show a floor of fixed point. To see, add the entry in f32"
     )
     return [said] * bool(labels)
+
+
+def doubts(run: Run) -> list[str]:
+    """Where the lack of advice shows nothing."""
+    return [f"{label}: {each}" for label, own in run.doubts.items() for each in own] + _unchecked(
+        run
+    )
 
 
 def _fault(items: Iterable[Advice]) -> str:

@@ -13,7 +13,7 @@ from polarbench.analysis.limits import limit_fer
 from polarbench.analysis.suspects import suspects
 from polarbench.analysis.two_stage import predictions
 from polarbench.analysis.verdicts import verdicts
-from polarbench.reporting.advice import sentences
+from polarbench.reporting.advice import doubts, sentences
 from polarbench.reporting.summary import gap_to_limit
 from polarbench.reporting.text import printable
 from polarbench.results import estimations
@@ -43,6 +43,7 @@ def _run(run: Run) -> dict[str, Any]:
         "machine": run.machine,
         **faults,
         "notes": list(run.notes),
+        "doubts": doubts(run),
     }
 
 

@@ -98,12 +98,12 @@ def _known(value: Any, written: Callable[[Any], str]) -> str:
 
 
 def _advice(run: Run) -> Section:
-    doubts = [
+    broken = [
         f"{point.label} has a BER of {point.ber:.2f} at {point.place}, where others decode: "
         "it may be broken. Test it with `polarbench check`"
         for point in suspects(run)
     ]
-    return Section("Advice", lines=advice.sentences(run.advice) + advice.unchecked(run) + doubts)
+    return Section("Advice", lines=advice.sentences(run.advice) + advice.doubts(run) + broken)
 
 
 def _two_stage(run: Run) -> Section:

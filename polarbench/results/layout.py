@@ -59,6 +59,7 @@ _STREAM = np.dtype(
         ("estimation_bytes", "<i8"),
     ]
 )
+_LISTS_BY_LABEL = "untuned", "doubts"
 _JSON = ("machine", "failures", "stages")
 _MAX_ARRAY_BYTES = 1 << 32
 _RUN_TEXTS = ("id", "created", "title", "channel", "noise_id")
@@ -108,7 +109,8 @@ def write_run(group: h5py.Group, run: Run) -> None:
     prints = {_storable(key): dataclasses.asdict(each) for key, each in run.fingerprints.items()}
     group.attrs["fingerprints"] = json.dumps(prints)
     group.attrs["advice"] = json.dumps([dataclasses.asdict(each) for each in run.advice])
-    group.attrs["untuned"] = json.dumps({_storable(key): v for key, v in run.untuned.items()})
+    for name in _LISTS_BY_LABEL:
+        group.attrs[name] = json.dumps({_storable(k): v for k, v in getattr(run, name).items()})
     group.attrs["notes"] = json.dumps(run.notes)
     group["points"] = np.array([_row(point) for point in run.points], _POINT)
 
@@ -235,7 +237,10 @@ def read_run(group: h5py.Group, number: int) -> Run:
         points = [_from_format_1(point, group.attrs["channel"]) for point in points]
     seed = int(group.attrs["seed"])
     prints = json.loads(group.attrs.get("fingerprints", "{}"))
-    untuned = json.loads(group.attrs.get("untuned", "{}"))
+    lists: dict[str, Any] = {
+        name: {k: list(map(str, v)) for k, v in json.loads(group.attrs.get(name, "{}")).items()}
+        for name in _LISTS_BY_LABEL
+    }
     rules = Rules(**json.loads(group.attrs["rules"]))
     if rules.estimate not in ESTIMATE_MODES:
         raise ValueError(f"no such mode of estimating: {rules.estimate!r}")
@@ -253,7 +258,7 @@ def read_run(group: h5py.Group, number: int) -> Run:
         },
         fingerprints={label: Fingerprint(**each) for label, each in prints.items()},
         advice=tuple(Advice(**each) for each in json.loads(group.attrs.get("advice", "[]"))),
-        untuned={label: list(map(str, names)) for label, names in untuned.items()},
+        **lists,
         notes=tuple(map(str, json.loads(group.attrs.get("notes", "[]")))),
         number=number,
         revision=int(group.attrs["revision"]),

@@ -270,6 +270,8 @@ class Run:
     advice: tuple[Advice, ...] = ()
     # By label, the tunable options that the user left alone, as in decoder.scale.
     untuned: Mapping[str, list[str]] = dataclasses.field(default_factory=dict)
+    # By label, in sentences, what the search for advice could not settle.
+    doubts: Mapping[str, list[str]] = dataclasses.field(default_factory=dict)
     number: int = 1
     revision: int = 0
     # What became of it that its figures do not show, such as a change of source.

@@ -102,19 +102,53 @@ def test_a_value_that_breaks_the_decoder_is_passed_over():
     assert advice("fragile") == [("fragile", "at", "0")]
 
 
-def test_a_value_that_is_slow_is_given_up_in_time(monkeypatch):
+def doubts(results):
+    return results.to_dict()["runs"][0]["doubts"]
+
+
+@pytest.mark.parametrize(
+    ("slow_values", "advised", "doubted"),
+    [([8], ["0"], []), ([0], [], ["at=0."]), ([0, 8], [], ["at=-8, -4, 0, 8."])],
+)
+def test_a_slow_value_is_given_up_in_time_and_leaves_time_for_others(
+    monkeypatch, slow_values, advised, doubted
+):
     spent = []
     clock = types.SimpleNamespace(perf_counter=lambda: time.perf_counter() + sum(spent))
     monkeypatch.setattr(recounting, "time", clock)
     plain = Threshold.decode_batch
 
     def slow(self, llrs):
-        spent.append(1.5 * len(llrs) * (self.at == -8))
+        spent.append(1.5 * len(llrs) * (self.at in slow_values))
         return plain(self, llrs)
 
     monkeypatch.setattr(Threshold, "decode_batch", slow)
-    assert advice("threshold") == [("threshold", "at", "0")]
-    assert 0 < sum(spent) <= 4.5
+    run("threshold", output="a.h5")
+    results = polarbench.load("a.h5")
+    assert [each["value"] for each in results.to_dict()["advice"]] == advised
+    assert re.findall(r"too little time to judge (.*) To", " ".join(doubts(results))) == doubted
+    assert 0 < sum(spent) <= 7.5
+
+
+def test_a_loss_in_fixed_point_with_too_few_errors_to_be_sure_is_a_doubt(monkeypatch):
+    monkeypatch.setattr(alternatives, "_CHANCE", 1e-4)  # which ten errors cannot reach
+    results = run("threshold:at=0,precision=rough", 9, errors=10, output="a.h5")
+    assert results.to_dict()["advice"] == []
+    assert "fixed point may lose at 9 dB, where f32 had" in " ".join(str(results).split())
+    results = polarbench.resume("a.h5", errors=100, plugins=PLUGINS, workers=1)
+    assert (len(results.to_dict()["advice"]), doubts(results)) == (1, [])
+
+
+def test_so_is_one_that_there_is_no_time_to_count(monkeypatch):
+    monkeypatch.setattr(recounting.Recount, "_seconds", 1e-9)
+    (doubt,) = doubts(run("threshold:at=0,precision=rough", 6.5))
+    assert re.search(r"may lose at 6.5 dB, where f32 decodes \d+ of 100 wrong frames", doubt)
+
+
+def test_a_fault_in_the_search_for_advice_is_a_doubt(monkeypatch):
+    monkeypatch.setattr(alternatives, "_better_decoder", lambda *_: 1 / 0)
+    (doubt,) = doubts(run("threshold"))
+    assert doubt == "threshold: other settings were not tried: ZeroDivisionError: division by zero"
 
 
 def test_a_rate_in_fixed_point_with_too_few_errors_is_called_unchecked():
@@ -150,7 +184,8 @@ def test_a_floor_in_fixed_point_is_told(levels, monkeypatch):
 
 
 def test_a_small_loss_is_not():
-    assert advice("threshold:at=0,precision=fine", [3, 6]) == []
+    results = run("threshold:at=0,precision=fine", [3, 6])
+    assert results.to_dict()["advice"] == doubts(results) == []
 
 
 def test_a_resumed_run_is_told_of_its_floor():

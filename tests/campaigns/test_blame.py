@@ -1,3 +1,5 @@
+import os
+
 import numpy as np
 import pytest
 
@@ -44,6 +46,17 @@ def test_a_failure_names_the_component_that_raised_it(base, members, blame):
     results = run(plugins=[type("Bad", (base,), {"name": "bad", **members})], **USES[base])
     assert f"FAILED: in the {blame}" in str(results)
     assert "Traceback" in next(iter(results.failures.values()))
+
+
+@pytest.mark.slow
+def test_a_failure_says_that_a_worker_died():
+    class Dying(Vote):
+        name, thread_safe = "dying", False
+
+        def decode_batch(self, llrs):
+            os._exit(3)
+
+    assert "FAILED: a worker process died" in str(run("dying", plugins=[Dying], workers=2))
 
 
 def test_guessing_where_others_decode_suggests_the_check():

@@ -96,6 +96,18 @@ def test_a_decoder_with_dice_of_its_own_goes_on_with_a_note(capfd):
     run("a.h5", "dicing")
     assert go_on().points[0].frame_errors == 80
     assert "it answers the same frames in several ways" in capfd.readouterr().err
+    go_on(errors=90)
+    (note,) = polarbench.load("a.h5").to_dict()["runs"][0]["notes"]
+    assert note.startswith("nothing shows that all counts of dicing are from one decoder")
+
+
+def test_a_decoder_with_dice_is_refused_once_its_rate_has_changed(change):
+    first = run("a.h5", "dicing")
+    change(8.0)
+    with refused(r"at 4 dB it now has \d+ errors in \d+ frames against 60 errors in"):
+        go_on()
+    with refused("cannot merge a.h5 .* the results have changed"):
+        merge([first, run(None, "dicing", seed=1)], plugins=PLUGINS)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -119,3 +131,12 @@ def test_merge_refuses_runs_of_which_only_some_suit_the_entry_here(change, capfd
     assert "gives the results of none of the runs" in capfd.readouterr().err
     assert merge([first, other]).points[0].frame_errors == 120
     assert "cannot be built here: unknown decoder 'biased'" in capfd.readouterr().err
+
+
+def test_merge_without_the_entry_keeps_its_note_and_refuses_rates_that_differ(change):
+    first = run()
+    (note,) = merge([first, run(seed=1)]).to_dict()["runs"][0]["notes"]
+    assert "cannot be built here" in note
+    change(8.0)
+    with refused(r"at 4 dB, biased has 60 errors in \d+ frames against 60 errors in"):
+        merge([first, run(seed=1)])

@@ -78,7 +78,7 @@ def test_a_registered_component_joins_and_a_sound_one_passes():
 def test_a_loss_in_fixed_point_is_found_unless_the_user_is_told(monkeypatch):
     lossy = faulty(used=lambda self, llrs: 2 + (self.precision == "f32"))
     assert found(lossy, precision="i8") == ""
-    monkeypatch.setattr(planning, "measured_advice", lambda *_: {})
+    monkeypatch.setattr(planning, "measured_advice", lambda *_: ({}, {}))
     assert "not true that fixed point is close" in found(lossy, precision="i8")
 
 
@@ -119,5 +119,5 @@ def test_a_poor_default_is_found_unless_there_is_advice(monkeypatch):
     options = (Option.integer("copies", 1, "that are sent", 1, 3).tunable([1, 3]),)
     poor = type("Poor", (Thrice,), {"name": "poor", "options": options})
     assert found(code=poor) == ""
-    monkeypatch.setattr(planning, "measured_advice", lambda *_: {})
+    monkeypatch.setattr(planning, "measured_advice", lambda *_: ({}, {}))
     assert "not true that advice is given" in found(code=poor)

@@ -143,7 +143,9 @@ def sample(
                 if len(span) < outcome.counts.frames:  # it ran past the last error: cut it there
                     for _, later in pending:
                         later.cancel()
-                    outcome = wait_for(submit(span), clock)
+                    cut = wait_for(submit(span), clock)
+                    # A random decoder answers otherwise, and a second try would flatter it.
+                    outcome = cut if cut.error_frames == outcome.error_frames[:missing] else outcome
 
             stream = stream.extended(outcome.counts, outcome.error_frames)
             clock()

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from polarbench.campaigns.advice import Measured, Setting
-from polarbench.campaigns.recounting import Recount, variant
+from polarbench.campaigns.recounting import SLACK, Recount, variant
 from polarbench.catalogue.entries import Entry
 from polarbench.catalogue.recipes import DEFAULT_SIZE, Recipe
 from polarbench.catalogue.registry import registry
@@ -28,6 +28,7 @@ from polarbench.results.statistics import FEW_ERRORS, TELLING_ERRORS
 from polarbench.simulation.sampling import Workers
 
 _FLOAT, _MOST_LOSS_DB = "f32", 0.1
+_LEAST_MENDED = 2  # wrong frames that f32 must decode, for a count to be worth its time
 _LEAST_GAIN = 2  # in FER, of a value over the default
 _CHANCE = 0.02
 _CHANCE_FOR_CODES = 0.002  # the best of many counts on the same frames flatters
@@ -106,11 +107,11 @@ def _fixed_point_loss(entry: Entry, recount: Recount) -> _Found | None:
     """Floating point must be better even on a noisier channel."""
     wrong = recount.wrong_frames(_CONFIRMING_ERRORS)
     exact = variant(entry, "decoder", PRECISION, _FLOAT, _MOST_LOSS_DB)
-    most = len(wrong) - min(TELLING_ERRORS, len(wrong) / 3)
-    (left,) = recount.still_wrong(exact, wrong, [exact.decoder], most)
+    (left,) = recount.still_wrong(exact, wrong, [exact.decoder], len(wrong) - _LEAST_MENDED)
     if left == math.inf:
         return None
-    paired, mended = recount.paired(exact, wrong, 1), len(wrong) - left
+    mended = len(wrong) - left
+    paired = recount.paired(exact, wrong, 1, max(SLACK, mended / 2))  # it may yet catch up
     place, noise = recount.point.place, f"even with {_MOST_LOSS_DB} dB more noise"
     if paired.other < paired.own and paired.p_value < _CHANCE:
         return _FLOAT, f"at {place} it had {paired}, {noise}"
@@ -118,7 +119,9 @@ def _fixed_point_loss(entry: Entry, recount: Recount) -> _Found | None:
     is_mostly_mended = mended >= max(TELLING_ERRORS, 2 * left) and paired.other <= paired.own / 2
     if paired.is_cut_short and is_mostly_mended:
         return _FLOAT, f"at {place} it {mending}, {noise}"
-    if paired.is_cut_short or paired.other < paired.own:
+    is_often_mended = mended >= min(TELLING_ERRORS, len(wrong) / 3)
+    is_open = paired.is_cut_short and paired.other <= paired.own + SLACK
+    if paired.other < paired.own or (is_open and is_often_mended):
         fact = mending if paired.is_cut_short else f"had {paired}"
         raise _Unsettled(
             f"fixed point may lose at {place}, where f32 {fact}, {noise}. "

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import itertools
+import math
 
 from polarbench.campaigns.job import Job
 from polarbench.campaigns.planning import plan_run
@@ -172,12 +173,11 @@ def _require_one_decoder(label: str, named: list[tuple[str, Run]], workers: Work
 
 def _require_like_rates(label: str, named: list[tuple[str, Run]]) -> None:
     """All that can be checked where a replay shows nothing."""
-    for (name, run), (other_name, other) in itertools.combinations(named, 2):
-        theirs = {point.level: point.counts for point in other.curves()[label]}
-        for point in (each for each in run.curves()[label] if each.level in theirs):
-            if cause := unlike_rates(point.counts, theirs[point.level]):
-                names = f"{name} with {other_name}"
-                raise InputError(f"cannot merge {names}: at {point.place}, {label} has {cause}")
+    curves = [(name, {p.level: p.counts for p in run.curves()[label]}) for name, run in named]
+    for (name, own), (other_name, other) in itertools.combinations(curves, 2):
+        pairs = [(own[level], other[level]) for level in own if level in other]
+        if cause := unlike_rates(pairs, math.comb(len(curves), 2)):
+            raise InputError(f"cannot merge {name} with {other_name}: {label} has {cause}")
 
 
 def _replayed(named: list[tuple[str, Run]], observer: Observer) -> list[tuple[str, Run]]:

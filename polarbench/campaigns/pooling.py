@@ -5,15 +5,16 @@ from __future__ import annotations
 import dataclasses
 import os
 import re
+import sys
+from collections.abc import Sequence
 
 from polarbench.catalogue.built import FROM_PYTHON
 from polarbench.catalogue.specs import split_spec
 from polarbench.files.tables import is_number
 from polarbench.results.counts import Counts
 from polarbench.results.records import Fingerprint, Run
-from polarbench.results.statistics import binomial_interval
 
-_TAIL = 1e-4  # of each interval, so that even a merge of many runs is seldom refused by chance
+_CHANCE = 1e-4  # of refusing one decoder's counts, in each direction
 
 
 @dataclasses.dataclass(frozen=True)
@@ -137,11 +138,20 @@ def difference(stored: SetUp, now: SetUp) -> str | None:
     return _code_difference(stored, now) or _file_difference(stored, now)
 
 
-def unlike_rates(first: Counts, second: Counts) -> str:
-    """The two counts in words, if chance cannot explain their difference."""
-    pair = first, second
-    ends = [binomial_interval(c.frame_errors, c.frames, _TAIL) for c in pair if c.frames]
-    is_apart = any(low > high for low, _ in ends for _, high in ends)
-    return (
-        " against ".join(f"{c.frame_errors} errors in {c.frames} frames" for c in pair) * is_apart
-    )
+def unlike_rates(pairs: Sequence[tuple[Counts, Counts]], comparisons: int = 1) -> str:
+    """Two curves' counts in words, if chance cannot explain their difference.
+
+    At each level the errors should be shared as the frames are. Fisher's method joins the levels.
+    """
+    from scipy.stats import binom, combine_pvalues
+
+    pairs = [(a, b) for a, b in pairs if a.frames and b.frames]
+    for side in (pairs, [(b, a) for a, b in pairs]) if pairs else ():
+        shares = [
+            (a.frame_errors, (a + b).frame_errors, a.frames / (a + b).frames) for a, b in side
+        ]
+        chances = [max(binom.cdf(*each), sys.float_info.min) for each in shares]
+        if combine_pvalues(chances).pvalue < _CHANCE / comparisons:
+            sums = (sum(curve, Counts()) for curve in zip(*pairs, strict=True))
+            return " against ".join(f"{c.frame_errors} errors in {c.frames} frames" for c in sums)
+    return ""

@@ -26,7 +26,7 @@ from polarbench.simulation.sampling import Workers, sample, wait_for
 
 _SECONDS, _SHARE_OF_POINT = 3.0, 0.1  # a step takes at most the longer of the two
 _EARLY_CHANCE = 1e-4
-_SLACK = 3  # errors by which a setting may trail before it is given up
+SLACK = 3  # errors by which a setting may trail before it is given up
 
 
 class _NoisierChannel(Channel):
@@ -166,7 +166,9 @@ class Recount:
             counts += [wait_for(future, self.tick) for future in futures]
         return counts
 
-    def paired(self, other: Entry, wrong: Sequence[int], gain: float) -> Paired:
+    def paired(
+        self, other: Entry, wrong: Sequence[int], gain: float, slack: float = SLACK
+    ) -> Paired:
         """Up to the last of these wrong frames, unless `gain` is plain or out of reach sooner."""
         paired = Paired(0, 0, 0, 1.0)
 
@@ -178,7 +180,7 @@ class Recount:
             p_value = sign_test(len(own - others), len(others - own))
             paired = Paired(so_far.frames, len(own), len(others), p_value)
             is_plain = p_value < _EARLY_CHANCE and 2 * gain * paired.other <= paired.own
-            if is_plain or paired.other > paired.own / gain + _SLACK:
+            if is_plain or paired.other > paired.own / gain + slack:
                 raise _Decided
 
         rules = Rules(MAX_COUNT, wrong[-1] + 1, self._seconds)

@@ -6,6 +6,7 @@ may have changed.
 
 from __future__ import annotations
 
+import collections
 import contextlib
 import dataclasses
 import math
@@ -54,6 +55,7 @@ class _Differs(InputError):
         most = min(_REPEATED_FRAMES, max(full_batch(point.n), 8))
         telling = {*sorted(frames)[:1], *stream.error_frames[: most - 1]}
         self.task = point.channel_level, stream.seed, sorted(telling)
+        self.place = point, stream
 
 
 def repeats(entry: Entry, level: float, seed: int, frames: Sequence[int]) -> bool:
@@ -195,16 +197,35 @@ def _require_same_trials(
             raise _Differs(said, point, stream, range(1))
 
 
+def _counted_anew(point: Point, seed: int, entry: Entry, rules: Rules, workers: Workers) -> Stream:
+    states = collections.deque([point.with_streams([Stream(seed)])], maxlen=1)
+    sample(states[0], entry, rules, workers, states.append)
+    return states[0].streams[0]
+
+
+def _is_repeatable(difference: _Differs, entry: Entry, workers: Workers) -> bool:
+    """Random numbers that seldom matter show only in two whole counts."""
+    if not wait_for(workers.submit(repeats, entry, *difference.task), lambda: None):
+        return False
+    point, stream = difference.place
+    rules = Rules(_ENOUGH_ERRORS, _LONGER_SAMPLE * stream.frames, _REPEAT_SECONDS / 2)
+    counts = [_counted_anew(point, stream.seed, entry, rules, workers) for _ in range(2)]
+    shared = min(each.frames for each in counts)
+    first, second = ([frame for frame in each.error_frames if frame < shared] for each in counts)
+    return first == second
+
+
 def _require_like_rates(
     streams: Sequence[tuple[Point, Stream]], entry: Entry, workers: Workers, seconds: float
 ) -> None:
     """All that can be checked of a decoder with random numbers of its own."""
+    pairs = []
     for point, stream in streams:
-        states = [point.with_streams([Stream(stream.seed)])]
         rules = Rules(MAX_COUNT, stream.frames, seconds / len(streams))
-        sample(states[0], entry, rules, workers, states.append)
-        if cause := unlike_rates(states[-1].counts, stream.counts):
-            raise InputError(f"at {point.place} it now has {cause}")
+        now = _counted_anew(point, stream.seed, entry, rules, workers)
+        pairs.append((now.counts, stream.counts))
+    if cause := unlike_rates(pairs):
+        raise InputError(f"it now has {cause}")
 
 
 def replay(curve: Sequence[Point], entry: Entry, workers: Workers) -> Agreement:
@@ -242,7 +263,7 @@ def replay_sample(
         if wrong < _ENOUGH_ERRORS and is_same_machine:
             _require_same_trials(streams, entry, workers)
     except _Differs as error:
-        if wait_for(workers.submit(repeats, entry, *error.task), lambda: None):
+        if _is_repeatable(error, entry, workers):
             raise
         _require_like_rates(streams, entry, workers, _LONGER_SAMPLE * _SAMPLE_SECONDS * share)
         raise Unrepeatable from None

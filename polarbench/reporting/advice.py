@@ -42,15 +42,17 @@ def _unchecked(run: Run) -> list[str]:
     def is_unchecked(point: Point) -> bool:
         in_float = _FIXED_POINT.sub(f"{PRECISION}=f32", point.decoder)
         has_rate = bool(point.frame_errors or point.estimate)
-        is_weak = has_rate and point.frame_errors < TELLING_ERRORS
+        # Merged runs were each compared alone.
+        errors = max((stream.counts.frame_errors for stream in point.streams), default=0)
+        is_weak = has_rate and errors < TELLING_ERRORS
         return is_weak and (in_float, point.code, point.level) not in shown
 
     labels = [
         k for k, curve in run.curves().items() if k not in told and any(map(is_unchecked, curve))
     ]
     said = (
-        f"{listed(labels)}: rates with under {TELLING_ERRORS} counted errors were not compared "
-        "with f32, and may show a floor of fixed point. To see, add the entry in f32"
+        f"{listed(labels)}: rates with under {TELLING_ERRORS} errors in one count were not "
+        "compared with f32, and may show a floor of fixed point. To see, add the entry in f32"
     )
     return [said] * bool(labels)
 

@@ -165,6 +165,10 @@ def test_a_rate_in_fixed_point_with_too_few_errors_is_called_unchecked():
         return "were not compared with f32" in " ".join(str(shown).split())
 
     assert is_told(3, "at=0,precision=i8")
+    runs = [
+        polarbench.compare("bytes:precision=i8", 6, errors=5, seed=s, **settings) for s in (1, 2)
+    ]
+    assert len(doubts(polarbench.merge(runs, plugins=settings["plugins"]))) == 1
     assert not is_told(30, "at=0,precision=i8")
     assert not is_told(3, "at=0,precision=f32")
     assert not is_told(3, "at=0,precision=i8", "at=0,precision=f32")

@@ -94,7 +94,7 @@ def test_another_machine_may_round_a_few_frames_the_other_way(change, monkeypatc
 
 def test_a_decoder_with_dice_of_its_own_goes_on_with_a_note(capfd):
     run("a.h5", "dicing")
-    assert go_on().points[0].frame_errors == 80
+    assert go_on().points[0].frame_errors >= 80
     assert "it answers the same frames in several ways" in capfd.readouterr().err
     go_on(errors=90)
     (note,) = polarbench.load("a.h5").to_dict()["runs"][0]["notes"]
@@ -104,10 +104,47 @@ def test_a_decoder_with_dice_of_its_own_goes_on_with_a_note(capfd):
 def test_a_decoder_with_dice_is_refused_once_its_rate_has_changed(change):
     first = run("a.h5", "dicing")
     change(8.0)
-    with refused(r"at 4 dB it now has \d+ errors in \d+ frames against 60 errors in"):
+    with refused(r"it now has \d+ errors in \d+ frames against \d+ errors in"):
         go_on()
     with refused("cannot merge a.h5 .* the results have changed"):
         merge([first, run(None, "dicing", seed=1)], plugins=PLUGINS)
+
+
+@pytest.fixture
+def spoil(monkeypatch):
+    """Makes `dicing` fail at random, in this share of the frames."""
+    dice = np.random.default_rng(0)
+
+    def patch(share):
+        def spoilt(self, llrs):
+            return Biased.decode_batch(self, llrs) ^ (dice.random((len(llrs), 1)) < share)
+
+        monkeypatch.setattr(Dicing, "decode_batch", spoilt)
+
+    return patch
+
+
+def test_a_count_with_dice_ends_whole_and_unbiased(spoil):
+    spoil(0.02)
+    results = run(None, "dicing", [20 + step / 4 for step in range(40)], errors=25, workers=2)
+    assert not results.failures
+    assert all(point.frame_errors >= 25 for point in results.points)
+    errors, frames = np.sum([(point.frame_errors, point.frames) for point in results.points], 0)
+    assert errors / frames == pytest.approx(0.02, rel=0.15)
+
+
+def test_dice_that_seldom_matter_bring_no_refusal(spoil):
+    spoil(1e-4)
+    run("a.h5", "dicing", 20, errors=5)
+    assert go_on(errors=8).points[0].frame_errors >= 8
+
+
+def test_a_change_of_dice_that_shows_only_over_all_levels_is_refused(spoil):
+    spoil(0.02)
+    run("a.h5", "dicing", range(20, 29), errors=20)
+    spoil(0.004)
+    with refused(r"against \d+ errors"):
+        go_on()
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -116,7 +153,7 @@ def test_slight_dice_bring_no_refusal(monkeypatch, seed):
     dithered = lambda self, llrs: Biased.decode_batch(self, dice.normal(llrs, 0.03))  # noqa: E731
     monkeypatch.setattr(Dicing, "decode_batch", dithered)
     run("a.h5", "dicing", seed=seed)
-    assert go_on().points[0].frame_errors == 80
+    assert go_on().points[0].frame_errors >= 80
 
 
 def test_merge_refuses_runs_of_which_only_some_suit_the_entry_here(change, capfd):
@@ -138,5 +175,5 @@ def test_merge_without_the_entry_keeps_its_note_and_refuses_rates_that_differ(ch
     (note,) = merge([first, run(seed=1)]).to_dict()["runs"][0]["notes"]
     assert "cannot be built here" in note
     change(8.0)
-    with refused(r"at 4 dB, biased has 60 errors in \d+ frames against 60 errors in"):
+    with refused(r"biased has 60 errors in \d+ frames against 60 errors in"):
         merge([first, run(seed=1)])

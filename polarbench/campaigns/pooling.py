@@ -146,11 +146,14 @@ def unlike_rates(pairs: Sequence[tuple[Counts, Counts]], comparisons: int = 1) -
     from scipy.stats import binom, combine_pvalues
 
     pairs = [(a, b) for a, b in pairs if a.frames and b.frames]
-    for side in (pairs, [(b, a) for a, b in pairs]) if pairs else ():
-        shares = [
-            (a.frame_errors, (a + b).frame_errors, a.frames / (a + b).frames) for a, b in side
-        ]
-        chances = [max(binom.cdf(*each), sys.float_info.min) for each in shares]
+    if not pairs:
+        return ""
+    for side in pairs, [(b, a) for a, b in pairs]:
+        chances = []
+        for own, other in side:
+            both = own + other
+            chance = binom.cdf(own.frame_errors, both.frame_errors, own.frames / both.frames)
+            chances.append(max(chance, sys.float_info.min))
         if combine_pvalues(chances).pvalue < _CHANCE / comparisons:
             sums = (sum(curve, Counts()) for curve in zip(*pairs, strict=True))
             return " against ".join(f"{c.frame_errors} errors in {c.frames} frames" for c in sums)

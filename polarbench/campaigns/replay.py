@@ -6,12 +6,11 @@ may have changed.
 
 from __future__ import annotations
 
-import collections
 import contextlib
 import dataclasses
 import math
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from polarbench.campaigns.job import MAX_COUNT
 from polarbench.campaigns.pooling import unlike_rates
@@ -54,8 +53,7 @@ class _Differs(InputError):
         super().__init__(message)
         most = min(_REPEATED_FRAMES, max(full_batch(point.n), 8))
         telling = {*sorted(frames)[:1], *stream.error_frames[: most - 1]}
-        self.task = point.channel_level, stream.seed, sorted(telling)
-        self.place = point, stream
+        self.point, self.stream, self.frames = point, stream, sorted(telling)
 
 
 def repeats(entry: Entry, level: float, seed: int, frames: Sequence[int]) -> bool:
@@ -70,6 +68,17 @@ def repeats(entry: Entry, level: float, seed: int, frames: Sequence[int]) -> boo
         if turn and time.perf_counter() > deadline:
             break
     return True
+
+
+def _counted_anew(
+    point: Point,
+    seed: int,
+    entry: Entry,
+    rules: Rules,
+    workers: Workers,
+    report: Callable[[Point], None] = lambda _: None,
+) -> Stream:
+    return sample(point.with_streams([Stream(seed)]), entry, rules, workers, report).streams[0]
 
 
 class _Frames:
@@ -89,17 +98,14 @@ class _Frames:
 
     def first(self, point: Point, stream: Stream, seconds: float | None) -> Stream:
         """As many as there is time for."""
-        latest = Stream(stream.seed)
 
         def compare(so_far: Point) -> None:
-            nonlocal latest
             (latest,) = so_far.streams
             recorded = {frame for frame in stream.error_frames if frame < latest.listed_frames}
             self._note(point, stream, recorded ^ {*latest.error_frames})
 
         rules = Rules(MAX_COUNT, stream.listed_frames, seconds)
-        sample(point.with_streams([latest]), self._entry, rules, self._workers, compare)
-        return latest
+        return _counted_anew(point, stream.seed, self._entry, rules, self._workers, compare)
 
     def wrong(self, point: Point, stream: Stream, frames: Sequence[int]) -> Counts:
         size = min(full_batch(point.n), max(-(-len(frames) // self._workers.count()), 1))
@@ -197,17 +203,12 @@ def _require_same_trials(
             raise _Differs(said, point, stream, range(1))
 
 
-def _counted_anew(point: Point, seed: int, entry: Entry, rules: Rules, workers: Workers) -> Stream:
-    states = collections.deque([point.with_streams([Stream(seed)])], maxlen=1)
-    sample(states[0], entry, rules, workers, states.append)
-    return states[0].streams[0]
-
-
 def _is_repeatable(difference: _Differs, entry: Entry, workers: Workers) -> bool:
     """Random numbers that seldom matter show only in two whole counts."""
-    if not wait_for(workers.submit(repeats, entry, *difference.task), lambda: None):
+    point, stream = difference.point, difference.stream
+    task = point.channel_level, stream.seed, difference.frames
+    if not wait_for(workers.submit(repeats, entry, *task), lambda: None):
         return False
-    point, stream = difference.place
     rules = Rules(_ENOUGH_ERRORS, _LONGER_SAMPLE * stream.frames, _REPEAT_SECONDS / 2)
     counts = [_counted_anew(point, stream.seed, entry, rules, workers) for _ in range(2)]
     shared = min(each.frames for each in counts)

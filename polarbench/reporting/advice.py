@@ -40,6 +40,7 @@ def _unchecked(run: Run) -> list[str]:
     shown = {(point.decoder, point.code, point.level) for point in run.points}
 
     def is_unchecked(point: Point) -> bool:
+        # A point that is not in fixed point stays as it is, and so finds itself.
         in_float = _FIXED_POINT.sub(f"{PRECISION}=f32", point.decoder)
         has_rate = bool(point.frame_errors or point.estimate)
         # Merged runs were each compared alone.
@@ -59,9 +60,8 @@ def _unchecked(run: Run) -> list[str]:
 
 def doubts(run: Run) -> list[str]:
     """Where the lack of advice shows nothing."""
-    return [f"{label}: {each}" for label, own in run.doubts.items() for each in own] + _unchecked(
-        run
-    )
+    stored = [f"{label}: {each}" for label, own in run.doubts.items() for each in own]
+    return stored + _unchecked(run)
 
 
 def _fault(items: Iterable[Advice]) -> str:

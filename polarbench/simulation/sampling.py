@@ -102,8 +102,8 @@ def _span(start: int, frames: int, most: float, n: int) -> range:
 
 def sample(
     point: Point, entry: Entry, rules: Rules, workers: Workers, report: Callable[[Point], None]
-) -> None:
-    """Add frames to a point, from where it stands, until a rule stops it.
+) -> Point:
+    """The point with frames added, from where it stands, until a rule stops it.
 
     `report` gets each new state of the point, and may raise to interrupt.
     """
@@ -154,7 +154,9 @@ def sample(
             task_frames = min(wanted, _GROWTH * stream.frames)
             # A queue of tasks that are still too short would only delay longer ones.
             depth = _TASKS_PER_WORKER if wanted < 2 * outcome.counts.frames else 1
-        report(dataclasses.replace(point, stop=stop))
+        point = dataclasses.replace(point, stop=stop)
+        report(point)
+        return point
     finally:
         for _, future in pending:
             future.cancel()

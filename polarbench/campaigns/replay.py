@@ -33,6 +33,7 @@ _SAMPLED_ERRORS, _MOST_ERRORS = 100, 1000
 _LONGER_SAMPLE, _SHARE_OF_RUN = 5, 0.1  # there, for an entry with too few errors to go by
 _ROUNDING_SHARE = 0.05  # of the wrong frames, which another CPU or library may turn
 _REPEATED_FRAMES, _REPEATS, _REPEAT_SECONDS = 256, 12, 10.0  # to tell if a decoder is random
+_RECOUNT_LENGTH = 20  # times a stream's frames, so that what happened once in it happens again
 
 
 @dataclasses.dataclass(frozen=True)
@@ -209,9 +210,9 @@ def _is_repeatable(difference: _Differs, entry: Entry, workers: Workers) -> bool
     task = point.channel_level, stream.seed, difference.frames
     if not wait_for(workers.submit(repeats, entry, *task), lambda: None):
         return False
-    rules = Rules(_ENOUGH_ERRORS, _LONGER_SAMPLE * stream.frames, _REPEAT_SECONDS / 2)
+    rules = Rules(MAX_COUNT, _RECOUNT_LENGTH * stream.frames, _REPEAT_SECONDS / 2)
     counts = [_counted_anew(point, stream.seed, entry, rules, workers) for _ in range(2)]
-    shared = min(each.frames for each in counts)
+    shared = min(each.listed_frames for each in counts)
     first, second = ([frame for frame in each.error_frames if frame < shared] for each in counts)
     return first == second
 

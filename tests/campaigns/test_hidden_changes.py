@@ -139,6 +139,13 @@ def test_dice_that_seldom_matter_bring_no_refusal(spoil):
     assert go_on(errors=8).points[0].frame_errors >= 8
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_nor_do_dice_behind_few_of_the_errors(spoil, seed):
+    spoil(1e-4)
+    run("a.h5", "dicing", 7, errors=100, seed=seed)
+    assert go_on(errors=110).points[0].frame_errors >= 110
+
+
 def test_a_change_of_dice_that_shows_only_over_all_levels_is_refused(spoil):
     spoil(0.02)
     run("a.h5", "dicing", range(20, 29), errors=20)

@@ -1,17 +1,19 @@
-"""Records what a release promises, as tests/promises/VERSION.json. Never edit or remake one.
+"""Records what a release promises, as NAME.json, and a result file of its own, as NAME.h5.
 
-With the release installed: python tests/promises/record_release.py
+Never edit or remake one. With the release installed, and its commit as the name:
+
+    python tests/promises/record_release.py NAME
 """
 
 import contextlib
 import json
+import sys
 import tempfile
 from pathlib import Path
 
 import release_behaviour as behaviour
+import release_files as files
 import release_surface as surface
-
-import polarbench
 
 CODES = [
     *("polar", "802.3an", "ldpc"),
@@ -22,7 +24,14 @@ CODES = [
     *(f"polar:crc=none,file={name} 8 4" for name in ("order.txt", "frozen.txt")),
     *(f"ldpc:{each} 128 64" for each in ("degree=4", "seed=7")),
     *(f"ldpc:file={name}" for name in ("hamming.alist", "lifted.qc", "lifted.qc,punctured=5")),
+    *("802.3an:graph=ieee", "bch 31 16", "bch 64 45", "uncoded 8 8", "linear:file=hamming.alist"),
+    *("pac 128 64", "pac:conv=1101,crc=crc6 64 20", "ldpc:file=lifted.qc,punctured-first=5"),
+    *(f"nr-ldpc {size}" for size in ("200 100", "1200 1000", "18000 9000")),
+    *(f"nr-ldpc:{each} 600 200" for each in ("rv=2", "bits-per-symbol=4", "bg=1", "crc=none")),
+    *(f"nr-polar {size}" for size in ("128 64", "100 16", "300 40", "1200 400")),
+    *("nr-polar:channel=dci,rnti=77 216 40", "nr-polar:channel=bch 864 32"),
 ]
+SIZES = "128 64 2.5", "2048 1723 3"
 SMALL = "-n 128 -k 64 --errors 30"
 POLAR = "sc ssc sc-list ssc-list ssc-list:rate1=chase adaptive-sc-list adaptive-ssc-list"
 EXAMPLES = " ".join(
@@ -35,21 +44,38 @@ COMPARISONS = [
     f"fast-ssc ldpc {SMALL} --channel bsc --prob 0.04",
     f"fast-ssc ldpc {SMALL} --channel bec --prob 0.35",
     f"{EXAMPLES} mine vector-sc sc-flip:flips=2 {SMALL} --snr 4",
+    f"ssc-list:L=8@nr-polar ldpc@nr-ldpc ssc-list:L=8@pac {SMALL} --snr 2",
+    f"fast-ssc ldpc {SMALL} --channel qam:order=64 --esn0 12",
+    f"fast-ssc {SMALL} --channel qam:demapper=max-log,fading=rayleigh --snr 9",
+    "ml osd orbgrand osd:order=1@ldpc -n 31 -k 11 --errors 30 --snr 3",
 ]
+BOUNDS = [f"{kind} {size}" for kind in ("rcu", "meta-converse", "normal") for size in SIZES]
 
 
-def record():
+def public_names(of_a_point):
+    def is_private(title):
+        return title.startswith("polarbench.Point.") and title.split(".")[2] not in of_a_point
+
+    return {title: facts for title, facts in surface.names().items() if not is_private(title)}
+
+
+def record(result_file):
+    files.write(result_file)
     crcs = [title.split()[1] for title in surface.component_classes() if title.startswith("crc ")]
+    keys = behaviour.keys()
     return {
-        "names": surface.names(),
+        "names": public_names(keys["a Point"]),
         "components": surface.components(),
         "accepted values": surface.accepted_values(),
         "commands": surface.commands(),
-        "keys": behaviour.keys(),
+        "keys": keys,
         "codewords": {case: behaviour.codewords(case) for case in CODES},
         "checksums": {name: behaviour.checksums(name) for name in crcs},
         "counts": {case: behaviour.counts(case) for case in COMPARISONS},
         "example": {name: behaviour.example(name) for name in behaviour.example_files()},
+        "bound": {case: behaviour.bound(case) for case in BOUNDS},
+        "shown": files.shown(result_file),
+        "continued": {case: files.continued(result_file, case) for case in files.CONTINUATIONS},
     }
 
 
@@ -66,7 +92,6 @@ def as_text(sections):
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
-        text = as_text(record())
-    with Path(__file__).with_name(f"{polarbench.__version__}.json").open("x") as stream:
-        stream.write(text)
+    path = Path(__file__).absolute().with_name(f"{sys.argv[1]}.json")
+    with path.open("x") as stream, tempfile.TemporaryDirectory() as at, contextlib.chdir(at):
+        stream.write(as_text(record(path.with_suffix(".h5"))))

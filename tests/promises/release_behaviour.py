@@ -14,6 +14,8 @@ import polarbench
 from polarbench.cli import app
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
+# Where an example has changed since, this folder has it as it was released.
+RELEASED_EXAMPLES = Path(__file__).with_name("examples")
 FILES = {
     "order.txt": "7 6 5 3 4 2 1 0",
     "frozen.txt": "0 1 2 4",
@@ -62,6 +64,12 @@ def checksums(spec):
     return digest(polarbench.make_crc(spec).checksum(bits(16, 100)).tobytes())
 
 
+def bound(case):
+    """For `KIND N K EBN0`."""
+    kind, n, k, snr = case.split()
+    return f"{polarbench.bound(kind, n=int(n), k=int(k), snr=float(snr)):.3e}"
+
+
 def printed(line):
     with contextlib.redirect_stdout(io.StringIO()) as output:
         app(line.split(), standalone_mode=False)
@@ -70,7 +78,10 @@ def printed(line):
 
 def counts(arguments):
     """For the arguments of `compare`."""
-    words = [word.replace("examples/", f"{EXAMPLES}/") for word in arguments.split()]
+    words = [
+        str(released(word.removeprefix("examples/"))) if word.startswith("examples/") else word
+        for word in arguments.split()
+    ]
     limits = "--max-frames 2000 --max-time inf --workers 1 -o counts.h5"
     app(["compare", *words, *limits.split()], standalone_mode=False)
     points = polarbench.load("counts.h5").points
@@ -94,18 +105,26 @@ def key_tree(value):
     return tree
 
 
+def point_names(point):
+    """Its public attributes are the keys of its `to_dict`, with `prob` on some channels."""
+    return [name for name in public(point) if name in (*point.to_dict(), "prob", "to_dict")]
+
+
 def keys():
     Path("keys.toml").write_text(SUITE)
     results = polarbench.run_suite("keys.toml", workers=1, output="keys.h5")
     printed("compare ldpc -n 128 -k 64 --channel bsc --prob 0.1 --errors 1 --workers 1 -o keys.h5")
     found = key_tree(json.loads(printed("show keys.h5 --json")))
     assert all(found[name] for name in ("verdicts", "required", "gains", "predictions"))
+    tuned = printed("tune ldpc -n 128 -k 64 --snr 2 --over scale=.5,.8 --workers 1 --json -o t.h5")
     return {
         **{f"JSON {key}": inner for key, inner in found.items()},
+        "JSON of tune": key_tree(json.loads(tuned)),
+        "JSON of bound": key_tree(json.loads(printed("bound -n 64 -k 32 --snr 3 --json"))),
         "CSV": printed("show keys.h5 --csv").partition("\n")[0].split(","),
         "Point.to_dict": list(results.points[0].to_dict()),
         "Results.to_dict": list(results.to_dict()),
-        "a Point": public(results.points[0]),
+        "a Point": point_names(results.points[0]),
         "Results": public(results),
     }
 
@@ -115,5 +134,9 @@ def example_files():
     return listing.splitlines()
 
 
+def released(name):
+    return RELEASED_EXAMPLES / name if (RELEASED_EXAMPLES / name).exists() else EXAMPLES / name
+
+
 def example(name):
-    return digest((EXAMPLES / name).read_bytes().replace(b"\r\n", b"\n"))
+    return digest(released(name).read_bytes().replace(b"\r\n", b"\n"))

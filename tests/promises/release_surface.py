@@ -12,7 +12,7 @@ import polarbench
 from polarbench.cli import app
 
 MODULES = ("polarbench", "polarbench.simd", "polarbench.tracking")
-RECEIVED_ONLY = ("Point", "Results")  # users get them, and have no use for their constructors
+RECEIVED_ONLY = ("Point", "Results", "Tuning")  # users get them, and never call their constructors
 OF_THE_MACHINE = ("REGISTER_BYTES",)
 
 

@@ -4,15 +4,19 @@
 """
 
 import json
+import re
 from pathlib import Path
 
 import pytest
 import release_behaviour as behaviour
+import release_files as files
 import release_surface as surface
 
-RELEASES = {
-    path.stem: json.loads(path.read_text()) for path in sorted(Path(__file__).parent.glob("*.json"))
-}
+HERE = Path(__file__).parent
+RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(HERE.glob("*.json"))}
+WITH_FILES = [path.stem for path in sorted(HERE.glob("*.h5"))]
+# Across the 3 dB step of run 6, these intervals were too narrow.
+CORRECTED = r"(required [12]|gains 0) \w+_(low|high) was"
 
 
 def breaks(old, new, path=()):
@@ -35,7 +39,7 @@ def cases(section):
     return [
         pytest.param(case, expected, id=f"{version} {case}")
         for version, release in RELEASES.items()
-        for case, expected in release[section].items()
+        for case, expected in release.get(section, {}).items()
     ]
 
 
@@ -64,12 +68,26 @@ def test_options_take_their_released_values(title, texts):
             behaviour.checksums,
             behaviour.counts,
             behaviour.example,
+            behaviour.bound,
         )
         for each in cases(compute.__name__)
     ],
 )
 def test_results_are_as_released(compute, case, expected):
     assert breaks(expected, compute(case), (case,)) == []
+
+
+@pytest.mark.parametrize("name", WITH_FILES)
+def test_a_released_file_shows_what_it_showed(name):
+    found = breaks(RELEASES[name]["shown"], files.shown(HERE / f"{name}.h5"))
+    assert [each for each in found if not re.match(CORRECTED, each)] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "case"), [(name, case) for name in WITH_FILES for case in RELEASES[name]["continued"]]
+)
+def test_a_released_file_goes_on_as_it_did(name, case):
+    assert files.continued(HERE / f"{name}.h5", case) == RELEASES[name]["continued"][case]
 
 
 @pytest.mark.parametrize(

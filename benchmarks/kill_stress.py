@@ -17,8 +17,8 @@ import polarbench
 _CHILD = """
 import sys
 from polarbench import cli
-from polarbench.campaigns import ledger
-ledger.CHECKPOINT_SECONDS = ledger.WORK_PER_CHECKPOINT = 0
+from polarbench.studies import checkpoints
+checkpoints.CHECKPOINT_SECONDS = checkpoints.WORK_PER_CHECKPOINT = 0
 cli.main()
 """
 _SET_UP = {"entries": "fast-ssc@polar:crc=none", "snr": 4.5, "max_time": None, "errors": 1 << 40}

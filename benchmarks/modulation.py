@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from benchmarks.clocks import work_seconds
-from polarbench.interfaces import Channel
-from polarbench.link.channels import Awgn
-from polarbench.link.qam import Qam
-from polarbench.simulation.allocator import reuse_freed_memory
-from polarbench.simulation.frames import full_batch
+from polarbench.components.channels.binary import Awgn
+from polarbench.components.channels.qam import Qam
+from polarbench.components.interfaces import Channel
+from polarbench.engine.frames import full_batch
+from polarbench.engine.tasks import reuse_freed_memory
 
 LENGTH = 1536  # whole symbols at every order
 

@@ -8,7 +8,7 @@ import sys
 import numpy as np
 from scipy import stats
 
-from polarbench.link.noise import noisy_bpsk
+from polarbench.components.channels.noise import noisy_bpsk
 
 THRESHOLDS = np.array([4, 4.5, 5, 5.5, 6, 6.5])
 _BLOCK = 1 << 17

@@ -71,10 +71,10 @@ def dask(given: argparse.Namespace) -> None:
     import psutil
     from distributed import Client
 
-    from polarbench.catalogue.entries import resolve_entries
-    from polarbench.catalogue.recipes import Recipe
-    from polarbench.execution.cluster import DaskWorkers
-    from polarbench.simulation import tasks
+    from polarbench.components.entries import resolve_entries
+    from polarbench.components.recipes import Recipe
+    from polarbench.engine import tasks
+    from polarbench.engine.cluster import DaskWorkers
 
     def on_threads(entry: str) -> float:
         with cluster.paused():  # even at rest, it would slow the baseline by some 7%

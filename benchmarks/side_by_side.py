@@ -18,7 +18,7 @@ import numpy as np
 import polarbench
 from benchmarks import peer
 from benchmarks.peer import Measured
-from polarbench.simulation.frames import full_batch
+from polarbench.engine.frames import full_batch
 
 _NODES = "--dec-simd INTRA --dec-polar-nodes {R0,R0L,R1,REP,REPL,SPC_4}"
 _MIN_SUM = "--dec-implem NMS --dec-norm 0.5 -i 30"

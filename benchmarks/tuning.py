@@ -15,8 +15,8 @@ import numpy as np
 
 import polarbench
 from polarbench.analysis.verdicts import judge
-from polarbench.catalogue.entries import code_identity
-from polarbench.link.crc import NAMED
+from polarbench.components.crc import NAMED
+from polarbench.components.entries import code_identity
 
 T = TypeVar("T")
 

@@ -13,21 +13,21 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from polarbench.api.bounds import bound
     from polarbench.api.components import make_code, make_decoder
-    from polarbench.api.jobs import compare, merge, resume, run_suite
     from polarbench.api.results import Results, load, plot
+    from polarbench.api.studies import compare, merge, resume, run_suite
     from polarbench.api.tuning import Tuning, tune
-    from polarbench.cache import cached_array
-    from polarbench.campaigns.conformance import check
-    from polarbench.catalogue.hooks import hookimpl
-    from polarbench.catalogue.recipes import make_channel, make_crc
+    from polarbench.components.estimator import Estimate, Estimator, Link
+    from polarbench.components.hooks import hookimpl
+    from polarbench.components.interfaces import Channel, Code, Crc, Decoder, NoiseModel
+    from polarbench.components.options import Option
+    from polarbench.components.recipes import make_channel, make_crc
+    from polarbench.components.weak_spots import WeakSpots
+    from polarbench.components.wrapping import WrappedCode
     from polarbench.errors import InputError, Interrupted, RunError
-    from polarbench.estimator import Estimate, Estimator, Link
-    from polarbench.files.input_file import InputFile
-    from polarbench.interfaces import Channel, Code, Crc, Decoder, NoiseModel
-    from polarbench.options import Option
+    from polarbench.io.input_file import InputFile
+    from polarbench.io.loaded_source import cached_array
     from polarbench.results.records import Point
-    from polarbench.weak_spots import WeakSpots
-    from polarbench.wrapping import WrappedCode
+    from polarbench.testing import check
 
 __all__ = [
     "Channel",
@@ -69,21 +69,21 @@ __all__ = [
 _HOMES = {
     "api.bounds": ("bound",),
     "api.components": ("make_code", "make_decoder"),
-    "api.jobs": ("compare", "merge", "resume", "run_suite"),
     "api.results": ("Results", "load", "plot"),
+    "api.studies": ("compare", "merge", "resume", "run_suite"),
     "api.tuning": ("Tuning", "tune"),
-    "cache": ("cached_array",),
-    "catalogue.recipes": ("make_channel", "make_crc"),
-    "campaigns.conformance": ("check",),
+    "components.estimator": ("Estimate", "Estimator", "Link"),
+    "components.hooks": ("hookimpl",),
+    "components.interfaces": ("Channel", "Code", "Crc", "Decoder", "NoiseModel"),
+    "components.options": ("Option",),
+    "components.recipes": ("make_channel", "make_crc"),
+    "components.weak_spots": ("WeakSpots",),
+    "components.wrapping": ("WrappedCode",),
     "errors": ("InputError", "Interrupted", "RunError"),
-    "estimator": ("Estimate", "Estimator", "Link"),
-    "files.input_file": ("InputFile",),
-    "catalogue.hooks": ("hookimpl",),
-    "interfaces": ("Channel", "Code", "Crc", "Decoder", "NoiseModel"),
-    "options": ("Option",),
+    "io.input_file": ("InputFile",),
+    "io.loaded_source": ("cached_array",),
     "results.records": ("Point",),
-    "weak_spots": ("WeakSpots",),
-    "wrapping": ("WrappedCode",),
+    "testing": ("check",),
 }
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import signal
 import traceback
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -48,3 +49,9 @@ def describe(error: BaseException) -> str:
     ]
     place = f" ({outside[-1][0].name}, line {outside[-1][1]})" if outside else ""
     return f"{type(error).__name__}: {error}{place}"
+
+
+# On Windows nothing can catch a SIGTERM from outside, and programs send Ctrl-Break instead.
+STOP_SIGNALS = tuple(
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)
+)

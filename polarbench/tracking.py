@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from polarbench.catalogue.entries import resolve_entries
-from polarbench.catalogue.recipes import Recipe
+from polarbench.components.entries import resolve_entries
+from polarbench.components.recipes import Recipe
 
 __all__ = ["DecoderBenchmark"]
 

@@ -7,8 +7,8 @@ from hypothesis import HealthCheck, settings
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.dispatcher import Dispatcher
 
-from polarbench.campaigns import alternatives
-from polarbench.simulation import timing
+from polarbench.engine import timing
+from polarbench.studies import alternatives
 
 settings.register_profile(
     "seeded",

@@ -38,7 +38,7 @@ jobs:
       # Of the slow tests, those about processes, signals, files and clocks.
       - run: >-
           pytest -n auto --dist worksteal -m slow
-          tests/systems tests/execution tests/gate tests/cache tests/campaigns/test_campaigns.py
+          tests/systems tests/engine tests/gate tests/io/test_loaded_source.py tests/studies/test_runs.py
 
   regressions:
     runs-on: ubuntu-latest

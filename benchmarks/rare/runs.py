@@ -10,14 +10,14 @@ from pathlib import Path
 from benchmarks.rare.matrices import with_folders, write_matrix
 from benchmarks.rare.plugins import PLUGINS
 from benchmarks.rare.records import Case
-from polarbench.campaigns.job import DEFAULT_MAX_TIME
-from polarbench.catalogue.entries import resolve_entries
-from polarbench.catalogue.recipes import Recipe
-from polarbench.catalogue.registry import plugins_loaded
-from polarbench.execution.workers import LocalWorkers
+from polarbench.components.entries import resolve_entries
+from polarbench.components.recipes import Recipe
+from polarbench.components.registry import plugins_loaded
+from polarbench.engine.estimation import Goal, refine
+from polarbench.engine.pools import LocalWorkers
 from polarbench.results.estimations import Estimation, PointEstimate
 from polarbench.results.records import DEFAULT_ESTIMATOR, Rules
-from polarbench.simulation.refining import Goal, refine
+from polarbench.studies.arguments import DEFAULT_MAX_TIME
 
 
 class _Enough(Exception):

@@ -15,7 +15,7 @@ import numpy as np
 from benchmarks.sweep import counting
 from benchmarks.sweep.drawing import Draw, drawn
 from benchmarks.sweep.rules import RULES, Case
-from polarbench.catalogue.registry import plugins_loaded
+from polarbench.components.registry import plugins_loaded
 from polarbench.errors import describe
 
 

@@ -11,8 +11,8 @@ import numpy as np
 
 import polarbench
 from benchmarks.sweep.drawing import Draw, Part
-from polarbench.catalogue.pairing import ANY_LINEAR, families_of
-from polarbench.catalogue.registry import registry
+from polarbench.components.pairing import ANY_LINEAR, families_of
+from polarbench.components.registry import registry
 
 # Decoders that differ in speed alone. They may break ties in other ways.
 EQUIVALENT = {"ssc": "sc", "fast-ssc": "sc", "ssc-list": "sc-list"}

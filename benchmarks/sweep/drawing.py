@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 import polarbench
-from polarbench.catalogue.pairing import ANY_LINEAR, families_of
-from polarbench.catalogue.recipes import Recipe
-from polarbench.catalogue.registry import registry
-from polarbench.catalogue.specs import format_spec
-from polarbench.options import choices_of
+from polarbench.components.options import choices_of
+from polarbench.components.pairing import ANY_LINEAR, families_of
+from polarbench.components.recipes import Recipe
+from polarbench.components.registry import registry
+from polarbench.components.specs import format_spec
 
 _LENGTHS = 24, 12_000
 _LENGTHS_FOR_ANY_CODE = 15, 160  # a decoder of any linear code knows no structure to lean on

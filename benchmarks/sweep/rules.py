@@ -15,7 +15,7 @@ import polarbench
 from benchmarks.sweep import descriptions
 from benchmarks.sweep.counting import CHANCE, QUALITIES, batches, failures, level_of, loses
 from benchmarks.sweep.drawing import Draw, efforts, tunable_values
-from polarbench.options import text_of
+from polarbench.components.options import text_of
 from polarbench.results.records import PRECISION
 
 _MOST_LOSS_DB = 0.1

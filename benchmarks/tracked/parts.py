@@ -12,7 +12,6 @@ from pathlib import Path
 import numpy as np
 
 import polarbench
-from polarbench import cache
 
 
 def _cpu_seconds() -> float:
@@ -71,7 +70,9 @@ class Construction(_Settings):
     def setup(self, spec: str) -> None:
         # A cache with the kernels and no codes, so that the construction itself runs.
         self.folder, self.before = tempfile.TemporaryDirectory(), dict(os.environ)
-        kernels = cache.folder() / "kernels"
+        # The gate runs this on two commits, so it finds the cache as the manual does.
+        usual = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "polarbench")
+        kernels = Path(os.environ.get("POLARBENCH_CACHE_DIR") or usual, "kernels").expanduser()
         kernels.mkdir(parents=True, exist_ok=True)
         try:
             Path(self.folder.name, "kernels").symlink_to(kernels, target_is_directory=True)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from polarbench.results.curves import Rate
+from polarbench.intervals import TAIL, binomial_interval
+from polarbench.io.curves import Rate
 from polarbench.results.estimations import is_earlier
 from polarbench.results.records import Point
-from polarbench.results.statistics import TAIL, binomial_interval
 from polarbench.results.vetting import interval
 
 COUNTS, ESTIMATES = "counts", "estimates"

@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 
 from polarbench.analysis.limits import limit_fer
-from polarbench.results.curves import Curve
+from polarbench.analysis.verdicts import points_by_level
+from polarbench.io.curves import Curve
+from polarbench.results.records import Point, Run
 
 _MARGIN_DB = 0.5  # for rounding and sampling, and because the normal approximation is no bound
 
@@ -37,4 +39,22 @@ def doubts(curve: Curve, sizes: set[tuple[int, int]]) -> list[str]:
     return [
         f"the curve {curve.label!r} lies beyond {limit} at {max(beyond):.3g} dB:"
         " its level may be Es/N0, or its columns not what they were taken for"
+    ]
+
+
+_GUESSING_BER = 0.45
+_DECODING_FER = 0.5
+_ENOUGH_BITS = 100
+
+
+def suspects(run: Run) -> list[Point]:
+    """The points that do no better than guessing, at the best level where another entry decodes."""
+    latest: dict[str, Point] = {}
+    for points in points_by_level(run).values():
+        if any(point.fer_high < _DECODING_FER for point in points):
+            latest |= {p.label: p for p in points if p.frames * p.k >= _ENOUGH_BITS}
+    return [
+        point
+        for point in latest.values()
+        if (point.ber or 0.0) >= _GUESSING_BER and point.fer_high >= _DECODING_FER
     ]

@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 
 from polarbench.analysis.evidence import COUNTS, ESTIMATES, best_known, counted, rests_on_estimate
 from polarbench.analysis.limits import limit_snr
-from polarbench.results.curves import Rate
+from polarbench.io.curves import Rate
 from polarbench.results.records import Point, Run
 
 WIDEST_STEP_DB = 0.5001  # over it, a curve's bend can exceed the width of an interval

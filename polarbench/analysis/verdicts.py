@@ -14,9 +14,9 @@ from polarbench.analysis.evidence import (
     rests_on_estimate,
     rough_lower_end,
 )
-from polarbench.results.curves import Rate
+from polarbench.intervals import TAIL, binomial_interval
+from polarbench.io.curves import Rate
 from polarbench.results.records import Point, Run
-from polarbench.results.statistics import TAIL, binomial_interval
 
 # On one code, two tests share the chance of a false verdict. The paired one is mostly the sharper.
 _PAIRED_SHARE = 0.8

@@ -9,8 +9,8 @@ from typing import Any, overload
 import numpy as np
 
 from polarbench.analysis.bounds import BOUNDS, bound_fer, why_none
-from polarbench.campaigns.levels import Levels, parse_levels
 from polarbench.errors import InputError, unknown
+from polarbench.results.levels import Levels, parse_levels
 
 _LARGEST = 2**31
 

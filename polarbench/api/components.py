@@ -5,9 +5,9 @@ from __future__ import annotations
 import warnings
 from collections.abc import Mapping
 
-from polarbench.catalogue import recipes
-from polarbench.catalogue.registry import is_at_work
-from polarbench.interfaces import Code, Component, Decoder, build_notes
+from polarbench.components import recipes
+from polarbench.components.interfaces import Code, Component, Decoder, build_notes
+from polarbench.components.registry import is_at_work
 
 
 def _warn(parts: Mapping[str, Component]) -> None:
@@ -16,7 +16,7 @@ def _warn(parts: Mapping[str, Component]) -> None:
     own = {option.lower() for option in build_notes(adviser).advice}
     if not own or is_at_work():
         return
-    from polarbench.campaigns.advice import remaining
+    from polarbench.studies.advice import remaining
 
     for each in remaining(adviser.name, parts):
         if each.option.lower() in own:

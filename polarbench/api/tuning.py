@@ -6,18 +6,18 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from polarbench.api import jobs
+from polarbench.api import studies
 from polarbench.api.results import Results
-from polarbench.campaigns.job import DEFAULT_MAX_TIME, FilePath, make_rules
-from polarbench.campaigns.levels import Levels
-from polarbench.campaigns.tuning import Over, Ranking, fields_of, rankings_of, with_winners
-from polarbench.catalogue.built import classes_among, labelled
-from polarbench.catalogue.registry import plugins_loaded
+from polarbench.components.objects import classes_among, labelled
+from polarbench.components.registry import plugins_loaded
 from polarbench.errors import InputError
 from polarbench.reporting import markup, plots, terminal, tuning, tuning_plot
 from polarbench.reporting.progress import watching
 from polarbench.reporting.tables import Section
+from polarbench.results.levels import Levels
 from polarbench.results.records import DEFAULT_ESTIMATOR
+from polarbench.studies.arguments import DEFAULT_MAX_TIME, FilePath, make_rules
+from polarbench.tuning import Over, Ranking, fields_of, rankings_of, with_winners
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -93,11 +93,13 @@ def tune(
     set_up: dict[str, Any] = {"channel": channel, "n": n, "k": k, "code": code, "seed": seed}
     set_up |= {"esn0": esn0, "prob": prob, "precision": precision, "allow_unequal": False}
     with plugins_loaded(plugins, classes_among(given)), watching(progress) as observer:
-        job = jobs.comparison_job(given, snr, rules=rules, **set_up).placed(output, workers, client)
+        job = studies.comparison_job(given, snr, rules=rules, **set_up).placed(
+            output, workers, client
+        )
         if not (fields := fields_of(job, over, observer)):
             raise InputError(
                 f"{job.entries[0].label} leaves no tunable option open: "
                 "name options and their values, as in --over L=8,32"
             )
         rankings = rankings_of(job, fields, observer)
-        return Tuning(rankings[0], jobs.results_of(with_winners(job, rankings), observer))
+        return Tuning(rankings[0], studies.results_of(with_winners(job, rankings), observer))

@@ -13,9 +13,8 @@ import typer
 import polarbench
 from polarbench.cli import bounds, components, gate, reports, samples, simulate, tuning
 from polarbench.cli.output import complain
-from polarbench.errors import InputError, RunError
-from polarbench.execution.signals import STOP_SIGNALS
-from polarbench.files.pipes import is_closed_stdout
+from polarbench.errors import STOP_SIGNALS, InputError, RunError
+from polarbench.io.windows import is_closed_stdout
 
 _PATTERN_OPTIONS = ("--select", "--bench")
 

@@ -26,9 +26,9 @@ def bound(
     """
     from polarbench.analysis.bounds import BOUNDS, bound_fer, why_none
     from polarbench.api.bounds import check_request
-    from polarbench.campaigns.levels import parse_levels
     from polarbench.reporting import terminal, text
     from polarbench.reporting.tables import Table
+    from polarbench.results.levels import parse_levels
 
     chosen = list(dict.fromkeys(kinds or BOUNDS))
     for kind in chosen:

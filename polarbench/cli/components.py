@@ -12,12 +12,12 @@ from polarbench.cli.output import Length, Payload, Plugins, stdout_reserved
 from polarbench.cli.samples import print_advice
 
 if TYPE_CHECKING:
-    from polarbench.campaigns.conformance.checklist import Finding
+    from polarbench.testing.checklist import Finding
 
 
 def list_components(plugins: Plugins = None) -> None:
     """Show every component, with its options and origin."""
-    from polarbench.catalogue.registry import plugins_loaded, registry
+    from polarbench.components.registry import plugins_loaded, registry
     from polarbench.reporting.catalogue import catalogue
 
     with stdout_reserved(), plugins_loaded(plugins or (), strict=False):
@@ -38,8 +38,8 @@ def check(
     plugins: Plugins = None,
 ) -> None:
     """Test that a decoder, a code or a channel behaves as it must."""
-    from polarbench.campaigns.conformance import checklists
-    from polarbench.catalogue.registry import plugins_loaded
+    from polarbench.components.registry import plugins_loaded
+    from polarbench.testing import checklists
 
     with stdout_reserved(), plugins_loaded(plugins or ()):
         lists = checklists({"decoder": entry, "code": code, "channel": channel}, n, k)
@@ -70,8 +70,8 @@ def export(
     plugins: Plugins = None,
 ) -> None:
     """Write a code as an alist, or as its frozen set."""
-    from polarbench.catalogue.registry import plugins_loaded
-    from polarbench.files.output import replacing
+    from polarbench.components.registry import plugins_loaded
+    from polarbench.io.output import replacing
 
     with stdout_reserved(), plugins_loaded(plugins or ()):
         built = polarbench.make_code(code, n, k)

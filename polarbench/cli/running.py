@@ -18,7 +18,7 @@ from polarbench.cli.output import (
     stdout_reserved,
 )
 from polarbench.errors import Interrupted, RunError
-from polarbench.reporting.shell import quote
+from polarbench.reporting.text import quote
 
 if TYPE_CHECKING:
     from polarbench.api.results import Results

@@ -47,7 +47,7 @@ def print_advice(code: polarbench.Code, decoder: polarbench.Decoder | None = Non
 
 
 def _formats(given: str | None, wanted: str | None, output: Path) -> tuple[str | None, str]:
-    from polarbench.files.sample_formats import BY_SUFFIX, FORMATS
+    from polarbench.io.sample_formats import BY_SUFFIX, FORMATS
 
     for form in given, wanted:
         if form is not None and form not in FORMATS:
@@ -68,10 +68,10 @@ def _convert(
     **reading: Any,
 ) -> int:
     """Stream frames from one file to another. Returns their number."""
-    from polarbench.files.output import replacing
-    from polarbench.files.sample_writer import write_frames
-    from polarbench.files.samples import SampleReader
-    from polarbench.files.text import open_input
+    from polarbench.io.output import replacing
+    from polarbench.io.sample_writer import write_frames
+    from polarbench.io.samples import SampleReader
+    from polarbench.io.text import open_input
 
     with contextlib.ExitStack() as stack:
         stream: Any = (
@@ -106,9 +106,9 @@ def encode(
     plugins: Plugins = None,
 ) -> None:
     """Encode a file of payload bits."""
-    from polarbench.catalogue.plugin_sources import Portable
-    from polarbench.catalogue.registry import plugins_loaded, registry, using
-    from polarbench.files.sample_formats import BITS_ONLY
+    from polarbench.components.plugin_sources import Portable
+    from polarbench.components.registry import plugins_loaded, registry, using
+    from polarbench.io.sample_formats import BITS_ONLY
 
     formats = _formats(input_format, output_format, output)
     if bpsk and formats[1] in BITS_ONLY:
@@ -152,11 +152,11 @@ def decode(
     plugins: Plugins = None,
 ) -> None:
     """Decode a file of LLRs, and report each frame's check."""
-    from polarbench.campaigns.streaming import StreamDecoder
-    from polarbench.catalogue.entries import resolve_entries
-    from polarbench.catalogue.recipes import Recipe
-    from polarbench.catalogue.registry import plugins_loaded
-    from polarbench.files.output import replacing
+    from polarbench.components.entries import resolve_entries
+    from polarbench.components.recipes import Recipe
+    from polarbench.components.registry import plugins_loaded
+    from polarbench.io.output import replacing
+    from polarbench.studies.user_frames import StreamDecoder
 
     formats = _formats(input_format, output_format, output)
     if status and status.resolve() == output.resolve():

@@ -130,7 +130,7 @@ def run(
 ) -> None:
     """Run a suite: a comparison written down in TOML."""
     if suite is None:
-        from polarbench.campaigns.suite_files import read_toml, shipped
+        from polarbench.studies.suite_files import read_toml, shipped
 
         for name, path in shipped().items():
             print(f"{name:20}{read_toml(path).values['title']}")

@@ -5,11 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
-from polarbench.interfaces import Code, Decoder
-from polarbench.reporting.shell import quote
-from polarbench.reporting.text import listed, printable
+from polarbench.components.interfaces import Code, Decoder
+from polarbench.intervals import TELLING_ERRORS
+from polarbench.reporting.text import listed, printable, quote
 from polarbench.results.records import PRECISION, Advice, Point, Run
-from polarbench.results.statistics import TELLING_ERRORS
 
 _TUNE = "To search for the best settings: polarbench tune ENTRY, or compare --tune"
 _FIXED_POINT = re.compile(rf"(?<=[:,]){PRECISION}=i\d+(?=,|$)")
@@ -81,7 +80,7 @@ def marks(runs: Iterable[Run]) -> list[str]:
 
 def advice_lines(code: Code, decoder: Decoder | None = None) -> list[str]:
     """What is left to say about a built code and its decoder, outside a run."""
-    from polarbench.campaigns.advice import remaining
+    from polarbench.studies.advice import remaining
 
     if decoder is None:
         return sentences(remaining(code.name, {"code": code}))

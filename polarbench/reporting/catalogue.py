@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from polarbench.catalogue.pairing import families_of
-from polarbench.catalogue.registry import KINDS, Contribution, Registry
-from polarbench.options import text_of
+from polarbench.components.options import text_of
+from polarbench.components.pairing import families_of
+from polarbench.components.registry import KINDS, Contribution, Registry
 from polarbench.reporting.terminal import wrapped
 
 

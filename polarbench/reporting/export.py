@@ -10,7 +10,7 @@ from typing import Any
 
 from polarbench.analysis import targets
 from polarbench.analysis.limits import limit_fer
-from polarbench.analysis.suspects import suspects
+from polarbench.analysis.plausibility import suspects
 from polarbench.analysis.two_stage import predictions
 from polarbench.analysis.verdicts import verdicts
 from polarbench.reporting.advice import doubts, sentences

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from polarbench.errors import InputError, unknown
-from polarbench.files.output import check_target, replacing
+from polarbench.io.output import check_target, replacing
 from polarbench.reporting import advice, bound_lines, panels, target_panels
 from polarbench.reporting.choices import Choices, Limits
 from polarbench.reporting.panels import Legend

@@ -9,10 +9,10 @@ import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from polarbench.campaigns.estimating import estimation_of
-from polarbench.campaigns.progress import Observer, share_done, time_left
 from polarbench.reporting import rate_table, text
 from polarbench.results.records import Point, Run
+from polarbench.studies.estimating import estimation_of
+from polarbench.studies.progress import Observer, share_done, time_left
 
 if TYPE_CHECKING:
     from rich.progress import Progress

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from polarbench.estimator import Estimate
+from polarbench.components.estimator import Estimate
 from polarbench.reporting import text
 from polarbench.reporting.text import MISSING
 from polarbench.results.estimations import is_earlier, is_lower_bound

@@ -7,7 +7,7 @@ import html
 from collections.abc import Sequence
 from pathlib import Path
 
-from polarbench.files.output import replacing
+from polarbench.io.output import replacing
 from polarbench.reporting import advice, plots, target_panels
 from polarbench.reporting.markup import html_fragment, html_text
 from polarbench.reporting.series import Series

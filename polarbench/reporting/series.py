@@ -7,10 +7,10 @@ import re
 
 from polarbench.analysis.evidence import rests_on_estimate
 from polarbench.analysis.targets import Span, required_level
-from polarbench.results.curves import Curve, Rate
+from polarbench.intervals import FEW_ERRORS, binomial_interval
+from polarbench.io.curves import Curve, Rate
 from polarbench.results.estimations import is_lower_bound
 from polarbench.results.records import Point, Run
-from polarbench.results.statistics import FEW_ERRORS, binomial_interval
 
 _SIZE_WORD = re.compile(r"[\s,]*(?<![^\s,])[nk]=\d+(?![^\s,])")
 

@@ -12,12 +12,12 @@ from typing import TypeAlias
 
 from polarbench.analysis.plausibility import doubts
 from polarbench.errors import InputError
-from polarbench.files.input_file import InputFile
-from polarbench.files.output import HDF5_MARK
-from polarbench.files.text import open_input
+from polarbench.io.curves import read_curves
+from polarbench.io.input_file import InputFile
+from polarbench.io.output import HDF5_MARK
+from polarbench.io.text import open_input
 from polarbench.reporting.series import Series, series_of
 from polarbench.reporting.text import printable
-from polarbench.results.curves import read_curves
 from polarbench.results.records import Point, Run
 from polarbench.results.store import load
 

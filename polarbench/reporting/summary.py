@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from polarbench.analysis.limits import limit_snr
-from polarbench.analysis.suspects import suspects
+from polarbench.analysis.plausibility import suspects
 from polarbench.analysis.two_stage import predictions
 from polarbench.reporting import advice, conclusion, rate_table, text
 from polarbench.reporting.tables import Section, Table

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import math
+import re
+import shlex
+import sys
 from collections.abc import Sequence
 
 MISSING = "-"
@@ -42,3 +45,14 @@ def duration(seconds: float) -> str:
         if seconds >= 2 * size:
             return f"{seconds / size:.0f} {unit}"
     return f"{seconds:.0f} s"
+
+
+def quote(word: str) -> str:
+    """On Windows in double quotes, the only kind that cmd.exe and PowerShell both remove."""
+    if sys.platform != "win32":
+        return shlex.quote(word)
+    # PowerShell reads a comma or a leading @, and Git's bash a backslash.
+    if re.fullmatch(r"[\w+=:./-][\w+=:./@-]*", word, re.ASCII):
+        return word
+    escaped = re.sub(r'(\\+)(?="|\Z)', r"\1\1", word).replace('"', '""')
+    return f'"{escaped}"'

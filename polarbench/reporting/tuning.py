@@ -8,8 +8,12 @@ from typing import Any
 
 from polarbench.analysis.evidence import rests_on_estimate
 from polarbench.analysis.targets import requirements
-from polarbench.campaigns.estimating import estimation_of
-from polarbench.campaigns.tuning.standings import (
+from polarbench.reporting import conclusion, rate_table, text
+from polarbench.reporting.tables import Section, Table
+from polarbench.reporting.text import quote
+from polarbench.results.records import Point, Run
+from polarbench.studies.estimating import estimation_of
+from polarbench.tuning.standings import (
     BEST,
     TIE,
     UNSURE,
@@ -18,10 +22,6 @@ from polarbench.campaigns.tuning.standings import (
     Standing,
     rests_on_doubtful_estimate,
 )
-from polarbench.reporting import conclusion, rate_table, text
-from polarbench.reporting.shell import quote
-from polarbench.reporting.tables import Section, Table
-from polarbench.results.records import Point, Run
 
 _MOST_ROWS = 8
 _MOST_REASONS = 3

@@ -7,7 +7,10 @@ import textwrap
 from typing import TYPE_CHECKING, Any
 
 from polarbench.analysis.evidence import best_known
-from polarbench.campaigns.tuning.standings import (
+from polarbench.reporting import panels, plots
+from polarbench.reporting.text import printable
+from polarbench.reporting.tuning import along, as_number, settings_text, shows_estimate
+from polarbench.tuning.standings import (
     BEST,
     TIE,
     UNSURE,
@@ -16,9 +19,6 @@ from polarbench.campaigns.tuning.standings import (
     Standing,
     rests_on_doubtful_estimate,
 )
-from polarbench.reporting import panels, plots
-from polarbench.reporting.text import printable
-from polarbench.reporting.tuning import along, as_number, settings_text, shows_estimate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,7 +12,7 @@ import zlib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from polarbench.estimator import Estimate
+from polarbench.components.estimator import Estimate
 
 FAILED = "the estimator stopped on "  # starts the obstacle that an exception leaves
 EARLIER = "earlier", "format 2"  # the estimator and the version of a format 2 estimate

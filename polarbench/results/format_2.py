@@ -10,10 +10,10 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from polarbench.intervals import TAIL, binomial_interval, gamma_quantile
 from polarbench.results.counts import Counts
 from polarbench.results.estimations import EARLIER, FAILED, Estimation, PointEstimate, as_text
 from polarbench.results.records import Point
-from polarbench.results.statistics import TAIL, binomial_interval, gamma_quantile
 
 _CHECK_TAIL = 0.001
 _NO_ERROR = "its trials ended before any met an error: give it more time"

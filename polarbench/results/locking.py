@@ -11,7 +11,7 @@ from pathlib import Path
 
 import filelock
 
-from polarbench.files.in_use import discard
+from polarbench.io.windows import discard
 
 _POLL_SECONDS = 0.1
 _PATIENT_SECONDS = 1.0  # far longer than another writer's usual turn

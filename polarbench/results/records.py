@@ -12,8 +12,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from polarbench import intervals
 from polarbench.errors import InputError
-from polarbench.results import statistics
 from polarbench.results.counts import UNDETECTED, Counts
 from polarbench.results.estimations import Estimation, PointEstimate
 from polarbench.results.streams import Stream
@@ -130,19 +130,19 @@ class Point:
 
     @property
     def fer_low(self) -> float:
-        return statistics.binomial_interval(self.frame_errors, self.frames)[0]
+        return intervals.binomial_interval(self.frame_errors, self.frames)[0]
 
     @property
     def fer_high(self) -> float:
-        return statistics.binomial_interval(self.frame_errors, self.frames)[1]
+        return intervals.binomial_interval(self.frame_errors, self.frames)[1]
 
     @property
     def ber_low(self) -> float:
-        return statistics.ber_interval(self.counts, self.k)[0]
+        return intervals.ber_interval(self.counts, self.k)[0]
 
     @property
     def ber_high(self) -> float:
-        return statistics.ber_interval(self.counts, self.k)[1]
+        return intervals.ber_interval(self.counts, self.k)[1]
 
     @property
     def ml_errors(self) -> int | None:

@@ -16,8 +16,8 @@ from typing import BinaryIO
 import h5py
 
 from polarbench.errors import InputError
-from polarbench.files.in_use import retried
-from polarbench.files.output import HDF5_MARK
+from polarbench.io.output import HDF5_MARK
+from polarbench.io.windows import retried
 from polarbench.results import layout
 from polarbench.results.layout import FORMAT_VERSION
 from polarbench.results.locking import Waiter, locked

@@ -9,10 +9,10 @@ import dataclasses
 import math
 from collections.abc import Sequence
 
-from polarbench.estimator import Estimate
+from polarbench.components.estimator import Estimate
+from polarbench.intervals import FEW_ERRORS, TAIL, binomial_interval
 from polarbench.results.estimations import FAILED, Estimation, PointEstimate, is_earlier
 from polarbench.results.records import Point, Run
-from polarbench.results.statistics import FEW_ERRORS, TAIL, binomial_interval
 
 _CONTRADICTION_TAIL = 0.001  # small, because one contradiction condemns a whole curve
 # On a forecast that a user will take for a limit. In benchmarks/rare it is then enough nine times

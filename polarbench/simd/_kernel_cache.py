@@ -12,7 +12,8 @@ from typing import Any
 import llvmlite
 import numba
 
-from polarbench import cache
+from polarbench.io import cache
+from polarbench.io.loaded_source import source_key
 from polarbench.simd import _ir
 from polarbench.simd._notes import going_on_without
 
@@ -40,7 +41,7 @@ class _KernelCache:
         return getattr(self._idle, name)
 
     def _key(self, signature: Any) -> str | None:
-        source = cache.source_key(self._function, "polarbench.simd")
+        source = source_key(self._function, "polarbench.simd")
         if source is None or _ir.target() == _ir.UNKNOWN_TARGET:
             return None
         versions = sys.version_info[:2], numba.__version__, llvmlite.__version__

@@ -5,8 +5,8 @@ from scipy import stats
 from polarbench import Point, compare
 from polarbench.analysis import limits, targets
 from polarbench.analysis.verdicts import judge
+from polarbench.io.curves import Rate
 from polarbench.results.counts import Counts
-from polarbench.results.curves import Rate
 from polarbench.results.records import Stream
 from support import SMALL
 

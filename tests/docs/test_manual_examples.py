@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from manual import PAGES, examples
 
-from polarbench.api import jobs
+from polarbench.api import studies
 from support import ROOT, call, slow
 
 # These need only kernels that other tests compile. Any other page counts as slow.
@@ -20,14 +20,14 @@ EXAMPLES = {page.name: found for page in PAGES if (found := examples(page.read_t
 
 @pytest.fixture
 def _few_frames(monkeypatch):
-    def briefly(job, observer, carry_out=jobs.carry_out):
+    def briefly(job, observer, carry_out=studies.carry_out):
         job = job.with_limits(errors=min(job.rules.errors, 5), max_frames=512, max_time=0.2)
         job = job.with_estimates("never" if job.rules.estimate == "auto" else None)
         ending = carry_out(dataclasses.replace(job, timing_rounds=1, workers=1), observer)
         assert not ending.run.failures
         return ending
 
-    monkeypatch.setattr(jobs, "carry_out", briefly)
+    monkeypatch.setattr(studies, "carry_out", briefly)
 
 
 def provide_files(page):

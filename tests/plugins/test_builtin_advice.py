@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from polarbench import compare, make_code, make_decoder
-from polarbench.interfaces import build_notes
+from polarbench.components.interfaces import build_notes
 from references.standards import NR_ORDER_64, wimax
 from support import noisy_frames, write
 

@@ -3,7 +3,7 @@ import subprocess
 import sys
 import zipfile
 
-from polarbench.campaigns.suite_files import shipped
+from polarbench.studies.suite_files import shipped
 from support import ROOT
 
 

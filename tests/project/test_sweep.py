@@ -10,8 +10,8 @@ import polarbench
 from benchmarks.sweep import __main__ as sweep
 from benchmarks.sweep.drawing import Draw, Part, drawn
 from polarbench import Option
-from polarbench.campaigns import planning
-from polarbench.catalogue.registry import plugins_loaded, registry
+from polarbench.components.registry import plugins_loaded, registry
+from polarbench.studies import planning
 
 pytestmark = [pytest.mark.slow, pytest.mark.tries_codes]
 

@@ -8,8 +8,8 @@ from xml.etree import ElementTree
 import pytest
 
 import polarbench
+from polarbench.io.curves import read_curves
 from polarbench.results import store
-from polarbench.results.curves import read_curves
 from support import SMALL, call, refused, shared, write
 
 LABEL = "=_a|$x^$ <script>[bold]&\\%\x1b"

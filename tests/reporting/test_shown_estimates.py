@@ -6,8 +6,8 @@ import pytest
 
 import polarbench
 from estimate_toys import point, run_of
+from polarbench.io.curves import read_curves
 from polarbench.results import store
-from polarbench.results.curves import read_curves
 from support import call, write
 
 

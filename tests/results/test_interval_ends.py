@@ -6,8 +6,8 @@ import scipy.special
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from polarbench.intervals import ber_interval, binomial_interval
 from polarbench.results.counts import Counts
-from polarbench.results.statistics import ber_interval, binomial_interval
 
 sizes = st.one_of(
     st.integers(0, 62).flatmap(lambda bits: st.integers(2**bits // 2, 2**bits)),

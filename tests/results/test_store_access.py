@@ -15,7 +15,7 @@ import pytest
 
 import polarbench
 from polarbench import load
-from polarbench.execution.signals import STOP_SIGNALS
+from polarbench.errors import STOP_SIGNALS
 from polarbench.results import locking, store
 from support import ROOT, counts, posix_only
 from toys import Vote, run

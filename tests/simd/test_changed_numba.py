@@ -7,8 +7,8 @@ import pytest
 from numba.core import registry, serialize
 from numba.core.compiler import CompileResult
 
-from polarbench import cache, simd
-from polarbench.simd import _ir, _jit, _notes
+from polarbench import simd
+from polarbench.simd import _ir, _jit, _kernel_cache, _notes
 
 
 def double(x):
@@ -18,7 +18,7 @@ def double(x):
 @pytest.fixture(autouse=True)
 def _own_cache(monkeypatch, tmp_path):
     monkeypatch.setenv("POLARBENCH_CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(cache, "source_key", lambda *_: "unchanged")
+    monkeypatch.setattr(_kernel_cache, "source_key", lambda *_: "unchanged")
     _notes.going_on_without.cache_clear()
 
 

@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from polarbench import cache, simd
+from polarbench import simd
+from polarbench.io import cache
 from support import write
 
 pytestmark = pytest.mark.kernels

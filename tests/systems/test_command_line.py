@@ -15,7 +15,7 @@ from stand_ins import Like, pretend
 import polarbench
 from polarbench import cli
 from polarbench.cli import output, running
-from polarbench.reporting import advice, shell
+from polarbench.reporting import advice, text
 from polarbench.results.records import Advice
 from support import ROOT
 from toys import run
@@ -52,19 +52,19 @@ def main(monkeypatch):
 
 
 def test_words_are_quoted_for_windows(monkeypatch):
-    pretend(monkeypatch, "win32", shell)
-    assert {word: shell.quote(word) for word in QUOTED} == QUOTED
+    pretend(monkeypatch, "win32", text)
+    assert {word: text.quote(word) for word in QUOTED} == QUOTED
 
 
 @pytest.mark.skipif(sys.platform != "win32", reason="needs cmd.exe")
 def test_cmd_hands_over_the_words_that_were_quoted():
     words = [sys.executable, "-c", "import json, sys; print(json.dumps(sys.argv[1:]))", *QUOTED]
-    shown = subprocess.check_output(" ".join(map(shell.quote, words)), shell=True)
+    shown = subprocess.check_output(" ".join(map(text.quote, words)), shell=True)
     assert json.loads(shown) == list(QUOTED)
 
 
 def test_what_is_to_be_pasted_has_no_single_quotes_on_windows(monkeypatch, capsys):
-    pretend(monkeypatch, "win32", shell)
+    pretend(monkeypatch, "win32", text)
     stopped = polarbench.Interrupted(run(output="my run.h5"))
     with pytest.raises(polarbench.Interrupted), running.running(True, None, None, None):
         raise stopped

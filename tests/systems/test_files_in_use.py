@@ -11,11 +11,11 @@ import pytest
 
 import polarbench
 from polarbench import load
-from polarbench.campaigns import ledger
-from polarbench.files import in_use
-from polarbench.files.output import replacing
+from polarbench.io import windows
+from polarbench.io.output import replacing
 from polarbench.results import store
 from polarbench.results.locking import Waiter
+from polarbench.studies import checkpoints
 from support import counts, refused
 from toys import TOYS, Vote, run
 
@@ -32,10 +32,10 @@ def _as_on_windows(monkeypatch):
         return guarded
 
     if sys.platform != "win32":
-        monkeypatch.setattr(in_use, "_OPEN_FILES_BLOCK", True)
+        monkeypatch.setattr(windows, "_OPEN_FILES_BLOCK", True)
         monkeypatch.setattr(Path, "replace", unless_open(Path.replace))
         monkeypatch.setattr(Path, "unlink", unless_open(os.unlink))
-    monkeypatch.setattr(in_use, "_PAUSES", (0.001, 0.001))
+    monkeypatch.setattr(windows, "_PAUSES", (0.001, 0.001))
 
 
 @pytest.fixture
@@ -54,21 +54,21 @@ def result_files():
 
 def new_ledger(notes):
     run(output="a.h5")
-    return ledger.Ledger(*store.load(Path("a.h5")), Path("a.h5"), Waiter(notes.append))
+    return checkpoints.Ledger(*store.load(Path("a.h5")), Path("a.h5"), Waiter(notes.append))
 
 
 def test_a_brief_reader_is_waited_for(held, monkeypatch, capsys):
     first = run(output="a.h5")
     hold(held, "a.h5")
-    monkeypatch.setattr(in_use.time, "sleep", lambda _: held.close())
+    monkeypatch.setattr(windows.time, "sleep", lambda _: held.close())
     second = run(output="a.h5", seed=1)
     assert load("a.h5").points == first.points + second.points
     assert "another program" not in capsys.readouterr().err
 
 
 def test_a_run_outlasts_a_reader_and_ends_in_its_own_file(held, monkeypatch):
-    monkeypatch.setattr(ledger, "CHECKPOINT_SECONDS", 0)
-    monkeypatch.setattr(ledger, "WORK_PER_CHECKPOINT", 0)
+    monkeypatch.setattr(checkpoints, "CHECKPOINT_SECONDS", 0)
+    monkeypatch.setattr(checkpoints, "WORK_PER_CHECKPOINT", 0)
     first, seen = run(output="a.h5"), []
 
     class Closer(Vote):

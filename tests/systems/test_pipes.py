@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 from stand_ins import pretend
 
-from polarbench.files import pipes
-from polarbench.files.sample_writer import write_frames
-from polarbench.files.samples import SampleReader
+from polarbench.io import windows
+from polarbench.io.sample_writer import write_frames
+from polarbench.io.samples import SampleReader
 from support import COMMAND, refused
 
 FRAMES = np.random.default_rng(0).normal(size=(2000, 8)).astype("f4")
@@ -69,9 +69,9 @@ def test_a_closed_pipe_is_told_from_a_bad_name(monkeypatch):
     reading, writing = os.pipe()
     with open(reading, "rb"), open(writing, "wb") as stream, monkeypatch.context() as patch:
         patch.setattr(sys, "stdout", stream)
-        pretend(patch, "win32", pipes)
-        assert pipes.is_closed_stdout(OSError(errno.EINVAL, "Invalid argument"))
-        assert not pipes.is_closed_stdout(OSError(errno.EINVAL, "Invalid argument", "a?.h5"))
+        pretend(patch, "win32", windows)
+        assert windows.is_closed_stdout(OSError(errno.EINVAL, "Invalid argument"))
+        assert not windows.is_closed_stdout(OSError(errno.EINVAL, "Invalid argument", "a?.h5"))
 
 
 @pytest.mark.slow

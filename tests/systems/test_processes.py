@@ -14,7 +14,7 @@ import psutil
 import pytest
 from stand_ins import Like, pretend
 
-from polarbench.execution import machine, workers
+from polarbench.engine import machine, pools
 from support import ROOT, wait_until
 
 
@@ -28,21 +28,21 @@ def as_on_windows(path, monkeypatch):
 
 
 def test_a_worker_waits_for_its_parent_though_getppid_never_changes(monkeypatch):
-    pretend(monkeypatch, "win32", workers)
+    pretend(monkeypatch, "win32", pools)
     with subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE) as parent:
-        monkeypatch.setattr(workers, "os", Like(os, getppid=lambda: parent.pid))
-        monkeypatch.setattr(workers, "time", Like(time, sleep=lambda _: pytest.fail("it polls")))
+        monkeypatch.setattr(pools, "os", Like(os, getppid=lambda: parent.pid))
+        monkeypatch.setattr(pools, "time", Like(time, sleep=lambda _: pytest.fail("it polls")))
         parent.stdin.write(b"\n")
         parent.stdin.flush()
-        workers._wait_for_end(parent.pid)
+        pools._wait_for_end(parent.pid)
         assert parent.poll() is not None
-    workers._wait_for_end(parent.pid)  # it may be gone before the worker starts
+    pools._wait_for_end(parent.pid)  # it may be gone before the worker starts
 
 
 @pytest.mark.slow
 def test_a_worker_does_not_outlive_a_killed_parent():
     script = (
-        "import os; from polarbench.execution.workers import new_process; pool = new_process();"
+        "import os; from polarbench.engine.pools import new_process; pool = new_process();"
         "print(os.getpid(), pool.submit(os.getpid).result(), flush=True); input()"
     )
     ends = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
@@ -65,7 +65,7 @@ def test_a_worker_does_not_outlive_a_killed_parent():
 
 def test_ctrl_break_is_a_request_to_stop(monkeypatch):
     monkeypatch.setattr(signal, "SIGBREAK", 21, raising=False)
-    names = as_on_windows("polarbench/execution/signals.py", monkeypatch)
+    names = as_on_windows("polarbench/errors.py", monkeypatch)
     assert names["STOP_SIGNALS"] == (signal.SIGINT, signal.SIGTERM, 21)
 
 

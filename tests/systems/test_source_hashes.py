@@ -11,8 +11,9 @@ from pathlib import Path
 import pytest
 from stand_ins import Like
 
-from polarbench.cache import source_digest, sources
-from polarbench.catalogue.plugin_sources import import_file
+from polarbench.components.plugin_sources import import_file
+from polarbench.io import loaded_source
+from polarbench.io.loaded_source import source_digest
 from support import ROOT
 
 ENDINGS = pytest.mark.parametrize("ending", [b"\n", b"\r\n"], ids=["LF", "CRLF"])
@@ -39,8 +40,8 @@ def test_a_plugin_file(ending, monkeypatch):
 
 def test_a_backslash_does_not_change_the_order_of_files(monkeypatch):
     tree = [("C:\\pkg", [], ["bg2.py"]), ("C:\\pkg\\bg", [], ["a.py"])]
-    monkeypatch.setattr(sources, "os", Like(os, path=ntpath, sep="\\", walk=lambda _: tree))
-    assert sources._files("C:\\pkg\\__init__.py") == ["C:\\pkg\\bg\\a.py", "C:\\pkg\\bg2.py"]
+    monkeypatch.setattr(loaded_source, "os", Like(os, path=ntpath, sep="\\", walk=lambda _: tree))
+    assert loaded_source._files("C:\\pkg\\__init__.py") == ["C:\\pkg\\bg\\a.py", "C:\\pkg\\bg2.py"]
 
 
 def test_git_for_windows_checks_out_lf():

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import io
 
 from polarbench import make_code
-from polarbench.interfaces import build_notes
+from polarbench.components.interfaces import build_notes
 from polarbench_ldpc import LdpcCode
 from references import ldpc as reference
 from support import refused, shared, shared_input, write

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy import io, sparse
 
 from polarbench import Decoder, InputFile, compare, make_code, make_decoder
-from polarbench.files import input_file
-from polarbench.interfaces import build_notes
+from polarbench.components.interfaces import build_notes
+from polarbench.io import input_file
 from polarbench_ldpc import reduction
 from references import ldpc as reference
 from support import counts, refused, write

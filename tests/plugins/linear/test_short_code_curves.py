@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from polarbench import compare, make_crc
-from polarbench.campaigns.suite import load_suite
+from polarbench.studies.suite import load_suite
 from support import ROOT, agrees, slow, write
 
 

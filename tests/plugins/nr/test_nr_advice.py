@@ -1,7 +1,7 @@
 import pytest
 
 from polarbench import make_channel, make_code, make_decoder
-from polarbench.campaigns.advice import remaining
+from polarbench.studies.advice import remaining
 
 
 @pytest.mark.parametrize(

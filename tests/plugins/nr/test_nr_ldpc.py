@@ -9,7 +9,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import polarbench
-from polarbench.catalogue.recipes import Recipe
+from polarbench.components.recipes import Recipe
 from polarbench_nr.ldpc_graph import COLUMNS, PAYLOAD_COLUMNS, SHIFT_SETS, lifted
 from support import ROOT, agrees, call, noisy_frames, refused, shared_input, slow
 

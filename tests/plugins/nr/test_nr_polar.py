@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import polarbench
 from polarbench import make_code, make_decoder
-from polarbench.catalogue.registry import plugins_loaded
+from polarbench.components.registry import plugins_loaded
 from references import nr_polar as reference
 from references import polar as plain
 from support import ROOT, noisy_frames, refused

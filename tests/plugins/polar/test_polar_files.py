@@ -3,7 +3,7 @@ import pytest
 from scipy import io
 
 from polarbench import InputFile, make_code
-from polarbench.interfaces import build_notes
+from polarbench.components.interfaces import build_notes
 from references.standards import NR_ORDER_64
 from support import refused, write
 

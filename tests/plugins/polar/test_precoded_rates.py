@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks import precoded
 from polarbench import compare, make_code
-from polarbench.interfaces import build_notes
+from polarbench.components.interfaces import build_notes
 from support import agrees, shared_input, slow, write
 
 QPSK_TO_BCH = 10 * math.log10(864 / 32 / 2)  # from QPSK's Es/N0 to Eb/N0

@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 
 from polarbench import make_channel
-from polarbench.link.noise import standard_normal
-from polarbench.link.noise_models import noise_model_of
+from polarbench.components.channels.noise import standard_normal
+from polarbench.components.channels.noise_models import noise_model_of
 from polarbench_rare.frames import Frames
 from polarbench_rare.mixture import Scatter, Subsets
 from polarbench_rare.smc import Sample

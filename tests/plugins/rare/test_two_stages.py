@@ -7,11 +7,11 @@ import pytest
 from scipy import stats
 
 import estimate_toys as toys
-from polarbench.catalogue.entries import resolve_entries
-from polarbench.catalogue.recipes import Recipe
-from polarbench.catalogue.registry import plugins_loaded
+from polarbench.components.entries import resolve_entries
+from polarbench.components.recipes import Recipe
+from polarbench.components.registry import plugins_loaded
+from polarbench.engine import trials
 from polarbench.results.estimations import as_text
-from polarbench.simulation import trials
 from polarbench_rare import pilot
 from polarbench_rare.checks import Missing
 from polarbench_rare.estimator import Smc

@@ -1,7 +1,0 @@
-"""Finds each entry's best settings: options, then candidates, then a race."""
-
-from polarbench.campaigns.tuning.axes import Over
-from polarbench.campaigns.tuning.standings import Ranking
-from polarbench.campaigns.tuning.tuner import fields_of, rankings_of, tuned_job, with_winners
-
-__all__ = ["Over", "Ranking", "fields_of", "rankings_of", "tuned_job", "with_winners"]

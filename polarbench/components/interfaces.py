@@ -1,0 +1,312 @@
+"""What a channel, a code, a CRC and a decoder must provide.
+
+Bits are uint8 0 or 1, an LLR is log P(0)/P(1), and batches have the shape (frames, length).
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from polarbench import gf2
+from polarbench.components.options import Option
+from polarbench.components.weak_spots import WeakSpots
+from polarbench.errors import InputError
+
+_FLOAT32 = np.dtype(np.float32)
+_MOST_MATRIX_ENTRIES = 1 << 26
+
+
+class Component:
+    """Something that a spec names. The first line of a subclass's docstring describes it."""
+
+    name: ClassVar[str]
+    options: ClassVar[Sequence[Option]] = ()
+
+    other_names: ClassVar[Sequence[str]] = ()
+    """What else the field calls it. Whoever types one is pointed here, and to any options that
+    follow it, as in "spa:rule=sum-product". Case and punctuation do not matter."""
+
+    thread_safe: ClassVar[bool] = False
+    """True promises that instances share no state, leave their input alone and release the GIL
+    for most of their work. Simulations then run in threads, and otherwise in processes."""
+
+    spec: str = ""
+    """The name and every option's value, set once the component is built."""
+
+    def settle(self, option: str, value: Any) -> None:
+        """Report, while being built, the value chosen for an option left at `auto`."""
+        build_notes(self).settled[option] = value
+
+    def advise(self, option: str, value: Any, reason: str) -> None:
+        """Say, while being built, that `value` suits this size or code far better than the default.
+
+        A decoder may name an option of its code. Users see it only if they left that option alone.
+        """
+        build_notes(self).advice[option] = value, reason
+
+
+@dataclasses.dataclass
+class BuildNotes:
+    """By option: what the user typed, what the component settled on, and what it advises."""
+
+    chosen: dict[str, str] = dataclasses.field(default_factory=dict)
+    settled: dict[str, Any] = dataclasses.field(default_factory=dict)
+    advice: dict[str, tuple[Any, str]] = dataclasses.field(default_factory=dict)
+
+
+def as_array(returned: Any) -> Any:
+    """A tensor as a NumPy array. Anything else is left for the caller to judge."""
+    return np.asarray(returned) if hasattr(returned, "__array__") else returned
+
+
+def build_notes(component: Component) -> BuildNotes:
+    # Made on first use, since a subclass need not call any `__init__` of ours.
+    return vars(component).setdefault("_build_notes", BuildNotes())
+
+
+class NoiseModel(ABC):
+    """A channel without memory at one level, as a function of independent standard normal deviates.
+
+    A symbol has `axes` axes, each with `bits_per_axis` bits and one deviate. Its bit j lies on axis
+    j % axes. With `has_gain`, a last deviate is shared by all axes, and a low one is a deep fade.
+    All axes behave alike. Bits have the shape (frames, bits of whole symbols), and deviates are
+    float32 of shape (frames, symbols, deviates of a symbol). They reach ±16, so mind the tails.
+    """
+
+    axes: int = 1
+    bits_per_axis: int = 1
+    has_gain: bool = False
+
+    @abstractmethod
+    def llrs(self, bits: np.ndarray, deviates: np.ndarray) -> np.ndarray:
+        """What the decoder receives: float32, in the shape of `bits`."""
+
+    def log_likelihood_ratios(
+        self, bits: np.ndarray, rivals: np.ndarray, deviates: np.ndarray
+    ) -> np.ndarray | None:
+        """log P(y | rivals) / P(y | bits) for what is received, of shape (frames, symbols, axes).
+
+        Without it, there is no lower bound on the FER.
+        """
+        return None
+
+
+class Channel(Component, ABC):
+    """Modulation, noise and demodulation. Built as `cls(**options)`."""
+
+    level: ClassVar[str] = "snr"
+    """What sets the noise: `snr`, which is Eb/N0 in dB, or `prob`, a probability."""
+
+    bits_per_symbol: int = 1
+    """Es/N0 is Eb/N0 times k/n times this. Where an option sets it, set it in `__init__`."""
+
+    exact_llrs: ClassVar[bool] = False
+    """True promises that the bits' LLRs give a word's likelihood, as they do where each bit is sent
+    alone and without memory. The ML bound needs that. A new `transmit` must promise it anew."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        nearest = next(c for c in cls.__mro__ if vars(c).keys() & {"transmit", "exact_llrs"})
+        if "exact_llrs" not in vars(nearest):
+            cls.exact_llrs = False
+
+    @abstractmethod
+    def transmit(
+        self, codewords: np.ndarray, level: float, rate: float, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Float32 LLRs for a batch of codewords. `rate` is k/n.
+
+        All randomness comes from `rng`, and does not depend on the bits sent.
+        """
+
+    def llr_quantiles(self, deviates: np.ndarray, level: float, rate: float) -> np.ndarray | None:
+        """The LLR of a sent 0 for each standard normal deviate, rising with it.
+
+        This lets rare errors be estimated. It promises that LLRs are independent, and that a sent
+        1 only turns their sign. Deviates reach -22, so mind the tails.
+        """
+        return None
+
+    def noise_model(self, level: float, rate: float) -> NoiseModel | None:
+        """In place of `llr_quantiles`, for a channel whose bits share a symbol."""
+        return None
+
+
+class Crc(Component, ABC):
+    """Check bits that are an affine function of the payload. Built as `cls(**options)`."""
+
+    width: int
+
+    @abstractmethod
+    def checksum(self, payload: np.ndarray) -> np.ndarray:
+        """The check bits of a batch: (frames, k) to (frames, width)."""
+
+    def matrix(self, k: int) -> np.ndarray:
+        """The (width, k) matrix M for which checksum(x) = M·x + checksum(0), over GF(2)."""
+        offset = as_array(self.checksum(np.zeros((1, k), np.uint8)))
+        units = (np.eye(min(256, k - start), k, start, np.uint8) for start in range(0, k, 256))
+        return np.concatenate([as_array(self.checksum(batch)) ^ offset for batch in units]).T
+
+
+class Code(Component, ABC):
+    """A map from k payload bits to n transmitted bits. Built as `cls(n, k, **options)`."""
+
+    family: ClassVar[str]
+
+    linear: ClassVar[bool | None] = None
+    """Whether `check` holds the code to be linear. The polar and ldpc families are by default."""
+
+    standard: ClassVar[bool] = False
+    """Whether, at its fixed size, this code is its family's default."""
+
+    quirks: Sequence[str] = ()
+    """What would mislead a decoder that knows only the family, such as "dynamic frozen bits".
+    One that lacks any of them in its `known_quirks` is refused."""
+
+    mismatch_hints: Sequence[str] = ()
+    """Sentences on what another transmitter may have chosen differently, and which option says so.
+    `decode` shows them when a user's frames do not pass."""
+
+    def __init__(self, n: int, k: int) -> None:
+        self.n = n
+        self.k = k
+
+    @classmethod
+    def fixed_size(cls, **options: Any) -> tuple[int, int] | None:
+        """(n, k), if the code with these options exists in one size only."""
+        return None
+
+    def at_snr(self, ebn0_db: float) -> Code:
+        """The code to use at this point of a sweep."""
+        return self
+
+    def structure(self) -> dict[str, np.ndarray]:
+        """The arrays that define the code, to be stored with results."""
+        return {}
+
+    def export(self) -> str:
+        """The code as text, in the form that its family's tools read."""
+        raise InputError(f"the code {self.name} has no form to export")
+
+    def weak_spots(self, doubt: float) -> Sequence[WeakSpots]:
+        """Where noise does the most harm, to sharpen estimates of rare errors.
+
+        `doubt` is the channel's Bhattacharyya parameter. The same `doubt` must give the same spots.
+        """
+        return ()
+
+    def weak_spots_as_sent(self, bhattacharyya: float, copies: np.ndarray) -> Sequence[WeakSpots]:
+        """The `weak_spots` inside a `WrappedCode`, which sends each bit `copies` times.
+
+        A punctured bit has 0 copies, and one that the receiver knows has infinitely many.
+        """
+        return self.weak_spots(bhattacharyya ** float(copies[np.isfinite(copies)].mean()))
+
+    def generator_matrix(self) -> np.ndarray:
+        """The (k, n) matrix G for which encode(u) = u·G + encode(0), over GF(2).
+
+        encode(0) need not be zero, as where a CRC has a start value. Raises InputError for a code
+        that is not linear, or too large.
+        """
+        return gf2.unpacked(_generator_rows(self, "generator", self.k), self.n)
+
+    def parity_check_matrix(self) -> np.ndarray:
+        """Independent rows H for which H·(c + encode(0)) = 0 just if c is a codeword.
+
+        There are n - k, and more if payloads share a codeword. It refuses as `generator_matrix`.
+        """
+        return gf2.null_space(_generator_rows(self, "parity-check", self.n - self.k), self.n)
+
+    @abstractmethod
+    def encode_batch(self, payload: np.ndarray) -> np.ndarray:
+        """Encode a checked, C-contiguous uint8 batch."""
+
+    def encode(self, payload: ArrayLike) -> np.ndarray:
+        """Codewords for payloads: (frames, k) to (frames, n). One frame may be 1-D."""
+        bits = _as_frames(payload, self.k, "payload bits", kinds="biuf")
+        if ((bits != 0) & (bits != 1)).any():
+            raise InputError("payload bits must be 0 or 1")
+        batch = np.ascontiguousarray(bits, np.uint8).reshape(-1, self.k)
+        codewords = as_array(self.encode_batch(batch))
+        return codewords[0] if bits.ndim == 1 else codewords
+
+
+class Decoder(Component, ABC):
+    """Built as `cls(code, **options)` for a code of its family, once for each worker."""
+
+    family: ClassVar[str | tuple[str, ...]]
+    """One or several, of which the first gives the default code. `linear` is any linear code."""
+
+    known_quirks: ClassVar[Sequence[str]] = ()
+    """Those of its codes' `quirks` that it handles."""
+
+    refuses_nan: ClassVar[bool] = False
+    """Whether `decode_batch` raises InputError for NaN, which saves `decode` a pass."""
+
+    def __init__(self, code: Code) -> None:
+        self.code = code
+
+    @abstractmethod
+    def decode_batch(self, llrs: np.ndarray) -> np.ndarray:
+        """Decode a checked, C-contiguous float32 batch, and leave it unchanged."""
+
+    def details(self) -> dict[str, np.ndarray]:
+        """Integers about each frame of the last batch, such as `iterations`.
+
+        The key `valid` says whether the decoder's own check (a CRC or the syndrome) passed.
+        """
+        return {}
+
+    def fer_by_luck(self, doubt: float) -> float:
+        """Roughly, the FER from failures that no noise can be aimed at, on a channel with this
+        Bhattacharyya parameter: say, a wrong first guess that passes the CRC.
+
+        An estimate of rare errors that is not well above it is not reliable.
+        """
+        return 0.0
+
+    def decode(self, llrs: ArrayLike) -> np.ndarray:
+        """Payloads for LLRs: (frames, n) to (frames, k). One frame may be 1-D."""
+        n = self.code.n
+        ready = type(llrs) is np.ndarray and llrs.dtype is _FLOAT32 and llrs.flags.c_contiguous
+        frames: Any = llrs
+        if not (ready and frames.shape[-1:] == (n,) and frames.ndim <= 2):
+            with np.errstate(over="ignore"):  # too large for float32 is as good as infinite
+                frames = np.ascontiguousarray(_as_frames(llrs, n, "LLRs", kinds="if"), np.float32)
+        if not self.refuses_nan and np.isnan(frames).any():
+            raise InputError("the LLRs hold NaN: use 0 for a bit that is unknown")
+        if frames.ndim == 1:
+            return as_array(self.decode_batch(frames[None]))[0]
+        return as_array(self.decode_batch(frames))
+
+
+def _generator_rows(code: Code, matrix: str, height: int) -> np.ndarray:
+    title = f"the code {getattr(code, 'name', type(code).__name__)}"
+    if max(height, code.k) * code.n > _MOST_MATRIX_ENTRIES:
+        raise InputError(
+            f"{title} is too large at ({code.n}, {code.k}) for a dense {matrix} matrix: it takes "
+            f"{max(height, code.k) * code.n} entries, and the limit is {_MOST_MATRIX_ENTRIES}"
+        )
+    if not gf2.is_affine(code.encode, code.k):
+        raise InputError(f"{title} is not linear, so it has no {matrix} matrix")
+    return gf2.generator_rows(code.encode, code.k)
+
+
+def _as_frames(values: ArrayLike, length: int, what: str, kinds: str) -> np.ndarray:
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError(f"every frame must hold {length} {what}") from None
+    if array.dtype.kind not in kinds:
+        raise InputError(f"{what} cannot be of type {array.dtype}: give signed real numbers")
+    if array.ndim not in (1, 2) or array.shape[-1] != length:
+        raise InputError(
+            f"expected {what} of shape (frames, {length}) or ({length},), got {array.shape}"
+        )
+    return array

@@ -1,0 +1,135 @@
+"""Declared options: how a component says what it accepts."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeAlias
+
+from polarbench.errors import InputError, unknown
+from polarbench.io.input_file import InputFile
+
+_AUTO = "auto"
+_OR = " | "
+_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+_Candidates: TypeAlias = Callable[[int, int, Mapping[str, Any]], Iterable[Any]]
+
+
+@dataclasses.dataclass(frozen=True)
+class Option:
+    """One `key=value` of a spec. It reaches the constructor as a keyword, with `_` for `-`.
+
+    `parse` turns text into a value, or raises ValueError; `accepts` describes the valid texts.
+    A default of None reads as `auto`: the component chooses, and reports it with `settle`.
+    """
+
+    name: str
+    default: Any
+    help: str
+    parse: Callable[[str], Any] = str
+    accepts: str = "text"
+    candidates: _Candidates | None = None
+    """What `tunable` declared."""
+
+    @classmethod
+    def integer(cls, name: str, default: int | None, help: str, low: int, high: int) -> Option:
+        """A whole number from `low` to `high`: in decimal, or as in 0xFF, 0o17 or 0b101."""
+        parse = _within(_integer, low, high)
+        return cls(name, default, help, parse, f"an integer, {low} to {high}")
+
+    @classmethod
+    def number(cls, name: str, default: float | None, help: str, low: float, high: float) -> Option:
+        """A real number from `low` to `high`."""
+        return cls(name, default, help, _within(float, low, high), f"a number, {low:g} to {high:g}")
+
+    @classmethod
+    def choice(cls, name: str, choices: tuple[str, ...], help: str) -> Option:
+        """One of some lower-case words. The first is the default; `auto` there arrives as None."""
+
+        def parse(text: str) -> str:
+            if text.lower() not in choices:
+                raise unknown(name, text, choices)
+            return text.lower()
+
+        return cls(
+            name, None if choices[0] == _AUTO else choices[0], help, parse, _OR.join(choices)
+        )
+
+    @classmethod
+    def flag(cls, name: str, default: bool, help: str) -> Option:
+        """True or false."""
+
+        def parse(text: str) -> bool:
+            if text.lower() not in _TRUTH:
+                raise ValueError(text)
+            return _TRUTH[text.lower()]
+
+        return cls(name, default, help, parse, f"true{_OR}false")
+
+    @classmethod
+    def file(cls, name: str, help: str) -> Option:
+        """A path, which arrives as an `InputFile`, or as None if it is not given."""
+        return cls(name, None, help, InputFile, "a path")
+
+    def tunable(self, values: Iterable[Any] | _Candidates) -> Option:
+        """The same option, with values that `tune` tries beside the default.
+
+        `values` may be a function of (n, k, options), which returns none where the option has no
+        effect. `options` has the component's own values by name, with each `auto` as it was
+        settled. Options are tuned in the order of their declaration, so one may follow another.
+        Do not declare an option that buys error rate with work, such as a list size.
+        """
+        if callable(values):
+            return dataclasses.replace(self, candidates=values)
+        if isinstance(values, str):
+            raise TypeError(f"{self.name}: tunable takes several values, not the text {values!r}")
+        listed = tuple(values)
+        return dataclasses.replace(self, candidates=lambda n, k, options: listed)
+
+
+def _integer(text: str) -> int:
+    try:
+        return int(text)  # to which leading zeros mean nothing
+    except ValueError:
+        return int(text, 0)
+
+
+def _within(kind: Callable[[str], float], low: float, high: float) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        value = kind(text)
+        if not (low <= value <= high and math.isfinite(value)):
+            raise ValueError(text)
+        return value
+
+    return parse
+
+
+def is_file(option: Option) -> bool:
+    """An `Option.file`, or a plugin's own option of that name."""
+    is_declared = isinstance(option.parse, type) and issubclass(option.parse, InputFile)
+    return is_declared or option.name.lower() == "file"
+
+
+def choices_of(option: Option) -> list[str]:
+    """All the values of a choice or a flag. Other options have none."""
+    words = option.accepts.split(_OR)
+    return [word for word in words if word != _AUTO] if len(words) > 1 else []
+
+
+def value_of(option: Option, text: str) -> Any:
+    if option.default is None and text.lower() == _AUTO:
+        return None
+    try:
+        return option.parse(text)
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"{option.name}={text} is not valid: give {option.accepts}") from None
+
+
+def text_of(value: Any) -> str:
+    if value is None:
+        return _AUTO
+    return str(value).lower() if isinstance(value, bool) else str(value)

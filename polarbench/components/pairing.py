@@ -1,0 +1,61 @@
+"""Which decoder serves which code, and at which of a wrapped code's layers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from polarbench.components.interfaces import Code, Decoder
+from polarbench.components.wrapping import WrappedCode, WrappedDecoder
+from polarbench.errors import InputError
+
+ANY_LINEAR = "linear"
+
+
+def families_of(component: Any) -> tuple[str, ...]:
+    """Those that a decoder serves, or the one of a code. Other components have none."""
+    family = getattr(component, "family", ())
+    return tuple(family) if isinstance(family, tuple | list) else (family,)
+
+
+def check_family(decoder: Any, code: Any) -> None:
+    """For a code or its class. What a wrapped code holds is known only once it is built."""
+    families = families_of(decoder)
+    may_hold_one = isinstance(code, type) and issubclass(code, WrappedCode)
+    if not (may_hold_one or ANY_LINEAR in families or code.family in families):
+        raise InputError(
+            f"the decoder {decoder.name} needs a code of the {' or '.join(families)} family, "
+            f"and {_name(code)} is {code.family}"
+        )
+
+
+def _name(code: Any) -> str:
+    return getattr(code, "name", type(code).__name__)
+
+
+def _layers(code: Code) -> list[Code]:
+    return [code, *_layers(code.inner)] if isinstance(code, WrappedCode) else [code]
+
+
+def decoder_for(decoder: type[Decoder], code: Code, build: Callable[[Code], Decoder]) -> Decoder:
+    """Build it on the innermost layer of its families, or on the whole for any linear code."""
+    families, layers = families_of(decoder), _layers(code)
+    own = [depth for depth, layer in enumerate(layers) if layer.family in families]
+    if not own:
+        check_family(decoder, code)
+    depth = 0 if ANY_LINEAR in families else own[-1]
+    if depth in own and layers[depth].family != ANY_LINEAR:
+        _check_quirks(decoder, layers[depth], _name(code))
+    built = build(layers[depth])
+    for layer in reversed(layers[:depth]):
+        assert isinstance(layer, WrappedCode)
+        built = WrappedDecoder.around(layer, built)
+    return built
+
+
+def _check_quirks(decoder: type[Decoder], code: Code, name: str) -> None:
+    if unknown := [each for each in code.quirks if each not in decoder.known_quirks]:
+        raise InputError(
+            f"the decoder {decoder.name} cannot serve this {name} code, which has "
+            f"{' and '.join(unknown)}. A decoder that handles that says so in its known_quirks"
+        )

@@ -1,0 +1,178 @@
+"""From a spec to a ready component."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import functools
+import numbers
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from polarbench.components.blame import blaming
+from polarbench.components.interfaces import Channel, Code, Crc, Decoder, build_notes
+from polarbench.components.pairing import decoder_for
+from polarbench.components.plugin_sources import Portable
+from polarbench.components.registry import Contribution, Registry, registry, using
+from polarbench.components.specs import (
+    check_commas,
+    format_spec,
+    keyword,
+    resolve_options,
+    split_spec,
+)
+from polarbench.components.wrapping import WrappedCode
+from polarbench.errors import InputError
+from polarbench.io.input_file import InputFile
+
+DEFAULT_SIZE = 2048, 1723
+MAX_LENGTH = 1 << 21
+
+
+@dataclasses.dataclass(frozen=True)
+class Recipe:
+    """A component's class with validated options: cheap to make, and to send to a worker."""
+
+    source: Portable
+    values: Mapping[str, Any]
+    # The CRCs that the options name. A worker may have no other way to find them.
+    crcs: tuple[Portable, ...] = ()
+    # The texts of the options that the user set.
+    chosen: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    # A hash of a component that came ready built.
+    state: str = ""
+
+    @classmethod
+    def parse(cls, kind: str, spec: str, defaults: Mapping[str, str] | None = None) -> Recipe:
+        """`defaults` replace the declared defaults of the options that the component has."""
+        name, texts = split_spec(spec)
+        component = registry().find(kind, name).component
+        check_commas(spec, component.options)
+        return cls.of(component, texts, defaults)
+
+    @classmethod
+    def of(
+        cls, component: Any, texts: Mapping[str, str], defaults: Mapping[str, str] | None = None
+    ) -> Recipe:
+        declared = {option.name.lower() for option in component.options}
+        texts = {key: text for key, text in (defaults or {}).items() if key in declared} | {**texts}
+        values = resolve_options(component.name, component.options, texts)
+        chosen = {name: texts[name.lower()] for name in values if name.lower() in texts}
+        crcs = []
+        for option, value in values.items():
+            if isinstance(value, str):
+                names = registry() if option in chosen else registry().seen_by(component)
+                crcs += names.named("crc", value.partition(":")[0])
+        return cls(
+            Portable(component), values, tuple(Portable(crc.component) for crc in crcs), chosen
+        )
+
+    def with_options(self, texts: Mapping[str, str]) -> Recipe:
+        """The same component, with these options set as well."""
+        chosen = {name.lower(): text for name, text in {**self.chosen, **texts}.items()}
+        return Recipe.of(self.component, chosen)
+
+    @property
+    def component(self) -> Any:
+        return self.source.get()
+
+    @property
+    def classes(self) -> list[Any]:
+        return [each.get() for each in (self.source, *self.crcs)]
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        return {keyword(name): value for name, value in self.values.items()}
+
+    def _names(self) -> Registry:
+        """What the component finds by name, with the CRCs that its options meant."""
+        own = [Contribution.of("crc", crc.get(), "the entry") for crc in self.crcs]
+        taken = {each.name.lower() for each in own}
+        rest = [
+            each
+            for each in registry().seen_by(self.component).contributions
+            if each.kind != "crc" or each.name.lower() not in taken
+        ]
+        return Registry(own + rest)
+
+    def fixed_size(self) -> tuple[int, int] | None:
+        """A code's (n, k), if it exists in one size only."""
+        with using(self._names()):
+            return self.component.fixed_size(**self.keywords)
+
+    def build(self, *arguments: Any) -> Any:
+        component = self.component
+        build = functools.partial(component, **self.keywords)
+        if issubclass(component, Decoder):
+            build = functools.partial(decoder_for, component, build=build)
+        with using(self._names()), blaming(component):
+            built = build(*arguments)
+        notes = build_notes(built)
+        notes.chosen = dict(self.chosen)
+        built.spec = format_spec(self.component.name, {**self.values, **notes.settled})
+        return built
+
+    def files(self) -> dict[str, list[InputFile]]:
+        """The files in each option's value, and in the options of a CRC that it names."""
+        found = {name: list(_files_in(value)) for name, value in self.values.items()}
+        for name, value in self.values.items() if self.crcs else ():
+            with using(self._names()), contextlib.suppress(InputError):  # it names no CRC
+                inner = Recipe.parse("crc", value).files()
+                found |= {f"{name}.{option}": files for option, files in inner.items()}
+        return {name: files for name, files in found.items() if files}
+
+
+def _files_in(value: Any) -> Iterator[InputFile]:
+    if isinstance(value, InputFile):
+        yield value
+    elif isinstance(value, list | tuple | dict):
+        for each in value.values() if isinstance(value, dict) else value:
+            yield from _files_in(each)
+
+
+def whole_number(name: str, value: Any, low: int, high: int) -> int:
+    whole = isinstance(value, numbers.Real) and low <= value <= high and value % 1 == 0  # type: ignore[operator]
+    if not whole or isinstance(value, bool):
+        raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
+    return int(value)
+
+
+def checked_size(n: int | None, k: int | None, is_part: bool = False) -> tuple[int, int]:
+    """(n, k), with the defaults filled in. A part of a word may be shorter than the payload."""
+    length = whole_number("n", DEFAULT_SIZE[0] if n is None else n, 2, MAX_LENGTH)
+    if k is None and length < DEFAULT_SIZE[1]:
+        raise InputError(f"give k as well: the default of {DEFAULT_SIZE[1]} exceeds n={length}")
+    most = MAX_LENGTH if is_part else length
+    return length, whole_number("k", DEFAULT_SIZE[1] if k is None else k, 1, most)
+
+
+def make_code(spec: str, n: int | None = None, k: int | None = None) -> Code:
+    """Build a code. The size defaults to its own if it has one, else to (2048, 1723)."""
+    recipe = Recipe.parse("code", spec)
+    fixed = recipe.fixed_size()
+    if fixed is None:
+        return recipe.build(*checked_size(n, k, issubclass(recipe.component, WrappedCode)))
+    if n not in (None, fixed[0]) or k not in (None, fixed[1]):
+        raise InputError(f"{spec} exists only with n={fixed[0]}, k={fixed[1]}: leave n and k out")
+    return recipe.build(*fixed)
+
+
+def make_decoder(spec: str, code: Code) -> Decoder:
+    """Build a decoder for a code that `make_code` returned."""
+    if not isinstance(code, Code):
+        raise InputError(f"make_decoder needs a code from make_code, not {code!r}")
+    return Recipe.parse("decoder", spec).build(code)
+
+
+def make_channel(spec: str = "awgn") -> Channel:
+    """Build a channel."""
+    return Recipe.parse("channel", spec).build()
+
+
+def make_crc(spec: str) -> Crc:
+    """Build a CRC from its name or polynomial: `0xD5/8` in normal notation, or `0xEA/koopman`."""
+    if isinstance(spec, str) and spec.lstrip()[:1].isdigit():
+        from polarbench.components.crc import from_polynomial
+
+        return from_polynomial(spec)
+    return Recipe.parse("crc", spec).build()

@@ -1,0 +1,74 @@
+"""Copies of a user's object, for this process and for others."""
+
+from __future__ import annotations
+
+import io
+import pickle
+import types
+from typing import Any
+
+import cloudpickle
+
+from polarbench.components.interfaces import Code, Decoder, build_notes
+from polarbench.components.recipes import Recipe
+from polarbench.components.registry import registry
+from polarbench.components.wrapping import WrappedDecoder
+
+
+def class_behind(component: Code | Decoder) -> type:
+    """A decoder on a wrapped code is an adapter around the real one."""
+    while isinstance(component, WrappedDecoder):
+        component = component.inner
+    return type(component)
+
+
+def recipe_behind(component: Code | Decoder) -> Recipe | None:
+    """For a built-in that was made from a spec. Any other may have been trained since."""
+    if not (component.spec and registry().is_built_in(made_by := class_behind(component))):
+        return None
+    texts = {name.lower(): text for name, text in build_notes(component).chosen.items()}
+    return Recipe.of(made_by, texts)
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        # A built-in decoder's workspace cannot be copied, so the copy is built anew.
+        if isinstance(value, Decoder) and (recipe := recipe_behind(value)):
+            return Recipe.build, (recipe, value.code)
+        return super().reducer_override(value)
+
+
+class Snapshot:
+    """An object as it was when it was given."""
+
+    def __init__(self, original: Any) -> None:
+        # Unpickling a notebook's class in its own process would overwrite its methods.
+        self._shared: list[Any] = []
+        self._content = self._pickled(original, shares=True)
+        self.portable = self._pickled(original, shares=False)
+
+    def _pickled(self, original: Any, shares: bool) -> bytes:
+        shared = self._shared
+
+        class Sharing(_Pickler):
+            def persistent_id(self, value: Any) -> int | None:
+                if not isinstance(value, type | types.FunctionType):
+                    return None
+                shared.append(value)
+                return len(shared) - 1
+
+        file = io.BytesIO()
+        (Sharing if shares else _Pickler)(file).dump(original)
+        return file.getvalue()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_shared": [], "_content": self.portable, "portable": self.portable}
+
+    def new_copy(self) -> Any:
+        shared = self._shared
+
+        class Sharing(pickle.Unpickler):
+            def persistent_load(self, index: int) -> Any:
+                return shared[index]
+
+        return Sharing(io.BytesIO(self._content)).load()

@@ -1,0 +1,100 @@
+"""A decoder of the inner code, at work on the wrapped one."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+
+from polarbench.components.answers import checked_details, checked_payloads
+from polarbench.components.interfaces import Decoder, build_notes
+from polarbench.components.wrapping.code import WrappedCode, inner_words, layout_of
+from polarbench.components.wrapping.routes import CERTAIN
+from polarbench.errors import InputError
+
+_PROBES = 3
+_CLEAR_LLR = np.float32(8)
+
+
+class WrappedDecoder(Decoder):
+    """It passes for `inner`: `around` gives it a class with the same name and options."""
+
+    code: WrappedCode
+
+    def __init__(self, code: WrappedCode, inner: Decoder) -> None:
+        super().__init__(code)
+        self.inner = inner
+        self._layout = layout = layout_of(code)
+        self._frames = 0
+        self._crc_is_right: np.ndarray | None = None
+        self._probe()
+        # NaN reaches the inner decoder, which then names the right frame, unless a bit is dropped.
+        drops = (layout.sent < 0).any() or np.isin(layout.sent, layout.shortened).any()
+        vars(self)["refuses_nan"] = layout.blocks == 1 and not drops
+        # What it advises for the inner code's options does not hold for the wrapper's.
+        own, notes = {option.name.lower() for option in inner.options}, build_notes(inner)
+        build_notes(self).settled = notes.settled
+        build_notes(self).advice = {k: v for k, v in notes.advice.items() if k.lower() in own}
+
+    @staticmethod
+    def around(code: WrappedCode, inner: Decoder) -> WrappedDecoder:
+        return _named_like(type(inner))(code, inner)
+
+    def _probe(self) -> None:
+        """Refuse a decoder that misreads the inner code or its known bits."""
+        code, layout = self.code, self._layout
+        payloads = np.random.default_rng(0).integers(0, 2, (_PROBES, code.k), np.uint8)
+        words = inner_words(code, payloads)
+        if not np.array_equal(code.encode(payloads), layout.sending(words)):
+            raise InputError(
+                f"{code.name} has an encode_batch of its own, which no decoder of its inner code "
+                "could undo: leave the encoding to WrappedCode"
+            )
+        llrs = np.where(words, -_CLEAR_LLR, _CLEAR_LLR)
+        llrs[:, layout.shortened] = CERTAIN
+        blocks = self._decode_blocks(llrs)
+        if not np.array_equal(layout.packing.unpack(blocks)[0], payloads):
+            raise InputError(
+                f"the decoder {self.name} cannot serve {code.name}: it gets even noiseless frames "
+                "wrong. It must take the payload from where the inner code has it, and bear LLRs "
+                f"of {CERTAIN:g}"
+            )
+
+    def _decode_blocks(self, llrs: np.ndarray) -> np.ndarray:
+        inner = self.code.inner
+        blocks = llrs.reshape(-1, inner.n)
+        if len(blocks) == 1:  # for which a decoder may have a quicker way
+            return checked_payloads(self.inner.decode(blocks[0]), (inner.k,))[None]
+        decoded = checked_payloads(self.inner.decode(blocks), (len(blocks), inner.k))
+        return decoded.reshape(len(llrs), self._layout.blocks * inner.k)
+
+    def decode_batch(self, llrs: np.ndarray) -> np.ndarray:
+        if llrs.shape[1:] != (self.code.n,) or llrs.dtype.char != "f":
+            raise InputError(f"expected float32 LLRs of shape (frames, {self.code.n})")
+        blocks = self._decode_blocks(self._layout.receiving(llrs))
+        payloads, self._crc_is_right = self._layout.packing.unpack(blocks)
+        self._frames = len(llrs)
+        return payloads
+
+    def details(self) -> dict[str, np.ndarray]:
+        """A frame is valid if all its blocks and CRCs are. Other details add up over its blocks."""
+        if not self._frames:  # the inner decoder may still hold those of the probe
+            return {}
+        blocks = self._layout.blocks
+        details = checked_details(self.inner, self._frames * blocks)
+        for name, values in details.items() if blocks > 1 else ():
+            join = np.all if name == "valid" else np.any if values.dtype == bool else np.sum
+            details[name] = join(values.reshape(-1, blocks), axis=1)
+        if self._crc_is_right is not None:
+            details["valid"] = np.logical_and(details.get("valid", True), self._crc_is_right)
+        return details
+
+    def fer_by_luck(self, doubt: float) -> float:
+        layout = self._layout
+        return min(layout.blocks * self.inner.fer_by_luck(doubt**layout.uses_per_bit), 1.0)
+
+
+@functools.lru_cache(64)
+def _named_like(inner: type[Decoder]) -> type[WrappedDecoder]:
+    shared = {key: getattr(inner, key) for key in ("name", "family", "options", "thread_safe")}
+    return type(inner.__name__, (WrappedDecoder,), shared)

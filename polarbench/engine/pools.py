@@ -1,0 +1,148 @@
+"""Where tasks run on this machine: threads where that is safe and fast, else processes."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import os
+import signal
+import sys
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from typing import Any
+
+from polarbench.components.entries import Entry
+from polarbench.components.plugin_sources import runs_as_identified
+
+
+class Workers(ABC):
+    """Runs `function(entry, *arguments)`. A future has the methods of `concurrent.futures`."""
+
+    @abstractmethod
+    def task_seconds(self) -> float:
+        """How long a task should take, to hide the cost of handing it over."""
+
+    @abstractmethod
+    def count(self) -> int:
+        """How many tasks can run at once right now."""
+
+    @abstractmethod
+    def submit(self, function: Callable[..., Any], entry: Entry, *arguments: Any) -> Any:
+        """Run a task on any worker."""
+
+    @abstractmethod
+    def on_each(self, function: Callable[..., Any], entry: Entry, *arguments: Any) -> list[Any]:
+        """Run a task on every worker."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Let go of the workers, without waiting for their tasks."""
+
+
+def _wait_for_end(parent: int) -> None:
+    if sys.platform == "win32":  # where an orphan keeps its parent's id
+        import psutil
+
+        with contextlib.suppress(psutil.NoSuchProcess):
+            psutil.Process(parent).wait()
+    else:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+
+
+def _follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+
+    def watch() -> None:
+        _wait_for_end(parent)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+_kept: dict[str, Entry] = {}  # in a worker process
+
+
+def _keep(entry: Entry) -> None:
+    _kept[entry.key] = entry
+
+
+def _on_kept(key: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    return _kept[key].run(function, *arguments)
+
+
+def new_process() -> Any:
+    # Unlike multiprocessing, loky does not run the user's script again, and it can send classes
+    # that were defined in a script or a notebook.
+    import loky
+
+    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    return loky.ProcessPoolExecutor(
+        1, initializer=_follow_parent, initargs=(os.getpid(),), env=one_thread
+    )
+
+
+class LocalWorkers(Workers):
+    """Each worker has a queue of its own, so that all can be warmed up before the clock starts."""
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+        self._threads: list[Executor] = []
+        self._processes: list[Any] = []
+        self._in_threads: dict[str, bool] = {}
+        self._sent: set[tuple[int, str]] = set()
+        self._pending: list[set[Future[Any]]] = [set() for _ in range(count)]
+
+    def count(self) -> int:
+        return self._count
+
+    def task_seconds(self) -> float:
+        return 0.04
+
+    def _suits_threads(self, entry: Entry) -> bool:
+        """After an edit, only a new process is sure to run the source that the results name."""
+        if entry.key not in self._in_threads:
+            is_current = all(map(runs_as_identified, entry.classes))
+            self._in_threads[entry.key] = entry.suits_threads and is_current
+        return self._in_threads[entry.key]
+
+    def submit_to(self, index: int, function: Callable[..., Any], entry: Entry, *rest: Any) -> Any:
+        in_threads = self._suits_threads(entry)
+        pool = self._threads if in_threads else self._processes
+        new = functools.partial(ThreadPoolExecutor, 1) if in_threads else new_process
+        pool += [new() for _ in range(self._count - len(pool))]
+        if in_threads or not (entry.decoder.state or entry.code.state):
+            future = pool[index].submit(entry.run, function, *rest)
+        else:  # a trained model is too large to travel with every task
+            if (index, entry.key) not in self._sent:
+                pool[index].submit(_keep, entry)
+                self._sent.add((index, entry.key))
+            future = pool[index].submit(_on_kept, entry.key, function, *rest)
+        self._pending[index].add(future)
+        future.add_done_callback(self._pending[index].discard)
+        return future
+
+    def submit(self, function: Callable[..., Any], entry: Entry, *arguments: Any) -> Any:
+        idlest = min(range(self._count), key=lambda index: len(self._pending[index]))
+        return self.submit_to(idlest, function, entry, *arguments)
+
+    def on_each(self, function: Callable[..., Any], entry: Entry, *arguments: Any) -> list[Any]:
+        return [self.submit_to(index, function, entry, *arguments) for index in range(self._count)]
+
+    def unfinished(self) -> list[Future[Any]]:
+        return [future for pending in self._pending for future in pending.copy()]
+
+    def reset(self) -> None:
+        """Replace the processes, since a task that failed may have broken one."""
+        self._sent.clear()
+        while self._processes:
+            self._processes.pop().shutdown(kill_workers=True)
+
+    def close(self) -> None:
+        self.reset()
+        while self._threads:
+            self._threads.pop().shutdown(wait=False, cancel_futures=True)

@@ -16,7 +16,7 @@ import numpy as np
 import polarbench
 from polarbench.analysis.verdicts import judge
 from polarbench.components.crc import NAMED
-from polarbench.components.entries import code_identity
+from polarbench.components.recipes import code_identity
 
 T = TypeVar("T")
 

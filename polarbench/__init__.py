@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from polarbench.api.bounds import bound
     from polarbench.api.components import make_code, make_decoder
     from polarbench.api.results import Results, load, plot
-    from polarbench.api.studies import compare, merge, resume, run_suite
-    from polarbench.api.tuning import Tuning, tune
+    from polarbench.api.studies import compare, merge, resume, run_suite, tune
+    from polarbench.api.tuning import Tuning
     from polarbench.components.estimator import Estimate, Estimator, Link
     from polarbench.components.hooks import hookimpl
     from polarbench.components.interfaces import Channel, Code, Crc, Decoder, NoiseModel
@@ -70,8 +70,8 @@ _HOMES = {
     "api.bounds": ("bound",),
     "api.components": ("make_code", "make_decoder"),
     "api.results": ("Results", "load", "plot"),
-    "api.studies": ("compare", "merge", "resume", "run_suite"),
-    "api.tuning": ("Tuning", "tune"),
+    "api.studies": ("compare", "merge", "resume", "run_suite", "tune"),
+    "api.tuning": ("Tuning",),
     "components.estimator": ("Estimate", "Estimator", "Link"),
     "components.hooks": ("hookimpl",),
     "components.interfaces": ("Channel", "Code", "Crc", "Decoder", "NoiseModel"),

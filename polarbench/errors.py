@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import numbers
 import signal
 import traceback
 from collections.abc import Iterable, Sequence
@@ -38,6 +39,13 @@ def unknown(what: str, given: str, known: Iterable[str], meant: Sequence[str] = 
     hint = f" Did you mean {' or '.join(map(repr, meant))}?" if meant else ""
     choices = f"Choose from: {', '.join(names.values())}." if names else "There are none."
     return InputError(f"unknown {what} {given!r}.{hint} {choices}")
+
+
+def whole_number(name: str, value: Any, low: int, high: int) -> int:
+    whole = isinstance(value, numbers.Real) and low <= value <= high and value % 1 == 0  # type: ignore[operator]
+    if not whole or isinstance(value, bool):
+        raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
+    return int(value)
 
 
 def describe(error: BaseException) -> str:

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from polarbench.components.entries import resolve_entries
-from polarbench.components.recipes import Recipe
 
 __all__ = ["DecoderBenchmark"]
 
@@ -41,7 +40,7 @@ class DecoderBenchmark:
     def setup(self, entry: str) -> None:
         if self._ready_for == entry:  # asv calls this before every sample
             return
-        (chosen,) = resolve_entries([entry], Recipe.parse("channel", "awgn"), self.n, self.k)
+        (chosen,) = resolve_entries(entry, n=self.n, k=self.k)
         self._code = chosen.code.build(self.n, self.k)
         self._decoder = chosen.decoder.build(self._code)
         self._llrs = self._frames(self.timed_frames)[1]

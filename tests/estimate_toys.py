@@ -8,7 +8,11 @@ from scipy import stats
 import polarbench
 from polarbench.results.counts import Counts
 from polarbench.results.estimations import Estimation, PointEstimate
-from polarbench.results.records import Point, Rules, Run, Stream
+from polarbench.results.levels import Level
+from polarbench.results.records import Point, Provenance, Run
+from polarbench.results.request import Request, RequestedEntry
+from polarbench.results.rules import Rules
+from polarbench.results.streams import Stream
 from polarbench.results.vetting import vetted, vetted_curve
 
 
@@ -43,18 +47,19 @@ def estimation(fer, errors=100, trials=20, **changes):
     return Estimation("smc", "1", '{"is_frozen": true}', trials, frames, 1.0, reported)
 
 
-def point(label, level, errors=0, fer=None, worth=100, frames=10**6, **changes):
-    """With a `fer`, it has an estimate that is `worth` so many errors."""
+def point(label, level, errors=0, fer=None, precision=100, frames=10**6, **changes):
+    """With a `fer`, it has an estimate as precise as `precision` errors."""
     counts = Counts(frames, errors, 30 * errors, 900 * errors, 30 * bool(errors))
-    estimated = estimation(fer, worth, **changes) if fer else None
+    estimated = estimation(fer, precision, **changes) if fer else None
     stream = Stream(0, counts, tuple(range(errors)), 1.0, estimated)
-    made = Point(label, label, label, 2048, 1723, level, stop="time", code_id=label)
+    made = Point(label, label, label, 2048, 1723, Level(level), Provenance(label), stop="time")
     return vetted_curve([dataclasses.replace(made, info_mbps=50 * level).with_streams([stream])])[0]
 
 
 def run_of(*points, **rules):
     codes = {each.code_id: {} for each in points}
-    return vetted(Run("id", "today", "", 0, "awgn", "", Rules(**rules), {}, points, codes))
+    request = Request({each.label: RequestedEntry(()) for each in points}, Rules(**rules))
+    return vetted(Run(request, "awgn", {}, points, codes=codes))
 
 
 def results_of(*points, **rules):

@@ -18,7 +18,7 @@ from benchmarks.rare.fixed import PLANS
 from benchmarks.rare.records import Case
 from benchmarks.rare.runs import estimated
 from polarbench import Estimate, InputError
-from polarbench.studies.arguments import TIME_CAP
+from polarbench.results.rules import TIME_CAP
 
 _DRAW, _DRAWN = 4, 16  # the seed of the random cases that the manual reports, and their number
 

@@ -16,8 +16,7 @@ from polarbench.components.registry import plugins_loaded
 from polarbench.engine.estimation import Goal, refine
 from polarbench.engine.pools import LocalWorkers
 from polarbench.results.estimations import Estimation, PointEstimate
-from polarbench.results.records import DEFAULT_ESTIMATOR, Rules
-from polarbench.studies.arguments import DEFAULT_MAX_TIME
+from polarbench.results.rules import DEFAULT_ESTIMATOR, DEFAULT_MAX_TIME, Rules
 
 
 class _Enough(Exception):

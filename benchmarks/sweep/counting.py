@@ -11,7 +11,7 @@ from scipy import stats
 
 import polarbench
 from benchmarks.sweep.drawing import Draw
-from polarbench.results.records import PRECISION
+from polarbench.components.options import PRECISION
 
 CHANCE = 1e-5  # of a false finding in one test. A sweep makes thousands.
 _WATERFALL_FER, _FOOT_FER = 0.15, 0.01

@@ -15,8 +15,7 @@ import polarbench
 from benchmarks.sweep import descriptions
 from benchmarks.sweep.counting import CHANCE, QUALITIES, batches, failures, level_of, loses
 from benchmarks.sweep.drawing import Draw, efforts, tunable_values
-from polarbench.components.options import text_of
-from polarbench.results.records import PRECISION
+from polarbench.components.options import PRECISION, text_of
 
 _MOST_LOSS_DB = 0.1
 _FAR_OFF = 3  # times the FER of a tunable value
@@ -67,13 +66,13 @@ class Case:
 
 
 def the_simulator_counts_alike(case: Case) -> Iterator[str]:
-    points = {point.level: point for point in case.results.points}
+    points = {float(point.level): point for point in case.results.points}
     for quality, own in case.own.items():
         point = points[round(level_of(case.channel, quality), 12)]
         theirs = [point.frame_errors, point.frames - point.frame_errors]
         if stats.fisher_exact([theirs, [own.sum(), (~own).sum()]]).pvalue < CHANCE:
             expected = f"{own.sum()} in {len(own)}"
-            yield f"at {point.place}, {theirs[0]} errors in {point.frames}, and not {expected}"
+            yield f"at {point.level.text}, {theirs[0]} errors in {point.frames}, and not {expected}"
 
 
 def fixed_point_is_close_or_the_user_is_told(case: Case) -> Iterator[str]:

@@ -27,6 +27,7 @@ class LdpcCode(Code):
     """
 
     family = "ldpc"
+    linear = True
     thread_safe = True
 
     checks: ParityChecks

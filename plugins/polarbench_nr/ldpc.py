@@ -7,7 +7,7 @@ import itertools
 
 import numpy as np
 
-from polarbench import Code, InputError, Option, WrappedCode, make_crc
+from polarbench import Channel, Code, Decoder, InputError, Option, WrappedCode, make_crc
 from polarbench_nr.ldpc_graph import COLUMNS, CORE_ROWS, PAYLOAD_COLUMNS, SHIFT_SETS, lifted
 
 _LARGEST_BLOCK = {1: 8448, 2: 3840}
@@ -176,3 +176,10 @@ class NrLdpc(WrappedCode):
             crc=make_crc(outer_crc) if has_crc else None,
             blocks=count,
         )
+
+    def advice_for(self, channel: Channel, decoder: Decoder) -> dict[str, tuple[int, str]]:
+        bits = channel.bits_per_symbol
+        # QPSK's two bits are equally strong, and a decoder of any linear code favours no bit.
+        if bits <= 2 or self.n % bits or "linear" in np.atleast_1d(decoder.family):
+            return {}
+        return {"bits-per-symbol": (bits, f"the channel sends {bits} bits a symbol")}

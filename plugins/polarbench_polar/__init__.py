@@ -7,6 +7,7 @@ from polarbench_polar.code import PolarCode
 from polarbench_polar.construction.reliability import nr_order
 from polarbench_polar.decoding import decoders
 from polarbench_polar.precoded import Pac, mother_code
+from polarbench_polar.two_stage import polarbench_predictions  # noqa: F401
 
 __all__ = ["PolarCode", "mother_code", "nr_order"]
 

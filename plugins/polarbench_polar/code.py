@@ -31,12 +31,7 @@ _MAX_LENGTH = 1 << 20
 _MAX_CRC_BITS = 64
 _PUNCTURE_UP_TO_RATE = 7 / 16  # as in 5G NR
 _TUNED_CRCS = "none", "crc6", "crc8", "crc11", "crc16", "crc16-nr", "crc24c", "crc32"
-_CRC_FORMS = "none, a name, or a polynomial: 0xD5/8 in normal notation, or 0xEA/koopman"
 _DESIGN_STEPS = -2, -1, 1, 2, 3, 4, 6
-
-
-def _parse_crc(text: str) -> str:
-    return "none" if text.lower() == "none" else make_crc(text).spec
 
 
 def _parse_design_snr(text: str) -> float | str:
@@ -70,9 +65,10 @@ class PolarCode(Code):
         "reed-muller:construction=rm,crc=none",
     )
     family = "polar"
+    linear = True
     thread_safe = True
     options: ClassVar[Sequence[Option]] = (
-        Option("crc", "crc32", "outer CRC", _parse_crc, _CRC_FORMS).tunable(_TUNED_CRCS),
+        Option.crc("crc", "crc32", "outer CRC").tunable(_TUNED_CRCS),
         Option.choice("construction", ("auto", *METHODS), "tal-vardy, unless there is a file"),
         Option(
             "design-snr",

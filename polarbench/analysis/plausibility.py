@@ -1,4 +1,4 @@
-"""Whether a curve from elsewhere is too good to be what it was taken for."""
+"""Curves that are too good to be what they were taken for, and entries that look broken."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ def _beats_shannon(ebn0_db: float, error_rate: float) -> bool:
     return 10 ** ((ebn0_db + _MARGIN_DB) / 10) < (1 - entropy) * math.log(2)
 
 
-def doubts(curve: Curve, sizes: set[tuple[int, int]]) -> list[str]:
+def warnings_on(curve: Curve, sizes: set[tuple[int, int]]) -> list[str]:
     """Warnings for a curve that is drawn beside results with these (n, k)."""
     if curve.unit != "snr":
         return []

@@ -151,18 +151,20 @@ def _shifted(span: Span, offset: float | None) -> Span:
 
 
 def requirement(curve: list[Point], target: float, is_awgn: bool = True) -> Requirement:
-    counts = {point.level: counted(point) for point in curve if point.frames}
-    estimates = {point.level: best_known(point) for point in curve if rests_on_estimate(point)}
+    counts = {float(point.level): counted(point) for point in curve if point.frames}
+    estimates = {
+        float(point.level): best_known(point) for point in curve if rests_on_estimate(point)
+    }
     span, basis = required_level(counts, estimates, target)
     note = _why_unmet(counts | estimates, target) if span[0] is None else ""
     first = curve[0]
     limit = limit_snr(first.n, first.k, target) if is_awgn else None
-    to_esn0 = None if first.esn0_db is None else first.esn0_db - first.channel_level
-    ebn0 = _shifted(span, -first.symbol_offset_db)
-    esn0 = span if first.is_by_esn0 else _shifted(span, to_esn0)
+    to_esn0 = None if first.esn0_db is None else first.esn0_db - first.level.for_channel
+    ebn0 = _shifted(span, -first.level.offset_db)
+    esn0 = span if first.level.unit == "esn0" else _shifted(span, to_esn0)
     esn0_limit = None if limit is None or to_esn0 is None else limit + to_esn0
     return Requirement(
-        first.label, target, *ebn0, limit, note, basis, *esn0, first.unit, esn0_limit
+        first.label, target, *ebn0, limit, note, basis, *esn0, first.level.unit, esn0_limit
     )
 
 

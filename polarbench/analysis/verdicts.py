@@ -95,7 +95,7 @@ def _by_counts(a: Point, b: Point, tail: float) -> Verdict:
     if not shared:
         ratio, low, high = _ratio(counted(a, tail), counted(b, tail))
         test = "unpaired" if low > 1 else None
-        return Verdict(a.level, a.label, b.label, low > 1, ratio, low, high, test=test)
+        return Verdict(float(a.level), a.label, b.label, low > 1, ratio, low, high, test=test)
 
     p_value = sign_test(only_a, only_b)
     is_paired_win = p_value < 2 * tail * _PAIRED_SHARE
@@ -108,7 +108,7 @@ def _by_counts(a: Point, b: Point, tail: float) -> Verdict:
             a, b, only_a, only_b = b, a, only_b, only_a
     ratio, low, high = _ratio(counted(a, tail), counted(b, tail))
     paired = shared, only_a, only_b, p_value
-    return Verdict(a.level, a.label, b.label, bool(test), ratio, low, high, *paired, test)
+    return Verdict(float(a.level), a.label, b.label, bool(test), ratio, low, high, *paired, test)
 
 
 def _on_estimates(counts: Verdict, better: Point, worse: Point, ratio: _Ratio) -> Verdict:
@@ -116,7 +116,7 @@ def _on_estimates(counts: Verdict, better: Point, worse: Point, ratio: _Ratio) -
     only_a, only_b = alone if better.label == counts.better else alone[::-1]
     value, low, high = ratio
     return dataclasses.replace(
-        Verdict(better.level, better.label, worse.label, low > 1, value, low, high),
+        Verdict(float(better.level), better.label, worse.label, low > 1, value, low, high),
         shared_frames=counts.shared_frames,
         only_better_failed=only_a,
         only_worse_failed=only_b,
@@ -145,7 +145,7 @@ def judge(a: Point, b: Point, comparisons: int = 1) -> Verdict:
 
 def points_by_level(run: Run) -> dict[float, list[Point]]:
     levels: dict[float, list[Point]] = {}
-    for point in sorted(run.points, key=lambda point: point.quality):
+    for point in sorted(run.points, key=lambda point: point.level.quality):
         if point.frames:
             levels.setdefault(point.level, []).append(point)
     return levels

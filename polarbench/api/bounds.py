@@ -41,7 +41,7 @@ def bound(kind: str, *, n: int, k: int, snr: Levels) -> float | np.ndarray:
         raise InputError(reason)
     given: Any = snr.tolist() if isinstance(snr, np.ndarray) else snr
     if isinstance(given, str):
-        levels = parse_levels("snr", given)
+        levels = list(parse_levels("snr", given))
     elif isinstance(given, Iterable):
         levels = [parse_levels("snr", [each])[0] for each in given]  # repeats keep their places
     else:

@@ -1,76 +1,52 @@
-"""The functions that turn their arguments into a job, and its ending into `Results`."""
+"""The functions that simulate. Each hands its arguments, by name, to what builds its request."""
 
 from __future__ import annotations
 
-import dataclasses
+import contextlib
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from polarbench.api.results import Results, load, runs_of
-from polarbench.components.entries import resolve_entries
-from polarbench.components.objects import classes_among, code_recipes, entry_recipes, labelled
-from polarbench.components.recipes import Recipe
+from polarbench.api.tuning import Tuning
+from polarbench.components.objects import classes_among, labelled
 from polarbench.components.registry import plugins_loaded
-from polarbench.errors import Interrupted, RunError
+from polarbench.errors import InputError
 from polarbench.reporting.progress import watching
 from polarbench.results import store
 from polarbench.results.levels import Levels
 from polarbench.results.locking import Waiter
-from polarbench.results.records import DEFAULT_ESTIMATOR, Rules
-from polarbench.studies.arguments import (
-    DEFAULT_MAX_TIME,
-    FilePath,
-    Job,
-    checked_seed,
-    levels_for,
-    make_rules,
-    new_job,
-)
+from polarbench.results.rules import DEFAULT_ESTIMATOR, DEFAULT_MAX_TIME
 from polarbench.studies.merge import merged
-from polarbench.studies.progress import Observer
-from polarbench.studies.resume import stored_job, with_entries, with_levels
-from polarbench.studies.run import carry_out
+from polarbench.studies.requests import comparison
+from polarbench.studies.resume import continuation, stored_run
+from polarbench.studies.run import Ending, Runner
 from polarbench.studies.suite import coarsened, load_suite
-from polarbench.tuning import Over, tuned_job
+from polarbench.tuning import tuner
+from polarbench.tuning.axes import Over
+
+FilePath = str | os.PathLike[str]
 
 
-def results_of(job: Job, observer: Observer) -> Results:
-    ending = carry_out(job, observer)
+@contextlib.contextmanager
+def _runner(arguments: Mapping[str, Any], entries: Mapping[str, Any]) -> Iterator[Runner]:
+    with (
+        plugins_loaded(arguments["plugins"], classes_among(entries)),
+        watching(arguments["progress"]) as observer,
+        Runner(observer, arguments["output"], arguments["workers"], arguments["client"]) as runner,
+    ):
+        yield runner
+
+
+def _results(ending: Ending) -> Results:
     results = Results([ending.run], ending.path)
-    if ending.fault:
-        raise RunError(ending.fault, results)
-    if ending.is_interrupted:
-        raise Interrupted(results)
+    ending.require_whole(results)
     return results
 
 
-def comparison_job(
-    entries: Any,
-    snr: Levels | None,
-    *,
-    esn0: Levels | None,
-    prob: Levels | None,
-    channel: str,
-    n: int | None,
-    k: int | None,
-    code: Any,
-    precision: str | None,
-    allow_unequal: bool,
-    rules: Rules,
-    seed: int,
-) -> Job:
-    """From the arguments of `compare`, with its plugins loaded."""
-    given = labelled(entries)
-    with plugins_loaded((), classes_among(given)):
-        medium = Recipe.parse("channel", channel)
-        recipes, codes = entry_recipes(given, precision), code_recipes(code)
-        resolved = resolve_entries(recipes, medium, n, k, codes, precision, allow_unequal)
-    sweeps = dict.fromkeys(given, levels_for(medium, snr, prob, esn0))
-    job = new_job(resolved, sweeps, rules, checked_seed(seed))
-    own_labels = frozenset(label for label, entry in given.items() if entry != label)
-    return dataclasses.replace(job, own_labels=own_labels)
+def _own_labels(entries: Mapping[str, Any]) -> list[str]:
+    return [label for label, entry in entries.items() if entry != label]
 
 
 def compare(
@@ -108,25 +84,57 @@ def compare(
     `client` is a Dask client or a scheduler's address. Results are saved only if `output` is
     given. The other arguments are those of `polarbench compare`.
     """
-    given = labelled(entries)
-    with plugins_loaded(plugins, classes_among(given)), watching(progress) as observer:
-        job = comparison_job(
-            given,
-            snr,
-            esn0=esn0,
-            prob=prob,
-            channel=channel,
-            n=n,
-            k=k,
-            code=code,
-            precision=precision,
-            allow_unequal=allow_unequal,
-            rules=make_rules(
-                errors, max_frames, max_time, None, target_fer, False, estimate, estimator
-            ),
-            seed=seed,
-        ).placed(output, workers, client)
-        return results_of(tuned_job(job, over, observer) if tune or over else job, observer)
+    entries = labelled(entries)
+    with _runner(arguments := dict(locals()), entries) as runner:
+        request = comparison(arguments)
+        if tune or over:
+            rankings = tuner.rankings_of(request, over, runner)
+            for outcome in tuner.outcomes(request, rankings):
+                runner.observer.phase(outcome)
+            request = tuner.with_winners(request, rankings, _own_labels(entries))
+        return _results(runner.run(request))
+
+
+def tune(
+    entry: Any,
+    snr: Levels | None = None,
+    *,
+    target_fer: float | None = None,
+    over: Over = None,
+    esn0: Levels | None = None,
+    prob: Levels | None = None,
+    n: int | None = None,
+    k: int | None = None,
+    channel: str = "awgn",
+    precision: str | None = None,
+    code: Any = (),
+    errors: int = 100,
+    max_time: float | None = DEFAULT_MAX_TIME,
+    max_frames: int | None = None,
+    estimate: str = "auto",
+    estimator: str = DEFAULT_ESTIMATOR,
+    seed: int = 0,
+    output: FilePath | None = None,
+    plugins: Iterable[Any] = (),
+    workers: int | None = None,
+    client: Any = None,
+    progress: bool = False,
+) -> Tuning:
+    """Race the settings that an entry leaves open, then measure the best on fresh frames.
+
+    `over` names the options to search, as in `"crc"` or `{"L": [8, 32], "crc": None}`. By default
+    they are those that the components declare tunable. The other arguments are those of `compare`.
+    """
+    entries = labelled([entry])
+    with _runner(arguments := dict(locals(), allow_unequal=False), entries) as runner:
+        request = comparison(arguments)
+        if not (rankings := tuner.rankings_of(request, over, runner)):
+            raise InputError(
+                f"{next(iter(entries))} leaves no tunable option open: "
+                "name options and their values, as in --over L=8,32"
+            )
+        request = tuner.with_winners(request, rankings, _own_labels(entries))
+        return Tuning(rankings[0], _results(runner.run(request)))
 
 
 def run_suite(
@@ -146,11 +154,9 @@ def run_suite(
     progress: bool = False,
 ) -> Results:
     """Run a shipped suite by name, or a TOML file. Options that are given replace its own."""
-    with plugins_loaded(plugins), watching(progress) as observer:
-        job = load_suite(str(suite)).with_estimates(estimate, estimator)
-        job = coarsened(job) if quick else job
-        job = job.with_limits(errors, max_frames, max_time).with_seed(seed)
-        return results_of(job.placed(output, workers, client), observer)
+    with _runner(arguments := dict(locals()), {}) as runner:
+        request = load_suite(str(suite)).amended(estimate=estimate)  # `quick` allows for it
+        return _results(runner.run((coarsened(request) if quick else request).amended(**arguments)))
 
 
 def resume(
@@ -178,13 +184,10 @@ def resume(
     missing is simulated. A limit that is given replaces the stored one, and counts what is already
     done. Without `estimate` or `estimator`, the stored one holds.
     """
-    given = labelled(add)
-    with plugins_loaded(plugins, classes_among(given)), watching(progress) as observer:
-        job = stored_job(Path(path), run).with_limits(errors, max_frames, max_time)
-        job = job.with_estimates(estimate, estimator)
-        job = with_entries(job, given, allow_unequal, observer)
-        job = with_levels(job, {"snr": snr, "esn0": esn0, "prob": prob})
-        return results_of(job.placed(path, workers, client), observer)
+    add = labelled(add)
+    with _runner(arguments := dict(locals(), output=path), add) as runner:
+        stored = stored_run(Path(path), run)
+        return _results(runner.run(continuation(stored, arguments, runner.observer), stored))
 
 
 def merge(

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 import polarbench
-from polarbench.cli import bounds, components, gate, reports, samples, simulate, tuning
+from polarbench.cli import bounds, components, gate, reports, samples, simulate
 from polarbench.cli.output import complain
 from polarbench.errors import STOP_SIGNALS, InputError, RunError
 from polarbench.io.windows import is_closed_stdout
@@ -27,7 +27,7 @@ app = typer.Typer(
 )
 
 for _command in (
-    *(simulate.compare, tuning.tune, simulate.run, simulate.resume),
+    *(simulate.compare, simulate.tune, simulate.run, simulate.resume),
     *(reports.show, reports.plot, reports.report, reports.merge, bounds.bound),
     *(components.check, components.export, samples.encode, samples.decode, gate.gate),
 ):

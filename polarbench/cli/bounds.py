@@ -8,8 +8,7 @@ from typing import Annotated
 
 import typer
 
-from polarbench.cli.arguments import Snr
-from polarbench.cli.output import Json, complain
+from polarbench.cli.output import Json, Snr, complain
 from polarbench.errors import InputError
 
 

@@ -20,6 +20,13 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in pla
 RunNumber = Annotated[
     int | None, typer.Option("--run", help="One run of the file, counted from 1.")
 ]
+Snr = Annotated[
+    str | None,
+    typer.Option(metavar="DB", help="Eb/N0: 4, or 3,3.5,4, or start:stop, or start:step:stop."),
+]
+AllowUnequal = Annotated[
+    bool, typer.Option("--allow-unequal", help="Accept entries of different n or k.")
+]
 Length = Annotated[int | None, typer.Option("-n", help="Transmitted bits.  [default: 2048]")]
 Payload = Annotated[int | None, typer.Option("-k", help="Payload bits.  [default: 1723]")]
 

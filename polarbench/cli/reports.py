@@ -8,8 +8,15 @@ from typing import Annotated
 import typer
 
 import polarbench
-from polarbench.cli.arguments import AllowUnequal
-from polarbench.cli.output import Json, Plugins, RunNumber, complain, print_results, stdout_reserved
+from polarbench.cli.output import (
+    AllowUnequal,
+    Json,
+    Plugins,
+    RunNumber,
+    complain,
+    print_results,
+    stdout_reserved,
+)
 from polarbench.errors import InputError
 
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", show_default=False)]

@@ -1,70 +1,65 @@
-"""What a command does around its job: where it saves, and what it prints at the end."""
+"""What a command does around its run: where it saves, and what it prints at the end."""
 
 from __future__ import annotations
 
-import contextlib
 import datetime
 import secrets
-from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import typer
 
 import polarbench
-from polarbench.cli.output import (
-    complain,
-    print_results,
-    stdout_reserved,
-)
+from polarbench.cli.output import complain, print_results, stdout_reserved
 from polarbench.errors import Interrupted, RunError
 from polarbench.reporting.text import quote
 
-if TYPE_CHECKING:
-    from polarbench.api.results import Results
 
-
-def new_file() -> Path:
+def _new_file() -> Path:
     return Path("results", f"run-{datetime.datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(2)}.h5")
 
 
-@contextlib.contextmanager
-def running(
-    as_json: bool, plugins: list[Path] | None, scheduler: str | None, plot: Path | None
-) -> Iterator[None]:
-    """Around a job: if it is cut short, print what it reached and how to go on."""
+def _keywords(context: typer.Context, flags: dict[str, Any]) -> dict[str, Any]:
+    """The flags that the user gave. The library tells them from its own defaults."""
+    sources = {name: context.get_parameter_source(name) for name in flags}
+    given = {name: flags[name] for name, at in sources.items() if at and at.name != "DEFAULT"}
+    return ({"output": _new_file()} if "output" in flags else {}) | given | {"progress": True}
+
+
+def _how_to_go_on(results: polarbench.Results, flags: dict[str, Any]) -> str:
+    command = ["polarbench", "resume", str(results.path)]
+    command += ["--run", str(results.to_dict()["runs"][0]["run"])]
+    command += [word for plugin in flags["plugins"] or () for word in ("--plugin", str(plugin))]
+    command += ["--scheduler", flags["client"]] if flags["client"] else []
+    return f"To go on: {' '.join(map(quote, command))}"
+
+
+def simulate(function: str, flags: dict[str, Any]) -> None:
+    """Call one of polarbench's functions with a command's flags, and present what it returns."""
+    flags = dict(flags)
+    context, as_json, plot = map(flags.pop, ("context", "as_json", "plot"))
     if plot:
         from polarbench.reporting.plots import check_picture_path
 
         check_picture_path(plot)
     try:
         with stdout_reserved():
-            yield
+            found = getattr(polarbench, function)(**_keywords(context, flags))
     except (Interrupted, RunError) as stopped:
         if stopped.results is not None:
             print_results(stopped.results, as_json)
-            command = ["polarbench", "resume", str(stopped.results.path)]
-            command += ["--run", str(stopped.results.to_dict()["runs"][0]["run"])]
-            command += [word for plugin in plugins or () for word in ("--plugin", str(plugin))]
-            command += ["--scheduler", scheduler] if scheduler else []
-            complain(f"To go on: {' '.join(map(quote, command))}")
+            complain(_how_to_go_on(stopped.results, flags))
         raise
-
-
-def conclude(results: Results) -> None:
-    complain(f"Saved in {results.path}")
+    print_results(found, as_json)
+    results = getattr(found, "results", found)  # a tuning has its own
+    try:
+        if plot and found is not results:
+            found.plot(plot)
+        elif plot and any(point.frames for point in results.points):
+            polarbench.plot(results, output=plot)
+    finally:
+        complain(f"Saved in {results.path}")
     for label, trace in results.failures.items():
         complain(f"\n{label} failed:\n{trace}")
     if results.failures:
         raise typer.Exit(1)
-
-
-def present(results: Results, as_json: bool, plot: Path | None) -> None:
-    print_results(results, as_json)
-    try:
-        if plot and any(point.frames for point in results.points):
-            polarbench.plot(results, output=plot)
-    except BaseException:
-        complain(f"Saved in {results.path}")
-        raise
-    conclude(results)

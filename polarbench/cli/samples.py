@@ -153,7 +153,6 @@ def decode(
 ) -> None:
     """Decode a file of LLRs, and report each frame's check."""
     from polarbench.components.entries import resolve_entries
-    from polarbench.components.recipes import Recipe
     from polarbench.components.registry import plugins_loaded
     from polarbench.io.output import replacing
     from polarbench.studies.user_frames import StreamDecoder
@@ -162,7 +161,7 @@ def decode(
     if status and status.resolve() == output.resolve():
         raise InputError("the status and the payloads need a file each")
     with stdout_reserved(), plugins_loaded(plugins or ()):
-        (chosen,) = resolve_entries([entry], Recipe.parse("channel", "awgn"), n, k)
+        (chosen,) = resolve_entries(entry, n=n, k=k)
         built = chosen.code.build(chosen.n, chosen.k)
         decoder = chosen.decoder.build(built)
     print_advice(built, decoder)

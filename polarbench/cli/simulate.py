@@ -1,4 +1,4 @@
-"""The commands that simulate."""
+"""The commands that simulate, and their flags. Each flag has the name of a keyword in `api`."""
 
 from __future__ import annotations
 
@@ -7,36 +7,72 @@ from typing import Annotated
 
 import typer
 
-import polarbench
-from polarbench.cli.arguments import (
-    AllowUnequal,
-    ChannelSpec,
-    Codes,
-    Errors,
-    Esn0,
-    EstimateMode,
-    EstimatorSpec,
-    MaxFrames,
-    MaxTime,
-    Output,
-    Over,
-    Plot,
-    Precision,
-    Prob,
-    Scheduler,
-    Seed,
-    Snr,
-    WorkerCount,
-    if_given,
-)
-from polarbench.cli.output import (
-    Json,
-    Length,
-    Payload,
-    Plugins,
-    RunNumber,
-)
-from polarbench.cli.running import new_file, present, running
+from polarbench.cli.output import AllowUnequal, Json, Length, Payload, Plugins, RunNumber, Snr
+from polarbench.cli.running import simulate
+
+
+def _count(text: str) -> int:
+    """A whole number, which may be written as 1e6."""
+    if text.isdecimal():
+        return int(text)
+    if not float(text).is_integer():
+        raise ValueError(text)
+    return int(float(text))
+
+
+def _count_option(help: str) -> typer.models.OptionInfo:
+    return typer.Option(parser=lambda value: _count(str(value)), metavar="COUNT", help=help)
+
+
+Esn0 = Annotated[str | None, typer.Option(metavar="DB", help="Es/N0, in place of --snr.")]
+Prob = Annotated[str | None, typer.Option(metavar="P", help="For bsc and bec, in place of --snr.")]
+ChannelSpec = Annotated[str, typer.Option(metavar="SPEC", help="The channel.")]
+Codes = Annotated[
+    list[str] | None, typer.Option(metavar="SPEC", help="A family's default code; may repeat.")
+]
+Precision = Annotated[
+    str | None, typer.Option(metavar="f32|i16|i8", help="The default for all entries.")
+]
+Over = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="OPTION[=VALUES]", help="Tune over this alone, as in crc or L=8,32; may repeat."
+    ),
+]
+Seed = Annotated[int, typer.Option(help="Selects the payloads and the noise.")]
+Errors = Annotated[int | None, _count_option("Stop a point at this many frame errors.")]
+MaxFrames = Annotated[int | None, _count_option("Stop a point at this many frames.")]
+MaxTime = Annotated[
+    float | None,
+    typer.Option(
+        metavar="SECONDS",
+        help="Stop a count or an estimate after this long; inf for never. "
+        "Unless it is given, a point whose verdict is open gets up to 300 s.",
+    ),
+]
+EstimateMode = Annotated[
+    str | None,
+    typer.Option(
+        metavar="auto|never|always",
+        help="Estimate rare errors; auto does where time ran out with under 20 errors.",
+    ),
+]
+EstimatorSpec = Annotated[
+    str | None, typer.Option(metavar="SPEC", help="The method of estimating.  [default: smc]")
+]
+WorkerCount = Annotated[
+    int | None, typer.Option(help="Local workers.  [default: the usable cores]")
+]
+Scheduler = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster.")
+]
+Output = Annotated[
+    Path | None,
+    typer.Option(
+        "-o", "--output", help="HDF5 file to add the run to.  [default: new, in results/]"
+    ),
+]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Also draw the curves.")]
 
 
 def compare(
@@ -66,7 +102,7 @@ def compare(
     over: Over = None,
     seed: Seed = 0,
     workers: WorkerCount = None,
-    scheduler: Scheduler = None,
+    client: Scheduler = None,
     plugins: Plugins = None,
     output: Output = None,
     as_json: Json = False,
@@ -76,38 +112,51 @@ def compare(
 
     Example: polarbench compare ldpc ssc-list:L=8 --snr 3.5:4.5
     """
-    assert errors is not None
-    assert estimate is not None
-    with running(as_json, plugins, scheduler, plot):
-        results = polarbench.compare(
-            entries,
-            snr,
-            esn0=esn0,
-            prob=prob,
-            channel=channel,
-            n=n,
-            k=k,
-            code=code or (),
-            precision=precision,
-            allow_unequal=allow_unequal,
-            errors=errors,
-            max_frames=max_frames,
-            estimate=estimate,
-            **if_given(context, "max_time", "estimator"),
-            target_fer=target_fer,
-            tune=tune,
-            over=over,
-            seed=seed,
-            workers=workers,
-            output=output or new_file(),
-            client=scheduler,
-            plugins=plugins or (),
-            progress=True,
-        )
-    present(results, as_json, plot)
+    simulate("compare", locals())
+
+
+def tune(
+    context: typer.Context,
+    entry: Annotated[str, typer.Argument(metavar="DECODER[@CODE]", show_default=False)],
+    snr: Snr = None,
+    esn0: Esn0 = None,
+    prob: Prob = None,
+    target_fer: Annotated[
+        float | None, typer.Option(metavar="FER", help="Tune where the best reaches this FER.")
+    ] = None,
+    over: Over = None,
+    n: Length = None,
+    k: Payload = None,
+    channel: ChannelSpec = "awgn",
+    code: Codes = None,
+    precision: Precision = None,
+    errors: Errors = 100,
+    max_frames: MaxFrames = None,
+    max_time: MaxTime = 5.0,
+    estimate: EstimateMode = "auto",
+    estimator: EstimatorSpec = None,
+    seed: Seed = 0,
+    workers: WorkerCount = None,
+    client: Scheduler = None,
+    plugins: Plugins = None,
+    output: Output = None,
+    as_json: Json = False,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also draw the FER against each option.")
+    ] = None,
+) -> None:
+    """Find an entry's best settings, such as its CRC, design SNR or scale.
+
+    The limits are those of the winner's last run, on fresh frames. The race before it takes up
+    to four times the errors and five times the time, and longer if it needs estimates.
+
+    Example: polarbench tune ssc-list -n 128 -k 64 --snr 3
+    """
+    simulate("tune", locals())
 
 
 def run(
+    context: typer.Context,
     suite: Annotated[
         str | None,
         typer.Argument(metavar="SUITE", help="A name or a TOML file; none lists the names."),
@@ -122,40 +171,25 @@ def run(
     estimator: EstimatorSpec = None,
     seed: Annotated[int | None, typer.Option(help="In place of the suite's own.")] = None,
     workers: WorkerCount = None,
-    scheduler: Scheduler = None,
+    client: Scheduler = None,
     plugins: Plugins = None,
     output: Output = None,
     as_json: Json = False,
     plot: Plot = None,
 ) -> None:
     """Run a suite: a comparison written down in TOML."""
-    if suite is None:
-        from polarbench.studies.suite_files import read_toml, shipped
-
-        for name, path in shipped().items():
-            print(f"{name:20}{read_toml(path).values['title']}")
+    if suite is not None:
+        simulate("run_suite", locals())
         return
-    with running(as_json, plugins, scheduler, plot):
-        results = polarbench.run_suite(
-            suite,
-            quick=quick,
-            errors=errors,
-            max_frames=max_frames,
-            max_time=max_time,
-            estimate=estimate,
-            estimator=estimator,
-            seed=seed,
-            workers=workers,
-            output=output or new_file(),
-            client=scheduler,
-            plugins=plugins or (),
-            progress=True,
-        )
-    present(results, as_json, plot)
+    from polarbench.studies.suite_files import read_toml, shipped
+
+    for name, path in shipped().items():
+        print(f"{name:20}{read_toml(path).values['title']}")
 
 
 def resume(
-    file: Annotated[Path, typer.Argument(metavar="FILE")],
+    context: typer.Context,
+    path: Annotated[Path, typer.Argument(metavar="FILE")],
     run: RunNumber = None,
     add: Annotated[
         list[str] | None,
@@ -173,29 +207,10 @@ def resume(
     estimate: EstimateMode = None,
     estimator: EstimatorSpec = None,
     workers: WorkerCount = None,
-    scheduler: Scheduler = None,
+    client: Scheduler = None,
     plugins: Plugins = None,
     as_json: Json = False,
     plot: Plot = None,
 ) -> None:
     """Go on with a stored run, deepen it, or add entries and levels."""
-    with running(as_json, plugins, scheduler, plot):
-        results = polarbench.resume(
-            file,
-            run=run,
-            add=add or (),
-            snr=snr,
-            esn0=esn0,
-            prob=prob,
-            allow_unequal=allow_unequal,
-            errors=errors,
-            max_frames=max_frames,
-            max_time=max_time,
-            estimate=estimate,
-            estimator=estimator,
-            workers=workers,
-            client=scheduler,
-            plugins=plugins or (),
-            progress=True,
-        )
-    present(results, as_json, plot)
+    simulate("resume", locals())

@@ -4,23 +4,16 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-import hashlib
 import uuid
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
-import numpy as np
-
-from polarbench import simd
-from polarbench.components import wrapping
-from polarbench.components.interfaces import Code
+from polarbench.components.objects import code_recipes, entry_recipes, labelled
+from polarbench.components.options import Option
 from polarbench.components.pairing import ANY_LINEAR, check_family, families_of
-from polarbench.components.plugin_sources import identity
 from polarbench.components.recipes import Recipe, checked_size
 from polarbench.components.registry import Registry, registry, using
-from polarbench.components.specs import split_entry
 from polarbench.errors import InputError
-from polarbench.io.loaded_source import source_digest
 
 _Result = TypeVar("_Result")
 
@@ -52,34 +45,28 @@ class Entry:
         return using(self.plugins.with_built_ins(callers))
 
     @property
+    def recipes(self) -> dict[str, Recipe]:
+        return {"code": self.code, "decoder": self.decoder, "channel": self.channel}
+
+    @property
     def classes(self) -> list[Any]:
         return [*self.decoder.classes, *self.code.classes, *self.channel.classes]
 
-    @property
-    def source_id(self) -> str:
-        """`name=hash` for the source of each component, and of the vector layer below them."""
-        return self.source_id_with(())
+    def options_left(self) -> list[tuple[str, Option]]:
+        """Those of its code and its decoder that the user did not set, each with that kind.
 
-    def source_id_with(self, parts: Iterable[Any]) -> str:
-        """`parts` are the classes that its components were seen to build."""
-        # A decoder and a code may share a name, and yet come from two plugins.
-        sources = [(each.name, identity(each)) for each in self.classes]
-        known = {digest for _, digest in sources}
-        sources += [(each.name, identity(each)) for each in parts if identity(each) not in known]
-        sources.append(("polarbench.simd", source_digest(simd.__name__) or ""))
-        if issubclass(self.code.component, wrapping.WrappedCode):
-            sources.append(("polarbench.wrapping", source_digest(wrapping.__name__) or ""))
-            sources += [(each.name, identity(each)) for each in _built_in_kin(self.code.component)]
-        return " ".join(dict.fromkeys(f"{name}={digest[-16:]}" for name, digest in sources))
+        A component that came ready built has none, nor has such a decoder's code.
+        """
+        return [
+            (kind, option)
+            for kind, recipe in (("code", self.code), ("decoder", self.decoder))
+            for option in recipe.component.options
+            if not (recipe.is_built or self.decoder.is_built or option.name in recipe.chosen)
+        ]
 
-    def file_digests(self) -> dict[str, str]:
-        """A hash of the content behind each option that names a file, as in `decoder.weights`."""
-        recipes = {"decoder": self.decoder, "code": self.code, "channel": self.channel}
-        return {
-            f"{kind}.{option}": " ".join(hashlib.sha256(f.content).hexdigest()[:16] for f in files)
-            for kind, recipe in recipes.items()
-            for option, files in recipe.files().items()
-        } | {f"{kind}.state": recipe.state for kind, recipe in recipes.items() if recipe.state}
+    def changed(self, **fields: Any) -> Entry:
+        """As another entry, which workers build anew."""
+        return dataclasses.replace(self, key=uuid.uuid4().hex, **fields)
 
     @property
     def suits_threads(self) -> bool:
@@ -87,12 +74,6 @@ class Entry:
 
     def in_processes(self) -> Entry:
         return dataclasses.replace(self, key=f"{self.key} in processes", allows_threads=False)
-
-
-def _built_in_kin(wrapper: Any) -> list[Any]:
-    """The built-in code named after its family, whose source its inner code is likely to run."""
-    codes = (each.component for each in registry().of_kind("code") if each.is_built_in)
-    return [each for each in codes if each.name in families_of(wrapper)]
 
 
 def _is_own(decoder: Recipe, family: str) -> bool:
@@ -136,65 +117,41 @@ def default_code(
     return Recipe.of(names.find("code", family).component, {})
 
 
-def _parsed(text: str, precision: str | None) -> tuple[Recipe, Recipe | None]:
-    decoder_spec, code_spec = split_entry(text)
-    decoder = Recipe.parse("decoder", decoder_spec, {"precision": precision} if precision else {})
-    return decoder, Recipe.parse("code", code_spec) if code_spec else None
-
-
 def resolve_entries(
-    texts: Sequence[str] | Mapping[str, str | tuple[Recipe, Recipe | None]],
-    channel: Recipe,
+    entries: Any,
+    channel: Recipe | None = None,
     n: int | None = None,
     k: int | None = None,
-    codes: Sequence[str | Recipe] = (),
+    codes: Any = (),
     precision: str | None = None,
     allow_unequal: bool = False,
 ) -> list[Entry]:
-    """`texts` may map labels to entries, or to the recipes of a decoder and perhaps its code.
-    Otherwise an entry is its own label."""
-    if not texts:
+    """`entries` and the default `codes` are as `compare` takes them. AWGN is the default."""
+    if not (given := labelled(entries)):
         raise InputError("give at least one entry, such as ldpc or ssc-list")
-    defaults = [each if isinstance(each, Recipe) else Recipe.parse("code", each) for each in codes]
+    channel, defaults = channel or Recipe.parse("channel", "awgn"), code_recipes(codes)
     families = [family for each in defaults for family in families_of(each.component)]
     for family in families:
         if families.count(family) > 1:
             raise InputError(f"two default codes of the {family} family: keep one")
 
     chosen: dict[str, tuple[Recipe, Recipe | None]] = {}
-    for text in texts:
-        if isinstance(texts, Mapping):
-            entry = texts[text]
-            decoder, own = entry if isinstance(entry, tuple) else _parsed(entry, precision)
-        else:
-            decoder, own = _parsed(text, precision)
-        if text in chosen:
-            raise InputError(f"the entry {text} is given twice: keep one")
-        chosen[text] = decoder, own or _given_code(decoder, defaults)
+    for label, entry in given.items():
+        decoder, own = entry_recipes(entry, precision)
+        chosen[label] = decoder, own or _given_code(decoder, defaults)
 
-    fixed = {text: code.fixed_size() for text, (_, code) in chosen.items() if code}
+    fixed = {label: code.fixed_size() for label, (_, code) in chosen.items() if code}
     first_n, first_k = next(filter(None, fixed.values()), (None, None))
     size = checked_size(first_n if n is None else n, first_k if k is None else k)
-    entries = []
-    for text, (decoder, given) in chosen.items():
-        code = given or default_code(decoder, size=size)
+    resolved = []
+    for label, (decoder, own) in chosen.items():
+        code = own or default_code(decoder, size=size)
         check_family(decoder.component, code.component)
-        own_size = fixed.get(text) or code.fixed_size() or size
+        own_size = fixed.get(label) or code.fixed_size() or size
         if own_size != size and not allow_unequal:
             raise InputError(
-                f"{text} has (n, k) = {own_size}, and the comparison {size}: "
+                f"{label} has (n, k) = {own_size}, and the comparison {size}: "
                 "make them equal, or give --allow-unequal"
             )
-        entries.append(Entry(text, decoder, code, channel, *own_size))
-    return entries
-
-
-def code_identity(code: Code) -> str:
-    """A hash of what a code does, whatever its spec says: its arrays, and a few codewords."""
-    probe = np.random.PCG64(0).random_raw((4, code.k)) >> np.uint64(63)
-    arrays = {**code.structure(), "codewords": code.encode(probe)}
-    digest = hashlib.sha256()
-    for name, values in sorted(arrays.items()):
-        digest.update(repr((name, np.asarray(values).shape)).encode())
-        digest.update(np.ascontiguousarray(np.asarray(values), "<f8").tobytes())
-    return digest.hexdigest()[:16]
+        resolved.append(Entry(label, decoder, code, channel, *own_size))
+    return resolved

@@ -1,9 +1,10 @@
 """The pluggy hooks through which every component arrives, the built-in ones too."""
 
+# mypy: disable-error-code="empty-body"
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pluggy
 
@@ -20,28 +21,32 @@ _hookspec = pluggy.HookspecMarker(PROJECT)
 @_hookspec
 def polarbench_channels() -> Iterable[type[Channel]]:
     """The plugin's channel classes."""
-    raise NotImplementedError
 
 
 @_hookspec
 def polarbench_codes() -> Iterable[type[Code]]:
     """The plugin's code classes."""
-    raise NotImplementedError
 
 
 @_hookspec
 def polarbench_crcs() -> Iterable[type[Crc]]:
     """The plugin's CRC classes."""
-    raise NotImplementedError
 
 
 @_hookspec
 def polarbench_decoders() -> Iterable[type[Decoder]]:
     """The plugin's decoder classes."""
-    raise NotImplementedError
 
 
 @_hookspec
 def polarbench_estimators() -> Iterable[type[Estimator]]:
     """The plugin's estimator classes."""
-    raise NotImplementedError
+
+
+@_hookspec
+def polarbench_predictions(point: Any, stages: list[Any]) -> dict[str, float]:
+    """Named figures for a timed `Point`, from those of the `stages` that its suite gave it.
+
+    The first line of the function's docstring stands below their table. Results are shown without
+    plugin files, so only an installed plugin can give these.
+    """

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -39,6 +39,9 @@ class Component:
     spec: str = ""
     """The name and every option's value, set once the component is built."""
 
+    def __repr__(self) -> str:
+        return f"<{_title(self)}>"
+
     def settle(self, option: str, value: Any) -> None:
         """Report, while being built, the value chosen for an option left at `auto`."""
         build_notes(self).settled[option] = value
@@ -58,6 +61,11 @@ class BuildNotes:
     chosen: dict[str, str] = dataclasses.field(default_factory=dict)
     settled: dict[str, Any] = dataclasses.field(default_factory=dict)
     advice: dict[str, tuple[Any, str]] = dataclasses.field(default_factory=dict)
+
+
+def _title(component: Component) -> str:
+    spec = component.spec or getattr(component, "name", "")
+    return f"{type(component).__name__} {spec}".rstrip()
 
 
 def as_array(returned: Any) -> Any:
@@ -110,8 +118,13 @@ class Channel(Component, ABC):
     """True promises that the bits' LLRs give a word's likelihood, as they do where each bit is sent
     alone and without memory. The ML bound needs that. A new `transmit` must promise it anew."""
 
+    is_binary_awgn: bool = False
+    """True promises that it amounts to BPSK on AWGN, to which the finite-length bounds apply.
+    A subclass must promise it anew."""
+
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
+        cls.is_binary_awgn = vars(cls).get("is_binary_awgn", False)
         nearest = next(c for c in cls.__mro__ if vars(c).keys() & {"transmit", "exact_llrs"})
         if "exact_llrs" not in vars(nearest):
             cls.exact_llrs = False
@@ -160,7 +173,11 @@ class Code(Component, ABC):
     family: ClassVar[str]
 
     linear: ClassVar[bool | None] = None
-    """Whether `check` holds the code to be linear. The polar and ldpc families are by default."""
+    """Whether `check` holds the code to be linear. None leaves it to the built-in code that has
+    its family's name."""
+
+    crc: Crc | None = None
+    """The outer CRC, if there is one. `check` does not expect a decoder to correct with it."""
 
     standard: ClassVar[bool] = False
     """Whether, at its fixed size, this code is its family's default."""
@@ -177,6 +194,9 @@ class Code(Component, ABC):
         self.n = n
         self.k = k
 
+    def __repr__(self) -> str:
+        return f"<{_title(self)} with n={getattr(self, 'n', '?')}, k={getattr(self, 'k', '?')}>"
+
     @classmethod
     def fixed_size(cls, **options: Any) -> tuple[int, int] | None:
         """(n, k), if the code with these options exists in one size only."""
@@ -185,6 +205,10 @@ class Code(Component, ABC):
     def at_snr(self, ebn0_db: float) -> Code:
         """The code to use at this point of a sweep."""
         return self
+
+    def advice_for(self, channel: Channel, decoder: Decoder) -> Mapping[str, tuple[Any, str]]:
+        """As `advise`, for what depends on the rest of the link: a value and a reason by option."""
+        return {}
 
     def structure(self) -> dict[str, np.ndarray]:
         """The arrays that define the code, to be stored with results."""
@@ -251,6 +275,9 @@ class Decoder(Component, ABC):
 
     def __init__(self, code: Code) -> None:
         self.code = code
+
+    def __repr__(self) -> str:
+        return f"<{_title(self)} for {getattr(self, 'code', None)!r}>"
 
     @abstractmethod
     def decode_batch(self, llrs: np.ndarray) -> np.ndarray:

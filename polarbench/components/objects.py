@@ -1,4 +1,4 @@
-"""Entries as Python gives them: labelled, or with classes, built codes and decoder instances."""
+"""From an entry as it is given, be it text, a class or a built object, to its recipes."""
 
 from __future__ import annotations
 
@@ -8,29 +8,40 @@ import hashlib
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from polarbench.components.entries import code_identity
 from polarbench.components.interfaces import Code, Decoder, build_notes
+from polarbench.components.options import PRECISION
 from polarbench.components.plugin_sources import Portable
-from polarbench.components.recipes import Recipe, checked_size
+from polarbench.components.recipes import Recipe, checked_size, code_identity
 from polarbench.components.snapshots import Snapshot, class_behind, recipe_behind
+from polarbench.components.specs import split_entry
 from polarbench.errors import InputError, describe
 
 FROM_PYTHON = ":from=python"  # ends the spec of a component that no spec can rebuild
 
 
 @dataclasses.dataclass(frozen=True)
-class _Given(Recipe):
-    """It has a size of its own. With a snapshot, it builds copies of that."""
+class _Sized(Recipe):
+    """It came with a size of its own."""
 
     size: tuple[int, int] | None = None
-    snapshot: Snapshot | None = None
 
     def fixed_size(self) -> tuple[int, int] | None:
         return self.size
 
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class _Copied(_Sized):
+    """It builds copies of an object."""
+
+    snapshot: Snapshot
+    is_built = True
+
+    @property
+    def sources(self) -> list[tuple[str, str]]:
+        state = hashlib.sha256(self.snapshot.portable).hexdigest()
+        return [*super().sources, (self.component.name, state)]
+
     def build(self, *arguments: Any) -> Any:
-        if self.snapshot is None:
-            return super().build(*arguments)
         name = self.component.name  # first, since that imports a plugin file
         built = self.snapshot.new_copy()
         if isinstance(built, Decoder) and code_identity(built.code) != code_identity(*arguments):
@@ -51,18 +62,19 @@ def _copied(given: Code | Decoder, size: tuple[int, int] | None = None) -> Recip
         raise InputError(
             f"each worker needs a copy of {given.name}, which cannot be pickled: {describe(error)}"
         ) from None
-    state = hashlib.sha256(snapshot.portable).hexdigest()[:16]
-    return _Given(Portable(component), {}, state=state, size=size, snapshot=snapshot)
+    return _Copied(Portable(component), {}, size=size, snapshot=snapshot)
 
 
 def _code_recipe(code: Any) -> Recipe:
+    if isinstance(code, Recipe):
+        return code
     if not isinstance(code, Code):
         return Recipe.of(code, {}) if _is_class(code, Code) else Recipe.parse("code", code)
     size = checked_size(code.n, code.k)
     with contextlib.suppress(InputError):  # such as a file that is gone
         recipe = recipe_behind(code)
         if recipe and code_identity(recipe.build(*size)) == code_identity(code):
-            return _Given(**vars(recipe), size=size)
+            return _Sized(**vars(recipe), size=size)
     return _copied(code, size)
 
 
@@ -85,11 +97,14 @@ def _is_class(value: Any, base: type) -> bool:
     return isinstance(value, type) and issubclass(value, base)
 
 
-def _recipes(entry: Any, precision: str | None) -> tuple[Recipe, Recipe | None]:
+def entry_recipes(entry: Any, precision: str | None) -> tuple[Recipe, Recipe | None]:
+    """The decoder's, and the code's if the entry names one."""
+    if isinstance(entry, str):
+        entry = split_entry(entry)
     if isinstance(entry, Decoder):
         return _instance_recipes(entry)
     decoder, code = entry if isinstance(entry, tuple) and len(entry) == 2 else (entry, None)
-    defaults = {"precision": precision} if precision else {}
+    defaults = {PRECISION: precision} if precision else {}
     if _is_class(decoder, Decoder):
         recipe = Recipe.of(decoder, {}, defaults)
     elif isinstance(decoder, str) and "@" not in decoder:
@@ -131,16 +146,6 @@ def classes_among(entries: Mapping[str, Any]) -> list[type]:
     """Those given as classes, which count as plugins."""
     parts = (entry if isinstance(entry, tuple) else (entry,) for entry in entries.values())
     return [each for part in parts for each in part if isinstance(each, type)]
-
-
-def entry_recipes(
-    entries: Mapping[str, Any], precision: str | None
-) -> dict[str, str | tuple[Recipe, Recipe | None]]:
-    """As `resolve_entries` takes them."""
-    return {
-        label: entry if isinstance(entry, str) else _recipes(entry, precision)
-        for label, entry in entries.items()
-    }
 
 
 def code_recipes(codes: Any) -> list[Recipe]:

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 from polarbench.errors import InputError, unknown
 from polarbench.io.input_file import InputFile
 
+PRECISION = "precision"  # the option that `--precision` sets
 _AUTO = "auto"
 _OR = " | "
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
@@ -73,6 +74,26 @@ class Option:
         """A path, which arrives as an `InputFile`, or as None if it is not given."""
         return cls(name, None, help, InputFile, "a path")
 
+    @classmethod
+    def crc(cls, name: str, default: str, help: str) -> Option:
+        """A CRC's name or polynomial, which arrives as a spec for `make_crc`, or as "none".
+
+        `check` turns it off to see what the code corrects by itself.
+        """
+        forms = "none, a name, or a polynomial: 0xD5/8 in normal notation, or 0xEA/koopman"
+        return cls(name, default, help, _crc_spec, forms)
+
+    @classmethod
+    def precision(cls, choices: tuple[str, ...] = ("f32", "i16", "i8")) -> Option:
+        """A decoder's `precision`, which `--precision` sets for all entries.
+
+        If f32 is among the choices, a run in any other is checked against it for a loss.
+        """
+        return cls.choice(PRECISION, choices, "type of the LLRs inside")
+
+    def __repr__(self) -> str:
+        return f"<Option {self.name}={text_of(self.default)}: {self.accepts}>"
+
     def tunable(self, values: Iterable[Any] | _Candidates) -> Option:
         """The same option, with values that `tune` tries beside the default.
 
@@ -106,10 +127,17 @@ def _within(kind: Callable[[str], float], low: float, high: float) -> Callable[[
     return parse
 
 
-def is_file(option: Option) -> bool:
-    """An `Option.file`, or a plugin's own option of that name."""
-    is_declared = isinstance(option.parse, type) and issubclass(option.parse, InputFile)
-    return is_declared or option.name.lower() == "file"
+def _crc_spec(text: str) -> str:
+    from polarbench.components.recipes import make_crc  # which is built on options
+
+    return "none" if text.lower() == "none" else make_crc(text).spec
+
+
+def kind_of(option: Option) -> str:
+    """`file` or `crc` if it was declared so. Released plugins may say that by its name alone."""
+    if isinstance(option.parse, type) and issubclass(option.parse, InputFile):
+        return "file"
+    return "crc" if option.parse is _crc_spec else option.name.lower()
 
 
 def choices_of(option: Option) -> list[str]:

@@ -5,14 +5,16 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import functools
-import numbers
+import hashlib
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, ClassVar
+
+import numpy as np
 
 from polarbench.components.blame import blaming
 from polarbench.components.interfaces import Channel, Code, Crc, Decoder, build_notes
 from polarbench.components.pairing import decoder_for
-from polarbench.components.plugin_sources import Portable
+from polarbench.components.plugin_sources import Portable, identity
 from polarbench.components.registry import Contribution, Registry, registry, using
 from polarbench.components.specs import (
     check_commas,
@@ -22,7 +24,7 @@ from polarbench.components.specs import (
     split_spec,
 )
 from polarbench.components.wrapping import WrappedCode
-from polarbench.errors import InputError
+from polarbench.errors import InputError, whole_number
 from polarbench.io.input_file import InputFile
 
 DEFAULT_SIZE = 2048, 1723
@@ -39,8 +41,8 @@ class Recipe:
     crcs: tuple[Portable, ...] = ()
     # The texts of the options that the user set.
     chosen: Mapping[str, str] = dataclasses.field(default_factory=dict)
-    # A hash of a component that came ready built.
-    state: str = ""
+
+    is_built: ClassVar[bool] = False  # it came from Python as an object, and has no open options
 
     @classmethod
     def parse(cls, kind: str, spec: str, defaults: Mapping[str, str] | None = None) -> Recipe:
@@ -71,6 +73,37 @@ class Recipe:
         """The same component, with these options set as well."""
         chosen = {name.lower(): text for name, text in {**self.chosen, **texts}.items()}
         return Recipe.of(self.component, chosen)
+
+    def as_typed(self, spec: str | None) -> Recipe:
+        """A stored spec names every option. Those in `spec` were set, and any off its default.
+
+        Without `spec`, a value that the component chose for an `auto` has to count as set too.
+        """
+        typed = split_spec(spec)[1] if spec else {}
+        kept = {
+            option.name
+            for option in self.component.options
+            if option.name.lower() in typed
+            or (
+                self.values[option.name] != option.default and not (spec and option.default is None)
+            )
+        }
+        return dataclasses.replace(self, chosen={k: v for k, v in self.chosen.items() if k in kept})
+
+    def unsettled(self) -> Recipe:
+        """With the options that the user left alone back at their defaults, such as `auto`."""
+        left = {o.name: o.default for o in self.component.options if o.name not in self.chosen}
+        return dataclasses.replace(self, values={**self.values, **left})
+
+    @property
+    def typed(self) -> str:
+        """Its spec, with only the options that the user set."""
+        return format_spec(self.component.name, self.chosen)
+
+    @property
+    def sources(self) -> list[tuple[str, str]]:
+        """A name and a hash for each piece of source that it runs."""
+        return [(each.name, identity(each)) for each in self.classes]
 
     @property
     def component(self) -> Any:
@@ -130,11 +163,15 @@ def _files_in(value: Any) -> Iterator[InputFile]:
             yield from _files_in(each)
 
 
-def whole_number(name: str, value: Any, low: int, high: int) -> int:
-    whole = isinstance(value, numbers.Real) and low <= value <= high and value % 1 == 0  # type: ignore[operator]
-    if not whole or isinstance(value, bool):
-        raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
-    return int(value)
+def code_identity(code: Code) -> str:
+    """A hash of what a code does, whatever its spec says: its arrays, and a few codewords."""
+    probe = np.random.PCG64(0).random_raw((4, code.k)) >> np.uint64(63)
+    arrays = {**code.structure(), "codewords": code.encode(probe)}
+    digest = hashlib.sha256()
+    for name, values in sorted(arrays.items()):
+        digest.update(repr((name, np.asarray(values).shape)).encode())
+        digest.update(np.ascontiguousarray(np.asarray(values), "<f8").tobytes())
+    return digest.hexdigest()[:16]
 
 
 def checked_size(n: int | None, k: int | None, is_part: bool = False) -> tuple[int, int]:

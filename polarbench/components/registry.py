@@ -66,14 +66,20 @@ class Registry:
     failures: dict[str, str] = dataclasses.field(default_factory=dict)
     callers: Collection[Portable] = ()
     """The classes at work, which ask by name long after they were built. None means itself."""
+    predictors: list[Callable[..., Any]] = dataclasses.field(default_factory=list)
 
     def add(self, origin: str, load: Callable[[], object], is_built_in: bool = False) -> None:
         """Take a plugin's components. A broken plugin is noted, and stops nothing else."""
         try:
-            found = [Contribution.of(*each, origin, is_built_in) for each in _components(load())]
+            hook = _hooks_of(plugin := load())
+            classes = _components(plugin, hook)
+            found = [Contribution.of(*each, origin, is_built_in) for each in classes]
         except (Exception, SystemExit) as error:
             self.failures[origin] = describe(error)
         else:
+            self.predictors += [
+                each.function for each in hook.polarbench_predictions.get_hookimpls()
+            ]
             known = {each.component for each in self.contributions}
             self.contributions += [each for each in found if each.component not in known]
 
@@ -88,17 +94,17 @@ class Registry:
         found = self._all_named(kind, name)
         return [each for each in found if not each.is_built_in] or found
 
+    def built_in(self, kind: str, name: str) -> Any:
+        """The built-in class of this name, whatever else has it, or None."""
+        return next((e.component for e in self._all_named(kind, name) if e.is_built_in), None)
+
     def is_built_in(self, component: Any) -> bool:
         return any(each.is_built_in and each.gives(component) for each in self.contributions)
-
-    def _displaced_by(self, own: Contribution) -> list[Any]:
-        twins = self._all_named(own.kind, own.name)
-        return [each.component for each in twins if each.is_built_in]
 
     def shadowing(self) -> list[Contribution]:
         """The users' components that have a built-in's name."""
         own = (each for each in self.contributions if not each.is_built_in)
-        return [each for each in own if self._displaced_by(each)]
+        return [each for each in own if self.built_in(each.kind, each.name)]
 
     def without(self, hidden: Collection[Contribution]) -> Registry:
         return Registry([each for each in self.contributions if each not in hidden], self.failures)
@@ -121,7 +127,7 @@ class Registry:
             title = f"{own.kind} {own.component.name}"
             if own.component in used:
                 yield f"note: the {title} from {own.origin} takes the place of the built-in one"
-            if any(each in used for each in self._displaced_by(own)):
+            if self.built_in(own.kind, own.name) in used:
                 yield (
                     f"note: where it is a default or was stored, the {title} is the built-in one, "
                     f"and not that from {own.origin}"
@@ -170,17 +176,21 @@ def _letters(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower())
 
 
-def _components(plugin: object) -> list[tuple[str, Any]]:
-    """What a plugin's hooks return. Without any: the class itself, or a module's named classes."""
+def _hooks_of(plugin: object) -> Any:
     manager = pluggy.PluginManager(hooks.PROJECT)
     manager.add_hookspecs(hooks)
     manager.register(plugin, "plugin")
     manager.check_pending()
-    if manager.get_hookcallers(plugin):
+    return manager.hook
+
+
+def _components(plugin: object, hook: Any) -> list[tuple[str, Any]]:
+    """What a plugin's hooks return. Without any: the class itself, or a module's named classes."""
+    if any(each.get_hookimpls() for each in vars(hook).values()):
         return [
             (kind, _checked(kind, component))
             for kind in KINDS
-            for components in getattr(manager.hook, f"polarbench_{kind}s")()
+            for components in getattr(hook, f"polarbench_{kind}s")()
             for component in components
         ]
     classes = [plugin]
@@ -237,6 +247,10 @@ _noted = contextvars.ContextVar("noted", default=None)
 def registry() -> Registry:
     """The installed plugins, and those of any enclosing `plugins_loaded`."""
     return _current.get() or _installed()
+
+
+def predictors() -> list[Callable[..., dict[str, float]]]:
+    return _installed().predictors
 
 
 def is_at_work() -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from polarbench.components.options import Option, is_file, text_of, value_of
+from polarbench.components.options import Option, kind_of, text_of, value_of
 from polarbench.errors import InputError, unknown
 
 
@@ -40,7 +40,7 @@ def split_spec(spec: str) -> tuple[str, dict[str, str]]:
 
 def check_commas(spec: str, declared: Sequence[Option]) -> None:
     """Only a path may hold one, or the spec of a CRC, which is checked in its turn."""
-    paths = {option.name.lower() for option in declared if is_file(option)}
+    paths = {option.name.lower() for option in declared if kind_of(option) == "file"}
     for key, text in split_spec(spec)[1].items():
         value, comma, rest = text.partition(",")
         if comma and key not in paths and "=" not in value:

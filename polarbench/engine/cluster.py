@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from polarbench.components.entries import Entry
-from polarbench.engine.pools import Workers
+from polarbench.engine.workers import Workers
 from polarbench.errors import InputError, RunError
 from polarbench.io.loaded_source import source_digest
 

@@ -7,12 +7,13 @@ So the result does not depend on the workers, and no trial is left out.
 from __future__ import annotations
 
 import collections
+import contextlib
 import dataclasses
 import json
 import math
 import numbers
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from polarbench.components.blame import blaming
@@ -21,11 +22,10 @@ from polarbench.components.estimator import Estimate
 from polarbench.components.recipes import Recipe
 from polarbench.components.specs import format_spec
 from polarbench.engine import trials
-from polarbench.engine.sampling import Workers, wait_for
+from polarbench.engine.workers import POLL_SECONDS, Workers, in_order, wait_for
 from polarbench.results.estimations import Estimation, as_text, checked_estimate
 
-_POLL_SECONDS = 0.005
-_POLLS_PER_REPORT = 20
+_POLL_SECONDS = 0.005  # a worker is idle until it is seen to be so
 
 
 @dataclasses.dataclass(frozen=True)
@@ -104,6 +104,10 @@ def _with_forecast(estimation: Estimation, goal: Goal, pace: float) -> Estimatio
     return dataclasses.replace(estimation, seconds_needed=needed, seconds_left=left)
 
 
+class _OutOfTime(Exception):
+    pass
+
+
 def refine(
     estimation: Estimation,
     entry: Entry,
@@ -125,46 +129,48 @@ def refine(
             report(dataclasses.replace(estimation, obstacle=obstacle))
             return
 
-    origin, polls = time.perf_counter() - estimation.seconds, 0
-    pending: collections.deque[Any] = collections.deque()
+    origin, reported_at = time.perf_counter() - estimation.seconds, estimation.seconds
     recent: collections.deque[tuple[float, float]] = collections.deque(maxlen=4)  # seconds, size
     state, left = estimation.loaded_state(), goal.trials_left(estimation)
 
-    def fill() -> None:
+    def submit_next(pending: Sequence[Any]) -> Any:
         """No trial waits in a queue, so each can be told how much time it has."""
-        idle = workers.count() - sum(not future.done() for future in pending)
-        for _ in range(min(idle, min(2 * workers.count(), left) - len(pending))):
-            with blaming(estimator):
-                task = estimator.task(state, len(pending))
-                if task is None and not pending:
-                    raise ValueError("task returned None for the very next trial")
-            if task is not None:
-                place = seed, estimation.trials + len(pending), goal.seconds - estimation.seconds
-                pending.append(
-                    workers.submit(trials.run, entry, level, goal.estimator, task, *place)
-                )
+        is_busy = sum(not future.done() for future in pending) >= workers.count()
+        is_late = estimation.seconds >= min(goal.last_start, goal.seconds)
+        if is_busy or is_late or len(pending) >= min(2 * workers.count(), left):
+            return None
+        with blaming(estimator):
+            task = estimator.task(state, len(pending))
+            if task is None and not pending:
+                raise ValueError("task returned None for the very next trial")
+        place = seed, estimation.trials + len(pending), goal.seconds - estimation.seconds
+        arguments = entry, level, goal.estimator, task, *place
+        return None if task is None else workers.submit(trials.run, *arguments)
 
-    while left > 0 and estimation.seconds < goal.seconds:
-        if estimation.seconds < goal.last_start:
-            fill()
-        elif not pending:
-            break
-        has_news = pending[0].done()
-        if not has_news:
-            time.sleep(_POLL_SECONDS)
-        elif (trial := pending.popleft().result()) is None:  # it ran out of time
-            origin = min(origin, time.perf_counter() - goal.seconds - 1e-6)
-        else:
-            recent.append((trial.seconds, goal.trial_size(state)))
-            estimation = _extended(estimation, estimator, trial)
-            state, left = estimation.loaded_state(), goal.trials_left(estimation)
-        estimation = dataclasses.replace(estimation, seconds=time.perf_counter() - origin)
-        polls += 1
-        if has_news or polls % _POLLS_PER_REPORT == 0 or estimation.seconds >= goal.seconds:
-            pace = estimation.seconds / max(estimation.trials, 1)
+    def clock(has_news: bool = False) -> None:
+        nonlocal estimation, reported_at
+        seconds = time.perf_counter() - origin
+        estimation = dataclasses.replace(estimation, seconds=seconds)
+        if has_news or seconds >= min(reported_at + POLL_SECONDS, goal.seconds):
+            pace = seconds / max(estimation.trials, 1)
             if recent:  # later trials may be larger
-                seconds, size = map(sum, zip(*recent, strict=True))
-                pace = max(pace, seconds / size * goal.trial_size(state) / workers.count())
-            estimation = _with_forecast(estimation, goal, pace)
+                taken, size = map(sum, zip(*recent, strict=True))
+                pace = max(pace, taken / size * goal.trial_size(state) / workers.count())
+            estimation, reported_at = _with_forecast(estimation, goal, pace), seconds
             report(estimation)
+        if seconds >= goal.seconds:
+            raise _OutOfTime
+
+    outcomes = in_order(submit_next, clock, _POLL_SECONDS)
+    with contextlib.suppress(_OutOfTime), contextlib.closing(outcomes):
+        for trial in outcomes:
+            if trial is None:  # it ran out of time
+                origin = min(origin, time.perf_counter() - goal.seconds - 1e-6)
+            else:
+                recent.append((trial.seconds, goal.trial_size(state)))
+                estimation = _extended(estimation, estimator, trial)
+                state, left = estimation.loaded_state(), goal.trials_left(estimation)
+            clock(has_news=True)
+            if left <= 0:
+                break
     report(estimation)

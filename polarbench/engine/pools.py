@@ -9,37 +9,13 @@ import signal
 import sys
 import threading
 import time
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any
 
 from polarbench.components.entries import Entry
 from polarbench.components.plugin_sources import runs_as_identified
-
-
-class Workers(ABC):
-    """Runs `function(entry, *arguments)`. A future has the methods of `concurrent.futures`."""
-
-    @abstractmethod
-    def task_seconds(self) -> float:
-        """How long a task should take, to hide the cost of handing it over."""
-
-    @abstractmethod
-    def count(self) -> int:
-        """How many tasks can run at once right now."""
-
-    @abstractmethod
-    def submit(self, function: Callable[..., Any], entry: Entry, *arguments: Any) -> Any:
-        """Run a task on any worker."""
-
-    @abstractmethod
-    def on_each(self, function: Callable[..., Any], entry: Entry, *arguments: Any) -> list[Any]:
-        """Run a task on every worker."""
-
-    @abstractmethod
-    def close(self) -> None:
-        """Let go of the workers, without waiting for their tasks."""
+from polarbench.engine.workers import Workers
 
 
 def _wait_for_end(parent: int) -> None:
@@ -115,7 +91,7 @@ class LocalWorkers(Workers):
         pool = self._threads if in_threads else self._processes
         new = functools.partial(ThreadPoolExecutor, 1) if in_threads else new_process
         pool += [new() for _ in range(self._count - len(pool))]
-        if in_threads or not (entry.decoder.state or entry.code.state):
+        if in_threads or not (entry.decoder.is_built or entry.code.is_built):
             future = pool[index].submit(entry.run, function, *rest)
         else:  # a trained model is too large to travel with every task
             if (index, entry.key) not in self._sent:

@@ -6,64 +6,43 @@ very frame that meets the rule. So the counts do not depend on the workers.
 
 from __future__ import annotations
 
-import collections
+import bisect
+import contextlib
 import dataclasses
+import itertools
 import math
 import time
-from collections.abc import Callable
-from typing import Any, Protocol
+from collections.abc import Callable, Sequence
+from typing import Any
 
 from polarbench.components.entries import Entry
 from polarbench.engine import tasks
 from polarbench.engine.call_cost import CallCost
 from polarbench.engine.frames import batch_of, call_end, full_batch
+from polarbench.engine.workers import Workers, in_order, wait_for
 from polarbench.intervals import FEW_ERRORS
-from polarbench.results.records import Point, Rules
+from polarbench.results.counts import Counts
+from polarbench.results.records import Point
+from polarbench.results.rules import MAX_COUNT, Rules
+from polarbench.results.streams import Stream
 
-_POLL_SECONDS = 0.1
-_TASKS_PER_WORKER = 3
+_TASKS_PER_WORKER = 3  # queued, so that none waits while its results are counted
 _GROWTH = 16  # a few frames say little about the pace of many
 _DEAR_CALL_SECONDS = 0.25  # too dear to spend on a first frame alone
-_SHORTEST_SHARE_OF_TIME_LIMIT = 1 / 50
-
-
-class Workers(Protocol):
-    """What sampling needs of the place where tasks run."""
-
-    def count(self) -> int: ...
-    def task_seconds(self) -> float: ...
-    def submit(self, function: Callable[..., Any], entry: Entry, *arguments: Any) -> Any: ...
-    def on_each(self, function: Callable[..., Any], entry: Entry, *arguments: Any) -> list[Any]: ...
+_SHORTEST_SHARE_OF_TIME_LIMIT = 1 / 50  # for a task, and so about what is lost at the limit
 
 
 def reached(point: Point, rules: Rules) -> str | None:
     """The first stop rule that a point meets."""
-    if point.frame_errors >= rules.errors:
-        return "errors"
-    if point.frames >= (rules.max_frames or math.inf):
-        return "frames"
-    if point.frames and point.seconds >= (rules.max_time or math.inf):
-        return "time"
-    if point.frames and rules.time_cap and rules.estimate != "never" and _falls_short(point, rules):
-        return "time"
-    return None
+    stop = rules.met_by(point.counts, point.seconds)
+    may_estimate = point.frames and rules.time_cap and rules.estimate != "never"
+    return stop or ("time" if may_estimate and _falls_short(point, rules) else None)
 
 
 def _falls_short(point: Point, rules: Rules) -> bool:
     """Whether counting to the time limit would hardly bring errors enough to spare an estimate."""
     upper_end = point.frame_errors + 2 * math.sqrt(point.frame_errors) + 4  # of a Poisson mean
     return upper_end * (rules.max_time or math.inf) <= FEW_ERRORS * point.seconds
-
-
-def wait_for(future: Any, tick: Callable[[], None]) -> Any:
-    """A future's result. Meanwhile `tick` may report progress, save, or raise to interrupt."""
-    while True:
-        try:
-            return future.result(_POLL_SECONDS)
-        except TimeoutError:
-            if future.done():  # just now, or the task itself raised it
-                return future.result()
-            tick()
 
 
 def _task_frames(
@@ -100,6 +79,20 @@ def _span(start: int, frames: int, most: float, n: int) -> range:
     return range(start, int(min(stop, start + max(most, frames))))
 
 
+def _errors_to_stop(stream: Stream, outcome: tasks.Outcome, rules: Rules) -> int | None:
+    """How many of a task's wrong frames it takes to meet a rule, if they do."""
+    if not rules.met_by(stream.counts + outcome.counts, 0):
+        return None
+    wrong, bits = outcome.error_frames, list(itertools.accumulate(outcome.bursts))
+
+    def is_met(index: int) -> bool:
+        so_far = Counts(wrong[index] + 1 - stream.frames, index + 1, bits[index])
+        return bool(rules.met_by(stream.counts + so_far, 0))
+
+    first = bisect.bisect_left(range(len(wrong)), True, key=is_met)
+    return first + 1 if first < len(wrong) else None
+
+
 def sample(
     point: Point, entry: Entry, rules: Rules, workers: Workers, report: Callable[[Point], None]
 ) -> Point:
@@ -107,13 +100,12 @@ def sample(
 
     `report` gets each new state of the point, and may raise to interrupt.
     """
-    stream, level = point.streams[0], point.channel_level
+    stream, level = point.streams[0], point.level.for_channel
     warming = workers.on_each(tasks.warm_up, entry, level)
     costs: list[CallCost] = [wait_for(future, lambda: report(point)) for future in warming]
     cost = max(costs, key=lambda each: each.ample_frames, default=CallCost(0.0, 1))
 
     origin = time.perf_counter() - point.seconds
-    pending: collections.deque[tuple[range, Any]] = collections.deque()
     position, most_frames, depth = stream.frames, math.inf, 1
     task_frames = _first_frames(point, rules, workers, cost)
 
@@ -121,31 +113,31 @@ def sample(
         missing = rules.errors - point.frame_errors
         return workers.submit(tasks.count_errors, entry, level, stream.seed, span, missing)
 
+    def submit_next(pending: Sequence[Any]) -> Any:
+        nonlocal position
+        left = (rules.max_frames or MAX_COUNT) - position
+        if left <= 0 or len(pending) >= depth * workers.count():
+            return None
+        span = _span(position, task_frames, most_frames, entry.n)[:left]
+        position = span.stop
+        return submit(span)
+
     def clock() -> None:
         nonlocal point
         seconds = time.perf_counter() - origin
         point = point.with_streams([dataclasses.replace(stream, seconds=seconds)])
         report(point)
 
-    try:
+    with contextlib.closing(in_order(submit_next, clock)) as outcomes:
         while not (stop := reached(point, rules)):
-            last = rules.max_frames or 1 << 62
-            while position < last and len(pending) < depth * workers.count():
-                span = _span(position, task_frames, most_frames, entry.n)[: last - position]
-                pending.append((span, submit(span)))
-                position = span.stop
-
-            span, future = pending.popleft()
-            outcome: tasks.Outcome = wait_for(future, clock)
-            missing = rules.errors - point.frame_errors
-            if outcome.counts.frame_errors >= missing:
-                span = range(span.start, outcome.error_frames[missing - 1] + 1)
+            outcome: tasks.Outcome = next(outcomes)
+            if errors := _errors_to_stop(stream, outcome, rules):
+                span = range(stream.frames, outcome.error_frames[errors - 1] + 1)
                 if len(span) < outcome.counts.frames:  # it ran past the last error: cut it there
-                    for _, later in pending:
-                        later.cancel()
+                    outcomes.close()
                     cut = wait_for(submit(span), clock)
                     # A random decoder answers otherwise, and a second try would flatter it.
-                    outcome = cut if cut.error_frames == outcome.error_frames[:missing] else outcome
+                    outcome = cut if cut.error_frames == outcome.error_frames[:errors] else outcome
 
             stream = stream.extended(outcome.counts, outcome.error_frames)
             clock()
@@ -154,9 +146,18 @@ def sample(
             task_frames = min(wanted, _GROWTH * stream.frames)
             # A queue of tasks that are still too short would only delay longer ones.
             depth = _TASKS_PER_WORKER if wanted < 2 * outcome.counts.frames else 1
-        point = dataclasses.replace(point, stop=stop)
-        report(point)
-        return point
-    finally:
-        for _, future in pending:
-            future.cancel()
+    point = dataclasses.replace(point, stop=stop)
+    report(point)
+    return point
+
+
+def sample_anew(
+    point: Point,
+    seed: int,
+    entry: Entry,
+    rules: Rules,
+    workers: Workers,
+    report: Callable[[Point], None] = lambda _: None,
+) -> Stream:
+    """The frames of one seed at a point, from the first on."""
+    return sample(point.with_streams([Stream(seed)]), entry, rules, workers, report).streams[0]

@@ -169,57 +169,52 @@ def bit_errors(payloads: np.ndarray, decoded: np.ndarray) -> np.ndarray:
     return bursts
 
 
-def _count_batch(bench: Bench, frames: Frames, max_errors: int) -> tuple[Counts, np.ndarray]:
-    """Counts up to and including the last allowed error, and the rows that were wrong."""
-    decoded = _decoded(bench, frames)
-    bursts = bit_errors(frames.payloads, decoded)
-    wrong = bursts.nonzero()[0][:max_errors]
-    used = int(wrong[-1]) + 1 if len(wrong) == max_errors else len(decoded)
-
-    details = {}
-    for name, values in checked_details(bench.decoder, len(decoded)).items():
-        if name == "valid":
-            details[UNDETECTED] = int(np.count_nonzero(values[wrong]))
-        else:
-            details[name] = int(np.sum(values[:used]))
-    if not len(wrong):
-        return Counts(used, details=details), wrong
-    sizes = bursts[wrong].tolist()  # for so few, NumPy would hold the GIL longer
-    sums = sum(sizes), sum(size * size for size in sizes), max(sizes)
-    return Counts(
-        used, len(wrong), *sums, _ml_errors(bench, frames, decoded, wrong), details
-    ), wrong
-
-
 @dataclasses.dataclass(frozen=True)
 class Outcome:
     counts: Counts
     error_frames: list[int]
+    bursts: list[int]  # the bit errors of each
     seconds: float
+
+
+def _count_batch(bench: Bench, seed: int, numbers: Sequence[int], max_errors: int) -> Outcome:
+    """Counts up to and including the last allowed error."""
+    began, frames = time.perf_counter(), bench.frames_at(seed, numbers)
+    with blaming(type(bench.decoder)):
+        decoded = _decoded(bench, frames)
+        bursts = bit_errors(frames.payloads, decoded)
+        wrong = bursts.nonzero()[0][:max_errors]
+        used = int(wrong[-1]) + 1 if len(wrong) == max_errors else len(decoded)
+        details = {}
+        for name, values in checked_details(bench.decoder, len(decoded)).items():
+            if name == "valid":
+                details[UNDETECTED] = int(np.count_nonzero(values[wrong]))
+            else:
+                details[name] = int(np.sum(values[:used]))
+        ml_errors = _ml_errors(bench, frames, decoded, wrong) if len(wrong) else 0
+    sizes = bursts[wrong].tolist()  # for so few, NumPy would hold the GIL longer
+    sums = sum(sizes), sum(size * size for size in sizes), max(sizes, default=0)
+    counts, failed = Counts(used, len(wrong), *sums, ml_errors, details), wrong.tolist()
+    return Outcome(counts, [numbers[row] for row in failed], sizes, time.perf_counter() - began)
 
 
 def count_errors(entry: Entry, level: float, seed: int, span: range, max_errors: int) -> Outcome:
     """Simulate the frames of `span`, or those up to the error that makes `max_errors`."""
     bench = bench_for(entry, level)
     began = time.perf_counter()
-    total, failed, position = Counts(), [], span.start
-    while position < span.stop and total.frame_errors < max_errors:
-        frames = bench.frames_at(seed, range(position, min(call_end(position, entry.n), span.stop)))
-        with blaming(type(bench.decoder)):
-            counts, wrong = _count_batch(bench, frames, max_errors - total.frame_errors)
-        total += counts
-        failed += (position + wrong).tolist()
-        position += counts.frames
-    return Outcome(total, failed, time.perf_counter() - began)
+    total, failed, bursts = Counts(), [], []
+    while (start := span.start + total.frames) < span.stop and total.frame_errors < max_errors:
+        numbers = range(start, min(call_end(start, entry.n), span.stop))
+        batch = _count_batch(bench, seed, numbers, max_errors - total.frame_errors)
+        total += batch.counts
+        failed += batch.error_frames
+        bursts += batch.bursts
+    return Outcome(total, failed, bursts, time.perf_counter() - began)
 
 
 def count_chosen(entry: Entry, level: float, seed: int, numbers: Sequence[int]) -> Outcome:
     """Simulate the frames with these rising numbers, which are no more than a full batch."""
-    bench = bench_for(entry, level)
-    began, frames = time.perf_counter(), bench.frames_at(seed, numbers)
-    with blaming(type(bench.decoder)):
-        counts, wrong = _count_batch(bench, frames, len(numbers))
-    return Outcome(counts, [numbers[row] for row in wrong], time.perf_counter() - began)
+    return _count_batch(bench_for(entry, level), seed, numbers, len(numbers))
 
 
 def warm_up(entry: Entry, level: float) -> CallCost:

@@ -18,7 +18,6 @@ from polarbench.engine.frames import batch_of, full_batch
 from polarbench.engine.tasks import Bench, bench_for
 from polarbench.results.records import Point
 
-ROUNDS = 5
 _BATCH_SECONDS = 0.04
 _CALL_SECONDS, _LONGEST_CALL_SECONDS = 0.4, 10.0  # the second where a call has a fixed cost
 _FIXED_COSTS = 1000  # in a call, since hard frames may pay the fixed cost many times over

@@ -6,9 +6,10 @@ import re
 from collections.abc import Iterable
 
 from polarbench.components.interfaces import Code, Decoder
+from polarbench.components.options import PRECISION
 from polarbench.intervals import TELLING_ERRORS
 from polarbench.reporting.text import listed, printable, quote
-from polarbench.results.records import PRECISION, Advice, Point, Run
+from polarbench.results.records import Advice, Point, Run
 
 _TUNE = "To search for the best settings: polarbench tune ENTRY, or compare --tune"
 _FIXED_POINT = re.compile(rf"(?<=[:,]){PRECISION}=i\d+(?=,|$)")
@@ -57,9 +58,9 @@ def _unchecked(run: Run) -> list[str]:
     return [said] * bool(labels)
 
 
-def doubts(run: Run) -> list[str]:
+def warnings_on(run: Run) -> list[str]:
     """Where the lack of advice shows nothing."""
-    stored = [f"{label}: {each}" for label, own in run.doubts.items() for each in own]
+    stored = [f"{label}: {each}" for label, own in run.warnings.items() for each in own]
     return stored + _unchecked(run)
 
 

@@ -13,7 +13,8 @@ from polarbench.analysis.verdicts import Verdict, points_by_level, verdicts
 from polarbench.reporting import rate_table, text
 from polarbench.reporting.tables import Section, Table
 from polarbench.reporting.text import MISSING
-from polarbench.results.records import UNIT_NAMES, Point, Run
+from polarbench.results.levels import UNIT_NAMES
+from polarbench.results.records import Point, Run
 
 _MANY = 4  # entries
 _COARSE = "read across more than 0.5 dB, so the interval allows for the curve's bend: add a level"
@@ -129,7 +130,9 @@ def _level_lines(points: list[Point], everything: list[Verdict]) -> list[str]:
 def verdict(run: Run) -> Section:
     everything = verdicts(run)
     levels = (points for labels in _rivals(run) for points in _levels(run, labels))
-    lines = [f"{at[0].place}: {line}" for at in levels for line in _level_lines(at, everything)]
+    lines = [
+        f"{at[0].level.text}: {line}" for at in levels for line in _level_lines(at, everything)
+    ]
     return Section("Verdict", lines=lines)
 
 

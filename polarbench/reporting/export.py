@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import csv
-import dataclasses
 import io
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 from polarbench.analysis import targets
 from polarbench.analysis.limits import limit_fer
 from polarbench.analysis.plausibility import suspects
-from polarbench.analysis.two_stage import predictions
+from polarbench.analysis.predictions import predictions
 from polarbench.analysis.verdicts import verdicts
-from polarbench.reporting.advice import doubts, sentences
+from polarbench.reporting.advice import sentences, warnings_on
 from polarbench.reporting.summary import gap_to_limit
 from polarbench.reporting.text import printable
 from polarbench.results import estimations
 from polarbench.results.records import Point, Run
+from polarbench.results.rules import STOP_RULES
 
 
 def _point(run: Run, point: Point) -> dict[str, Any]:
@@ -32,8 +33,9 @@ def _point(run: Run, point: Point) -> dict[str, Any]:
 
 
 def _run(run: Run) -> dict[str, Any]:
-    fields = {name: getattr(run, name) for name in ("created", "title", "seed", "channel", "unit")}
-    names = "errors", "max_frames", "max_time", "estimate", "estimator", "time_cap"
+    fields = {"created": run.created, "title": run.request.title, "seed": run.request.seed}
+    fields |= {"channel": run.channel, "unit": run.unit}
+    names = *(rule.field for rule in STOP_RULES), "estimate", "estimator", "time_cap"
     rules = {name: getattr(run.rules, name) for name in names}
     faults = {"failures": run.failures, "suspects": [point.label for point in suspects(run)]}
     return {
@@ -43,30 +45,28 @@ def _run(run: Run) -> dict[str, Any]:
         "machine": run.machine,
         **faults,
         "notes": list(run.notes),
-        "doubts": doubts(run),
+        "warnings": warnings_on(run),
     }
+
+
+def _predictions(run: Run) -> list[dict[str, Any]]:
+    return [{"label": p.label, "level": float(p.level), **own} for p, own, _ in predictions(run)]
 
 
 def as_dict(runs: list[Run], path: Path | None) -> dict[str, Any]:
-    answers: dict[str, list[dict[str, Any]]] = {
-        key: [] for key in ("verdicts", "required", "gains", "predictions", "advice")
-    }
-    for run in runs:
-        needs = targets.requirements(run)
-        found: list[Any] = [
-            verdicts(run),
-            needs,
-            targets.gains(needs),
-            predictions(run),
-            run.advice,
-        ]
-        for listed, items in zip(answers.values(), found, strict=True):
-            listed += [{**dataclasses.asdict(item), "run": run.number} for item in items]
+    def listed(items_of: Callable[[Run], Iterable[Any]]) -> list[dict[str, Any]]:
+        pairs = ((item, run.number) for run in runs for item in items_of(run))
+        return [{**getattr(item, "__dict__", item), "run": number} for item, number in pairs]
+
     return {
         "file": None if path is None else str(path),
         "runs": [_run(run) for run in runs],
         "points": [_point(run, point) for run in runs for point in run.points],
-        **answers,
+        "verdicts": listed(verdicts),
+        "required": listed(targets.requirements),
+        "gains": listed(lambda run: targets.gains(targets.requirements(run))),
+        "predictions": listed(_predictions),
+        "advice": listed(lambda run: run.advice),
     }
 
 

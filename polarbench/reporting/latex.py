@@ -36,7 +36,7 @@ _ESCAPES = {
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 _GREEK = re.compile(r"GREEK SMALL LETTER (?!OMICRON)(\w+)")
 _FIGURE = re.compile(
-    r"(?P<mark>[<~]?)(?P<digits>-?\d+(?:\.\d+)?)(?:e\+?(?P<power>-?\d+))?(?P<doubt>[?*]?)"
+    r"(?P<mark>[<~]?)(?P<digits>-?\d+(?:\.\d+)?)(?:e\+?(?P<power>-?\d+))?(?P<flag>[?*]?)"
 )
 _INTERVAL = re.compile(r"(\d\.\d)e(-?\d+)\.\.(\d\.\d)e(-?\d+)")
 _EXPONENT = re.compile(r"\^\{(-?\d+)\}")
@@ -80,7 +80,7 @@ def _words(text: str) -> str:
 def _number(match: re.Match[str]) -> str:
     mark = {"<": "{<}", "~": r"{\sim}", "": ""}[match["mark"]]
     digits = _times_ten(match["digits"], match["power"]) if match["power"] else match["digits"]
-    return f"${mark}{digits}$" + _text(match["doubt"])
+    return f"${mark}{digits}$" + _text(match["flag"])
 
 
 def _figures(cell: str) -> str:

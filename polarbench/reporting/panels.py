@@ -11,7 +11,7 @@ import numpy as np
 
 from polarbench.errors import InputError
 from polarbench.reporting.series import Series
-from polarbench.results.records import UNIT_NAMES
+from polarbench.results.levels import UNIT_NAMES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -20,7 +20,8 @@ from polarbench.reporting.series import Series
 from polarbench.reporting.sources import Source, gather, paths_of
 from polarbench.reporting.text import printable
 from polarbench.results.estimations import is_earlier
-from polarbench.results.records import Run, checked_rate
+from polarbench.results.records import Run
+from polarbench.results.rules import checked_rate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

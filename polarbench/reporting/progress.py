@@ -29,11 +29,11 @@ def _is_preparing(point: Point) -> bool:
 
 def _state(point: Point, is_brief: bool = False) -> str:
     if _is_preparing(point):
-        return f" at {point.place}: preparing its estimate"
+        return f" at {point.level.text}: preparing its estimate"
     if point.is_estimating:
-        return f" at {point.place}: estimating, {estimation_of(point).trials} trials"
+        return f" at {point.level.text}: estimating, {estimation_of(point).trials} trials"
     frames = text.count(point.frames) + " frames" * (not is_brief)
-    state = f" at {point.place}: {point.frame_errors} errors in {frames}"
+    state = f" at {point.level.text}: {point.frame_errors} errors in {frames}"
     if point.is_finished and point.estimate and not is_brief:
         fer, kind, _ = rate_table.estimated_cells(point.estimate)
         state += f", estimate {fer.rstrip('?')}" + f" ({kind})" * (not point.estimate.reliable)
@@ -65,7 +65,7 @@ def _cut(line: str, room: int) -> str:
 def _fitted_status(run: Run, point: Point, room: int) -> str:
     """The label gives way first, then the counts, and the time left last."""
     label, left = text.printable(point.label), _time_left(run, point)
-    states = _state(point), _state(point, is_brief=True), f" at {point.place}"
+    states = _state(point), _state(point, is_brief=True), f" at {point.level.text}"
     wanted = len(label), min(len(label), _SHORTEST_LABEL), 0
     fitting = (s for s, size in zip(states, wanted, strict=True) if size + len(s + left) <= room)
     rest = next(fitting, "") + left

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 from polarbench.components.estimator import Estimate
 from polarbench.reporting import text
 from polarbench.reporting.text import MISSING
 from polarbench.results.estimations import is_earlier, is_lower_bound
 from polarbench.results.records import Point, Run
 
-COLUMNS = ("frames", "errors", "FER", "95% interval", "BER", "Mb/s", "µs")
 _SPEED = "Mb/s: payload, decoder alone, one core, in batches. µs: one frame alone."
 _ESTIMATE = "~ estimate: not counted, but inferred from noise steered towards failures."
 _EARLIER = (
@@ -38,19 +40,38 @@ def estimated_cells(estimate: Estimate) -> list[str]:
     if is_lower_bound(estimate):
         return [f">{text.rate(estimate.fer, 1)}", "lower bound", MISSING]
     interval = _interval(estimate.fer_low, estimate.fer_high) if estimate.reliable else "unreliable"
-    doubt = "?" * (not estimate.reliable)
-    fer, ber = (f"~{text.rate(rate, 1)}{doubt}" for rate in (estimate.fer, estimate.ber))
+    mark = "?" * (not estimate.reliable)
+    fer, ber = (f"~{text.rate(rate, 1)}{mark}" for rate in (estimate.fer, estimate.ber))
     return [fer, interval, ber]
+
+
+class Column(NamedTuple):
+    heading: str
+    counted: Callable[[Point], str]
+    estimated: Callable[[Estimate], str] = lambda _: ""
+
+
+def _rate_column(heading: str, cell: int) -> Column:
+    return Column(heading, lambda p: counted_cells(p)[cell], lambda e: estimated_cells(e)[cell])
+
+
+COLUMNS = (
+    Column("frames", lambda point: text.count(point.frames), lambda _: "estimate"),
+    Column("errors", lambda point: text.count(point.frame_errors)),
+    _rate_column("FER", 0),
+    _rate_column("95% interval", 1),
+    _rate_column("BER", 2),
+    Column("Mb/s", lambda point: text.figure(point.info_mbps)),
+    Column("µs", lambda point: text.figure(point.latency_us)),
+)
 
 
 def rows(point: Point) -> list[list[str]]:
     place = [point.label, f"{point.level:g}" + "*" * (not point.is_finished)]
-    counts = [text.count(point.frames), text.count(point.frame_errors)]
-    speeds = map(text.figure, (point.info_mbps, point.latency_us))
-    counted = [*place, *counts, *counted_cells(point), *speeds]
+    counted = [*place, *(column.counted(point) for column in COLUMNS)]
     if not point.estimate:
         return [counted]
-    return [counted, [*place, "estimate", "", *estimated_cells(point.estimate), "", ""]]
+    return [counted, [*place, *(column.estimated(point.estimate) for column in COLUMNS)]]
 
 
 def notes(run: Run) -> list[str]:
@@ -60,7 +81,7 @@ def notes(run: Run) -> list[str]:
             opening = "? unreliable" if point.estimate else "No estimate"
             if point.estimate and is_lower_bound(point.estimate):
                 opening = "Only a lower bound"
-            reasons.setdefault((opening, reason), []).append(f"{point.label} at {point.place}")
+            reasons.setdefault((opening, reason), []).append(f"{point.label} at {point.level.text}")
     lines = [_SPEED] + [_ESTIMATE] * any(point.estimate for point in run.points)
     lines += [_EARLIER] * any(is_earlier(point.estimate) for point in run.points if point.estimate)
     for (opening, reason), places in reasons.items():

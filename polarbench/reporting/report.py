@@ -14,7 +14,7 @@ from polarbench.reporting.series import Series
 from polarbench.reporting.sources import Source, gather, notes_of, paths_of
 from polarbench.reporting.summary import conclusions, evidence, with_target
 from polarbench.reporting.text import printable
-from polarbench.results.records import UNIT_NAMES
+from polarbench.results.levels import UNIT_NAMES
 
 _CSS = """
 body { font: 15px/1.45 system-ui, sans-serif; max-width: 62em; margin: 2em auto; padding: 0 1em;
@@ -56,7 +56,7 @@ def _figure(curves: list[Series], target: float | None, notes: list[str]) -> str
 def write_report(sources: Sequence[Source], output: Path, target_fer: float | None = None) -> None:
     runs, curves = gather(sources)
     runs = with_target(runs, target_fer)
-    titles = {run.title for run in runs}
+    titles = {run.request.title for run in runs}
     title = (titles.pop() if len(titles) == 1 else "") or "polarbench results"
     target = next((run.rules.target_fer for run in runs if run.rules.target_fer), None)
     by_unit = ([curve for curve in curves if curve.unit == unit] for unit in UNIT_NAMES)

@@ -40,20 +40,21 @@ def without_size(label: str) -> str:
     return _SIZE_WORD.sub("", label).strip(" ,")
 
 
-def series_of(run: Run, points: list[Point], is_by_esn0: bool) -> Series:
+def series_of(run: Run, points: list[Point], unit: str) -> Series:
+    """`unit` is the run's own, or Eb/N0."""
     first = points[0]
     curve = Series(
         first.label,
-        "esn0" if is_by_esn0 else "snr" if first.prob is None else "prob",
+        unit,
         awgn_size=(first.n, first.k) if run.is_awgn else None,
         origin=(run.id, first.label),
         family=without_size(first.label),
         channel=run.channel,
         size=(first.n, first.k),
-        offset_db=round(first.symbol_offset_db, 9) * is_by_esn0,
+        offset_db=round(first.level.offset_db, 9) * (unit == run.unit),
     )
     for point in points:
-        level = point.level if is_by_esn0 else point.channel_level
+        level = float(point.level) if unit == run.unit else point.level.for_channel
         if point.fer is not None and point.ber is not None:
             curve.fer[level] = Rate(point.fer, point.fer_low, point.fer_high)
             curve.ber[level] = Rate(point.ber, point.ber_low, point.ber_high)

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeAlias
 
-from polarbench.analysis.plausibility import doubts
+from polarbench.analysis.plausibility import warnings_on
 from polarbench.errors import InputError
 from polarbench.io.curves import read_curves
 from polarbench.io.input_file import InputFile
@@ -53,7 +53,7 @@ def _bits_a_symbol(point: Point) -> float:
     """Of payload. Files from before Es/N0 was stored are all BPSK."""
     if point.esn0_db is None:
         return point.k / point.n
-    return 10 ** ((point.esn0_db - point.channel_level) / 10)
+    return 10 ** ((point.esn0_db - point.level.for_channel) / 10)
 
 
 def _tell_apart(found: list[tuple[Series, str]]) -> None:
@@ -73,7 +73,7 @@ def gather(sources: Iterable[Source]) -> tuple[list[Run], list[Series]]:
     contents = [(source, _read(source)) for source in sources]
     runs = [run for _, each in contents if isinstance(each, Loaded) for run in each.runs]
     is_all_ours = all(isinstance(each, Loaded) for _, each in contents)
-    is_by_esn0 = is_all_ours and all(run.unit != "snr" for run in runs)
+    keeps_esn0 = is_all_ours and all(run.unit != "snr" for run in runs)
     points = [point for run in runs for point in run.points if point.prob is None]
     sizes, rates = {(point.n, point.k) for point in points}, set(map(_bits_a_symbol, points))
     rate = min(rates) if rates and max(rates) - min(rates) < 1e-6 else None
@@ -81,13 +81,13 @@ def gather(sources: Iterable[Source]) -> tuple[list[Run], list[Series]]:
         name = next((path.stem for path in paths_of([source])), str(position))
         if not isinstance(content, Loaded):
             for foreign in read_curves(content, rate):
-                foreign.notes += doubts(foreign, sizes)
+                foreign.notes += warnings_on(foreign, sizes)
                 found.append((Series(**vars(foreign)), name))
             continue
         for run in content.runs:
             origin = f"{name}, run {run.number}" if len(content.runs) > 1 else name
-            for each in run.curves().values():
-                found.append((series_of(run, each, is_by_esn0 and run.unit == "esn0"), origin))
+            unit = "snr" if run.unit == "esn0" and not keeps_esn0 else run.unit
+            found += [(series_of(run, each, unit), origin) for each in run.curves().values()]
     _tell_apart(found)
     curves = [curve for curve, _ in found if curve.fer or curve.ber]
     for note in notes_of(curves):

@@ -8,11 +8,13 @@ from typing import Any
 
 from polarbench.analysis.limits import limit_snr
 from polarbench.analysis.plausibility import suspects
-from polarbench.analysis.two_stage import predictions
+from polarbench.analysis.predictions import predictions
 from polarbench.reporting import advice, conclusion, rate_table, text
 from polarbench.reporting.tables import Section, Table
 from polarbench.reporting.text import MISSING
-from polarbench.results.records import UNIT_NAMES, Point, Run, checked_rate
+from polarbench.results.levels import UNIT_NAMES
+from polarbench.results.records import Point, Run
+from polarbench.results.rules import checked_rate
 
 SET_UP = "Set-up"
 _DETAILS = {
@@ -22,7 +24,7 @@ _DETAILS = {
 
 
 def heading(run: Run) -> str:
-    return f"Run {run.number}" + (f": {run.title}" if run.title else "")
+    return f"Run {run.number}" + (f": {run.request.title}" if run.request.title else "")
 
 
 def _by_point(run: Run, columns: Sequence[str], rows: list[list[str]]) -> Table:
@@ -31,18 +33,16 @@ def _by_point(run: Run, columns: Sequence[str], rows: list[list[str]]) -> Table:
 
 def _set_up(run: Run) -> Section:
     rules, machine = run.rules, run.machine
-    limits = [f"{rules.errors} errors"]
-    limits += [f"{rules.max_frames} frames"] if rules.max_frames else []
-    limits += [f"{rules.max_time:g} s"] if rules.max_time else []
-    overtime = (
+    limits = [rule.words.format(end) for rule, end in rules.limits.items()]
+    extra_time = (
         f", and has up to {rules.time_cap:g} s while its verdict is open" if rules.time_cap else ""
     )
     seeds = run.seeds
     merged = f"merged from {len(seeds)} seed" + "s" * (len(seeds) != 1)
-    origin = merged if run.seed is None else f"seed {run.seed}"
+    origin = merged if run.request.seed is None else f"seed {run.request.seed}"
     lines = [
         f"{run.created}, channel {run.channel}, {origin}; a point stops at {' or '.join(limits)}"
-        + overtime,
+        + extra_time,
         f"{machine.get('cpu')} ({machine.get('target')}), polarbench {machine.get('polarbench')}",
     ]
     for label, (first, *_) in run.curves().items():
@@ -55,7 +55,7 @@ def _set_up(run: Run) -> Section:
 
 def _error_rates(run: Run) -> Section:
     rows = [row for point in run.points for row in rate_table.rows(point)]
-    table = _by_point(run, rate_table.COLUMNS, rows)
+    table = _by_point(run, [column.heading for column in rate_table.COLUMNS], rows)
     return Section("Error rates and speed", table, rate_table.notes(run))
 
 
@@ -99,38 +99,33 @@ def _known(value: Any, written: Callable[[Any], str]) -> str:
 
 def _advice(run: Run) -> Section:
     broken = [
-        f"{point.label} has a BER of {point.ber:.2f} at {point.place}, where others decode: "
+        f"{point.label} has a BER of {point.ber:.2f} at {point.level.text}, where others decode: "
         "it may be broken. Test it with `polarbench check`"
         for point in suspects(run)
     ]
-    return Section("Advice", lines=advice.sentences(run.advice) + advice.doubts(run) + broken)
+    return Section("Advice", lines=advice.sentences(run.advice) + advice.warnings_on(run) + broken)
 
 
-def _two_stage(run: Run) -> Section:
-    header = ["p", "from latencies", "from batches", "measured"]
-    rows = []
-    for each in predictions(run):
-        speeds = each.from_latencies_mbps, each.from_batches_mbps, each.measured_mbps
-        rows.append(
-            [
-                each.label,
-                f"{each.level:g}",
-                text.rate(each.first_stage_fer),
-                *map(text.figure, speeds),
-            ]
-        )
-    note = (
-        "Mb/s = k / ((1 - p) t1 + p t2), for the first stage's FER p and each stage's time a frame."
-    )
-    return Section("Throughput by formula", _by_point(run, header, rows), [note])
+def _predicted(run: Run) -> Section:
+    found = list(predictions(run))
+    names = list(dict.fromkeys(name for each in found for name in each.figures))
+    rows = [
+        [point.label, f"{point.level:g}"]
+        + [_known(figures.get(n), text.rate if n.endswith("_fer") else text.figure) for n in names]
+        for point, figures, _ in found
+    ]
+    header = [
+        name.removesuffix("_mbps").replace("_fer", " FER").replace("_", " ") for name in names
+    ]
+    formulas = list(dict.fromkeys(each.formula for each in found))
+    return Section("Throughput by formula", _by_point(run, header, rows), formulas)
 
 
 def with_target(runs: list[Run], target_fer: float | None) -> list[Run]:
     """The runs, as if they had asked for this target FER, if one is given."""
     if (target := checked_rate("target-fer", target_fer)) is None:
         return runs
-    replace = dataclasses.replace
-    return [replace(run, rules=replace(run.rules, target_fer=target)) for run in runs]
+    return [dataclasses.replace(r, request=r.request.with_rules(target_fer=target)) for r in runs]
 
 
 def _with_content(*parts: Section) -> list[Section]:
@@ -158,7 +153,7 @@ def _sorted(run: Run) -> Run:
 def evidence(run: Run) -> list[Section]:
     """All but the conclusions. The set-up and the error rates come first."""
     run = _sorted(run)
-    return _with_content(_set_up(run), _error_rates(run), _two_stage(run), _details(run))
+    return _with_content(_set_up(run), _error_rates(run), _predicted(run), _details(run))
 
 
 def sections(run: Run) -> list[Section]:

@@ -15,7 +15,7 @@ from polarbench.reporting import bound_lines, panels
 from polarbench.reporting.bound_lines import Bound
 from polarbench.reporting.panels import Legend
 from polarbench.reporting.series import Series
-from polarbench.results.records import UNIT_NAMES
+from polarbench.results.levels import UNIT_NAMES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

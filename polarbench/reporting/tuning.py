@@ -13,14 +13,14 @@ from polarbench.reporting.tables import Section, Table
 from polarbench.reporting.text import quote
 from polarbench.results.records import Point, Run
 from polarbench.studies.estimating import estimation_of
-from polarbench.tuning.standings import (
+from polarbench.tuning.ranking import (
     BEST,
     TIE,
     UNSURE,
     WORSE,
     Ranking,
     Standing,
-    rests_on_doubtful_estimate,
+    rests_on_unreliable_estimate,
 )
 
 _MOST_ROWS = 8
@@ -44,7 +44,7 @@ def as_number(value: str) -> float | None:
 
 
 def shows_estimate(point: Point) -> bool:
-    return rests_on_estimate(point) or rests_on_doubtful_estimate(point)
+    return rests_on_estimate(point) or rests_on_unreliable_estimate(point)
 
 
 def along(ranking: Ranking, name: str) -> dict[str, Standing]:
@@ -53,7 +53,7 @@ def along(ranking: Ranking, name: str) -> dict[str, Standing]:
     earlier, winner = names[: names.index(name)], ranking.best.candidate.settings
     places = {each.candidate.label: place for place, each in enumerate(ranking.standings)}
     found: dict[str, list[int]] = {}
-    for each in ranking.field.candidates:
+    for each in ranking.space.candidates:
         is_in_line = all(each.settings.get(other) == winner.get(other) for other in earlier)
         if is_in_line and name in each.settings and each.raced_as in places:
             found.setdefault(each.settings[name], []).append(places[each.raced_as])
@@ -61,12 +61,12 @@ def along(ranking: Ranking, name: str) -> dict[str, Standing]:
 
 
 def _names(ranking: Ranking) -> list[str]:
-    used = {name for each in ranking.field.candidates for name in each.settings}
-    return [axis.name for axis in ranking.field.axes if axis.name in used]
+    used = {name for each in ranking.space.candidates for name in each.settings}
+    return [axis.name for axis in ranking.space.axes if axis.name in used]
 
 
 def _row(ranking: Ranking, standing: Standing) -> list[str]:
-    point, is_untuned = standing.point, standing.candidate.label == ranking.field.untuned
+    point, is_untuned = standing.point, standing.candidate.label == ranking.space.untuned
     values = [standing.candidate.settings.get(name, text.MISSING) for name in _names(ranking)]
     if point.estimate and shows_estimate(point):
         cells = ["", *rate_table.estimated_cells(point.estimate)[:2]]
@@ -76,10 +76,10 @@ def _row(ranking: Ranking, standing: Standing) -> list[str]:
 
 
 def _tally(ranking: Ranking) -> str:
-    field, raced = ranking.field, len(ranking.standings)
+    space, raced = ranking.space, len(ranking.standings)
     counts = (f"{n} {status}" for status in (TIE, UNSURE, WORSE) if (n := ranking.count(status)))
     said = f"{raced} raced on the same noise: " + ", ".join([f"1 {BEST}", *counts])
-    twins = len(field.candidates) - len(field.distinct)
+    twins = len(space.candidates) - len(space.distinct)
     return said + f". {twins} more gave the same code as another" * bool(twins)
 
 
@@ -111,13 +111,13 @@ def _edges(ranking: Ranking) -> list[str]:
 def _warning(ranking: Ranking) -> str:
     best = ranking.best.point
     unsure = [each.point for each in ranking.standings if each.status == UNSURE]
-    if rests_on_doubtful_estimate(best):
+    if rests_on_unreliable_estimate(best):
         remedy = best.estimate_note
     elif best.estimate and (left_out := sum(not estimation_of(point).frames for point in unsure)):
         remedy = f"estimates change one option at a time, and left out {left_out}"
     else:
         remedy = "raise the limits, or tune on a noisier channel"
-    return f"Warning: {ranking.doubt}: {remedy}"
+    return f"Warning: {ranking.warning}: {remedy}"
 
 
 def _legend(shown: list[Standing], untuned: str | None) -> list[str]:
@@ -126,22 +126,25 @@ def _legend(shown: list[Standing], untuned: str | None) -> list[str]:
         "tie: not distinguishable from the best.": TIE in statuses,
         "unsure: too little is known to judge.": UNSURE in statuses,
         "~ estimate.": any(map(shows_estimate, points)),
-        "? unreliable, and ranked by its upper end.": any(map(rests_on_doubtful_estimate, points)),
+        "? unreliable, and ranked by its upper end.": any(
+            map(rests_on_unreliable_estimate, points)
+        ),
         "* untuned.": any(each.candidate.label == untuned for each in shown),
     }
     return [line] if (line := " ".join(key for key, is_used in keys.items() if is_used)) else []
 
 
 def _race(ranking: Ranking, run: Run) -> Section:
-    entry, untuned, best = ranking.field.entry, ranking.field.untuned, ranking.best.point
+    entry, untuned, best = ranking.space.entry, ranking.space.untuned, ranking.best.point
     shown = [
         each
         for place, each in enumerate(ranking.standings)
         if place < _MOST_ROWS or each.candidate.label == untuned
     ]
     lines = [*_legend(shown, untuned), _tally(ranking), *_skips(ranking)]
-    lines += [_warning(ranking)] if ranking.doubt else _edges(ranking)
-    title = f"Tuning {entry.label} on ({entry.n}, {entry.k}) at {best.place}, channel {run.channel}"
+    lines += [_warning(ranking)] if ranking.warning else _edges(ranking)
+    place = f"at {best.level.text}, channel {run.channel}"
+    title = f"Tuning {entry.label} on ({entry.n}, {entry.k}) {place}"
     header = [*_names(ranking), "errors", "FER", "95% interval", "verdict"]
     rows = [_row(ranking, each) for each in shown]
     return Section(title, Table(header, rows, keys=len(_names(ranking))), lines)
@@ -150,7 +153,7 @@ def _race(ranking: Ranking, run: Run) -> Section:
 def _fresh_line(point: Point) -> str:
     counts = f"{point.frame_errors} errors in {text.count(point.frames)} frames"
     fer, interval, _ = rate_table.counted_cells(point)
-    said = f"{point.place}: FER {fer} ({interval}), {counts}"
+    said = f"{point.level.text}: FER {fer} ({interval}), {counts}"
     if point.estimate:
         fer, interval, _ = rate_table.estimated_cells(point.estimate)
         said += f"; estimate {fer} ({interval})"
@@ -171,12 +174,12 @@ def to_paste(ranking: Ranking) -> str:
 
 def _candidate(ranking: Ranking, standing: Standing) -> dict[str, Any]:
     candidate, measured = standing.candidate, standing.point.to_dict()
-    twins = (each for each in ranking.field.candidates if each.raced_as == candidate.label)
+    twins = (each for each in ranking.space.candidates if each.raced_as == candidate.label)
     return {
         "entry": candidate.label,
         "settings": dict(candidate.settings),
         "status": standing.status,
-        "untuned": candidate.label == ranking.field.untuned,
+        "untuned": candidate.label == ranking.space.untuned,
         "identical": [dict(each.settings) for each in twins if each is not candidate],
         **{key: measured[key] for key in _RACE_KEYS},
     }
@@ -194,7 +197,12 @@ def as_dict(ranking: Ranking, run: Run) -> dict[str, Any]:
             **(fresh.to_dict() if fresh else {}),
             "required": needs[0] if needs else None,
         },
-        "race": {"level": level, "unit": run.unit, "seed": ranking.seed, "doubt": ranking.doubt},
+        "race": {
+            "level": float(level),
+            "unit": run.unit,
+            "seed": ranking.seed,
+            "doubt": ranking.warning,
+        },
         "candidates": [_candidate(ranking, each) for each in ranking.standings],
         "skipped": [dataclasses.asdict(each) for each in ranking.skipped],
     }

@@ -10,14 +10,14 @@ from polarbench.analysis.evidence import best_known
 from polarbench.reporting import panels, plots
 from polarbench.reporting.text import printable
 from polarbench.reporting.tuning import along, as_number, settings_text, shows_estimate
-from polarbench.tuning.standings import (
+from polarbench.tuning.ranking import (
     BEST,
     TIE,
     UNSURE,
     WORSE,
     Ranking,
     Standing,
-    rests_on_doubtful_estimate,
+    rests_on_unreliable_estimate,
 )
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ _LOOKS: dict[str, dict[str, Any]] = {
 def _mark(axes: Axes, x: float, standing: Standing) -> None:
     point, look = standing.point, {**_LOOKS[standing.status], "linestyle": ""}
     rate, colour = best_known(point), look["color"]
-    if point.estimate and rests_on_doubtful_estimate(point):
+    if point.estimate and rests_on_unreliable_estimate(point):
         axes.plot(x, point.estimate.fer, **{**panels.UNRELIABLE_STYLE, "color": colour})
     elif not rate.value:
         panels.upper_bound(axes, x, point.fer_high, {**look, "label": standing.status})
@@ -65,7 +65,7 @@ def _panel(axes: Axes, ranking: Ranking, name: str, held: dict[str, str]) -> Non
         axes.set_xticks(places, labels, rotation=30, ha="right", parse_math=False)
     for x, standing in zip(places, standings.values(), strict=True):
         _mark(axes, x, standing)
-    panels.finish(axes, "", f"FER at {ranking.best.point.place}")
+    panels.finish(axes, "", f"FER at {ranking.best.point.level.text}")
     label = name + f", with {settings_text(held)}" * bool(held)
     axes.set_xlabel(textwrap.fill(printable(label), _CHARACTERS), parse_math=False)
 
@@ -89,9 +89,9 @@ def draw(ranking: Ranking) -> Figure:
         looks = [{**look, "label": status, "linestyle": ""} for status, look in _LOOKS.items()]
         keys = [Line2D([], [], **look) for look in (*looks, *panels.KEYS) if look["label"] in drawn]
         figure.legend(handles=keys, loc="outside lower center", ncols=3 * columns, frameon=False)
-        entry = ranking.field.entry
-        title = f"{entry.label} on ({entry.n}, {entry.k})" + f": {ranking.doubt}" * bool(
-            ranking.doubt
+        entry = ranking.space.entry
+        title = f"{entry.label} on ({entry.n}, {entry.k})" + f": {ranking.warning}" * bool(
+            ranking.warning
         )
         lines = textwrap.fill(printable(title), columns * _CHARACTERS, max_lines=3)
         figure.suptitle(lines, fontsize=8, parse_math=False)

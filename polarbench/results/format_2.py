@@ -119,8 +119,8 @@ def estimation_from(fields: dict[str, Any]) -> Estimation:
 
 def _objection(point: Point, estimate: PointEstimate, curve: Sequence[Point]) -> str:
     for other in curve:
-        if other.quality > point.quality and other.fer_low > estimate.fer_high:
-            return f"it lies below the rate counted on a better channel, at {other.place}"
+        if other.level.quality > point.level.quality and other.fer_low > estimate.fer_high:
+            return f"it lies below the rate counted on a better channel, at {other.level.text}"
     return ""
 
 
@@ -143,7 +143,9 @@ def with_estimates(curve: Sequence[Point]) -> list[Point]:
             )
         objection = _objection(point, estimate, curve)
         if refuted:
-            objection = f"this curve's estimate at {refuted[0].place} contradicts the count there"
+            objection = (
+                f"this curve's estimate at {refuted[0].level.text} contradicts the count there"
+            )
         fault = next((each for each in obstacles if each.startswith(FAILED)), "")
         note = fault or estimate.note or objection
         estimate = dataclasses.replace(estimate, reliable=not note, note=note)

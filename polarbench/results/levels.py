@@ -1,28 +1,85 @@
-"""Noise levels as users give them: `4`, `3,3.5,4`, `start:stop` or `start:step:stop`."""
+"""Noise levels, and how users write them: `4`, `3,3.5,4`, `start:stop` or `start:step:stop`."""
 
 from __future__ import annotations
 
-import dataclasses
 import math
 import numbers
 from collections.abc import Iterable
 from typing import TypeAlias
 
 from polarbench.errors import InputError
-from polarbench.results.records import rounded_level
 
 Levels: TypeAlias = str | float | Iterable[float]
 
-MAX_LEVELS = 1000
+# Each unit goes by the name of its flag.
+UNIT_NAMES = {"snr": "Eb/N0", "esn0": "Es/N0", "prob": "prob"}
 RANGES = {"snr": (-50.0, 100.0), "esn0": (-50.0, 100.0), "prob": (0.0, 1.0)}
-_LEAST_PROB = 1e-12  # a level keeps twelve decimals
+MAX_LEVELS = 1000
+_DECIMALS = 12  # a level seeds the noise, so 3 + 3 × 0.1 must be 3.3
 _DEFAULT_STEP = {"snr": 0.5, "esn0": 0.5}
 
 
-@dataclasses.dataclass(frozen=True)
-class Sweep:
-    unit: str  # a key of `RANGES`
-    levels: list[float]
+class Level(float):
+    """The number that was asked for, with its unit. Entries are compared at equal numbers.
+
+    `other_db` is the same level in the other of Eb/N0 and Es/N0, which depends on the entry.
+    """
+
+    unit: str
+    ebn0_db: float | None
+    esn0_db: float | None
+    prob: float | None
+
+    def __new__(cls, value: float, unit: str = "snr", other_db: float | None = None) -> Level:
+        level = super().__new__(cls, value)
+        level.unit = unit
+        level.ebn0_db = float(value) if unit == "snr" else other_db
+        level.esn0_db = float(value) if unit == "esn0" else other_db
+        level.prob = float(value) if unit == "prob" else None
+        return level
+
+    def for_entry(self, n: int, k: int, bits_per_symbol: int) -> Level:
+        """With both Eb/N0 and Es/N0, if it is in decibels."""
+        if self.unit == "prob":
+            return self
+        offset = esn0_offset_db(n, k, bits_per_symbol)
+        other = self + offset if self.unit == "snr" else self - offset
+        return Level(self, self.unit, _rounded(other))
+
+    @property
+    def for_channel(self) -> float:
+        """What `Channel.transmit` takes: Eb/N0, or a probability."""
+        level = self.ebn0_db if self.prob is None else self.prob
+        assert level is not None, "an Es/N0 needs `for_entry` first"
+        return level
+
+    @property
+    def offset_db(self) -> float:
+        """What turns an Eb/N0 into this unit."""
+        return self - self.for_channel
+
+    @property
+    def quality(self) -> float:
+        """Rises as the channel gets better."""
+        return -self if self.unit == "prob" else +self
+
+    @property
+    def text(self) -> str:
+        return f"{self:g}" + ("" if self.unit == "prob" else " dB")
+
+
+def esn0_offset_db(n: int, k: int, bits_per_symbol: int) -> float:
+    """Es/N0 less Eb/N0."""
+    return 10 * math.log10(k * bits_per_symbol / n)
+
+
+def _rounded(level: float) -> float:
+    return round(level, _DECIMALS) + 0.0
+
+
+def noisiest_first(levels: Iterable[Level]) -> tuple[Level, ...]:
+    """Each level once."""
+    return tuple(sorted(set(levels), key=lambda level: level.quality))
 
 
 def expand_range(name: str, text: str) -> list[float]:
@@ -56,23 +113,23 @@ def expand_range(name: str, text: str) -> list[float]:
     return [start + i * step for i in range(math.ceil((stop - start) / step - 1e-9))] + [stop]
 
 
-def parse_levels(name: str, given: Levels) -> list[float]:
-    """The distinct levels for `snr`, `esn0` or `prob`, in the order given."""
+def parse_levels(unit: str, given: Levels) -> tuple[Level, ...]:
+    """The distinct levels, in the order given."""
     items: list[object]
     if isinstance(given, str):
-        items = [level for part in given.split(",") for level in expand_range(name, part.strip())]
+        items = [level for part in given.split(",") for level in expand_range(unit, part.strip())]
     else:
         items = list(given) if isinstance(given, Iterable) else [given]
-    low, high = RANGES[name]
+    (low, high), least_prob = RANGES[unit], 10.0**-_DECIMALS
     levels = []
     for item in items:
         if isinstance(item, bool) or not isinstance(item, numbers.Real):
-            raise InputError(f"{name} takes numbers, not {item!r}")
+            raise InputError(f"{unit} takes numbers, not {item!r}")
         if not low <= float(item) <= high:
-            raise InputError(f"{name} {item} is out of range: give {low:g} to {high:g}")
-        if name == "prob" and 0 < float(item) < _LEAST_PROB:
-            raise InputError(f"prob {item} would be rounded: give 0, or at least {_LEAST_PROB:g}")
-        levels.append(rounded_level(float(item)))
+            raise InputError(f"{unit} {item} is out of range: give {low:g} to {high:g}")
+        if unit == "prob" and 0 < float(item) < least_prob:
+            raise InputError(f"prob {item} would be rounded: give 0, or at least {least_prob:g}")
+        levels.append(Level(_rounded(float(item)), unit))
     if not 1 <= len(set(levels)) <= MAX_LEVELS:
-        raise InputError(f"{name} needs 1 to {MAX_LEVELS} points, not {len(levels)}")
-    return list(dict.fromkeys(levels))
+        raise InputError(f"{unit} needs 1 to {MAX_LEVELS} points, not {len(levels)}")
+    return tuple(dict.fromkeys(levels))

@@ -4,63 +4,85 @@ from __future__ import annotations
 
 import dataclasses
 import datetime
-import math
-import numbers
 import uuid
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from polarbench import intervals
-from polarbench.errors import InputError
 from polarbench.results.counts import UNDETECTED, Counts
 from polarbench.results.estimations import Estimation, PointEstimate
+from polarbench.results.levels import Level
+from polarbench.results.request import Request
+from polarbench.results.rules import Rules
 from polarbench.results.streams import Stream
 
 UNFINISHED = "interrupted"
-ESTIMATE_MODES = ("auto", "never", "always")
-DEFAULT_ESTIMATOR = "smc"
-PRECISION = "precision"  # the option of a decoder that `--precision` sets
-UNIT_NAMES = {"snr": "Eb/N0", "esn0": "Es/N0", "prob": "prob"}
 
 # The arrays that define each code, by its `code_id`.
 Structures: TypeAlias = Mapping[str, dict[str, np.ndarray]]
 
 
+@dataclasses.dataclass(frozen=True)
+class Provenance:
+    """Hashes of all that produced a point's counts, beyond what its specs say."""
+
+    code: str = ""
+    """Of the code's arrays and a few codewords."""
+    sources: str = ""
+    """`name=hash` for the source of each component, and for an object that came from Python."""
+    noise: str = ""
+    """Of a sample of the payloads and the noise."""
+    base_code: str = ""
+    """As `code`, before the code follows any SNR. Format 1 lacks this and `files`."""
+    files: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    """Of the content behind each option that names a file, as in `decoder.weights`."""
+
+
 @dataclasses.dataclass
 class Point:
-    """One entry at one noise level.
+    """One entry at one noise level. What was not measured is None.
 
-    Its public attributes are the keys of `to_dict`. What was not measured is None.
-    A run replaces its points as it goes, and never changes one.
+    Its public attributes are the keys of `to_dict`.
     """
 
     label: str
+    """The entry as it was typed, or the name that it was given."""
     decoder: str
+    """The decoder's spec, with every option."""
     code: str
+    """The code's spec, with every option."""
     n: int
+    """Transmitted bits."""
     k: int
-    ebn0_db: float | None = None
-    prob: float | None = None
-    seconds: float = 0.0
-    stop: str = UNFINISHED
-    info_mbps: float | None = None
-    latency_us: float | None = None
-    latency_max_us: float | None = None
-    code_id: str = dataclasses.field(default="", repr=False)
-    source_id: str = dataclasses.field(default="", repr=False)
+    """Payload bits, without any CRC."""
+    level: Level
+    provenance: Provenance = Provenance()
     counts: Counts = dataclasses.field(default_factory=Counts)
-    streams: tuple[Stream, ...] = dataclasses.field(default=(), repr=False)
-    # Its counting has stopped, and its estimate has not.
-    is_estimating: bool = dataclasses.field(default=False, repr=False)
-    # Why the estimate is unreliable, or why there is none although one was tried.
-    estimate_note: str = dataclasses.field(default="", repr=False)
-    esn0_db: float | None = None
-    # Its level was asked for as Es/N0.
-    is_by_esn0: bool = dataclasses.field(default=False, repr=False)
-    # The FER and BER by rare-event simulation, as `vetting` left them. Other rates are counts.
-    estimate: PointEstimate | None = dataclasses.field(default=None, repr=False)
+    streams: tuple[Stream, ...] = ()
+    seconds: float = 0.0
+    """The time spent on counting."""
+    stop: str = UNFINISHED
+    """The rule that ended the count: `errors`, `frames` or `time`. Until then, `interrupted`."""
+    info_mbps: float | None = None
+    """Payload Mb/s of the decoder alone, on one core, in batches."""
+    latency_us: float | None = None
+    """The median time for one frame alone, in µs."""
+    latency_max_us: float | None = None
+    """The same for the slowest frame that was timed."""
+    estimate: PointEstimate | None = None
+    """The FER and BER by rare-event simulation. All the other rates are counts."""
+    estimate_note: str = ""
+    """Why the estimate is unreliable, or why there is none although one was tried."""
+    is_estimating: bool = False  # its counting has stopped, and its estimate has not
+
+    def __repr__(self) -> str:
+        rate = f", FER {self.fer:.3g}" if self.frame_errors else ""
+        estimate = f", estimate {self.estimate.fer:.2g}" if self.estimate else ""
+        counts = f"{self.frame_errors} errors in {self.frames} frames{rate}{estimate}"
+        unsure = " (unreliable)" if self.estimate and not self.estimate.reliable else ""
+        return f"<Point {self.label!r} at {self.level.text}: {counts}{unsure}>"
 
     def with_streams(self, streams: Iterable[Stream]) -> Point:
         kept = tuple(streams)
@@ -74,39 +96,25 @@ class Point:
         return dataclasses.replace(self, **timings)
 
     @property
-    def unit(self) -> str:
-        """What its level was asked for in: a key of `UNIT_NAMES`."""
-        return "esn0" if self.is_by_esn0 else "snr" if self.prob is None else "prob"
-
-    @property
-    def channel_level(self) -> float:
-        """What the channel takes: Eb/N0, or a probability."""
-        level = self.prob if self.ebn0_db is None else self.ebn0_db
-        assert level is not None
-        return level
-
-    @property
-    def level(self) -> float:
-        """In its `unit`. Entries are compared at equal levels."""
-        return self.esn0_db if self.is_by_esn0 and self.esn0_db is not None else self.channel_level
-
-    @property
-    def symbol_offset_db(self) -> float:
-        """What turns an Eb/N0 into its `unit`."""
-        return self.level - self.channel_level
-
-    @property
-    def place(self) -> str:
-        return f"{self.level:g}" + (" dB" if self.prob is None else "")
-
-    @property
     def is_finished(self) -> bool:
         return self.stop != UNFINISHED and not self.is_estimating
 
     @property
-    def quality(self) -> float:
-        """Rises as the channel gets better."""
-        return self.level if self.prob is None else -self.level
+    def ebn0_db(self) -> float | None:
+        return self.level.ebn0_db
+
+    @property
+    def esn0_db(self) -> float | None:
+        return self.level.esn0_db
+
+    @property
+    def prob(self) -> float | None:
+        return self.level.prob
+
+    @property
+    def code_id(self) -> str:
+        """A hash that is equal for two points just if they had the same code."""
+        return self.provenance.code
 
     @property
     def frames(self) -> int:
@@ -122,10 +130,12 @@ class Point:
 
     @property
     def fer(self) -> float | None:
+        """The frame error rate, or BLER. `fer_low` and `fer_high` are its 95% interval."""
         return self.frame_errors / self.frames if self.frames else None
 
     @property
     def ber(self) -> float | None:
+        """The error rate of the payload bits. `ber_low` and `ber_high` are its 95% interval."""
         return self.bit_errors / (self.frames * self.k) if self.frames else None
 
     @property
@@ -146,6 +156,7 @@ class Point:
 
     @property
     def ml_errors(self) -> int | None:
+        """Wrong answers that were likelier than the word sent. None without exact LLRs."""
         return self.counts.ml_errors
 
     @property
@@ -169,6 +180,7 @@ class Point:
         return [stream.estimation for stream in self.streams if stream.estimation]
 
     def to_dict(self) -> dict[str, Any]:
+        """As in the JSON. It has `prob`, or else `ebn0_db` and `esn0_db`."""
         absent = ("prob",) if self.prob is None else ("ebn0_db", "esn0_db")
         fields = {key: getattr(self, key) for key in _POINT_KEYS if key not in absent}
         estimate = dict(self.estimate) if self.estimate else None
@@ -182,46 +194,6 @@ _POINT_KEYS = (
     *("info_mbps", "latency_us", "latency_max_us", "seconds", "stop"),
     *("undetected_errors", "ml_errors", "ml_fer_bound", "statistics", "code_id", "esn0_db"),
 )
-
-
-def esn0_offset_db(n: int, k: int, bits_per_symbol: int) -> float:
-    """Es/N0 less Eb/N0."""
-    return 10 * math.log10(k * bits_per_symbol / n)
-
-
-def rounded_level(level: float) -> float:
-    """A level seeds the noise, so 3 + 3 × 0.1 must be 3.3."""
-    return round(level, 12) + 0.0
-
-
-def checked_rate(name: str, value: Any) -> float | None:
-    if value is not None and not (isinstance(value, numbers.Real) and 1e-15 <= float(value) < 1):
-        raise InputError(f"{name} must lie between 1e-15 and 1, as in 1e-4, not {value!r}")
-    return None if value is None else float(value)
-
-
-@dataclasses.dataclass(frozen=True)
-class Rules:
-    """When a point stops, and when a curve does."""
-
-    errors: int = 100
-    max_frames: int | None = None
-    max_time: float | None = 5.0
-    fer_floor: float | None = None
-    target_fer: float | None = None
-    finds_range: bool = False
-    estimate: str = "auto"
-    estimator: str = DEFAULT_ESTIMATOR
-    # Where no time limit was given: what a point may take in all, while a verdict is open.
-    time_cap: float | None = None
-
-
-@dataclasses.dataclass(frozen=True)
-class Fingerprint:
-    """What an entry's specs leave open. Runs from before format 2 have none."""
-
-    base_code_id: str  # of the code as built, before it follows any SNR
-    files: Mapping[str, str]  # a hash of each file's content, by option
 
 
 @dataclasses.dataclass(frozen=True)
@@ -240,42 +212,49 @@ class Advice:
         return f"{self.option}={self.value}"
 
 
-def is_core_channel(channel: str, source_id: str) -> bool:
-    """Whether a stored channel was one of polarbench's own, and no plugin of the same name."""
-    return f"{channel}=polarbench" in source_id.split()
+def _new_id() -> str:
+    return uuid.uuid4().hex
 
 
-def new_identity() -> dict[str, str]:
-    """The `id` and `created` of a new run."""
-    now = datetime.datetime.now(datetime.UTC)
-    return {"id": uuid.uuid4().hex, "created": now.isoformat(timespec="seconds")}
+def _now() -> str:
+    return datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
 
 
 @dataclasses.dataclass(frozen=True)
 class Run:
-    id: str
-    created: str
-    title: str
-    seed: int | None  # None once merged
-    channel: str
-    noise_id: str
-    rules: Rules
+    """A request, and what came of it. A run replaces its points, and never changes one."""
+
+    request: Request
+    channel: str  # its spec, with every option
     machine: dict[str, str]
     points: tuple[Point, ...] = ()
+    is_awgn: bool = False  # as the channel declared: the finite-length bounds apply
     codes: Structures = dataclasses.field(default_factory=dict)
     failures: Mapping[str, str] = dataclasses.field(default_factory=dict)
-    # For an entry that falls back on a slower decoder: the labels of its two stages.
-    stages: Mapping[str, list[str]] = dataclasses.field(default_factory=dict)
-    fingerprints: Mapping[str, Fingerprint] = dataclasses.field(default_factory=dict)
     advice: tuple[Advice, ...] = ()
-    # By label, the tunable options that the user left alone, as in decoder.scale.
-    untuned: Mapping[str, list[str]] = dataclasses.field(default_factory=dict)
     # By label, in sentences, what the search for advice could not settle.
-    doubts: Mapping[str, list[str]] = dataclasses.field(default_factory=dict)
-    number: int = 1
-    revision: int = 0
+    warnings: Mapping[str, list[str]] = dataclasses.field(default_factory=dict)
     # What became of it that its figures do not show, such as a change of source.
     notes: tuple[str, ...] = ()
+    id: str = dataclasses.field(default_factory=_new_id)
+    created: str = dataclasses.field(default_factory=_now)
+    number: int = 1  # in its file
+    revision: int = 0
+
+    def as_new(self) -> Run:
+        """The same as a run of its own, so that saving it leaves the original in its file."""
+        return dataclasses.replace(self, id=_new_id(), created=_now(), revision=0)
+
+    def noted(self, *notes: str) -> Run:
+        return dataclasses.replace(self, notes=tuple(dict.fromkeys((*self.notes, *notes))))
+
+    def with_points(self, points: Iterable[Point]) -> Run:
+        return dataclasses.replace(self, points=tuple(points))
+
+    def with_curves(self, change: Callable[[Sequence[Point]], Sequence[Point]]) -> Run:
+        """With each entry's points changed together, and each left in its place."""
+        curves = {label: iter(change(curve)) for label, curve in self.curves().items()}
+        return self.with_points(next(curves[point.label]) for point in self.points)
 
     def curves(self) -> dict[str, list[Point]]:
         """The points of each entry, by label."""
@@ -289,17 +268,13 @@ class Run:
         return {stream.seed for point in self.points for stream in point.streams}
 
     @property
-    def unit(self) -> str:
-        """That of all its points."""
-        return next((point.unit for point in self.points), "snr")
+    def rules(self) -> Rules:
+        return self.request.rules
 
     @property
-    def is_awgn(self) -> bool:
-        """Whether the finite-length limit applies. QPSK is two uses of BPSK."""
-        name, _, options = self.channel.partition(":")
-        is_qpsk = name == "qam" and {"order=4", "fading=none"} <= {*options.split(",")}
-        is_core = all(is_core_channel(name, point.source_id) for point in self.points[:1])
-        return is_core and (is_qpsk or self.channel == "awgn")
+    def unit(self) -> str:
+        """That of all its levels."""
+        return next((point.level.unit for point in self.points), "snr")
 
     @property
     def is_finished(self) -> bool:

@@ -31,7 +31,7 @@ def interval(estimate: Estimate, tail: float = TAIL) -> tuple[float, float]:
     return low, math.exp(min(math.log(fer) + power * math.log(estimate.fer_high / fer), 0))
 
 
-def _doubted(estimate: PointEstimate, note: str) -> PointEstimate:
+def _unreliable(estimate: PointEstimate, note: str) -> PointEstimate:
     return dataclasses.replace(estimate, reliable=False, note=note)
 
 
@@ -53,7 +53,7 @@ def _pooled(estimates: Sequence[PointEstimate]) -> PointEstimate:
     pooled = dataclasses.replace(first, fer=fer, ber=ber, frames=frames, **ends)  # type: ignore[arg-type]
     lows, highs = zip(*(interval(each, _CONTRADICTION_TAIL) for each in estimates), strict=True)
     if pooled.reliable and max(lows) > min(highs):
-        return _doubted(pooled, "the estimates of its seeds contradict each other")
+        return _unreliable(pooled, "the estimates of its seeds contradict each other")
     return pooled
 
 
@@ -82,10 +82,10 @@ def _objection(
     if any(other is point for other in refuted):
         return f"it contradicts the count of {point.frame_errors} errors in {point.frames} frames"
     if refuted:
-        return f"this curve's estimate at {refuted[0].place} contradicts the count there"
+        return f"this curve's estimate at {refuted[0].level.text} contradicts the count there"
     for other in curve if estimate.reliable else ():
-        if other.quality > point.quality and other.fer_low > estimate.fer_high:
-            return f"it lies below the rate counted on a better channel, at {other.place}"
+        if other.level.quality > point.level.quality and other.fer_low > estimate.fer_high:
+            return f"it lies below the rate counted on a better channel, at {other.level.text}"
     return ""
 
 
@@ -110,13 +110,15 @@ def _shown(point: Point, estimate: PointEstimate | None, objection: str) -> Poin
         return dataclasses.replace(point, estimate=None, estimate_note=note)
     if objection:  # then not even its lower end is believed
         low = min(estimate.fer_low, point.fer_low)
-        estimate = dataclasses.replace(_doubted(estimate, objection), fer_low=low)
+        estimate = dataclasses.replace(_unreliable(estimate, objection), fer_low=low)
     elif fault := next((each for each in obstacles if each.startswith(FAILED)), ""):
-        estimate = _doubted(estimate, fault)
+        estimate = _unreliable(estimate, fault)
     elif not estimate.reliable:
-        estimate = _doubted(estimate, estimate.note + _shortfall(point))
+        estimate = _unreliable(estimate, estimate.note + _shortfall(point))
     elif estimate.fer < estimate.fer_at_least:
-        estimate = _doubted(estimate, f"no decoder can be below {estimate.fer_at_least:.2g} here")
+        estimate = _unreliable(
+            estimate, f"no decoder can be below {estimate.fer_at_least:.2g} here"
+        )
     return dataclasses.replace(point, estimate=estimate, estimate_note=estimate.note)
 
 
@@ -134,5 +136,4 @@ def vetted_curve(curve: Sequence[Point]) -> list[Point]:
 
 def vetted(run: Run) -> Run:
     """Every new run passes through here before it is saved or shown."""
-    curves = {label: iter(vetted_curve(curve)) for label, curve in run.curves().items()}
-    return dataclasses.replace(run, points=tuple(next(curves[p.label]) for p in run.points))
+    return run.with_curves(vetted_curve)

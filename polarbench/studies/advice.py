@@ -6,16 +6,14 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from polarbench.components.entries import Entry
-from polarbench.components.interfaces import Component, build_notes
+from polarbench.components.interfaces import Code, Component, build_notes
 from polarbench.components.options import text_of
-from polarbench.components.pairing import ANY_LINEAR, families_of
 from polarbench.components.specs import format_spec
 from polarbench.results.records import Advice
 
 Setting = tuple[str, str]  # a kind of component, and one of its options
 # A value and a reason, or None where advice has proved to be no help.
 Measured = Mapping[Setting, tuple[str, str] | None]
-_SYMBOL_OPTION = "bits-per-symbol"
 
 
 def under_study(entry: Entry, entries: Sequence[Entry]) -> set[Setting]:
@@ -63,22 +61,9 @@ def _to_paste(parts: Mapping[str, Component], kind: str, advised: Mapping[Settin
     return entry_text(parts["decoder"], specs["decoder"], specs["code"])
 
 
-def _matching_symbols(parts: Mapping[str, Any]) -> dict[str, tuple[Any, str]]:
-    """A code cannot see the channel, so it cannot give this advice itself."""
-    bits = parts["channel"].bits_per_symbol if "channel" in parts else 1
-    code = parts["code"]
-    defaults = {option.name.lower(): option.default for option in code.options}
-    # The two bits of QPSK are equally strong, so their order does not matter.
-    if bits <= 2 or code.n % bits or defaults.get(_SYMBOL_OPTION, bits) == bits:
-        return {}
-    if ANY_LINEAR in families_of(parts.get("decoder")):  # it leans on no bit more than on another
-        return {}
-    return {_SYMBOL_OPTION: (bits, f"the channel sends {bits} bits a symbol")}
-
-
 def remaining(
     label: str,
-    parts: Mapping[str, Component],
+    parts: Mapping[str, Any],
     studied: Collection[Setting] = (),
     measured: Measured | None = None,
 ) -> list[Advice]:
@@ -89,8 +74,10 @@ def remaining(
     values: dict[Setting, str] = {}
     reasons: dict[Setting, str] = {}
     for adviser, part in parts.items():
-        implied = _matching_symbols(parts) if adviser == "code" else {}
-        for option, (value, reason) in (implied | build_notes(part).advice).items():
+        given = build_notes(part).advice
+        if isinstance(part, Code) and "channel" in parts:
+            given = {**part.advice_for(parts["channel"], parts["decoder"]), **given}
+        for option, (value, reason) in given.items():
             setting = _setting(parts, adviser, option)
             if setting is None or setting in studied:
                 continue

@@ -11,19 +11,19 @@ import contextlib
 import dataclasses
 import itertools
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from polarbench.components.entries import Entry
-from polarbench.components.options import choices_of, text_of, value_of
+from polarbench.components.options import PRECISION, choices_of, text_of, value_of
 from polarbench.components.recipes import DEFAULT_SIZE, Recipe
 from polarbench.components.registry import registry
-from polarbench.engine.sampling import Workers
+from polarbench.engine.workers import Tick, Workers
 from polarbench.errors import InputError
 from polarbench.intervals import FEW_ERRORS, TELLING_ERRORS
-from polarbench.results.records import PRECISION, Advice, Point
+from polarbench.results.records import Advice, Point
 from polarbench.studies.advice import Measured, Setting
 from polarbench.studies.recounting import SLACK, Recount, variant
 
@@ -56,44 +56,33 @@ class Tunable:
     advised: str | None
 
 
-def _is_papers(entry: Entry, kind: str) -> bool:
-    """Whether the defaults of its code or decoder stand for the published set-up."""
+def _is_default_set_up(entry: Entry, kind: str) -> bool:
+    """Whether a built-in code or decoder runs as published, which is to stay as it is."""
     if (entry.n, entry.k) != DEFAULT_SIZE or entry.channel.component.name != "awgn":
         return False
     is_plain = entry.decoder.chosen.keys() <= {PRECISION} and entry.code.component.standard
-    return (kind == "code" or is_plain) and registry().is_built_in(getattr(entry, kind).component)
-
-
-def untuned(entry: Entry, studied: Collection[Setting]) -> list[str]:
-    """The tunable options that are worth a try, as in decoder.scale."""
-    names = []
-    for kind, recipe in ("code", entry.code), ("decoder", entry.decoder):
-        if not (recipe.state or entry.decoder.state or _is_papers(entry, kind)):
-            left = (o.name for o in recipe.component.options if o.candidates)
-            names += [(kind, name) for name in left if name not in recipe.chosen]
-    return [".".join(each) for each in names if each not in studied]
+    return (kind == "code" or is_plain) and registry().is_built_in(entry.recipes[kind].component)
 
 
 def tunables(
     entry: Entry,
-    names: Collection[str],
+    studied: Collection[Setting],
     settled: Mapping[str, Mapping[str, Any]],
     standing: Mapping[Setting, Advice],
 ) -> list[Tunable]:
     """`settled` has the values that the code and the decoder chose for themselves."""
     found = []
-    for kind, recipe in ("code", entry.code), ("decoder", entry.decoder):
-        values = {**recipe.values, **settled[kind]}
-        for option in recipe.component.options:
-            if not option.candidates or f"{kind}.{option.name}" not in names:
-                continue
-            default, others = values[option.name], []
-            for text in dict.fromkeys(map(text_of, option.candidates(entry.n, entry.k, values))):
-                with contextlib.suppress(InputError):
-                    others += [text] * (value_of(option, text) != default)
-            if others:
-                advised = standing[key].value if (key := (kind, option.name)) in standing else None
-                found.append(Tunable(kind, option.name, text_of(default), others, advised))
+    for kind, option in entry.options_left():
+        key, values = (kind, option.name), {**entry.recipes[kind].values, **settled[kind]}
+        if not option.candidates or key in studied or _is_default_set_up(entry, kind):
+            continue
+        default, others = values[option.name], []
+        for text in dict.fromkeys(map(text_of, option.candidates(entry.n, entry.k, values))):
+            with contextlib.suppress(InputError):
+                others += [text] * (value_of(option, text) != default)
+        if others:
+            advised = standing[key].value if key in standing else None
+            found.append(Tunable(kind, option.name, text_of(default), others, advised))
     return found
 
 
@@ -112,7 +101,7 @@ def _fixed_point_loss(entry: Entry, recount: Recount) -> _Found | None:
         return None
     mended = len(wrong) - left
     paired = recount.paired(exact, wrong, 1, max(SLACK, mended / 2))  # it may yet catch up
-    place, noise = recount.point.place, f"even with {_MOST_LOSS_DB} dB more noise"
+    place, noise = recount.point.level.text, f"even with {_MOST_LOSS_DB} dB more noise"
     if paired.other < paired.own and paired.p_value < _CHANCE:
         return _FLOAT, f"at {place} it had {paired}, {noise}"
     mending = f"decodes {mended} of {len(wrong)} wrong frames"
@@ -139,7 +128,7 @@ def _confirmed(entry: Entry, recount: Recount, option: Tunable, value: str) -> _
     paired = recount.paired(other, recount.wrong_frames(errors), _LEAST_GAIN)
     is_ahead = _LEAST_GAIN * paired.other <= paired.own
     if is_ahead and paired.p_value < chance:
-        return value, f"at {recount.point.place} it had {paired}"
+        return value, f"at {recount.point.level.text} it had {paired}"
     if is_ahead and paired.is_cut_short:
         raise _Unsettled
     return None
@@ -206,7 +195,7 @@ def _better_code(
 
 def _telling_points(curve: Sequence[Point]) -> Iterator[Point]:
     """From the best level on, where settings differ the most, to the first with enough errors."""
-    for point in sorted(curve, key=lambda point: -point.quality):
+    for point in sorted(curve, key=lambda point: -point.level.quality):
         if point.frame_errors >= TELLING_ERRORS:
             yield point
         if point.frame_errors >= FEW_ERRORS:
@@ -218,7 +207,7 @@ def _point_for_codes(entry: Entry, curve: Sequence[Point], seconds: float) -> Po
     counted = (p for p in curve if p.frame_errors >= _CODE_ERRORS and p.fer_low < 0.9)
     cheap = [p for p in counted if p.seconds * _CODE_ERRORS / p.frame_errors < seconds / 3]
     is_able = entry.n <= _LONGEST_CODE
-    return max(cheap, key=lambda point: point.quality, default=None) if is_able else None
+    return max(cheap, key=lambda point: point.level.quality, default=None) if is_able else None
 
 
 def measured_advice(
@@ -226,23 +215,23 @@ def measured_advice(
     curve: Sequence[Point],
     options: Sequence[Tunable],
     workers: Workers,
-    tick: Callable[[], None],
+    tick: Tick,
 ) -> tuple[Measured, dict[Setting, str]]:
-    """What was found, and the doubt about each setting that is left open."""
+    """What was found, and a warning on each setting that is left open."""
     found: dict[Setting, _Found | None] = {}
-    doubts: dict[Setting, str] = {}
+    warnings: dict[Setting, str] = {}
 
     @contextlib.contextmanager
-    def doubting(key: Setting) -> Iterator[None]:
+    def noting_unsettled(key: Setting) -> Iterator[None]:
         try:
             yield
-        except _Unsettled as doubt:
-            doubts[key] = str(doubt)
+        except _Unsettled as warning:
+            warnings[key] = str(warning)
 
     for point in _telling_points(curve):
         recount = Recount(point, workers, tick)
         is_due = _is_fixed_point(entry.decoder) and ("decoder", PRECISION) not in found
-        with doubting(("decoder", PRECISION)):
+        with noting_unsettled(("decoder", PRECISION)):
             if is_due and (loss := _fixed_point_loss(entry, recount)):
                 found["decoder", PRECISION] = loss
         for option in (each for each in options if each.kind == "decoder"):
@@ -250,8 +239,8 @@ def measured_advice(
             if key not in found and _is_no_help(entry, recount, option):
                 found[key] = None
             is_open = not found.get(key, option.advised)
-            doubts.pop(key, None)  # this point has more errors to judge by
-            with doubting(key):
+            warnings.pop(key, None)  # this point has more errors to judge by
+            with noting_unsettled(key):
                 if is_open and (better := _better_decoder(entry, recount, option)):
                     found[key] = better
 
@@ -260,4 +249,4 @@ def measured_advice(
     is_due = bool(of_code) and not any(each.advised for each in of_code)
     if is_due and (cheap := _point_for_codes(entry, curve, seconds)):
         found |= _better_code(entry, Recount(cheap, workers, tick), of_code, seconds)
-    return found, {key: doubt for key, doubt in doubts.items() if not found.get(key)}
+    return found, {key: doubt for key, doubt in warnings.items() if not found.get(key)}

@@ -1,4 +1,4 @@
-"""The changing state of a run under way. Everyone else sees only snapshots of it."""
+"""A run under way, and its checkpoints. Everyone else sees only snapshots of it."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from polarbench.results.locking import GaveUp, Waiter
 from polarbench.results.records import Advice, Point, Run, Structures
 from polarbench.results.vetting import vetted
 
-CHECKPOINT_SECONDS = 2.0
+CHECKPOINT_SECONDS = 2.0  # the most work that a crash loses
 WORK_PER_CHECKPOINT = 20  # so that saving a very large file cannot eat the run
 
 
@@ -23,22 +23,22 @@ class SaveFailed(BaseException):
     """Not an Exception, so that it cannot be blamed on the entry that happens to be running."""
 
 
-class Ledger:
+class LiveRun:
     def __init__(self, run: Run, path: Path | None, waiter: Waiter) -> None:
         self.path = path  # where the last checkpoint is
         self._output = path
         self._spare: Run | None = None  # as saved beside the output, while that is in use
         self._waiter = waiter
-        self._run = run
         self._next_checkpoint = 0.0
-        self._arrange(run.points)
-
-    def _arrange(self, points: Iterable[Point]) -> None:
-        self._points = {(point.label, point.level): point for point in points}
+        self.run = run
 
     @property
     def run(self) -> Run:
-        return dataclasses.replace(self._run, points=tuple(self._points.values()))
+        return self._run.with_points(self._points.values())
+
+    @run.setter
+    def run(self, run: Run) -> None:
+        self._run, self._points = run, {(point.label, point.level): point for point in run.points}
 
     def latest(self, point: Point) -> Point:
         return self._points[point.label, point.level]
@@ -51,19 +51,18 @@ class Ledger:
         points = list(self._points.values())
         curve = [i for i, other in enumerate(points) if other.label == point.label]
         points.insert(curve[0] + sum(points[i].level < point.level for i in curve), point)
-        self._arrange(points)
-        self._run = dataclasses.replace(self._run, codes={**self._run.codes, **codes})
+        codes = {**self._run.codes, **codes}
+        self.run = dataclasses.replace(self._run, points=tuple(points), codes=codes)
 
     def drop(self, points: Iterable[Point]) -> None:
         for point in points:
             del self._points[point.label, point.level]
 
-    def advise(self, label: str, advice: Iterable[Advice]) -> None:
-        others = (each for each in self._run.advice if each.label != label)
-        self._run = dataclasses.replace(self._run, advice=(*others, *advice))
-
-    def doubt(self, label: str, doubts: Iterable[str]) -> None:
-        self._run = dataclasses.replace(self._run, doubts={**self._run.doubts, label: [*doubts]})
+    def advise(self, label: str, advice: Iterable[Advice] | None, warnings: list[str]) -> None:
+        """In place of the entry's own. With None, its advice stands."""
+        run = dataclasses.replace(self._run, warnings={**self._run.warnings, label: warnings})
+        others = (each for each in run.advice if each.label != label)
+        self._run = run if advice is None else dataclasses.replace(run, advice=(*others, *advice))
 
     def fail(self, label: str, trace: str) -> None:
         self._run = dataclasses.replace(self._run, failures={**self._run.failures, label: trace})

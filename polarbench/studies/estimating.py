@@ -10,11 +10,12 @@ from polarbench.components.entries import Entry
 from polarbench.components.recipes import Recipe
 from polarbench.engine import tasks
 from polarbench.engine.estimation import Goal, refine
-from polarbench.engine.sampling import Workers, wait_for
+from polarbench.engine.workers import Workers, wait_for
 from polarbench.errors import describe
 from polarbench.intervals import FEW_ERRORS
 from polarbench.results.estimations import FAILED, Estimation
-from polarbench.results.records import UNFINISHED, Point, Rules
+from polarbench.results.records import UNFINISHED, Point
+from polarbench.results.rules import Rules
 from polarbench.results.vetting import vetted_curve
 
 
@@ -84,7 +85,7 @@ def estimate(
         point = _with_estimation(point, estimation)
         report(point)
 
-    level = point.channel_level
+    level = point.level.for_channel
     refine(_begun(point, goal), entry, level, point.streams[0].seed, goal, workers, advance)
     # Trials that are no longer needed must not run beside a timing, be it on a local cluster.
     for future in workers.on_each(tasks.warm_up, entry, level):

@@ -16,7 +16,8 @@ from polarbench.engine.estimation import Goal
 from polarbench.intervals import FEW_ERRORS
 from polarbench.results.counts import Counts
 from polarbench.results.estimations import is_lower_bound
-from polarbench.results.records import Point, Rules, Run
+from polarbench.results.records import Point, Run
+from polarbench.results.rules import Rules
 from polarbench.studies import estimating
 
 _TURN_SECONDS = 2.5  # a few trials, so that workers seldom wait for the last of a turn
@@ -64,9 +65,9 @@ def _is_next_to_target(point: Point, curve: Sequence[Point], rules: Rules) -> bo
     if not (target := rules.target_fer):
         return False
     shown = [each for each in curve if each.frame_errors or each.estimate]
-    above = max((p.quality for p in shown if _rough_fer(p) > target), default=-math.inf)
-    first = min((each.quality for each in curve if each.quality > above), default=None)
-    is_first = point.quality == first and not rules.finds_range
+    above = max((p.level.quality for p in shown if _rough_fer(p) > target), default=-math.inf)
+    first = min((each.level.quality for each in curve if each.level.quality > above), default=None)
+    is_first = point.level.quality == first and not rules.finds_range
     return is_first or target / _NEAR_TARGET < _rough_fer(point) < target * _NEAR_TARGET
 
 

@@ -6,36 +6,29 @@ import contextlib
 import dataclasses
 import itertools
 import math
+from collections.abc import Iterable
 
 from polarbench.components.entries import Entry
 from polarbench.engine import machine
-from polarbench.engine.pools import LocalWorkers, Workers
+from polarbench.engine.pools import LocalWorkers
+from polarbench.engine.workers import Workers
 from polarbench.errors import InputError
 from polarbench.results.estimations import is_earlier
-from polarbench.results.records import (
-    UNFINISHED,
-    UNIT_NAMES,
-    Fingerprint,
-    Point,
-    Run,
-    new_identity,
-)
+from polarbench.results.levels import UNIT_NAMES, noisiest_first
+from polarbench.results.records import UNFINISHED, Point, Run
+from polarbench.results.request import Request, RequestedEntry
 from polarbench.results.streams import Stream
 from polarbench.results.vetting import vetted
-from polarbench.studies.arguments import Job
 from polarbench.studies.planning import plan_run
 from polarbench.studies.progress import Observer
-from polarbench.studies.provenance import (
-    SetUp,
+from polarbench.studies.provenance import Curve, changed_sources, difference, has_one_noise
+from polarbench.studies.replay import unlike_rates
+from polarbench.studies.verification import (
     brought_up_to_date,
-    changed_sources,
-    difference,
     rebuilt,
     replay_unchanged,
-    set_ups,
     unverified,
 )
-from polarbench.studies.replay import unlike_rates
 
 
 def _trials(stream: Stream) -> tuple[bool, int]:
@@ -64,9 +57,15 @@ def _added(points: list[Point], timed: Point | None) -> Point:
     return total.with_streams(kept).with_timings_of(timed)
 
 
+def _set_up(curve: Curve) -> list[object]:
+    """All that `difference` looks at. Of many equal curves, one need be compared."""
+    return [(p.decoder, p.code, p.n, p.k, p.level, p.level.offset_db, p.provenance) for p in curve]
+
+
 def _require_alike(runs: list[tuple[str, Run]]) -> None:
     first_name, first = runs[0]
-    seen: dict[str, list[tuple[str, SetUp]]] = {}
+    some_point = next((run.points[:1] for _, run in runs if run.points), ())
+    seen: dict[str, list[tuple[str, Curve]]] = {}
     for name, run in runs:
         refusal = f"cannot merge {name} with"
         if run.channel != first.channel:
@@ -75,16 +74,15 @@ def _require_alike(runs: list[tuple[str, Run]]) -> None:
         if run.points and first.points and run.unit != first.unit:
             units = f"{UNIT_NAMES[run.unit]} and in {UNIT_NAMES[first.unit]}"
             raise InputError(f"{refusal} {first_name}: their levels are in {units}")
-        own = set_ups(run)
-        for label, set_up in own.items():
-            for other_name, other in seen.get(label, ()):
-                if cause := difference(other, set_up):
+        for label, curve in run.curves().items():
+            earlier = seen.setdefault(label, [])
+            for other_name, other in earlier:
+                if cause := difference(other, curve, run.channel):
                     raise InputError(f"{refusal} {other_name}: for {label}, {cause}")
-        if run.noise_id != first.noise_id:
+            if all(_set_up(curve) != _set_up(other) for _, other in earlier):
+                earlier.append((name, curve))
+        if not has_one_noise((*run.points[:1], *some_point)):
             raise InputError(f"{refusal} {first_name}: their noise sources differ")
-        for label, set_up in own.items():
-            if all(set_up != other for _, other in seen.setdefault(label, [])):
-                seen[label].append((name, set_up))
 
 
 def _require_shared_size(runs: list[tuple[str, Run]]) -> None:
@@ -108,26 +106,18 @@ def _grouped(runs: list[Run]) -> list[list[Point]]:
     return [points for curve in curves.values() for _, points in sorted(curve.items())]
 
 
-def _joint_fingerprints(runs: list[Run]) -> dict[str, Fingerprint]:
-    joint: dict[str, Fingerprint] = {}
-    for label, own in (each for run in runs for each in run.fingerprints.items()):
-        known = joint.get(label, own)
-        joint[label] = dataclasses.replace(known, files={**own.files, **known.files})
-    return joint
-
-
-def _plan(run: Run, entries: list[Entry]) -> Run:
+def _plan(run: Run, entries: Iterable[Entry]) -> Run:
     """These entries as they are here, at the run's levels."""
-    curves = run.curves()
-    levels = {entry.label: [point.level for point in curves[entry.label]] for entry in entries}
-    return plan_run(Job(tuple(entries), levels, run.rules, unit=run.unit))[0]
+    levels = {label: [point.level for point in curve] for label, curve in run.curves().items()}
+    requested = {entry.label: RequestedEntry.of(entry, levels[entry.label]) for entry in entries}
+    return plan_run(Request(requested, run.rules))[0]
 
 
 def _differing_sources(runs: list[Run]) -> dict[str, list[str]]:
-    seen: dict[str, SetUp] = {}
+    seen: dict[str, Point] = {}
     differing: dict[str, list[str]] = {}
-    for label, set_up in (each for run in runs for each in set_ups(run).items()):
-        if names := changed_sources(seen.setdefault(label, set_up), set_up):
+    for label, (first, *_) in (each for run in runs for each in run.curves().items()):
+        if names := changed_sources(seen.setdefault(label, first), first):
             differing[label] = names
     return differing
 
@@ -137,9 +127,9 @@ def _renewed(
 ) -> Run:
     """Where the runs of an entry differ in their source, each must agree with the one here."""
     entries = []
-    for label, (first, *_) in run.curves().items():
+    for label in (each for each in run.curves() if each in differing):
         try:
-            entries += [rebuilt(first, run.channel)] if label in differing else []
+            entries.append(rebuilt(run, label))
         except InputError as error:
             raise InputError(
                 f"cannot merge {name}: for {label}, the source behind {differing[label][0]} "
@@ -160,7 +150,7 @@ def _require_one_decoder(label: str, named: list[tuple[str, Run]], workers: Work
     """
     first, refusals = named[0][1], {}
     try:
-        entry = rebuilt(first.curves()[label][0], first.channel)
+        entry = rebuilt(first, label)
         now = _plan(first, [entry])
     except InputError as error:
         return f"it cannot be built here: {str(error).split('. ')[0]}"
@@ -189,9 +179,11 @@ def _require_like_rates(label: str, named: list[tuple[str, Run]]) -> None:
             raise InputError(f"cannot merge {name} with {other_name}: {label} has {cause}")
 
 
-def _replayed(named: list[tuple[str, Run]], observer: Observer) -> list[tuple[str, Run]]:
-    """The runs, once each entry that several of them share is checked against the one here."""
-    differing = _differing_sources([run for _, run in named])
+def _replayed(
+    named: list[tuple[str, Run]], observer: Observer
+) -> tuple[list[tuple[str, Run]], list[str]]:
+    """The runs, once each entry that several share is checked against the one here, and notes."""
+    differing, notes = _differing_sources([run for _, run in named]), []
     sharers: dict[str, list[tuple[str, Run]]] = {}
     for name, run in named:
         for label in dict.fromkeys(point.label for point in run.points if point.frames):
@@ -201,15 +193,28 @@ def _replayed(named: list[tuple[str, Run]], observer: Observer) -> list[tuple[st
             is_due = len(own) > 1 and label not in differing
             if is_due and (cause := _require_one_decoder(label, own, workers)):
                 _require_like_rates(label, own)
-                (name, first), *rest = named
-                named = [(name, unverified(first, label, cause, observer)), *rest]
-        return [(name, _renewed(name, run, differing, workers, observer)) for name, run in named]
+                notes.append(unverified(label, cause))
+                observer.note(f"note: {notes[-1]}")
+        renewed = [(name, _renewed(name, run, differing, workers, observer)) for name, run in named]
+    return renewed, notes
 
 
 def _timings(runs: list[Run], leader: Run) -> dict[tuple[str, float], Point]:
     """For each point, the first that was timed on the leader's machine. None are pooled."""
     alike = [leader, *(run for run in runs if run.machine == leader.machine)]
     return {(p.label, p.level): p for run in reversed(alike) for p in run.points if p.info_mbps}
+
+
+def _joint_request(runs: list[Run]) -> Request:
+    """The first run's, for all the entries and levels, and with any run's target FER."""
+    entries: dict[str, RequestedEntry] = {}
+    for label, asked in (each for run in runs for each in run.request.entries.items()):
+        known = entries.get(label, asked)
+        levels, stages = noisiest_first(known.levels + asked.levels), asked.stages or known.stages
+        entries[label] = dataclasses.replace(asked, levels=levels, stages=stages)
+    target = next((run.rules.target_fer for run in runs if run.rules.target_fer), None)
+    request = dataclasses.replace(runs[0].request, entries=entries, seed=None)
+    return request.with_rules(target_fer=target)
 
 
 def _sum(runs: list[Run], observer: Observer) -> Run:
@@ -222,24 +227,17 @@ def _sum(runs: list[Run], observer: Observer) -> Run:
             "or other versions"
         )
     advice = {(a.label, a.component, a.option): a for run in runs for a in run.advice}
-    targets = (run.rules.target_fer for run in (leader, *runs))
     groups = _grouped(runs)
     return dataclasses.replace(
-        leader,
-        **new_identity(),  # type: ignore[arg-type]
-        seed=None,
-        rules=dataclasses.replace(leader.rules, target_fer=next(filter(None, targets), None)),
+        leader.as_new(),
+        request=_joint_request([leader, *runs]),
         points=tuple(_added(each, timings.get((each[0].label, each[0].level))) for each in groups),
         codes={code_id: code for run in runs for code_id, code in run.codes.items()},
         failures={label: trace for run in runs for label, trace in run.failures.items()},
-        stages={label: stages for run in runs for label, stages in run.stages.items()},
-        fingerprints=_joint_fingerprints(runs),
         advice=tuple(advice.values()),
-        untuned={label: names for run in runs for label, names in run.untuned.items()},
-        doubts={label: own for run in runs for label, own in run.doubts.items() if own},
+        warnings={label: own for run in runs for label, own in run.warnings.items() if own},
         notes=tuple(dict.fromkeys(note for run in runs for note in run.notes)),
         number=1,
-        revision=0,
     )
 
 
@@ -250,6 +248,6 @@ def merged(named: list[tuple[str, Run]], allow_unequal: bool, observer: Observer
     _require_alike(named)
     if not allow_unequal:
         _require_shared_size(named)
-    named = _replayed(named, observer)
+    named, notes = _replayed(named, observer)
     _require_alike(named)  # now also in the options that only a newer source had
-    return vetted(_sum([run for _, run in named], observer))
+    return vetted(_sum([run for _, run in named], observer).noted(*notes))

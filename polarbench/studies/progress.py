@@ -1,11 +1,12 @@
-"""What a running campaign tells whoever is watching."""
+"""What a run under way tells whoever is watching."""
 
 from __future__ import annotations
 
 import math
 from typing import NamedTuple
 
-from polarbench.results.records import UNFINISHED, Point, Rules, Run
+from polarbench.results.records import UNFINISHED, Point, Run
+from polarbench.results.rules import Rules
 from polarbench.studies.estimating import estimation_of, may_need_estimate
 from polarbench.studies.extra_time import seconds_spent
 
@@ -29,12 +30,8 @@ class Observer:
 def _share_counted(point: Point, rules: Rules) -> float:
     if point.stop != UNFINISHED:
         return 1.0
-    shares = (
-        point.frame_errors / rules.errors,
-        point.frames / (rules.max_frames or math.inf),
-        point.seconds / (rules.max_time or math.inf),
-    )
-    return min(max(shares), 1.0)
+    limits = rules.limits.items()
+    return min(max(rule.measure(point.counts, point.seconds) / end for rule, end in limits), 1.0)
 
 
 def _share_estimated(point: Point, rules: Rules) -> float:
@@ -81,7 +78,7 @@ def time_left(run: Run, point: Point) -> TimeLeft:
     counts = [limit - p.seconds for p in run.points if p.stop == UNFINISHED]
     awaited = (estimation_of(p) for p in run.points if _awaits_estimate(p, rules))
     turns = [*counts, *(limit - each.seconds for each in awaited)]
-    if rules.time_cap and is_last and min(turns, default=1) <= 0:  # it is in overtime
+    if rules.time_cap and is_last and min(turns, default=1) <= 0:  # it has extra time
         return TimeLeft(max(rules.time_cap - seconds_spent(point), 0), True, "at this point")
     scope = "in this pass" if rules.time_cap or rules.finds_range else ""
     return TimeLeft(sum(max(turn, 0.0) for turn in turns), True, scope)

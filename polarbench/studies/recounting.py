@@ -7,8 +7,7 @@ import contextlib
 import dataclasses
 import math
 import time
-import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,10 +18,10 @@ from polarbench.components.interfaces import Channel, Decoder
 from polarbench.components.recipes import Recipe
 from polarbench.engine import tasks
 from polarbench.engine.frames import Frames, full_batch
-from polarbench.engine.sampling import Workers, sample, wait_for
-from polarbench.results.records import Point, Rules
-from polarbench.results.streams import Stream
-from polarbench.studies.arguments import MAX_COUNT
+from polarbench.engine.sampling import sample_anew
+from polarbench.engine.workers import Tick, Workers, in_order, wait_for
+from polarbench.results.records import Point
+from polarbench.results.rules import MAX_COUNT, Rules
 
 _SECONDS, _SHARE_OF_POINT = 3.0, 0.1  # a step takes at most the longer of the two
 _EARLY_CHANCE = 1e-4
@@ -58,7 +57,7 @@ def variant(entry: Entry, kind: str, option: str, value: str, decibels: float = 
     changes: dict[str, Any] = {kind: getattr(entry, kind).with_options({option: value})}
     if decibels:
         changes["channel"] = _Noisier(**vars(entry.channel), decibels=decibels)
-    return dataclasses.replace(entry, key=uuid.uuid4().hex, **changes)
+    return entry.changed(**changes)
 
 
 def _wrong_in_time(decoder: Decoder, frames: Frames, most: float, deadline: float) -> float:
@@ -129,11 +128,11 @@ class _Decided(Exception):
 class Recount:
     point: Point
     workers: Workers
-    tick: Callable[[], None]
+    tick: Tick
 
     @property
     def _place(self) -> tuple[float, int]:
-        return self.point.channel_level, self.point.streams[0].seed
+        return self.point.level.for_channel, self.point.streams[0].seed
 
     @property
     def _seconds(self) -> float:
@@ -158,13 +157,14 @@ class Recount:
         self, others: Sequence[Entry], frames: int, most: int, seconds: float
     ) -> list[float]:
         """Those of each entry that there is time for."""
-        counts: list[float] = []
         deadline, task = time.perf_counter() + seconds, (*self._place, frames, most)
-        while len(counts) < len(others) and time.perf_counter() < deadline:
-            group = others[len(counts) :][: max(self.workers.count(), 1)]
-            futures = [self.workers.submit(first_errors, each, *task) for each in group]
-            counts += [wait_for(future, self.tick) for future in futures]
-        return counts
+        futures = (self.workers.submit(first_errors, each, *task) for each in others)
+
+        def submit_next(pending: Sequence[Any]) -> Any:
+            has_room = len(pending) < self.workers.count() and time.perf_counter() < deadline
+            return next(futures, None) if has_room else None
+
+        return list(in_order(submit_next, self.tick))
 
     def paired(
         self, other: Entry, wrong: Sequence[int], gain: float, slack: float = SLACK
@@ -185,7 +185,6 @@ class Recount:
 
         rules = Rules(MAX_COUNT, wrong[-1] + 1, self._seconds)
         with contextlib.suppress(_Decided):
-            fresh = self.point.with_streams([Stream(self._place[1])])
-            sample(fresh, other, rules, self.workers, compare)
+            sample_anew(self.point, self._place[1], other, rules, self.workers, compare)
             return paired._replace(is_cut_short=paired.frames <= wrong[-1])
         return paired

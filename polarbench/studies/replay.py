@@ -11,20 +11,21 @@ import dataclasses
 import math
 import sys
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 from polarbench.components.entries import Entry
 from polarbench.components.recipes import Recipe
 from polarbench.engine import tasks
 from polarbench.engine.estimation import Goal, refine
 from polarbench.engine.frames import full_batch
-from polarbench.engine.sampling import Workers, sample, wait_for
+from polarbench.engine.sampling import sample_anew
+from polarbench.engine.workers import Workers, in_order, wait_for
 from polarbench.errors import InputError
 from polarbench.results.counts import UNDETECTED, Counts
 from polarbench.results.estimations import Estimation
-from polarbench.results.records import Point, Rules
+from polarbench.results.records import Point
+from polarbench.results.rules import MAX_COUNT, Rules
 from polarbench.results.streams import Stream
-from polarbench.studies.arguments import MAX_COUNT
 
 _SAMPLE_SECONDS = 2.0  # for each entry
 _ENOUGH_ERRORS = 10
@@ -94,17 +95,6 @@ def repeats(entry: Entry, level: float, seed: int, frames: Sequence[int]) -> boo
     return True
 
 
-def _counted_anew(
-    point: Point,
-    seed: int,
-    entry: Entry,
-    rules: Rules,
-    workers: Workers,
-    report: Callable[[Point], None] = lambda _: None,
-) -> Stream:
-    return sample(point.with_streams([Stream(seed)]), entry, rules, workers, report).streams[0]
-
-
 class _Frames:
     """Decodes streams again. Up to `spare` frames may come out otherwise."""
 
@@ -117,7 +107,9 @@ class _Frames:
         if len(self._unlike) > self._spare:
             frame = min(unlike)
             was, now = ("wrong", "right") if frame in stream.error_frames else ("right", "wrong")
-            said = f"frame {frame} of seed {stream.seed} at {point.place} was {was} and is {now}"
+            said = (
+                f"frame {frame} of seed {stream.seed} at {point.level.text} was {was} and is {now}"
+            )
             raise _Differs(said, point, stream, unlike)
 
     def first(self, point: Point, stream: Stream, seconds: float | None) -> Stream:
@@ -129,21 +121,18 @@ class _Frames:
             self._note(point, stream, recorded ^ {*latest.error_frames})
 
         rules = Rules(MAX_COUNT, stream.listed_frames, seconds)
-        return _counted_anew(point, stream.seed, self._entry, rules, self._workers, compare)
+        return sample_anew(point, stream.seed, self._entry, rules, self._workers, compare)
 
     def wrong(self, point: Point, stream: Stream, frames: Sequence[int]) -> Counts:
         size = min(full_batch(point.n), max(-(-len(frames) // self._workers.count()), 1))
         parts = [frames[i : i + size] for i in range(0, len(frames), size)]
-        task = tasks.count_chosen, self._entry, point.channel_level, stream.seed
-        futures, total = [self._workers.submit(*task, part) for part in parts], Counts()
-        try:
-            for part, future in zip(parts, futures, strict=True):
-                outcome = wait_for(future, lambda: None)
+        task = tasks.count_chosen, self._entry, point.level.for_channel, stream.seed
+        futures = (self._workers.submit(*task, part) for part in parts)
+        total = Counts()
+        with contextlib.closing(in_order(lambda _: next(futures, None))) as outcomes:
+            for part, outcome in zip(parts, outcomes, strict=True):
                 self._note(point, stream, {*part} - {*outcome.error_frames})
                 total += outcome.counts
-        finally:
-            for future in futures:
-                future.cancel()
         return total
 
     def check(self, point: Point, stream: Stream, seconds: float | None, errors: int) -> int:
@@ -170,7 +159,7 @@ def _other_answers(point: Point, before: Counts, now: Counts, is_exact: bool) ->
     }
     for name, (old, new) in figures.items():
         if old != new and None not in (old, new):
-            return f"the wrong frames at {point.place} had {old} {name}, and have {new}"
+            return f"the wrong frames at {point.level.text} had {old} {name}, and have {new}"
     return ""
 
 
@@ -203,13 +192,13 @@ def _trials_agree(point: Point, stream: Stream, entry: Entry, workers: Workers) 
             raise _FarEnough
 
     with contextlib.suppress(_FarEnough):
-        refine(latest, entry, point.channel_level, stream.seed, goal, workers, advance)
+        refine(latest, entry, point.level.for_channel, stream.seed, goal, workers, advance)
     pairs = zip(recorded.witness, latest.figures, strict=True)
     return all(math.isclose(*pair, rel_tol=1e-6) for pair in pairs)
 
 
 def _streams(curve: Sequence[Point]) -> list[tuple[Point, Stream]]:
-    ranked = sorted(curve, key=lambda point: point.quality)  # noisy levels tell soonest
+    ranked = sorted(curve, key=lambda point: point.level.quality)  # noisy levels tell soonest
     return [(point, stream) for point in ranked for stream in point.streams if stream.frames]
 
 
@@ -223,18 +212,18 @@ def _require_same_trials(
 ) -> None:
     for point, stream in [each for each in streams if _goal_behind(each[1].estimation)][-1:]:
         if not _trials_agree(point, stream, entry, workers):
-            said = f"the first trials of the estimate at {point.place} give other figures"
+            said = f"the first trials of the estimate at {point.level.text} give other figures"
             raise _Differs(said, point, stream, range(1))
 
 
 def _is_repeatable(difference: _Differs, entry: Entry, workers: Workers) -> bool:
     """Random numbers that seldom matter show only in two whole counts."""
     point, stream = difference.point, difference.stream
-    task = point.channel_level, stream.seed, difference.frames
-    if not wait_for(workers.submit(repeats, entry, *task), lambda: None):
+    task = point.level.for_channel, stream.seed, difference.frames
+    if not wait_for(workers.submit(repeats, entry, *task)):
         return False
     rules = Rules(MAX_COUNT, _RECOUNT_LENGTH * stream.frames, _REPEAT_SECONDS / 2)
-    counts = [_counted_anew(point, stream.seed, entry, rules, workers) for _ in range(2)]
+    counts = [sample_anew(point, stream.seed, entry, rules, workers) for _ in range(2)]
     shared = min(each.listed_frames for each in counts)
     first, second = ([frame for frame in each.error_frames if frame < shared] for each in counts)
     return first == second
@@ -247,7 +236,7 @@ def _require_like_rates(
     pairs = []
     for point, stream in streams:
         rules = Rules(MAX_COUNT, stream.frames, seconds / len(streams))
-        now = _counted_anew(point, stream.seed, entry, rules, workers)
+        now = sample_anew(point, stream.seed, entry, rules, workers)
         pairs.append((now.counts, stream.counts))
     if cause := unlike_rates(pairs):
         raise InputError(f"it now has {cause}")

@@ -4,25 +4,28 @@ from __future__ import annotations
 
 from polarbench.analysis.evidence import best_known
 from polarbench.analysis.limits import limit_snr
-from polarbench.results.levels import RANGES
-from polarbench.results.records import Point, esn0_offset_db
+from polarbench.components.entries import Entry
+from polarbench.results.levels import RANGES, Level, esn0_offset_db
+from polarbench.results.records import Point
+from polarbench.results.rules import Rules
 
-_GRID_DB = 0.125
-_MAX_POINTS = 30
-
-
-def _on_grid(level: float) -> float:
-    low, high = RANGES["snr"]
-    return min(max(round(level / _GRID_DB) * _GRID_DB, low), high)
+_GRID_DB = 0.125  # exact in binary, so that runs with other seeds meet the same levels
+_MAX_POINTS = 30  # ends the search on a curve that never falls to the target
 
 
-def first_level(n: int, k: int, target: float, unit: str = "snr") -> float:
+def _on_grid(level: float, unit: str) -> Level:
+    low, high = RANGES[unit]
+    return Level(min(max(round(level / _GRID_DB) * _GRID_DB, low), high), unit)
+
+
+def first_level(entry: Entry, rules: Rules, unit: str) -> Level:
     """Where even the best code of this size would only just reach the target."""
-    limit = (limit_snr(n, k, target) or 0.0) + (esn0_offset_db(n, k, 1) if unit == "esn0" else 0.0)
-    return _on_grid(round(2 * limit) / 2)
+    limit = limit_snr(entry.n, entry.k, rules.target_fer or 0.0) or 0.0
+    offset = esn0_offset_db(entry.n, entry.k, 1) if unit == "esn0" else 0.0
+    return _on_grid(round(2 * (limit + offset)) / 2, unit)
 
 
-def next_level(points: list[Point], target: float) -> float | None:
+def next_level(points: list[Point], target: float) -> Level | None:
     """The level to simulate after these finished points, or None if the bracket is tight."""
     if len(points) >= _MAX_POINTS:
         return None
@@ -48,5 +51,5 @@ def next_level(points: list[Point], target: float) -> float | None:
         else:
             is_near = rates[last.level] < 30 * target
             level = last.level + (0.25 if is_near else 0.5 if len(points) < 8 else 2.0)
-    level = _on_grid(level)
-    return None if any(point.level == level for point in points) else level
+    found = _on_grid(level, points[0].level.unit)
+    return None if found in rates else found

@@ -11,21 +11,15 @@ from pathlib import Path
 from typing import Any
 
 from polarbench.components.entries import default_code, resolve_entries
-from polarbench.components.options import is_file, text_of
+from polarbench.components.options import kind_of, text_of
 from polarbench.components.recipes import Recipe, checked_size
 from polarbench.components.registry import KINDS, registry
 from polarbench.components.specs import format_spec, split_entry, split_spec
 from polarbench.errors import InputError, unknown
-from polarbench.results.levels import Sweep
-from polarbench.results.records import Rules
-from polarbench.studies.arguments import (
-    DEFAULT_MAX_TIME,
-    Job,
-    checked_seed,
-    levels_for,
-    make_rules,
-    new_job,
-)
+from polarbench.results.levels import Level
+from polarbench.results.request import Request, checked_seed
+from polarbench.results.rules import CHECKS, DEFAULT_MAX_TIME, Rules
+from polarbench.studies.requests import levels_among, new_request
 from polarbench.studies.suite_files import LEVELS, NUMBER, Table, locate, read_toml
 
 MAX_ENTRIES = 1000
@@ -36,8 +30,8 @@ _QUICK_LEVELS = 4
 _QUICK_TIMING_ROUNDS = 2
 
 _RULE_KEYS: dict[str, tuple[type, ...]] = {
-    **dict.fromkeys(("errors", "max-frames", "max-time", "fer-floor", "target-fer"), NUMBER),
-    **dict.fromkeys(("estimate", "estimator"), (str,)),
+    name.replace("_", "-"): (str,) if isinstance(getattr(Rules, name), str) else NUMBER
+    for name in CHECKS
 }
 _LEVEL_KEYS = dict.fromkeys(("snr", "prob", "esn0"), LEVELS)
 _SUITE_KEYS: dict[str, tuple[type, ...]] = {
@@ -50,26 +44,26 @@ _SUITE_KEYS: dict[str, tuple[type, ...]] = {
 _ENTRY_KEYS = {"spec": (str,), "label": (str,), "sweep": (dict,), "stages": (list,), **_LEVEL_KEYS}
 
 
-def coarsened(job: Job) -> Job:
+def coarsened(request: Request) -> Request:
     """Fewer levels and errors, and a time limit that makes all fit in about a minute."""
-    levels = {
-        label: each[:: math.ceil(len(each) / _QUICK_LEVELS)] for label, each in job.levels.items()
-    }
-    points = sum(map(len, levels.values())) * (8 if job.rules.finds_range else 1)
-    share = _QUICK_SECONDS / points / _QUICK_TURNS[job.rules.estimate]
-    seconds = min(job.rules.max_time or math.inf, round(share, 2) or 0.01)
-    job = job.with_limits(min(job.rules.errors, _QUICK_ERRORS), None, seconds)
-    return dataclasses.replace(job, levels=levels, timing_rounds=_QUICK_TIMING_ROUNDS)
+    entries, rules = dict(request.entries), request.rules
+    for label, each in entries.items():
+        levels = each.levels[:: math.ceil(len(each.levels) / _QUICK_LEVELS)]
+        entries[label] = dataclasses.replace(each, levels=levels)
+    points = sum(len(each.levels) for each in entries.values()) * (8 if rules.finds_range else 1)
+    share = _QUICK_SECONDS / points / _QUICK_TURNS[rules.estimate]
+    seconds = min(rules.max_time or math.inf, round(share, 2) or 0.01)
+    request = request.amended(errors=min(rules.errors, _QUICK_ERRORS), max_time=seconds)
+    return dataclasses.replace(request, entries=entries, timing_rounds=_QUICK_TIMING_ROUNDS)
 
 
 def _rules(table: Table) -> Rules:
-    given: dict[str, Any] = {"errors": 100, "max_frames": None, "max_time": DEFAULT_MAX_TIME}
+    rules = Rules().replaced({"max_time": DEFAULT_MAX_TIME})
     for key in _RULE_KEYS.keys() & table.values.keys():
         with table.blaming(key):
-            value = table.values[key]
-            given[key.replace("-", "_")] = _beside(table, key, value) if key in KINDS else value
-            make_rules(**given)
-    return make_rules(**given)
+            value = _beside(table, key, table.values[key]) if key in KINDS else table.values[key]
+            rules = rules.replaced({key.replace("-", "_"): value})
+    return rules
 
 
 def _beside(table: Table, kind: str, spec: str) -> str:
@@ -78,7 +72,7 @@ def _beside(table: Table, kind: str, spec: str) -> str:
     moved = dict(texts)
     for option in registry().find(kind, name).component.options:
         text = texts.get(key := option.name.lower(), "")
-        if is_file(option):
+        if kind_of(option) == "file":
             path = Path(table.file.name).parent / text
             moved |= {key: str(path)} if os.path.isfile(path) else {}
         elif ":" in text and registry().named("crc", text.partition(":")[0]):
@@ -158,10 +152,10 @@ def _items(table: Table) -> Iterator[Table]:
         yield item
 
 
-def _levels(table: Table, channel: Recipe) -> Sweep | None:
+def _levels(table: Table, channel: Recipe) -> tuple[Level, ...]:
     given = (key for key in ("prob", "esn0") if key in table.values)
     with table.blaming(next(given, "snr")):
-        return levels_for(channel, *map(table.values.get, _LEVEL_KEYS))
+        return levels_among(table.values, channel)
 
 
 def _sizes(table: Table) -> dict[str, tuple[int | None, int | None]]:
@@ -184,7 +178,7 @@ def _sizes(table: Table) -> dict[str, tuple[int | None, int | None]]:
     return {f" n={n} k={k}": (n, k) for n, k in sizes}
 
 
-def load_suite(name: str) -> Job:
+def load_suite(name: str) -> Request:
     path = locate(name)
     table = read_toml(path).checked(_SUITE_KEYS)
     get: Callable[..., Any] = table.values.get
@@ -222,12 +216,11 @@ def load_suite(name: str) -> Job:
             if len(stages) != 2 or not all(isinstance(s, str) and s in texts for s in stages):
                 raise InputError(f"the stages of {label} must be the labels of two other entries")
     entries = list(itertools.chain(*zip(*by_size, strict=True)))
-    chosen = {label + tag: sweep for label, sweep in chosen.items() for tag in sizes}
-    staged = {
-        label + tag: [stage + tag for stage in stages]
-        for label, stages in staged.items()
-        for tag in sizes
-    }
     with table.blaming(channel.component.level):
-        job = new_job(entries, chosen, rules, seed)
-    return dataclasses.replace(job, title=get("title", path.stem), stages=staged)
+        levels = {label + tag: own for label, own in chosen.items() for tag in sizes}
+        request = new_request(entries, levels, rules, seed)
+    requested = dict(request.entries)
+    for (label, stages), tag in itertools.product(staged.items(), sizes):
+        own = tuple(stage + tag for stage in stages)
+        requested[label + tag] = dataclasses.replace(requested[label + tag], stages=own)
+    return dataclasses.replace(request, entries=requested, title=get("title", path.stem))

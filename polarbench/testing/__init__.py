@@ -19,14 +19,11 @@ _CHECKED_KINDS = "decoder", "code", "channel"
 
 
 def _for_decoder(text: str, code: str | None, n: int | None, k: int | None) -> Checklist:
-    channel = Recipe.parse("channel", "awgn")
     if code and split_entry(text)[1]:
         raise InputError(f"{text} names its code already: leave out {code}")
     text = f"{text}@{code}" if code else text
     is_free = n is None and k is None  # so the code may keep a size of its own
-    (entry,) = resolve_entries(
-        [text], channel, *(_SIZE if is_free else (n, k)), allow_unequal=is_free
-    )
+    (entry,) = resolve_entries(text, None, *(_SIZE if is_free else (n, k)), allow_unequal=is_free)
     return decoders.checklist(entry, split_entry(text)[1])
 
 

@@ -52,7 +52,7 @@ def _surely_positive(values: np.ndarray) -> bool:
     return bool(means.mean() > _SURE * means.std() / np.sqrt(len(means)))
 
 
-def _doubt(llrs: np.ndarray) -> np.ndarray:
+def _p_one(llrs: np.ndarray) -> np.ndarray:
     """The probability of a 1 that LLRs claim."""
     return 1 / (1 + np.exp(llrs))
 
@@ -106,7 +106,7 @@ def _noise_independent_of_the_bits(subject: _Subject) -> None:
 
 def _likelihood_slope(signed: np.ndarray, factor: float) -> np.ndarray:
     """Its mean is 0 at the factor that would make the LLRs true, and positive below it."""
-    return signed * _doubt(factor * signed)
+    return signed * _p_one(factor * signed)
 
 
 def _best_factor(signed: np.ndarray) -> float:
@@ -122,9 +122,9 @@ def _llr_scale(subject: _Subject) -> None:
         signed = subject.signed(level)
         if (signed == -np.inf).any():
             raise Fault(f"{subject.at(level)} an infinite LLR was wrong: it must mean certainty")
-        excess = (1 - 2.0 * subject.bits) * _doubt(signed)  # claimed share of ones, less the true
+        excess = (1 - 2.0 * subject.bits) * _p_one(signed)  # claimed share of ones, less the true
         signed[signed == np.inf] = 0
-        claimed_errors = _doubt(_SCALE_TOLERANCE * np.abs(signed[signed != 0])).sum()
+        claimed_errors = _p_one(_SCALE_TOLERANCE * np.abs(signed[signed != 0])).sum()
         is_tested |= max(claimed_errors, (signed < 0).sum()) > _FEWEST_ERRORS or not signed.any()
         too_large = _surely_positive(-_likelihood_slope(signed, 1 / _SCALE_TOLERANCE))
         too_small = _surely_positive(_likelihood_slope(signed, _SCALE_TOLERANCE))

@@ -9,13 +9,13 @@ import numpy as np
 from polarbench import gf2
 from polarbench.components.interfaces import Code, as_array
 from polarbench.components.recipes import Recipe
+from polarbench.components.registry import registry
 from polarbench.errors import InputError
 from polarbench.testing.checklist import Checklist, Fault, Undecided, require_array
 
 FRAMES = 40  # more than a vector's lanes, and no multiple of them
 _MATRICES = "generator_matrix", "parity_check_matrix"
 MAX_K = 4096  # elimination takes k² steps
-_LINEAR_FAMILIES = "polar", "ldpc"
 
 
 class _Subject:
@@ -85,8 +85,8 @@ def _distinct_codewords(subject: _Subject) -> None:
 def _linearity(subject: _Subject) -> None:
     """Up to a constant word, which a CRC's start value or mask adds."""
     code = subject.code
-    claim = getattr(code, "linear", None)
-    if not (code.family in _LINEAR_FAMILIES if claim is None else claim):
+    built_in = registry().built_in("code", code.family)
+    if not (built_in and built_in.linear if code.linear is None else code.linear):
         raise Undecided("it does not claim `linear = True`")
     if not gf2.is_affine(subject.encode, code.k):
         raise Fault("the XOR of payloads does not give the XOR of their codewords")

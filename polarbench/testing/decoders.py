@@ -14,6 +14,7 @@ from polarbench.components.answers import checked_details
 from polarbench.components.blame import blaming
 from polarbench.components.entries import Entry
 from polarbench.components.interfaces import Code
+from polarbench.components.options import kind_of
 from polarbench.components.recipes import Recipe
 from polarbench.components.specs import split_spec
 from polarbench.components.wrapping import WrappedCode, WrappedDecoder
@@ -130,10 +131,10 @@ def _correctable_positions(code: Code, without_crc: Recipe) -> np.ndarray:
     """A decoder may leave a CRC to detection, so what only that could correct does not count."""
     if isinstance(code, WrappedCode):
         raise Undecided("it corrected nothing, but its code may keep its redundancy for a CRC")
-    if width := getattr(getattr(code, "crc", None), "width", 0):
+    if width := getattr(code.crc, "width", 0):
         with contextlib.suppress(InputError):
             code = without_crc.build(code.n, code.k + width)
-        if getattr(code, "crc", None):
+        if code.crc:
             raise Undecided("it corrected nothing, but its code may have only a CRC")
     if code.k > MAX_K or not gf2.is_affine(code.encode, code.k):
         raise Undecided("it corrected nothing, but what its code can correct is not known")
@@ -218,12 +219,12 @@ def _first_subject(entry: Entry) -> _Subject:
 def checklist(entry: Entry, code_spec: str | None) -> Checklist:
     texts = split_spec(code_spec)[1] if code_spec else {}
     component = entry.code.component
-    others = {name: text for name, text in texts.items() if name != "crc"}
+    crcs = [option.name.lower() for option in component.options if kind_of(option) == "crc"]
     tiny, without_crc = [], entry.code
     with contextlib.suppress(InputError):  # a code need not take these CRCs
-        without_crc = Recipe.of(component, others, {"crc": "none"})
+        without_crc = Recipe.of(component, texts | dict.fromkeys(crcs, "none"))
         for crc in _TINY_CRCS:
-            tiny.append(Recipe.of(component, texts, {"crc": crc}))
+            tiny.append(Recipe.of(component, texts, dict.fromkeys(crcs, crc)))
     return Checklist(
         "decoder",
         entry.decoder,

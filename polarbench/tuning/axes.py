@@ -9,13 +9,12 @@ from typing import Any, TypeAlias
 
 from polarbench.components.entries import Entry
 from polarbench.components.options import Option, choices_of, text_of, value_of
-from polarbench.components.recipes import Recipe
 from polarbench.errors import InputError, unknown
 from polarbench.results.levels import expand_range
 
 Over: TypeAlias = str | Iterable[str] | Mapping[str, Any] | None
 # The texts of the values to try, by lower-case name. Without any, an option's own are meant.
-_Wishes: TypeAlias = dict[str, list[str]]
+_Values: TypeAlias = dict[str, list[str]]
 
 _RANGE = re.compile(r"[-+.\d]+(:[-+.\d]+)+")
 
@@ -30,12 +29,9 @@ class Axis:
     texts: tuple[str, ...] = ()
 
 
-def recipes_of(entry: Entry) -> dict[str, Recipe]:
-    return {"code": entry.code, "decoder": entry.decoder}
-
-
 def _all_axes(entry: Entry) -> list[Axis]:
-    found = [(k, each) for k, part in recipes_of(entry).items() for each in part.component.options]
+    kinds = "code", "decoder"
+    found = [(kind, each) for kind in kinds for each in entry.recipes[kind].component.options]
     names = [option.name.lower() for _, option in found]
     return [
         Axis(kind, each, f"{kind}." * (names.count(each.name.lower()) > 1) + each.name)
@@ -47,15 +43,9 @@ def _answers_to(axis: Axis, name: str) -> bool:
     return name in (axis.option.name.lower(), f"{axis.kind}.{axis.option.name.lower()}")
 
 
-def _is_open(axis: Axis, entry: Entry) -> bool:
-    """A component that came ready built has no open option, nor has such a decoder's code."""
-    recipe = recipes_of(entry)[axis.kind]
-    return not (recipe.state or entry.decoder.state or axis.option.name in recipe.chosen)
-
-
-def _from_texts(items: Iterable[Any], axes: Sequence[Axis]) -> _Wishes:
+def _from_texts(items: Iterable[Any], axes: Sequence[Axis]) -> _Values:
     """In `crc=crc8,crc11,design-snr`, a word after a value is one more, unless it is an option."""
-    wishes: _Wishes = {}
+    asked: _Values = {}
     for item in items:
         if not isinstance(item, str):
             raise InputError(f"over takes text such as 'crc=crc8,crc11', not {item!r}")
@@ -67,23 +57,23 @@ def _from_texts(items: Iterable[Any], axes: Sequence[Axis]) -> _Wishes:
             if values and not equals and not any(_answers_to(a, name.lower()) for a in axes):
                 values.append(word)
             else:
-                values = wishes.setdefault(name.lower(), [])
+                values = asked.setdefault(name.lower(), [])
                 values += [text] if equals else []
-    return wishes
+    return asked
 
 
-def _wishes(over: Over, axes: Sequence[Axis]) -> _Wishes:
+def _values_asked(over: Over, axes: Sequence[Axis]) -> _Values:
     if not isinstance(over, Mapping):
         is_one = isinstance(over, str) or not isinstance(over, Iterable | None)
         return _from_texts([over] if is_one else over or (), axes)
-    wishes = {}
+    asked = {}
     for name, given in over.items():
         is_one = isinstance(given, str) or not isinstance(given, Iterable)
         values = [] if given is None else [given] if is_one else list(given)
         if given is not None and not values:
             raise InputError(f"over has no values for {name}: give some, or None for its own")
-        wishes[str(name).lower().replace("_", "-")] = [text_of(value) for value in values]
-    return wishes
+        asked[str(name).lower().replace("_", "-")] = [text_of(value) for value in values]
+    return asked
 
 
 def _expanded(name: str, text: str) -> list[str]:
@@ -92,7 +82,7 @@ def _expanded(name: str, text: str) -> list[str]:
     return [f"{round(value, 12):.12g}" for value in expand_range(name, text)]
 
 
-def _as_wished(axis: Axis, given: list[str]) -> Axis:
+def _with_values(axis: Axis, given: list[str]) -> Axis:
     option = axis.option
     texts = [each for text in given for each in _expanded(option.name, text)]
     if not texts and not option.candidates and not (texts := choices_of(option)):
@@ -108,11 +98,14 @@ def axes_for(entries: Sequence[Entry], over: Over) -> dict[str, list[Axis]]:
     """By label: the code's options and then the decoder's, each in the order of declaration."""
     own = {entry.label: _all_axes(entry) for entry in entries}
     everyones = [axis for axes in own.values() for axis in axes]
-    left = {e.label: [axis for axis in own[e.label] if _is_open(axis, e)] for e in entries}
-    if not (wishes := _wishes(over, everyones)):
+    left = {
+        entry.label: [a for a in own[entry.label] if (a.kind, a.option) in entry.options_left()]
+        for entry in entries
+    }
+    if not (asked := _values_asked(over, everyones)):
         return {label: [a for a in axes if a.option.candidates] for label, axes in left.items()}
 
-    for name in wishes:
+    for name in asked:
         if not any(_answers_to(axis, name) for axis in everyones):
             raise unknown("option to tune", name, (axis.name for axis in everyones))
         counts = [sum(_answers_to(axis, name) for axis in axes) for axes in left.values()]
@@ -122,9 +115,9 @@ def axes_for(entries: Sequence[Entry], over: Over) -> dict[str, list[Axis]]:
             raise InputError(f"{name} is ambiguous: write code.{name} or decoder.{name}")
     return {
         label: [
-            _as_wished(axis, [text for name in names for text in wishes[name]])
+            _with_values(axis, [text for name in names for text in asked[name]])
             for axis in axes
-            if (names := [name for name in wishes if _answers_to(axis, name)])
+            if (names := [name for name in asked if _answers_to(axis, name)])
         ]
         for label, axes in left.items()
     }

@@ -4,19 +4,17 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-import uuid
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from polarbench.components.blame import blaming
-from polarbench.components.entries import Entry, code_identity
+from polarbench.components.entries import Entry
 from polarbench.components.interfaces import Code, build_notes
 from polarbench.components.options import text_of
-from polarbench.components.recipes import Recipe
-from polarbench.components.specs import format_spec
+from polarbench.components.recipes import Recipe, code_identity
 from polarbench.errors import InputError, describe
 from polarbench.studies.advice import entry_text
-from polarbench.tuning.axes import Axis, recipes_of
+from polarbench.tuning.axes import Axis
 
 MAX_CANDIDATES = 1000
 
@@ -45,7 +43,7 @@ class Skipped:
 
 
 @dataclasses.dataclass(frozen=True)
-class Field:
+class SearchSpace:
     """All that could be tried for one entry."""
 
     entry: Entry
@@ -71,7 +69,7 @@ class _Builder:
         self._code = functools.lru_cache(1)(self._new_code)  # the decoder's values change fastest
 
     def recipe(self, kind: str, texts: _Texts) -> Recipe:
-        given = recipes_of(self._entry)[kind]
+        given = self._entry.recipes[kind]
         pairs = zip(self._axes, texts, strict=False)
         own = {axis.option.name: text for axis, text in pairs if axis.kind == kind and text}
         return given.with_options(own) if own else given
@@ -133,13 +131,11 @@ class _Builder:
 
     def variant(self, texts: _Texts) -> Entry:
         decoder, code = (self.recipe(kind, texts) for kind in ("decoder", "code"))
-        specs = (format_spec(each.component.name, each.chosen) for each in (decoder, code))
-        label = entry_text(decoder.component, *specs)
-        key = uuid.uuid4().hex
-        return dataclasses.replace(self._entry, label=label, decoder=decoder, code=code, key=key)
+        label = entry_text(decoder.component, decoder.typed, code.typed)
+        return self._entry.changed(label=label, decoder=decoder, code=code)
 
 
-def field_of(entry: Entry, axes: Sequence[Axis]) -> Field:
+def search_space(entry: Entry, axes: Sequence[Axis]) -> SearchSpace:
     """Raises InputError if there are too many candidates, or none that can be built."""
     builder, combinations, skipped = _Builder(entry, axes), [], []
     for found in builder.combinations():
@@ -168,4 +164,4 @@ def field_of(entry: Entry, axes: Sequence[Axis]) -> Field:
         untuned = labels.get(builder.identity(()))
     except Exception:
         untuned = None
-    return Field(entry, axes, candidates, skipped, untuned)
+    return SearchSpace(entry, axes, candidates, skipped, untuned)

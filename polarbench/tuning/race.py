@@ -1,7 +1,9 @@
 """Races the candidates at one level, on the same noise, and drops those that are beaten.
 
 A round resumes one unsaved run under higher limits. Each look at a pair has an equal share of a 5%
-chance, so the best of all candidates is called worse in at most one race in twenty.
+chance, so the best of all candidates is called worse in at most one race in twenty. This is
+racing as in O. Maron and A. W. Moore, "Hoeffding Races", NIPS 1993, with the verdicts' exact tests
+in place of Hoeffding's bound.
 """
 
 from __future__ import annotations
@@ -10,16 +12,18 @@ import dataclasses
 import math
 import time
 from collections.abc import Callable, Collection, Iterable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from polarbench.analysis.verdicts import judge
 from polarbench.errors import InputError, RunError
 from polarbench.intervals import FEW_ERRORS
-from polarbench.results.records import Point, Rules, Run
-from polarbench.studies.arguments import MAX_COUNT, Job
+from polarbench.results.levels import Level
+from polarbench.results.records import Point, Run
+from polarbench.results.request import Request
+from polarbench.results.rules import MAX_COUNT, Rules
 from polarbench.studies.estimating import estimation_of
-from polarbench.tuning.candidates import Field, Skipped
-from polarbench.tuning.standings import (
+from polarbench.tuning.candidates import SearchSpace, Skipped
+from polarbench.tuning.ranking import (
     BEST,
     TIE,
     UNSURE,
@@ -30,9 +34,9 @@ from polarbench.tuning.standings import (
     ranked,
 )
 
-Runner: TypeAlias = Callable[[Job], Run]
+RunRound: TypeAlias = Callable[[Request, Run | None], Run]
 
-# Errors and time, as multiples of the job's limits for one point.
+# Errors and time, as multiples of the request's limits for one point.
 _ROUND_ERRORS = 0.25, 0.5, 1, 2, 4
 _RACE_TIME = 5
 _ESTIMATE_TIMES = 0.25, 0.5, 1, 2, 4
@@ -42,19 +46,24 @@ _FINALISTS = 4
 
 class Race:
     def __init__(
-        self, job: Job, field: Field, level: float, runner: Runner, tell: Callable[[str], None]
+        self,
+        request: Request,
+        space: SearchSpace,
+        level: Level,
+        run_round: RunRound,
+        tell: Callable[[str], None],
     ) -> None:
-        self._job = job
-        self._field = field
+        self._request = request
+        self._space = space
         self._level = level
-        self._runner = runner
+        self._run_round = run_round
         self._tell = tell
-        self._candidates = field.distinct
+        self._candidates = space.distinct
         self._alive = list(self._candidates)
         self._points: dict[str, Point] = {}
         self._failures: dict[str, str] = {}
         self._run: Run | None = None
-        self._time_left = _RACE_TIME * (job.rules.max_time or math.inf)
+        self._time_left = _RACE_TIME * (request.rules.max_time or math.inf)
 
     def run(self) -> Ranking:
         for index in range(len(_ROUND_ERRORS)):
@@ -76,11 +85,11 @@ class Race:
         stored = self._run and dataclasses.replace(
             self._run, points=tuple(self._points_of(labels)), failures={}
         )
-        entries = tuple(self._candidates[label].entry for label in labels)
-        levels = {label: [self._level] for label in labels}
-        job = dataclasses.replace(self._job, entries=entries, levels=levels, rules=rules)
+        request = self._request.only(
+            (self._candidates[label].entry for label in labels), [self._level]
+        )
         began = time.perf_counter()
-        run = self._runner(dataclasses.replace(job, stored=stored))
+        run = self._run_round(dataclasses.replace(request, rules=rules), stored)
         if self._run:  # the first round may have had to compile
             self._time_left -= time.perf_counter() - began
         else:
@@ -109,7 +118,7 @@ class Race:
         # estimates fit in the other half.
         looks = max(len(self._candidates) - 1, 1) * len(_ROUND_ERRORS)
         # Frames of one number carry the same noise on any code, and the paired test needs no more.
-        verdict = judge(leader, dataclasses.replace(other, code_id=leader.code_id), looks)
+        verdict = judge(leader, dataclasses.replace(other, provenance=leader.provenance), looks)
         return other is not leader and verdict.distinguishable and verdict.better == leader.label
 
     def _announce(self, doing: str) -> None:
@@ -123,17 +132,19 @@ class Race:
         self._advance(self._alive, rules)
 
     def _rules(self, errors: float, seconds: float) -> Rules:
-        own = self._job.rules
+        own = self._request.rules
         limit = None if seconds == math.inf else seconds
         count = min(math.ceil(errors * own.errors), MAX_COUNT)
-        return Rules(count, own.max_frames, limit, estimate="never", estimator=own.estimator)
+        limits: dict[str, Any] = {rule.field: end for rule, end in own.limits.items()}
+        limits |= {"errors": count, "max_time": limit}
+        return Rules(**limits, estimate="never", estimator=own.estimator)
 
     def _estimate_rules(self, errors: float, seconds: float) -> Rules:
         """Every candidate has a frame by now, so that the counts stay as they are."""
         return dataclasses.replace(self._rules(errors, seconds), max_frames=1, estimate="always")
 
     def _needs_estimates(self, rounds_done: int) -> bool:
-        mode = self._job.rules.estimate
+        mode = self._request.rules.estimate
         if mode == "never" or not 0 < rounds_done <= _ROUNDS_BEFORE_ESTIMATES:
             return False
         points = sorted(self._points_of(self._alive), key=lambda point: point.fer or 0.0)
@@ -149,14 +160,14 @@ class Race:
         Returns False if this channel allows none.
         """
         before, tried = self._time_left, set[str]()
-        centre = (0,) * len(self._field.axes)
+        centre = (0,) * len(self._space.axes)
         try:
             while line := self._next_line(centre, tried):
                 tried.update(line)
                 self._estimate_roughly(line)
                 centre = self._candidates[self._leader()].steps
         except InputError:
-            if self._job.rules.estimate == "always":
+            if self._request.rules.estimate == "always":
                 raise
             return False
         self._estimate_finalists(max(self._time_left, (before - self._time_left) / 3))
@@ -168,7 +179,7 @@ class Race:
         for axis in range(len(centre)) if len(self._alive) > 1 else ():
             line = {
                 each.raced_as
-                for each in self._field.candidates
+                for each in self._space.candidates
                 if all(step == centre[i] for i, step in enumerate(each.steps) if i != axis)
             }
             if found := [label for label in waiting if label in line]:
@@ -177,9 +188,9 @@ class Race:
 
     def _estimate_roughly(self, line: list[str]) -> None:
         """Each gets more time for as long as that may make it reliable, and it might win."""
-        for factor in _ESTIMATE_TIMES if self._job.rules.max_time else (1,):
+        for factor in _ESTIMATE_TIMES if self._request.rules.max_time else (1,):
             self._announce(f"estimating {len(line)}")
-            seconds = factor * (self._job.rules.max_time or math.inf)
+            seconds = factor * (self._request.rules.max_time or math.inf)
             self._advance(line, self._estimate_rules(_ROUND_ERRORS[0], seconds))
             line = [label for label in self._contenders(line) if self._lacks_trials(label)]
             if not line or len(self._alive) == 1:
@@ -204,7 +215,7 @@ class Race:
         if len(points) > 1:
             self._announce(f"estimating the best {len(points)}")
             spent = sum(estimation_of(point).seconds for point in points)
-            limit = (spent + seconds) / len(points) if self._job.rules.max_time else math.inf
+            limit = (spent + seconds) / len(points) if self._request.rules.max_time else math.inf
             self._advance([p.label for p in points], self._estimate_rules(_ROUND_ERRORS[-1], limit))
 
     def _ranking(self) -> Ranking:
@@ -227,4 +238,4 @@ class Race:
         if best.estimate:  # then a bare upper bound says less than a loser's estimate
             standings.sort(key=lambda each: each.status == UNSURE and not each.point.estimate)
         failed = [Skipped(self._candidates[k].settings, why) for k, why in self._failures.items()]
-        return Ranking(self._field, standings, failed, self._job.seed)
+        return Ranking(self._space, standings, failed, self._request.seed or 0)

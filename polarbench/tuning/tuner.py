@@ -1,166 +1,135 @@
-"""Tunes each entry of a job, at the level that the job implies, on frames of its own."""
+"""Tunes each entry of a request, at the level that the request implies, on frames of its own."""
 
 from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from polarbench.analysis.evidence import best_known
 from polarbench.analysis.targets import requirement
 from polarbench.components.entries import Entry
-from polarbench.errors import Interrupted, RunError
 from polarbench.intervals import FEW_ERRORS
-from polarbench.results import store
-from polarbench.results.locking import Waiter
-from polarbench.results.records import Run
+from polarbench.results.levels import Level, noisiest_first
+from polarbench.results.request import MAX_SEED, Request, RequestedEntry
 from polarbench.studies import search
-from polarbench.studies.arguments import MAX_SEED, Job
 from polarbench.studies.planning import plan_run
-from polarbench.studies.progress import Observer
-from polarbench.studies.run import carry_out, workers_for
+from polarbench.studies.run import Runner
 from polarbench.tuning.axes import Over, axes_for
-from polarbench.tuning.candidates import Field, field_of
-from polarbench.tuning.race import Race, Runner
-from polarbench.tuning.standings import TIE, Ranking, ranking_rate
+from polarbench.tuning.candidates import SearchSpace, search_space
+from polarbench.tuning.race import Race
+from polarbench.tuning.ranking import TIE, Ranking, ranking_rate
 
 # Far from any seed that a user would count up to, and then merge.
-_RACE_SEED, _SCOUT_SEED = 1 << 62, 1 << 61
-_PILOT_SHARE = 0.1
+_RACE_SEED, _PILOT_SEED = 1 << 62, 1 << 61
+# These trade time for a better choice of level, and bear on no verdict.
+_PILOT_SHARE = 0.1  # of the time limit
 _MOST_RACES = 3
-_NEAR_TARGET = 10.0
+_NEAR_TARGET = 10.0  # a factor in FER
 _STEP_DB = 0.25
 
 
-class _Warnings(Observer):
-    """A round's own progress would be hundreds of lines."""
-
-    def __init__(self, observer: Observer) -> None:
-        self._observer = observer
-
-    def warn(self, message: str) -> None:
-        self._observer.warn(message)
-
-
-def _reseeded(job: Job, offset: int) -> Job:
-    return dataclasses.replace(job, seed=(job.seed + offset) % (MAX_SEED + 1))
+def _reseeded(request: Request, offset: int) -> Request:
+    return dataclasses.replace(request, seed=((request.seed or 0) + offset) % (MAX_SEED + 1))
 
 
 class _Tuner:
-    def __init__(self, job: Job, field: Field, runner: Runner, observer: Observer) -> None:
-        self._job = dataclasses.replace(
-            job, output=None, stages={}, timing_rounds=0, is_tuning_round=True
-        )
-        self._field = field
-        self._runner = runner
-        self._observer = observer
+    def __init__(self, request: Request, space: SearchSpace, runner: Runner) -> None:
+        self._request, self._space, self._runner = request, space, runner
 
     def ranking(self) -> Ranking:
-        job, entry = self._job, self._field.entry
-        if job.rules.target_fer:
-            return self._at_target(job.rules.target_fer)
-        levels = sorted(job.levels[entry.label], reverse=job.unit == "prob")
-        return self._race(_reseeded(job, _RACE_SEED), levels[len(levels) // 2])
+        levels = noisiest_first(self._request.entries[self._space.entry.label].levels)
+        if target := self._request.rules.target_fer:
+            return self._at_target(target, levels[0].unit)
+        return self._race(_reseeded(self._request, _RACE_SEED), levels[len(levels) // 2])
 
     def _tell(self, message: str) -> None:
-        self._observer.phase(f"tuning {self._field.entry.label}{message}")
+        self._runner.observer.phase(f"tuning {self._space.entry.label}{message}")
 
-    def _race(self, job: Job, level: float) -> Ranking:
-        place = f" at {level:g}" + " dB" * (job.unit != "prob")
-        race = Race(job, self._field, level, self._runner, lambda m: self._tell(f"{place}: {m}"))
-        return race.run()
+    def _race(self, request: Request, level: Level) -> Ranking:
+        def tell(message: str) -> None:
+            self._tell(f" at {level.text}: {message}")
 
-    def _brief_job(self, errors: int, share_of_time: float) -> Job:
-        rules = self._job.rules
+        return Race(request, self._space, level, self._runner.run_round, tell).run()
+
+    def _brief(self, errors: int, share_of_time: float) -> Request:
+        rules = self._request.rules
         seconds = rules.max_time and share_of_time * rules.max_time
-        brief = self._job.with_limits(min(errors, rules.errors), None, seconds)
-        return _reseeded(brief, _SCOUT_SEED)
+        brief = self._request.amended(errors=min(errors, rules.errors), max_time=seconds)
+        return _reseeded(brief, _PILOT_SEED)
 
-    def _at_target(self, target: float) -> Ranking:
+    def _at_target(self, target: float, unit: str) -> Ranking:
         """Race where the best candidate meets the target. A brief race supplies a first guess."""
-        entry = self._field.entry
-        level = search.first_level(entry.n, entry.k, target, self._job.unit)
-        pilot = self._brief_job(FEW_ERRORS // 2, _PILOT_SHARE).with_estimates("never")
+        level = search.first_level(self._space.entry, self._request.rules, unit)
+        pilot = self._brief(FEW_ERRORS // 2, _PILOT_SHARE).with_rules(estimate="never")
         ranking = self._race(pilot, level)
         for _ in range(_MOST_RACES):
             guess = ranking.best.candidate.entry
             level = self._level_for(guess, target, level)
-            ranking = self._race(_reseeded(self._job, _RACE_SEED), level)
+            ranking = self._race(_reseeded(self._request, _RACE_SEED), level)
             is_near = ranking_rate(ranking.best.point) * _NEAR_TARGET > target
             if is_near or ranking.best.candidate.entry is guess:
                 break
         return ranking
 
-    def _level_for(self, entry: Entry, target: float, start: float) -> float:
+    def _level_for(self, entry: Entry, target: float, start: Level) -> Level:
         """Roughly where an entry meets the target, or else the best level that was measurable."""
         self._tell(f": looking for the level of FER {target:g}")
-        job = self._brief_job(2 * FEW_ERRORS, 0.5)
-        rules = dataclasses.replace(job.rules, finds_range=True)
-        levels = {entry.label: [start]}
-        run = self._runner(dataclasses.replace(job, entries=(entry,), levels=levels, rules=rules))
-        curve = list(run.points)
+        request = self._brief(2 * FEW_ERRORS, 0.5).with_rules(finds_range=True)
+        curve = list(self._runner.run_round(request.only([entry], [start])).points)
         found = requirement(curve, target, is_awgn=False).level if curve else None
         if found is None:
             return max((p.level for p in curve if best_known(p).value > target), default=start)
-        return round(found * 20) / 20
+        return Level(round(found * 20) / 20, start.unit)
 
 
-def fields_of(job: Job, over: Over, observer: Observer) -> list[Field]:
-    """The candidates of each entry with something to tune. Bad input is refused here."""
-    axes = axes_for(job.entries, over)
-    if job.output is not None:
-        store.check_writable(job.output, Waiter(observer.note))
-    observer.phase("building the candidates; a first use compiles them")
-    fields = [field_of(entry, axes[entry.label]) for entry in job.entries if axes[entry.label]]
-    fields = [field for field in fields if any(each.settings for each in field.candidates)]
-    tuned = {field.entry.label for field in fields}
-    if others := tuple(entry for entry in job.entries if entry.label not in tuned):
-        plan_run(dataclasses.replace(job, entries=others))
-    return fields
+def rankings_of(request: Request, over: Over, runner: Runner) -> list[Ranking]:
+    """For each entry with something to tune. Bad input is refused before the first race."""
+    entries = request.resolved
+    axes = axes_for(entries, over)
+    runner.check_output()
+    runner.observer.phase("building the candidates; a first use compiles them")
+    spaces = [search_space(entry, axes[entry.label]) for entry in entries if axes[entry.label]]
+    spaces = [space for space in spaces if any(each.settings for each in space.candidates)]
+    tuned = {space.entry.label for space in spaces}
+    if others := {label: each for label, each in request.entries.items() if label not in tuned}:
+        plan_run(request.with_entries(others))
+    return [_Tuner(request, space, runner).ranking() for space in spaces]
 
 
-def rankings_of(job: Job, fields: Sequence[Field], observer: Observer) -> list[Ranking]:
-    with workers_for(job, observer) as crew:
+def with_winners(
+    request: Request, rankings: Sequence[Ranking], own_labels: Collection[str]
+) -> Request:
+    """With each tuned entry in place of its original, and a title that says so.
 
-        def runner(round_job: Job) -> Run:
-            ending = carry_out(round_job, _Warnings(observer), crew)
-            if ending.fault:
-                raise RunError(ending.fault)
-            if ending.is_interrupted:
-                raise Interrupted(None)
-            return ending.run
-
-        return [_Tuner(job, field, runner, observer).ranking() for field in fields]
-
-
-def with_winners(job: Job, rankings: Sequence[Ranking]) -> Job:
-    """The job with each tuned entry in place of its original, and a title that says so."""
-    tuned = {each.field.entry.label: each for each in rankings}
-    entries, levels = {}, {}
-    for given in job.entries:
-        entry, own_levels = given, job.levels[given.label]
-        if ranking := tuned.get(given.label):
-            entry = ranking.best.candidate.entry
-            if given.label in job.own_labels:
-                entry = dataclasses.replace(entry, label=given.label)
-            if job.rules.finds_range:
-                own_levels = [math.floor(ranking.best.point.level / _STEP_DB) * _STEP_DB]
-        entries[entry.label], levels[entry.label] = entry, own_levels
+    A winner goes by its text, unless the user gave the original one of `own_labels`.
+    """
+    tuned, entries = {each.space.entry.label: each for each in rankings}, {}
+    for label, asked in request.entries.items():
+        if ranking := tuned.get(label):
+            entry, level, levels = (
+                ranking.best.candidate.entry,
+                ranking.best.point.level,
+                asked.levels,
+            )
+            label = label if label in own_labels else entry.label
+            if request.rules.finds_range:
+                levels = (Level(math.floor(level / _STEP_DB) * _STEP_DB, level.unit),)
+            asked = RequestedEntry.of(dataclasses.replace(entry, label=label), levels)
+        entries[label] = asked
     title = "; ".join(
-        f"{label} tuned at {each.best.point.place}" + f", but {each.doubt}" * bool(each.doubt)
+        f"{label} tuned at {each.best.point.level.text}"
+        + f", but {each.warning}" * bool(each.warning)
         for label, each in tuned.items()
     )
-    return dataclasses.replace(job, entries=tuple(entries.values()), levels=levels, title=title)
+    return dataclasses.replace(request, entries=entries, title=title)
 
 
-def tuned_job(job: Job, over: Over, observer: Observer) -> Job:
-    """For `compare --tune`. The job keeps its seed, whose frames no race has seen."""
-    rankings = rankings_of(job, fields_of(job, over, observer), observer)
-    outcomes = {entry.label: "has nothing left to tune" for entry in job.entries}
+def outcomes(request: Request, rankings: Sequence[Ranking]) -> list[str]:
+    """A sentence for each entry, for `compare --tune`."""
+    said = dict.fromkeys(request.entries, "has nothing left to tune")
     for each in rankings:
         ties = f", which ties with {each.count(TIE)} more" * bool(each.count(TIE))
         skipped = f"; {len(each.skipped)} refused candidates were skipped" * bool(each.skipped)
-        outcomes[each.field.entry.label] = f"is tuned to {each.best.candidate.label}{ties}{skipped}"
-    for label, outcome in outcomes.items():
-        observer.phase(f"{label} {outcome}")
-    return with_winners(job, rankings)
+        said[each.space.entry.label] = f"is tuned to {each.best.candidate.label}{ties}{skipped}"
+    return [f"{label} {outcome}" for label, outcome in said.items()]

@@ -5,8 +5,9 @@ import pytest
 
 from estimate_toys import point, results_of, run_of
 from polarbench.analysis.verdicts import judge
+from polarbench.results.records import Provenance
 
-UNRELIABLE = {"worth": 1}
+UNRELIABLE = {"precision": 1}
 EARLIER = {"estimator": "earlier", "version": "format 2"}
 
 
@@ -44,7 +45,7 @@ def test_what_a_verdict_rests_on(a, b, better, basis):
 
 
 def test_paired_figures_follow_the_order_by_estimates():
-    lucky = dataclasses.replace(point("lucky", 4, 0, 2e-6), code_id="better")
+    lucky = dataclasses.replace(point("lucky", 4, 0, 2e-6), provenance=Provenance("better"))
     verdict = judge(lucky, point("better", 4, 1, 2e-7))
     assert (verdict.better, verdict.only_better_failed, verdict.only_worse_failed) == (
         "better",

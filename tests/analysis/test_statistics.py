@@ -7,7 +7,9 @@ from polarbench.analysis import limits, targets
 from polarbench.analysis.verdicts import judge
 from polarbench.io.curves import Rate
 from polarbench.results.counts import Counts
-from polarbench.results.records import Stream
+from polarbench.results.levels import Level
+from polarbench.results.records import Provenance
+from polarbench.results.streams import Stream
 from support import SMALL
 
 
@@ -28,7 +30,9 @@ def point_of(failed, frames, bursts=None, level=0.0, code="a"):
         frames, len(failed), int(sizes.sum()), int(sizes @ sizes), int(sizes.max(initial=0))
     )
     streams = (Stream(0, totals, tuple(failed)),)
-    return Point(code, "", "", 2048, 1723, level, code_id=code, counts=totals, streams=streams)
+    return Point(
+        code, "", "", 2048, 1723, Level(level), Provenance(code), counts=totals, streams=streams
+    )
 
 
 @pytest.mark.parametrize(
@@ -90,7 +94,7 @@ def test_the_paired_test_uses_only_the_frames_that_both_decoded():
     )
     assert verdict.distinguishable
     assert verdict.p_value == pytest.approx(stats.binomtest(0, 10).pvalue)
-    better.code_id = "another"
+    better.provenance = Provenance("another")
     assert not judge(worse, better).distinguishable
 
 

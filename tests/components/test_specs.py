@@ -7,6 +7,7 @@ import pytest
 from polarbench import Option, make_code, resume
 from polarbench.components.recipes import Recipe
 from polarbench.components.registry import plugins_loaded, registry
+from polarbench.studies.provenance import provenance_of
 from polarbench.studies.suite import load_suite
 from support import refused, write
 from toys import TOYS, Vote, run
@@ -90,8 +91,8 @@ def test_a_suite_finds_every_declared_file_beside_itself():
         sweep = { gain = [2], track = [false] }
     """
     with plugins_loaded(TOYS):
-        (entry,) = load_suite(write("study/suite.toml", text)).entries
-        digests = entry.file_digests()
+        (entry,) = load_suite(write("study/suite.toml", text)).resolved
+        digests = provenance_of(entry, (), "", "").files
     assert set(digests) == {"decoder.weights", "code.file", "code.crc.table", "channel.taps"}
     assert len(set(digests.values())) == 1
     assert "study" not in entry.label

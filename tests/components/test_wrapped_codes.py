@@ -255,7 +255,7 @@ def test_a_wrapped_code_is_simulated_stored_and_resumed():
     assert rows[:2] == rows[2:]
     first, second = results.points[:2]
     assert first.code_id != second.code_id  # the inner code tracks the noise
-    assert "polarbench.components.wrapping=" in first.source_id
+    assert "polarbench.wrapping=" in first.provenance.sources
     resumed = polarbench.resume("a.h5", errors=30, workers=1, plugins=plugins)
     assert [point.frame_errors for point in resumed.points] == [30] * 4
 

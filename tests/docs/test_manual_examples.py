@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 from manual import PAGES, examples
 
-from polarbench.api import studies
+from polarbench.engine import machine
+from polarbench.studies.run import Runner
 from support import ROOT, call, slow
 
 # These need only kernels that other tests compile. Any other page counts as slow.
@@ -20,14 +21,16 @@ EXAMPLES = {page.name: found for page in PAGES if (found := examples(page.read_t
 
 @pytest.fixture
 def _few_frames(monkeypatch):
-    def briefly(job, observer, carry_out=studies.carry_out):
-        job = job.with_limits(errors=min(job.rules.errors, 5), max_frames=512, max_time=0.2)
-        job = job.with_estimates("never" if job.rules.estimate == "auto" else None)
-        ending = carry_out(dataclasses.replace(job, timing_rounds=1, workers=1), observer)
+    def briefly(runner, request, stored=None, run=Runner.run):
+        rules = request.rules
+        request = request.amended(errors=min(rules.errors, 5), max_frames=512, max_time=0.2)
+        request = request.amended(estimate="never" if rules.estimate == "auto" else None)
+        ending = run(runner, dataclasses.replace(request, timing_rounds=1), stored)
         assert not ending.run.failures
         return ending
 
-    monkeypatch.setattr(studies, "carry_out", briefly)
+    monkeypatch.setattr(Runner, "run", briefly)
+    monkeypatch.setattr(machine, "usable_cores", lambda: 1)
 
 
 def provide_files(page):

@@ -10,7 +10,7 @@ import pytest
 from benchmarks.cluster import local_cluster
 from polarbench import compare
 from polarbench.engine import cluster as dask_workers
-from polarbench.engine.sampling import wait_for
+from polarbench.engine.workers import wait_for
 from support import HARD_DECISION, SMALL, write
 
 distributed = pytest.importorskip("distributed")

@@ -13,7 +13,7 @@ from support import call, write
 
 @pytest.fixture
 def results():
-    points = point("a", 3, 100), point("a", 4, fer=1e-14), point("a", 5, fer=1e-17, worth=1)
+    points = point("a", 3, 100), point("a", 4, fer=1e-14), point("a", 5, fer=1e-17, precision=1)
     store.save(Path("run.h5"), run_of(*points, target_fer=1e-9))
     return polarbench.load("run.h5")
 
@@ -66,7 +66,7 @@ def test_a_point_with_a_reliable_estimate_has_one_mark():
 
 
 def test_an_unreliable_estimate_is_not_drawn_over_a_good_count():
-    points = point("a", 3, 20, fer=2e-5, worth=1), point("a", 4, 19, fer=2e-5, worth=1)
+    points = point("a", 3, 20, fer=2e-5, precision=1), point("a", 4, 19, fer=2e-5, precision=1)
     (axes,) = polarbench.plot(polarbench.Results([run_of(*points)]), kind="fer").axes
     marks = [list(x.get_xdata()) for x in axes.lines if x.get_label() == "unreliable estimate"]
     assert marks == [[4]]

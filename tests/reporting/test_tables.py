@@ -181,7 +181,7 @@ def test_latex_sets_numbers_as_mathematics():
 @pytest.mark.parametrize("points", [10, 12])
 def test_latex_fits_an_article(points):
     labels = [LONG * 3, "W" * 70, '=_a|$x^$ <[b]&\\%\x1b"`', "é α 極 ≥", *map(str, range(12))]
-    deep = [point(labels[0], 5.125, fer=1e-14), point(labels[0], 6, fer=1e-17, worth=1)]
+    deep = [point(labels[0], 5.125, fer=1e-14), point(labels[0], 6, fer=1e-17, precision=1)]
     run = made_run(*(curve(label) for label in labels), deep, target_fer=1e-3)
     tables = latex.latex([run, made_run(curve("WWWWWW"), curve("m" * 30), target_fer=1e-3)])
     Path("a.tex").write_text(

@@ -103,7 +103,7 @@ def test_a_value_that_breaks_the_decoder_is_passed_over():
 
 
 def doubts(results):
-    return results.to_dict()["runs"][0]["doubts"]
+    return results.to_dict()["runs"][0]["warnings"]
 
 
 @pytest.mark.parametrize(

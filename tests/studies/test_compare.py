@@ -122,7 +122,7 @@ def test_defaults_apply_to_the_entries_without_their_own():
     ],
 )
 def test_levels(text, levels):
-    assert parse_levels("snr", text) == levels
+    assert parse_levels("snr", text) == tuple(levels)
 
 
 @pytest.mark.parametrize(

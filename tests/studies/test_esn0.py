@@ -33,7 +33,7 @@ def test_points_carry_both_levels():
     (asked,), (other,) = by_esn0(5, channel="wide").points, run(snr=5).points
     assert (asked.esn0_db, asked.ebn0_db) == (5, pytest.approx(5 - HALF))
     assert (other.ebn0_db, other.esn0_db) == (5, pytest.approx(5 - HALF))
-    assert (asked.place, other.place) == ("5 dB", "5 dB")
+    assert (asked.level.text, other.level.text) == ("5 dB", "5 dB")
     assert "esn0_db" not in run(snr=None, channel="bsc", prob=0.1).points[0].to_dict()
 
 
@@ -86,7 +86,7 @@ def test_another_symbol_size_is_not_pooled(monkeypatch):
 def test_older_files_gain_the_esn0():
     for name in "format-1.h5", "format-2.h5":
         for point in load(ROOT / "tests" / "data" / name).points:
-            if point.prob is None and "awgn=polarbench" in point.source_id:
+            if point.prob is None and "awgn=polarbench" in point.provenance.sources:
                 offset = 10 * math.log10(point.k / point.n)
                 assert point.esn0_db == pytest.approx(point.ebn0_db + offset)
             else:

@@ -222,6 +222,8 @@ def test_resume_estimates_the_points_of_a_run_of_format_1(exact):
 
 
 def test_a_quick_suite_allows_for_estimates():
-    job = load_suite("crc-length").with_limits(None, None, 20)
-    never, always = (coarsened(job.with_estimates(m)).rules.max_time for m in ("never", "always"))
+    asked = load_suite("crc-length").amended(max_time=20)
+    never, always = (
+        coarsened(asked.amended(estimate=m)).rules.max_time for m in ("never", "always")
+    )
     assert always == pytest.approx(never / 2, abs=0.01)

@@ -9,7 +9,8 @@ import polarbench
 from estimate_toys import point, run_of
 from polarbench.engine.estimation import Goal
 from polarbench.engine.sampling import reached
-from polarbench.results.records import UNFINISHED, Rules
+from polarbench.results.records import UNFINISHED
+from polarbench.results.rules import Rules
 from polarbench.studies import estimating, extra_time
 from polarbench.studies.progress import time_left
 from support import call, write
@@ -17,11 +18,11 @@ from support import call, write
 CAPPED = {"time_cap": 300.0}
 
 
-def unfinished(label, fer, worth=1, seconds=5.0, needed=12.3, level=4.5):
+def unfinished(label, fer, precision=1, seconds=5.0, needed=12.3, level=4.5):
     """A point whose estimate ran out of time."""
-    made = point(label, level, fer=fer, worth=worth)
+    made = point(label, level, fer=fer, precision=precision)
     own = dataclasses.replace(
-        made.estimations[0], state="null", seconds=seconds, seconds_needed=needed * (worth < 20)
+        made.estimations[0], state="null", seconds=seconds, seconds_needed=needed * (precision < 20)
     )
     return made.with_streams([dataclasses.replace(made.streams[0], estimation=own)])
 
@@ -190,6 +191,6 @@ def test_the_time_left_says_what_it_covers(rules, expected):
     assert time_left(run_of(under_way, **rules), under_way) == expected
 
 
-def test_in_overtime_the_time_left_is_that_to_the_cap():
+def test_in_extra_time_the_time_left_is_that_to_the_cap():
     late = dataclasses.replace(unfinished("a", 1e-9, seconds=9.0), is_estimating=True)
     assert time_left(run_of(late, **CAPPED), late) == (290, True, "at this point")

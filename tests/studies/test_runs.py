@@ -201,10 +201,14 @@ def test_resume_names_what_has_changed():
     assert Path("a.h5").read_bytes() == before
 
 
+def with_other_noise(point):
+    return replace(point, provenance=replace(point.provenance, noise="old"))
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda stored: replace(stored, noise_id="old"), "noise source"),
+        (lambda stored: stored.with_points(map(with_other_noise, stored.points)), "noise source"),
         (
             lambda stored: replace(stored, points=[replace(stored.points[0], decoder="fast-ssc")]),
             "precision was absent",

@@ -39,7 +39,7 @@ def test_sweeps_and_the_floor():
 @pytest.mark.parametrize("name", shipped())
 def test_a_quick_suite_fits_a_minute(name):
     suite = coarsened(load_suite(name))
-    assert 0 < suite.rules.max_time * sum(map(len, suite.levels.values())) < 40
+    assert 0 < suite.rules.max_time * sum(len(e.levels) for e in suite.entries.values()) < 40
 
 
 @pytest.mark.slow
@@ -61,20 +61,23 @@ def test_every_entry_runs_at_each_size():
         snr = 1
         entries = ["sc", "sc-list", { spec = "ssc-list", snr = 2, stages = ["sc", "sc-list"] }]
     """
-    job = load_suite(write("suite.toml", text))
-    assert [(each.label, each.n, each.k, job.levels[each.label]) for each in job.entries] == [
+    request = load_suite(write("suite.toml", text))
+    assert [
+        (each.label, each.n, each.k, [*request.entries[each.label].levels])
+        for each in request.resolved
+    ] == [
         (f"{name} n={n} k={k}", n, k, [snr])
         for name, snr in (("sc", 1), ("sc-list", 1), ("ssc-list", 2))
         for n, k in ((64, 16), (128, 32))
     ]
-    assert job.stages["ssc-list n=128 k=32"] == ["sc n=128 k=32", "sc-list n=128 k=32"]
+    assert request.entries["ssc-list n=128 k=32"].stages == ("sc n=128 k=32", "sc-list n=128 k=32")
 
 
 def test_a_file_is_found_beside_its_suite():
     Path("study").mkdir()
     write("study/mask.txt", "1 1 1 0 1 0 0 0")
     suite = write("study/a.toml", 'snr = 3\nentries = ["sc@polar:crc=none,file=mask.txt"]')
-    assert [(entry.n, entry.k) for entry in load_suite(suite).entries] == [(8, 4)]
+    assert [(entry.n, entry.k) for entry in load_suite(suite).resolved] == [(8, 4)]
 
 
 @pytest.mark.parametrize(

@@ -120,7 +120,7 @@ def test_merge_needs_the_entry_only_where_sources_differ():
     with refused("checking that takes the entry itself: unknown decoder 'mine'"):
         merge(["sum.h5", "c.h5"])
     (total,) = merge(["sum.h5", "c.h5"], plugins=reworded()).points
-    assert (total.frame_errors, total.source_id) == (90, newer.source_id)
+    assert (total.frame_errors, total.provenance) == (90, newer.provenance)
     assert total.info_mbps == newer.info_mbps
     with refused("cannot merge worse.h5 .* and so do its results"):
         merge(["c.h5", "worse.h5"], plugins=reworded())

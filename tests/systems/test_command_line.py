@@ -8,13 +8,14 @@ import signal
 import subprocess
 import sys
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 from stand_ins import Like, pretend
 
 import polarbench
 from polarbench import cli
-from polarbench.cli import output, running
+from polarbench.cli import app, output
 from polarbench.reporting import advice, text
 from polarbench.results.records import Advice
 from support import ROOT
@@ -66,8 +67,8 @@ def test_cmd_hands_over_the_words_that_were_quoted():
 def test_what_is_to_be_pasted_has_no_single_quotes_on_windows(monkeypatch, capsys):
     pretend(monkeypatch, "win32", text)
     stopped = polarbench.Interrupted(run(output="my run.h5"))
-    with pytest.raises(polarbench.Interrupted), running.running(True, None, None, None):
-        raise stopped
+    monkeypatch.setattr(polarbench, "resume", Mock(side_effect=stopped))
+    app(["resume", "my run.h5"], standalone_mode=False)
     assert 'To go on: polarbench resume "my run.h5" --run 1' in capsys.readouterr().err
     given = Advice("a", "code", "crc", "none", "why", "sc@polar:file=my set.txt")
     assert 'Try: "sc@polar:file=my set.txt"' in advice.sentences([given])

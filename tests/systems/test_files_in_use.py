@@ -54,7 +54,7 @@ def result_files():
 
 def new_ledger(notes):
     run(output="a.h5")
-    return checkpoints.Ledger(*store.load(Path("a.h5")), Path("a.h5"), Waiter(notes.append))
+    return checkpoints.LiveRun(*store.load(Path("a.h5")), Path("a.h5"), Waiter(notes.append))
 
 
 def test_a_brief_reader_is_waited_for(held, monkeypatch, capsys):

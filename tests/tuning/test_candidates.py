@@ -5,15 +5,15 @@ from polarbench.components.entries import resolve_entries
 from polarbench.components.recipes import Recipe
 from polarbench.components.registry import plugins_loaded
 from polarbench.tuning.axes import axes_for
-from polarbench.tuning.candidates import field_of
+from polarbench.tuning.candidates import search_space
 from support import refused
 from tuning_toys import TOYS, Biased, Copies
 
 
-def field(text="biased", over=None, plugins=(), n=32, k=8):
+def space(text="biased", over=None, plugins=(), n=32, k=8):
     with plugins_loaded([*TOYS, *plugins]):
         (entry,) = resolve_entries([text], Recipe.parse("channel", "awgn"), n, k)
-        return field_of(entry, axes_for([entry], over)[text])
+        return search_space(entry, axes_for([entry], over)[text])
 
 
 def values(found, name):
@@ -21,7 +21,7 @@ def values(found, name):
 
 
 def test_declared_values_follow_the_size_and_the_settled_default():
-    found = field(n=40)
+    found = space(n=40)
     assert values(found, "copies") == ["2", "1", "5", "6"]
     assert values(found, "bias") == ["3.0", "-4", "0", "6.0"]
     assert values(found, "effort") == [None]
@@ -29,7 +29,7 @@ def test_declared_values_follow_the_size_and_the_settled_default():
 
 
 def test_an_identical_code_races_once_and_a_refused_one_never():
-    found = field()
+    found = space()
     twins = {c.label: c.raced_as for c in found.candidates if c.label not in found.distinct}
     assert len(found.distinct) == 12
     assert len(twins) == 4
@@ -40,12 +40,12 @@ def test_an_identical_code_races_once_and_a_refused_one_never():
 
 
 def test_what_the_entry_sets_stays_as_it_is():
-    found = field("biased:effort=7,BIAS=1")
+    found = space("biased:effort=7,BIAS=1")
     assert list(found.distinct) == [f"biased:bias=1,effort=7@copies:copies={n}" for n in (2, 1, 4)]
 
 
 def test_an_option_without_effect_is_left_out():
-    found = field(over="bias,rule")
+    found = space(over="bias,rule")
     assert [each.label for each in found.candidates][-2:] == [
         "biased:rule=shift,bias=6.0",
         "biased:rule=plain",
@@ -66,7 +66,7 @@ def test_an_option_without_effect_is_left_out():
     ],
 )
 def test_over_names_options_or_values(over, expected):
-    found = field(over=over)
+    found = space(over=over)
     assert {axis.name: " ".join(values(found, axis.name)) for axis in found.axes} == expected
 
 
@@ -88,7 +88,7 @@ def test_over_names_options_or_values(over, expected):
 )
 def test_a_bad_search_is_refused(entry, over, message):
     with refused(message):
-        field(entry, over)
+        space(entry, over)
 
 
 def test_two_options_of_one_name_need_their_kind():
@@ -100,8 +100,8 @@ def test_two_options_of_one_name_need_their_kind():
             super().__init__(code, **options)
 
     with refused("write code.copies or decoder.copies"):
-        field("twice", "copies=1,2", [Twice])
-    (only,) = field("twice", "decoder.copies=3", [Twice]).candidates
+        space("twice", "copies=1,2", [Twice])
+    (only,) = space("twice", "decoder.copies=3", [Twice]).candidates
     assert (only.label, only.settings) == ("twice:copies=3", {"decoder.copies": "3"})
 
 
@@ -110,7 +110,7 @@ def test_a_default_that_is_refused_does_not_hide_the_other_values():
         name = "unfit"
         options = (Option.integer("copies", 0, "none by default", 0, 9).tunable([3, 10]),)
 
-    found = field("biased:bias=0@unfit", plugins=[Unfit])
+    found = space("biased:bias=0@unfit", plugins=[Unfit])
     assert (values(found, "copies"), found.untuned) == (["3"], None)
     assert [each.settings["copies"] for each in found.skipped] == ["0", "10"]
 
@@ -127,7 +127,7 @@ def test_a_code_that_follows_the_snr_is_no_twin_of_one_that_does_not():
         def at_snr(self, ebn0_db):
             return Copies(self.n, self.k, 4) if self.track else self
 
-    assert len(field("biased@following", "track", [Following]).distinct) == 2
+    assert len(space("biased@following", "track", [Following]).distinct) == 2
 
 
 def test_one_text_is_no_list_of_values():
@@ -142,13 +142,13 @@ def test_a_code_of_another_size_is_skipped():
         def __init__(self, n, k, copies):
             super().__init__(copies * k, k, copies)
 
-    found = field("biased:bias=0@sized", "copies=4,8", [Sized])
+    found = space("biased:bias=0@sized", "copies=4,8", [Sized])
     assert values(found, "copies") == ["4"]
     assert found.skipped[0].reason == "it has (n, k) = (64, 8), and the entry (32, 8)"
 
 
 def test_the_polar_code_offers_its_crc_and_design_snr_but_no_list_size():
-    found = field("adaptive-ssc-list:L=8", n=32, k=16)
+    found = space("adaptive-ssc-list:L=8", n=32, k=16)
     assert [axis.name for axis in found.axes] == ["crc", "design-snr"]
     assert values(found, "crc") == ["crc6", "crc8", "crc11", "crc16", "crc16-nr"]
     assert {each.settings["crc"] for each in found.skipped} == {"none", "crc24c", "crc32"}

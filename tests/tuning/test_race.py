@@ -1,7 +1,7 @@
 """The race's statistics, on made-up error frames and estimates, with no simulation."""
 
 import dataclasses
-import types
+from types import SimpleNamespace as Named
 
 import numpy as np
 import pytest
@@ -9,10 +9,13 @@ import pytest
 from estimate_toys import estimation
 from polarbench.errors import InputError
 from polarbench.results.counts import Counts
-from polarbench.results.records import Point, Rules, Run, Stream
+from polarbench.results.levels import Level
+from polarbench.results.records import Point, Provenance, Run
+from polarbench.results.request import Request
+from polarbench.results.rules import Rules
+from polarbench.results.streams import Stream
 from polarbench.results.vetting import vetted
-from polarbench.studies.arguments import Job
-from polarbench.tuning.candidates import Candidate, Field
+from polarbench.tuning.candidates import Candidate, SearchSpace
 from polarbench.tuning.race import Race
 
 PACE = 1e4  # frames a second
@@ -20,7 +23,7 @@ TIMED, UNTIMED = Rules(errors=40), Rules(errors=40, max_time=None)
 
 
 class Track:
-    """Stands in for `carry_out`. Each candidate has the numbers of its wrong frames."""
+    """Stands in for `run_round`. Each candidate has the numbers of its wrong frames."""
 
     def __init__(self, wrong, estimate=None):
         self.wrong, self.estimate, self.estimated = wrong, estimate, set()
@@ -35,22 +38,29 @@ class Track:
         if len(wrong) == rules.errors:
             frames, stop = wrong[-1] + 1, "errors"
         stream = Stream(0, Counts(frames, len(wrong), len(wrong)), tuple(wrong), frames / PACE)
-        return Point(label, "", "", 2, 1, 0.0, stop=stop, code_id=label).with_streams([stream])
+        return Point(label, "", "", 2, 1, Level(0), Provenance(label), stop=stop).with_streams(
+            [stream]
+        )
 
-    def __call__(self, job):
-        before = {point.label: point for point in job.stored.points} if job.stored else {}
-        points = [self.point(e.label, job.rules, before.get(e.label)) for e in job.entries]
-        return vetted(Run("", "", "", 0, "awgn", "", job.rules, {}, tuple(points)))
+    def __call__(self, request, stored):
+        before = {point.label: point for point in stored.points} if stored else {}
+        points = [self.point(label, request.rules, before.get(label)) for label in request.entries]
+        return vetted(Run(request, "awgn", {}, tuple(points)))
 
 
 def race(track, rules=UNTIMED):
     """A label's characters are its steps along the axes."""
     candidates = [
-        Candidate(types.SimpleNamespace(label=label), {}, tuple(map(int, label)), label)
+        Candidate(
+            Named(label=label, decoder=Named(typed=label), code=Named(typed="")),
+            {},
+            tuple(map(int, label)),
+            label,
+        )
         for label in track.wrong
     ]
-    field = Field(None, [None] * len(candidates[0].steps), candidates, [], None)
-    return Race(Job((), {}, rules), field, 0.0, track, lambda message: None).run()
+    space = SearchSpace(None, [None] * len(candidates[0].steps), candidates, [], None)
+    return Race(Request({}, rules), space, Level(0), track, lambda message: None).run()
 
 
 def statuses(ranking):
@@ -88,7 +98,7 @@ def test_losers_leave_early_and_equals_tie():
     assert [each.status for each in ranking.standings] == ["best", "tie", "worse", "worse"]
     assert (errors["0"], errors["2"], errors["3"]) == (10, 160, 160)
     assert errors["1"] < 160
-    assert not ranking.doubt
+    assert not ranking.warning
 
 
 def test_pairing_tells_what_the_rates_alone_cannot_on_any_code():
@@ -101,7 +111,7 @@ def test_pairing_tells_what_the_rates_alone_cannot_on_any_code():
 def test_a_race_without_errors_keeps_the_defaults_and_says_so():
     ranking = race(Track({"0": [], "1": [], "2": []}), Rules(estimate="never"))
     assert statuses(ranking) == {"0": "best", "1": "unsure", "2": "unsure"}
-    assert "too few errors" in ranking.doubt
+    assert "too few errors" in ranking.warning
 
 
 def test_estimates_walk_to_the_best_without_trying_the_whole_grid():
@@ -119,7 +129,7 @@ def test_an_unreliable_estimate_beats_nobody_and_is_owned_up_to():
     estimates = {"0": estimation(1e-8), "1": estimation(1e-11, errors=2), "2": estimation(1e-7)}
     ranking = race(Track({label: [] for label in estimates}, estimates.get), TIMED)
     assert statuses(ranking) == {"1": "best", "0": "unsure", "2": "worse"}
-    assert ranking.doubt == "the best is ranked on an unreliable estimate"
+    assert ranking.warning == "the best is ranked on an unreliable estimate"
 
 
 def test_counting_goes_on_where_the_channel_allows_no_estimate():

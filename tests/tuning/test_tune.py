@@ -132,7 +132,7 @@ def test_ctrl_c_ends_a_race():
 
 
 def test_bad_input_is_refused_before_any_race(monkeypatch):
-    monkeypatch.setattr(tuner, "carry_out", None)
+    monkeypatch.setattr(tuner, "Race", None)
     for entry in BEST, "biased:rule=plain@copies:copies=1":
         with refused("leaves no tunable option open"):
             tune(entry)

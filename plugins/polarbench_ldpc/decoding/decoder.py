@@ -46,7 +46,7 @@ class BeliefPropagation(Decoder):
         Option.integer("iterations", 30, "most iterations for a frame", 1, 100_000),
         Option.choice("schedule", ("flooding", "layered"), "the order of updates"),
         Option.flag("early-stop", True, "stop once every check holds"),
-        Option.choice("precision", tuple(simd.PRECISIONS), "type of the LLRs inside"),
+        Option.precision(tuple(simd.PRECISIONS)),
     )
 
     def __init__(

@@ -33,7 +33,7 @@ _SC = Pruning()
 _SSC = Pruning(rate_0=_ANY_SIZE, rate_1=_ANY_SIZE, skip_frozen=True)
 _FAST_SSC = Pruning(_ANY_SIZE, _ANY_SIZE, _ANY_SIZE, _ANY_SIZE, skip_frozen=True)
 
-_PRECISION = Option.choice("precision", tuple(simd.PRECISIONS), "type of the LLRs inside")
+_PRECISION = Option.precision(tuple(simd.PRECISIONS))
 _LIST_SIZE = Option.integer("L", 32, "list size", 1, MAX_LIST_SIZE)
 _NODES = (
     Option.choice("rate1", ("exact", "chase"), "how a rate-1 node finds its candidates"),

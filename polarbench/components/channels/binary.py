@@ -36,6 +36,7 @@ class Awgn(Channel):
     other_names = "bpsk", "bi-awgn", "gaussian"
     thread_safe = True
     exact_llrs = True
+    is_binary_awgn = True
 
     def transmit(
         self, codewords: np.ndarray, level: float, rate: float, rng: np.random.Generator

@@ -47,8 +47,9 @@ class Qam(Channel):
         """Above order 4, bits share an axis, and their LLRs do not give a word's likelihood."""
         return self.bits_per_symbol == 2
 
-    def symbols(self, n: int) -> int:
-        return -(-n // self.bits_per_symbol)
+    @property
+    def is_binary_awgn(self) -> bool:  # type: ignore[override]
+        return self.is_bpsk_twice
 
     def padded(self, codewords: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Random bits, which the receiver does not know, fill each frame's last symbol."""

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from polarbench import make_code
-from polarbench.components.entries import code_identity
+from polarbench.components.recipes import code_identity
 from references import ldpc as reference
 from support import noisy_frames, shared
 

@@ -52,9 +52,9 @@ def test_a_sweep_finds_the_code_of_a_decoder_for_any_code():
         code = "polar:construction=ga"
         entries = [{ spec = "osd", sweep = { order = [3], crc = ["crc8"] } }]
     """
-    job = load_suite(write("suite.toml", text))
-    assert job.levels == {"osd:order=3@polar:construction=ga,crc=crc8": [1, 2]}
-    assert job.unit == "esn0"
+    ((label, entry),) = load_suite(write("suite.toml", text)).entries.items()
+    assert (label, entry.levels) == ("osd:order=3@polar:construction=ga,crc=crc8", (1, 2))
+    assert entry.levels[0].unit == "esn0"
 
 
 @pytest.mark.slow

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from polarbench.analysis.evidence import best_known, rests_on_estimate
 from polarbench.intervals import FEW_ERRORS
 from polarbench.results.records import Point
-from polarbench.tuning.candidates import Candidate, Field, Skipped
+from polarbench.tuning.candidates import Candidate, SearchSpace, Skipped
 
 BEST, TIE, UNSURE, WORSE = "best", "tie", "unsure", "worse"
 _FAR = 2  # an upper end so many times above another's cannot lead
@@ -18,7 +18,7 @@ def is_measured(point: Point) -> bool:
     return point.frame_errors >= FEW_ERRORS or rests_on_estimate(point)
 
 
-def rests_on_doubtful_estimate(point: Point) -> bool:
+def rests_on_unreliable_estimate(point: Point) -> bool:
     """Whether an unreliable estimate decides its place, because the count is only a bound."""
     estimate = point.estimate
     if is_measured(point) or not estimate or estimate.reliable:
@@ -30,7 +30,7 @@ def ranking_rate(point: Point) -> float:
     """The FER where that is measured, and else its upper end: ignorance must not win a race."""
     if is_measured(point):
         return best_known(point).value
-    if point.estimate and rests_on_doubtful_estimate(point):
+    if point.estimate and rests_on_unreliable_estimate(point):
         return point.estimate.fer_high
     return point.fer_high
 
@@ -55,7 +55,7 @@ class Standing:
 
 @dataclasses.dataclass(frozen=True)
 class Ranking:
-    field: Field
+    space: SearchSpace
     standings: Sequence[Standing]  # one for each distinct candidate, the best first
     failed: Sequence[Skipped]  # while they raced
     seed: int
@@ -66,18 +66,18 @@ class Ranking:
 
     @property
     def skipped(self) -> list[Skipped]:
-        return [*self.field.skipped, *self.failed]
+        return [*self.space.skipped, *self.failed]
 
     def count(self, status: str) -> int:
         return sum(each.status == status for each in self.standings)
 
     @property
-    def doubt(self) -> str:
+    def warning(self) -> str:
         """Why the best may not be the best, beyond the ties. Empty if there is no such reason."""
         point, unsure = self.best.point, self.count(UNSURE)
         if not (unsure or self.count(TIE)):
             return ""
-        if rests_on_doubtful_estimate(point):
+        if rests_on_unreliable_estimate(point):
             return "the best is ranked on an unreliable estimate"
         if not is_measured(point):
             return "there were too few errors to tell which is best"

@@ -1,0 +1,47 @@
+"""What the core knows of a component is what the component says of itself."""
+
+import pytest
+
+import polarbench
+from polarbench import Option, make_channel, make_code, make_decoder
+from polarbench.components.options import kind_of
+from toys import run
+
+
+def test_only_a_channel_that_says_so_is_held_against_the_limit():
+    class Derived(type(make_channel())):
+        name = "derived"
+
+    class Promised(Derived):
+        name, is_binary_awgn = "promised", True
+
+    def has_limit(channel):
+        run(channel=channel, plugins=[Derived, Promised], output="a.h5")
+        return polarbench.load("a.h5").to_dict()["points"][-1]["limit_fer"] is not None
+
+    assert all(map(has_limit, ["awgn", "promised", "qam:order=4"]))
+    assert not any(map(has_limit, ["derived", "qam", "qam:order=4,fading=rayleigh"]))
+
+
+@pytest.mark.parametrize(
+    ("option", "kind"),
+    [
+        (Option.crc("outer", "none", ""), "crc"),
+        (Option.file("weights", ""), "file"),
+        (Option("crc", "none", ""), "crc"),
+        (Option("File", None, ""), "file"),
+    ],
+)
+def test_a_crc_or_a_file_is_declared_or_named_so(option, kind):
+    assert kind_of(option) == kind
+
+
+def test_objects_say_what_they_are():
+    code = make_code("polar:crc=crc6", 64, 20)
+    assert repr(code) == f"<PolarCode {code.spec} with n=64, k=20>"
+    assert repr(make_decoder("fast-ssc", code)) == f"<FastSsc fast-ssc:precision=f32 for {code!r}>"
+    assert repr(code.crc) == "<Crc6 crc6>"
+    assert repr(make_channel("bec")) == "<Bec bec>"
+    assert repr(Option.flag("fast", True, "")) == "<Option fast=true: true | false>"
+    (point,) = run(snr=2).points
+    assert repr(point).startswith(f"<Point 'vote' at 2 dB: 20 errors in {point.frames} frames, FER")

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from polarbench import InputFile
+from polarbench import InputFile, gf2
 from polarbench_ldpc.formats.numbers import check_size
 from polarbench_ldpc.matrix import ParityChecks
-from polarbench_ldpc.reduction import eliminated
 
 _MAX_ENTRIES = 1 << 25
 
@@ -29,7 +28,7 @@ def parity_checks(file: InputFile, generator: ParityChecks) -> ParityChecks:
     places = np.argsort(order)
     both = np.eye(k, k + n, dtype=np.uint8)
     both[rows, k + places[columns]] = 1
-    pivots, both = eliminated(both)
+    pivots, both = gf2.row_reduce(both, pivot="last")
     if pivots.min() < k:
         rank = np.count_nonzero(pivots >= k)
         raise file.error(f"a generator's rows are independent, and these {k} have rank {rank}")

@@ -12,7 +12,7 @@ import heapq
 
 import numpy as np
 
-from polarbench import InputError, simd
+from polarbench import InputError, gf2, simd
 from polarbench_ldpc.matrix import ParityChecks
 
 _ALL_DENSE_BITS = 1 << 22  # up to here, one dense product is the faster encoder
@@ -77,39 +77,6 @@ def _substitute(
                     words[bits[edge] >> 6] ^= np.int64(1) << (bits[edge] & 63)
 
 
-@simd.kernel
-def _eliminate(matrix: np.ndarray) -> np.ndarray:
-    """Gauss-Jordan in place. Returns each row's pivot, the last it can be; -1 if it vanished."""
-    height, width = matrix.shape
-    pivots = np.full(height, -1)
-    for row in range(height):
-        source = simd.pointer(matrix) + row * width
-        word = width - 1
-        while word >= 0 and source[word] == 0:
-            word -= 1
-        if word < 0:
-            continue
-        bit = 63
-        while not (source[word] >> bit) & 1:
-            bit -= 1
-        pivots[row] = 64 * word + bit
-        for other in range(height):
-            target = simd.pointer(matrix) + other * width
-            if other != row and (target[word] >> bit) & 1:
-                for i in range(word + 1):
-                    target[i] ^= source[i]
-    return pivots
-
-
-def eliminated(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Gauss-Jordan on a dense matrix of bits: each row's pivot, and the reduced matrix."""
-    packed = np.zeros((len(matrix), simd.word_count(matrix.shape[1])), np.int64)
-    octets = packed.view(np.uint8)
-    octets[:, : -(-matrix.shape[1] // 8)] = np.packbits(matrix, axis=1, bitorder="little")
-    pivots = _eliminate(packed)
-    return pivots, np.unpackbits(octets, axis=1, count=matrix.shape[1], bitorder="little")
-
-
 def reduce_with_payload_first(checks: ParityChecks) -> Reduction:
     """As `reduce`, with the last columns as the pivots if they are independent."""
     reduced = reduce(checks)
@@ -142,6 +109,6 @@ def reduce(checks: ParityChecks, rank: int | None = None) -> Reduction:
     np.bitwise_xor.at(matrix, (rows, columns >> 6), np.int64(1) << (columns & 63))
     if len(peeled):
         _substitute(matrix, peeled, pivots, checks.starts, checks.bits)
-    pivots[dense] = _eliminate(matrix)
+    pivots[dense] = gf2.row_reduce_packed(matrix, pivot="last")
     by_pivot = np.argsort(pivots[dense])[np.count_nonzero(pivots < 0) :]
     return Reduction(pivots, dense[by_pivot], matrix[by_pivot], peeled[::-1].copy())

@@ -6,7 +6,7 @@ import dataclasses
 
 import numpy as np
 
-from polarbench import Code, simd
+from polarbench import Code, gf2
 
 MAX_LENGTH = 1 << 13
 
@@ -29,10 +29,10 @@ class Systematic:
     def of(cls, code: Code) -> Systematic:
         n, k = code.n, code.k
         generator = np.asarray(code.generator_matrix())
-        both = simd.packed(np.hstack([generator, np.eye(k, dtype=np.uint8)]))
-        pivots = _eliminate(both, n)
-        bits = np.unpackbits(both.view(np.uint8), axis=1, count=n + k, bitorder="little")
-        bits, pivots = bits[pivots < n], pivots[pivots < n]
+        both = np.hstack([generator, np.eye(k, dtype=np.uint8)])
+        pivots, bits = gf2.row_reduce(both)
+        if (pivots >= n).any():  # a payload bit whose row is a sum of earlier ones is read as 0
+            pivots, bits = gf2.row_reduce(both[pivots < n])
         reader = np.zeros((k, n), np.uint8)
         reader[:, pivots] = bits[:, n:].T
         offset = code.encode(np.zeros(k, np.uint8))
@@ -44,15 +44,3 @@ class Systematic:
         checks[:, self.pivots] = self.rows[:, self.others].T
         checks[np.arange(len(checks)), self.others] = 1
         return checks
-
-
-def _eliminate(rows: np.ndarray, n: int) -> np.ndarray:
-    """Gauss-Jordan on independent packed rows. Only a pivot below n is cleared from the rest."""
-    pivots = np.empty(len(rows), np.int64)
-    for index, row in enumerate(rows):
-        whole = int.from_bytes(row.tobytes(), "little")
-        pivots[index] = pivot = (whole & -whole).bit_length() - 1
-        if pivot < n:
-            holders = np.flatnonzero(rows[:, pivot >> 6] >> (pivot & 63) & 1)
-            rows[holders[holders != index]] ^= row
-    return pivots

@@ -4,16 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from polarbench import Crc, simd
+from polarbench import Crc, gf2, simd
 from polarbench.simd import Workspace
 from polarbench_polar import words
 
 MAX_LENGTH = 4096  # the matrices are dense
-
-
-def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """Over GF(2). Floats are far quicker than bytes, and exact at these sizes."""
-    return (left.astype(np.float32) @ right.astype(np.float32) % 2).astype(np.uint8)
 
 
 def _unmixing(square: np.ndarray) -> np.ndarray:
@@ -66,8 +61,8 @@ class Precoding:
         rows = _transformed(matrix)
         generator, offset = rows[:k], np.zeros_like(rows[:1])
         if crc:
-            generator = generator ^ product(np.asarray(crc.matrix(k)).T, rows[k:])
-            offset = product(np.asarray(crc.checksum(np.zeros((1, k), np.uint8))), rows[k:])
+            generator = generator ^ gf2.multiply(np.asarray(crc.matrix(k)).T, rows[k:])
+            offset = gf2.multiply(np.asarray(crc.checksum(np.zeros((1, k), np.uint8))), rows[k:])
         self._encoder = Workspace(
             generator=simd.bit_matrix(simd.packed(generator.T)), offset=simd.packed(offset[0])
         )
@@ -79,5 +74,5 @@ class Precoding:
         """Rows over the transform's inputs: one for each frozen input, and for each CRC bit."""
         checks = np.eye(len(self.frozen), dtype=np.uint8)[self.frozen]
         fed = self.matrix[:, self.frozen].T
-        checks[:, ~self.frozen] = fed if self.unmixing is None else product(fed, self.unmixing)
+        checks[:, ~self.frozen] = fed if self.unmixing is None else gf2.multiply(fed, self.unmixing)
         return np.vstack([checks, words.crc_checks(self.frozen, self._crc, self.unmixing)])

@@ -13,7 +13,7 @@ import threading
 
 import numpy as np
 
-from polarbench import Code, InputError, cached_array, simd
+from polarbench import Code, InputError, cached_array, gf2, simd
 from polarbench_rare.tilts import next_uniform
 
 _WORK = 1 << 28  # operations on 64 bits: a third of a second
@@ -38,17 +38,6 @@ def _exchange(work: simd.Workspace, row: int, column: int) -> None:
                 target[i] ^= own[i]
     own[word] ^= bit
     work.inside[row], work.outside[column] = work.outside[column], work.inside[row]
-
-
-@simd.lean_kernel
-def _reduce(work: simd.Workspace) -> None:
-    """At first the rows stand for payload bits, which have the position -1."""
-    for row in range(work.k):
-        for column in range(work.columns):
-            is_one = work.rows[row * work.width + (column >> 6)] >> (column & 63) & 1
-            if is_one and work.outside[column] >= 0:
-                _exchange(work, row, column)
-                break
 
 
 @simd.inline
@@ -109,17 +98,10 @@ def _workspace(bits: np.ndarray, inside: np.ndarray, outside: np.ndarray) -> sim
     return simd.Workspace(**sizes, exchanges=exchanges, **arrays)
 
 
-def _unpacked(words: np.ndarray, n: int) -> np.ndarray:
-    return np.unpackbits(words.view(np.uint8), axis=1, count=n, bitorder="little")
-
-
 def _systematic(generator: np.ndarray) -> simd.Workspace:
-    k, n = generator.shape
-    work = _workspace(generator, np.full(k, -1), np.arange(n))
-    _reduce(work)
-    rows, columns = np.flatnonzero(work.inside >= 0), np.flatnonzero(work.outside >= 0)
-    bits = _unpacked(work.rows.reshape(k + 1, -1), n)[rows][:, columns]
-    return _workspace(bits, work.inside[rows], work.outside[columns])
+    pivots, reduced = gf2.row_reduce(generator)
+    outside = np.setdiff1d(np.arange(generator.shape[1]), pivots)
+    return _workspace(reduced[pivots >= 0][:, outside], pivots[pivots >= 0], outside)
 
 
 def _chances(n: int, k: int) -> np.ndarray:
@@ -137,8 +119,8 @@ def _chances(n: int, k: int) -> np.ndarray:
 
 def _listing(text: str, n: int, effort: int) -> np.ndarray:
     """The rounds; how often each weight was met; and each word's sightings and packed bits."""
-    generator = _unpacked(np.frombuffer(bytes.fromhex(text), np.uint8).reshape(-1, -(-n // 8)), n)
-    work = _systematic(generator)
+    rows = np.frombuffer(bytes.fromhex(text), np.int64).reshape(-1, simd.word_count(n))
+    work = _systematic(gf2.unpack(rows, n))
     cost = work.k * (work.k + work.exchanges * (2 + work.width // 4)) + 1
     most = min(max(effort * _WORK // cost, _FEWEST_ROUNDS), _MOST_ROUNDS)
     chances = _chances(n, work.k)
@@ -175,14 +157,14 @@ class Codewords:
 def light_codewords(code: Code, effort: int) -> Codewords | str:
     """Or why there can be no search."""
     try:
-        text = np.packbits(code.generator_matrix(), axis=1, bitorder="little").tobytes().hex()
+        text = gf2.pack(code.generator_matrix()).tobytes().hex()
     except InputError as error:
         return str(error).partition(", so")[0]
     with _searching:  # the other threads then find it on disk
         listing = cached_array(_listing, text, code.n, effort)
     (rounds, rank, limit), met, rest = np.split(listing, [3, code.n + 4])
     rest = rest.reshape(-1, 1 + simd.word_count(code.n))
-    sightings, bits = rest[:, 0], _unpacked(rest[:, 1:].copy(), code.n)
+    sightings, bits = rest[:, 0], gf2.unpack(rest[:, 1:], code.n)
     weights, expected = bits.sum(axis=1), rounds * _chances(code.n, rank)
     odds = 1 / np.expm1(np.minimum(expected, 600))  # that a word is missed
     odds[0] = odds[code.n - rank + 3 :] = 0  # a heavier word is the sum of lighter ones

@@ -214,14 +214,15 @@ class Code(Component, ABC):
         encode(0) need not be zero, as where a CRC has a start value. Raises InputError for a code
         that is not linear, or too large.
         """
-        return gf2.unpacked(_generator_rows(self, "generator", self.k), self.n)
+        return gf2.unpack(_generator_rows(self, "generator", self.k), self.n)
 
     def parity_check_matrix(self) -> np.ndarray:
         """Independent rows H for which H·(c + encode(0)) = 0 just if c is a codeword.
 
         There are n - k, and more if payloads share a codeword. It refuses as `generator_matrix`.
         """
-        return gf2.null_space(_generator_rows(self, "parity-check", self.n - self.k), self.n)
+        rows = _generator_rows(self, "parity-check", self.n - self.k)
+        return gf2.null_space(gf2.unpack(rows, self.n))
 
     @abstractmethod
     def encode_batch(self, payload: np.ndarray) -> np.ndarray:

@@ -28,7 +28,7 @@ class ErasureCheck:
         code, k = self._code, self._code.k
         if k * k * code.n > _MOST_WORK or not gf2.is_affine(code.encode, k):
             return {}
-        pivots, rows = gf2.reduced(gf2.generator_rows(code.encode, k))
+        pivots, rows = gf2.systematic_rows(code.encode, k)
         words = (int.from_bytes(row.tobytes(), "little") for row in rows)
         return dict(zip(pivots.tolist(), words, strict=True))
 

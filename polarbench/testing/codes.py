@@ -71,7 +71,7 @@ def _input_left_unchanged(subject: _Subject) -> None:
 def _distinct_codewords(subject: _Subject) -> None:
     k = subject.code.k
     if k <= MAX_K and gf2.is_affine(subject.encode, k):
-        is_distinct = len(gf2.reduced(gf2.generator_rows(subject.encode, k))[0]) == k
+        is_distinct = len(gf2.systematic_rows(subject.encode, k)[0]) == k
     else:
         counted = np.arange(256)[:, None] >> np.minimum(np.arange(k), 8) & 1
         near = subject.payloads[0] ^ np.eye(min(k, 256), k, dtype=np.uint8)[:, ::-1]
@@ -92,10 +92,6 @@ def _linearity(subject: _Subject) -> None:
         raise Fault("the XOR of payloads does not give the XOR of their codewords")
 
 
-def _rank(matrix: np.ndarray) -> int:
-    return len(gf2.reduced(np.packbits(matrix, axis=1, bitorder="little"))[0])
-
-
 def _matrices(subject: _Subject) -> None:
     code = subject.code
     try:
@@ -105,11 +101,11 @@ def _matrices(subject: _Subject) -> None:
     require_array(generator, (code.k, code.n), np.uint8, "the generator's bits")
     if not np.array_equal(generator, Code.generator_matrix(code)):
         raise Fault("generator_matrix() is not what the encoder does, CRC and all")
-    shape = code.n - _rank(generator), code.n
+    shape = code.n - gf2.rank(generator), code.n
     if shape[0]:
         require_array(checks, shape, np.uint8, "the bits of independent checks")
     words = subject.encode(subject.payloads) ^ subject.encode(0 * subject.payloads)
-    if (checks @ words.T & 1).any() or _rank(checks) < shape[0]:  # overflow keeps the parity
+    if (checks @ words.T & 1).any() or gf2.rank(checks) < shape[0]:  # overflow keeps the parity
         raise Fault("parity_check_matrix() must pass every codeword, and no other word")
 
 

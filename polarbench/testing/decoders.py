@@ -137,7 +137,7 @@ def _correctable_positions(code: Code, without_crc: Recipe) -> np.ndarray:
             raise Undecided("it corrected nothing, but its code may have only a CRC")
     if code.k > MAX_K or not gf2.is_affine(code.encode, code.k):
         raise Undecided("it corrected nothing, but what its code can correct is not known")
-    pivots, rows = gf2.reduced(gf2.generator_rows(code.encode, code.k))
+    pivots, rows = gf2.systematic_rows(code.encode, code.k)
     syndromes = [1 << position for position in range(code.n)]
     for pivot, row in zip(pivots.tolist(), rows, strict=True):
         syndromes[pivot] ^= int.from_bytes(row.tobytes(), "little")

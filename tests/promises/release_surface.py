@@ -11,7 +11,7 @@ import typer
 import polarbench
 from polarbench.cli import app
 
-MODULES = ("polarbench", "polarbench.simd", "polarbench.tracking")
+MODULES = ("polarbench", "polarbench.gf2", "polarbench.simd", "polarbench.tracking")
 RECEIVED_ONLY = ("Point", "Results", "Tuning")  # users get them, and never call their constructors
 OF_THE_MACHINE = ("REGISTER_BYTES",)
 

@@ -12,7 +12,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from polarbench_polar.precoding import product
+from polarbench import gf2
 from polarbench_polar.spots.undetected import HEAVIEST, bit_syndromes
 
 _MOST_WORDS = 1 << 17  # at any level, for all leaves together
@@ -71,7 +71,7 @@ def lightest_words(checks: np.ndarray) -> tuple[np.ndarray, float]:
     def syndromes(start: int, half: int) -> np.ndarray:
         own = checks[(ends >= start + half) & (ends < start + 2 * half), start : start + 2 * half]
         mixing = np.random.default_rng(0).integers(0, 2, (_MIXED_CHECKS, len(own)))
-        return bit_syndromes(product(mixing, own), systematic=False)
+        return bit_syndromes(gf2.multiply(mixing, own), systematic=False)
 
     leaves = np.setdiff1d(np.arange(n), ends)
     weights = 1 << np.bitwise_count(leaves).astype(np.int64)

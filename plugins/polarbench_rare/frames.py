@@ -14,7 +14,7 @@ _BATCH_BITS = 1 << 18  # a batch's arrays then stay in the second cache
 _FEWEST_WORDS, _MOST_WORDS = 64, 2048  # more would cost as much to encode as a trial to decode
 # On QAM a few words cause most failures. On a symmetric channel the word matters only to ties.
 _WORD_BITS = 1 << 21, 1 << 19
-_LEAST_LUCK = 2.0**-12  # a check that wrong words pass more seldom would need too long a walk
+_LEAST_FALSE_ACCEPTANCE = 2.0**-12  # that of a 12-bit CRC; a longer one would need too long a walk
 
 
 @dataclasses.dataclass
@@ -24,7 +24,7 @@ class Frames:
     words: np.ndarray
     """Which of the trial's codewords was sent."""
     bit_errors: np.ndarray
-    """-1 for a near miss."""
+    """-1 where an adaptive decoder's first stage failed, and yet the frame ended right."""
 
     def __len__(self) -> int:
         return len(self.words)
@@ -53,9 +53,9 @@ class Simulator:
         # Where all labels fare alike, one label's cells will do.
         self.labels = table.labels(self.bits) * (not table.is_symmetric)
         self.batch = min(max(_BATCH_BITS // self.n, 32), 2048)
-        self.takes_near_misses = link.decoder.fer_by_luck(1.0) >= _LEAST_LUCK
-        """A wrong first guess passes a short check by luck, which no noise can be aimed at. So
-        every wrong first guess counts as a failure, until the end of a trial."""
+        self.counts_first_stage_failures = link.decoder.fer_by_luck(1.0) >= _LEAST_FALSE_ACCEPTANCE
+        """An adaptive decoder's wrong first word may pass a short CRC, and no tilt makes that
+        likelier. So every failure of the first stage counts, until the end of a trial."""
 
     def batches(self, frames: int) -> Iterator[int]:
         return (min(self.batch, frames - start) for start in range(0, frames, self.batch))
@@ -68,7 +68,7 @@ class Simulator:
 
     def bit_errors(self, llrs: np.ndarray, words: np.ndarray) -> np.ndarray:
         details: dict[str, np.ndarray] = {}
-        payloads = self.link.decode(llrs, details if self.takes_near_misses else None)
+        payloads = self.link.decode(llrs, details if self.counts_first_stage_failures else None)
         is_wrong = np.packbits(payloads != self.payloads[words], axis=1)
         errors = np.bitwise_count(is_wrong).sum(axis=1, dtype=np.int64)
         return errors - (errors == 0) * (details.get("needed_list", 0) > 0)

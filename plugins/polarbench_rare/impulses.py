@@ -1,8 +1,11 @@
-"""Finds small sets of bits that defeat the decoder, from the outside.
+"""An error impulse search: small sets of bits on which the decoder fails, found from outside.
 
-Probes put strong noise on a few bits, as in C. Berrou's error impulse method (2002). Those that
-fail the soonest are stripped to the bits that cause it. Noise is one deviate for each bit here,
-which gives the LLR at that quantile.
+A probe is a frame with strong noise on a few bits, and none on the others. Those that fail under
+the weakest noise are reduced to their core: the bits without which they would not fail. Noise is
+one deviate for each bit here, which gives the LLR at that quantile.
+
+C. Berrou, S. Vaton, M. Jézéquel and C. Douillard, "Computing the minimum distance of linear codes
+by the error impulse method", IEEE GLOBECOM, 2002.
 """
 
 from __future__ import annotations
@@ -18,13 +21,13 @@ from polarbench_rare.frames import Frames, Simulator
 from polarbench_rare.table import BY_SIGN
 
 _LARGEST_PATTERN = 24  # bits. Annealing meets larger ones by itself, if their noise lowers LLRs.
-_STRIP_STEPS = 48  # at the least shrinkage, they bring 400 bits down to the largest pattern
+_MINIMISING_STEPS = 48  # at the least shrinkage, they bring 400 bits down to the largest pattern
 _LEAST_SHRINKAGE = 1.06  # a core that shrinks by less in each step will not get small
 _BISECTIONS = 8  # which is finer than the steps between strengths
 _PROBES, _KEPT = 512, 8  # of each kind. All of it then costs less than one trial.
-_MOST_WORDS = 2048  # half a trial
+_MOST_WORDS = 2048  # probes from codewords, which then cost half a trial
 _STRONGEST = 16.0  # deviates end here
-_FAR_AHEAD = 0.8  # a probe that needs this share of the others' noise is one of a kind
+_ISOLATION_RATIO = 0.8  # a probe that fails at this share of the others' noise is one of a kind
 _SAMPLES = 192  # enough to show a bit that is one of a dozen in a set
 _SIGNIFICANT = 4.2  # standard errors, which one bit in 40,000 exceeds by chance
 _SPECIFIC = 4  # times as many failures as from the same noise on random bits, which annealing meets
@@ -32,31 +35,35 @@ _SPECIFIC = 4  # times as many failures as from the same noise on random bits, w
 _STRENGTHS = np.outer([1, -1], 0.5 * 1.14 ** np.arange(-11, 19)).ravel().round(3)
 
 
-class Pattern(NamedTuple):
+class ErrorPattern(NamedTuple):
+    """Bits that make the decoder fail when their LLRs are tilted by exp(-strength·LLR)."""
+
     positions: list[int]
     strength: float
-    is_alone: bool
-    """Otherwise it was met by chance, and is one of many."""
+    is_isolated: bool
+    """Whether it stands out among the probes. Otherwise it was met by chance, as one of many."""
 
 
-def with_parts_alone(patterns: Sequence[Sequence[Any]]) -> list[Pattern]:
-    """A part of a pattern that is alone is no sign of others."""
-    alone = [set(positions) for positions, _, is_alone in patterns if is_alone]
+def with_subsets_isolated(patterns: Sequence[Sequence[Any]]) -> list[ErrorPattern]:
+    """A subset of an isolated pattern is no sign of other patterns."""
+    isolated = [set(positions) for positions, _, is_isolated in patterns if is_isolated]
     return [
-        Pattern(positions, strength, any(each.issuperset(positions) for each in alone))
+        ErrorPattern(positions, strength, any(each.issuperset(positions) for each in isolated))
         for positions, strength, _ in patterns
     ]
 
 
-class Prober:
+class ImpulseSearch:
     def __init__(self, simulator: Simulator) -> None:
         from scipy.special import ndtri
 
         self._simulator, self._table = simulator, simulator.table
         self._rng, self._n = simulator.rng, simulator.n
         self._order = np.argsort(self._table.received, axis=None, kind="stable")
-        chances = self._table.chances.repeat(self._table.depth)[self._order] / self._table.depth
-        below, above = np.cumsum(chances), np.cumsum(chances[::-1])[::-1] - chances
+        depth = self._table.depth
+        probabilities = self._table.probabilities.repeat(depth)[self._order] / depth
+        below = np.cumsum(probabilities)
+        above = np.cumsum(probabilities[::-1])[::-1] - probabilities
         self._edges = np.maximum.accumulate(
             np.where(below < 0.5, ndtri(below), -ndtri(above.clip(0, 1)))
         )
@@ -68,7 +75,7 @@ class Prober:
         llrs = self._quantiles.take(self._table.noise_grid.cells(noise)) * self._signs[words]
         return self._simulator.bit_errors(llrs, words) != 0
 
-    def _least_failing(self, noise: np.ndarray, words: np.ndarray) -> np.ndarray:
+    def _failure_thresholds(self, noise: np.ndarray, words: np.ndarray) -> np.ndarray:
         """The smallest share of each frame's noise that still fails it. 1 if even all does not."""
         low, high = np.zeros(len(noise), np.float32), np.ones(len(noise), np.float32)
         for _ in range(_BISECTIONS):
@@ -77,8 +84,8 @@ class Prober:
             low, high = np.where(fails, low, middle), np.where(fails, middle, high)
         return high
 
-    def _stripped(self, noise: np.ndarray, words: np.ndarray) -> np.ndarray:
-        """Silence the mildest noise, then random parts of the rest, while the frames still fail."""
+    def _minimised(self, noise: np.ndarray, words: np.ndarray) -> np.ndarray:
+        """Zero the mildest noise, then random parts of the rest, while the frames still fail."""
         ranks = np.argsort(np.argsort(-np.abs(noise), kind="stable"))
         low, high = np.zeros(len(noise), int), np.full(len(noise), self._n)
         for _ in range(_BISECTIONS):
@@ -87,21 +94,21 @@ class Prober:
             low, high = np.where(fails, low, middle), np.where(fails, middle, high)
         noise, shares = noise * (ranks < high[:, None]), np.full(len(noise), 0.3)
 
-        def silence(rows: np.ndarray, is_silenced: np.ndarray) -> np.ndarray:
-            fails = self._fails(noise[rows] * ~is_silenced, words[rows])
-            noise[rows[fails]] *= ~is_silenced[fails]
+        def try_zeroing(rows: np.ndarray, is_zeroed: np.ndarray) -> np.ndarray:
+            fails = self._fails(noise[rows] * ~is_zeroed, words[rows])
+            noise[rows[fails]] *= ~is_zeroed[fails]
             return fails
 
-        for left in range(_STRIP_STEPS, 0, -1):
+        for left in range(_MINIMISING_STEPS, 0, -1):
             sizes = np.count_nonzero(noise, axis=1)
             excess = sizes / _LARGEST_PATTERN
             rows = np.flatnonzero((excess > 1) & (excess < _LEAST_SHRINKAGE**left))
-            fails = silence(rows, self._rng.random((len(rows), self._n)) < shares[rows, None])
+            fails = try_zeroing(rows, self._rng.random((len(rows), self._n)) < shares[rows, None])
             shares[rows] = np.clip(shares[rows] * np.where(fails, 1.3, 0.8), 1 / sizes[rows], 0.5)
         sizes, members = np.count_nonzero(noise, axis=1), np.argsort(noise == 0, kind="stable")
         for place in range(min(_LARGEST_PATTERN, self._n)):  # each bit of a small core in turn
             rows = np.flatnonzero((place < sizes) & (sizes <= _LARGEST_PATTERN))
-            silence(rows, members[rows, place, None] == np.arange(self._n))
+            try_zeroing(rows, members[rows, place, None] == np.arange(self._n))
         return noise
 
     def _widened(self, core: np.ndarray, word: np.ndarray) -> np.ndarray:
@@ -111,13 +118,14 @@ class Prober:
             fails = self._fails(noise + core, word.repeat(_SAMPLES))
             if min(fails.sum(), (~fails).sum()) < _SAMPLES / 16:
                 break
-            lean = noise[fails].mean(axis=0) - noise[~fails].mean(axis=0)
-            joins = np.abs(lean) > _SIGNIFICANT * np.sqrt(1 / fails.sum() + 1 / (~fails).sum())
-            wider = np.sign(np.where(core, core, lean * joins))
+            mean_shift = noise[fails].mean(axis=0) - noise[~fails].mean(axis=0)
+            standard_error = np.sqrt(1 / fails.sum() + 1 / (~fails).sum())
+            joins = np.abs(mean_shift) > _SIGNIFICANT * standard_error
+            wider = np.sign(np.where(core, core, mean_shift * joins))
             wider *= np.linalg.norm(core) / np.linalg.norm(wider)  # as likely, or it is no use
             if not (joins & (core == 0)).any() or not self._fails(wider[None], word)[0]:
                 break
-            core = wider * self._least_failing(wider[None], word)[0]
+            core = wider * self._failure_thresholds(wider[None], word)[0]
         return core
 
     @functools.cached_property
@@ -128,12 +136,12 @@ class Prober:
         self,
         noise: np.ndarray,
         words: np.ndarray,
-        is_alone: np.ndarray,
+        is_isolated: np.ndarray,
         widened: int = 0,
         largest: int = _LARGEST_PATTERN,
-    ) -> list[Pattern]:
-        cores, found = self._stripped(noise, words), []
-        cores *= self._least_failing(cores, words)[:, None]
+    ) -> list[ErrorPattern]:
+        cores, found = self._minimised(noise, words), []
+        cores *= self._failure_thresholds(cores, words)[:, None]
         for rank, row in enumerate(np.argsort((cores**2).sum(axis=1), kind="stable")):
             is_large = np.count_nonzero(cores[row]) > largest
             if not cores[row].sum() or (is_large and cores[row].sum() < 0):
@@ -146,11 +154,13 @@ class Prober:
                 strength = _STRENGTHS[
                     np.where(_STRENGTHS * core.sum() < 0, misses, np.inf).argmin()
                 ]
-                found.append(Pattern(positions.tolist(), float(strength), bool(is_alone[row])))
+                found.append(
+                    ErrorPattern(positions.tolist(), float(strength), bool(is_isolated[row]))
+                )
         return found
 
-    def causes(self, failures: Frames) -> list[Pattern]:
-        """Those of some independent failures."""
+    def causes(self, failures: Frames) -> list[ErrorPattern]:
+        """The error patterns at the core of some independent failures."""
         failures = failures[:_KEPT]
         llrs = self._table.received.take(
             self._simulator.bit_places(failures.noise, failures.words).T
@@ -163,7 +173,7 @@ class Prober:
         noise[np.abs(noise) < 1 / self._table.noise_grid.per_unit] = 0
         return self._patterns(noise.astype(np.float32), failures.words, np.zeros(len(noise), bool))
 
-    def _probed(self, probes: np.ndarray, widened: int) -> list[Pattern]:
+    def _probed(self, probes: np.ndarray, widened: int) -> list[ErrorPattern]:
         """The probes are made just strong enough for a tenth of them to fail."""
         words, low, high = self._simulator.random_words(len(probes)), 0.0, 2 * _STRONGEST
         for _ in range(_BISECTIONS):
@@ -177,11 +187,13 @@ class Prober:
         # Annealing meets the common failures from low LLRs. Those from high ones have only this.
         low = high if probes.sum() > 0 and low < _STRONGEST else low
         rows = self._rng.permutation(np.flatnonzero(self._fails(probes * low, words)))[: 4 * _KEPT]
-        needs = self._least_failing(probes[rows] * low, words[rows])
-        order = np.argsort(needs, kind="stable")
-        rest = needs[order[_KEPT]] if len(rows) > _KEPT else 1.0 if low < _STRONGEST else np.inf
-        rows, is_alone = rows[order[:_KEPT]], needs[order[:_KEPT]] < _FAR_AHEAD * rest
-        return self._patterns(probes[rows] * low, words[rows], is_alone, widened)
+        thresholds = self._failure_thresholds(probes[rows] * low, words[rows])
+        order = np.argsort(thresholds, kind="stable")
+        rest = 1.0 if low < _STRONGEST else np.inf
+        if len(rows) > _KEPT:
+            rest = thresholds[order[_KEPT]]
+        rows, is_isolated = rows[order[:_KEPT]], thresholds[order[:_KEPT]] < _ISOLATION_RATIO * rest
+        return self._patterns(probes[rows] * low, words[rows], is_isolated, widened)
 
     def _words_less_a_bit(self, tables: Mapping[int, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """For each bit, the others of a lightest word that holds it; and those bits."""
@@ -197,10 +209,10 @@ class Prober:
 
     def _may_overflow(self, probes: np.ndarray) -> bool:
         """Whether any of the first probes fails. It spares most decoders a test of them all."""
-        louder = np.concatenate([probes[:32] * _STRONGEST / each for each in (1, 2, 4)])
-        return bool(len(louder) and self._fails(louder, np.zeros(len(louder), int)).any())
+        scaled = np.concatenate([probes[:32] * _STRONGEST / each for each in (1, 2, 4)])
+        return bool(len(scaled) and self._fails(scaled, np.zeros(len(scaled), int)).any())
 
-    def patterns(self, words: Mapping[int, np.ndarray]) -> list[Pattern]:
+    def patterns(self, words: Mapping[int, np.ndarray]) -> list[ErrorPattern]:
         """From impulses on every bit, from noise on a quarter of the bits, and from light words.
 
         Noise goes both ways, since LLRs that are too large can overflow, alone or in a word's sum.
@@ -226,10 +238,12 @@ class Prober:
         probes *= barely_wrong
         return probes, bits
 
-    def misjudges_other_bits(self, tables: Mapping[int, np.ndarray], aimed_at: np.ndarray) -> bool:
-        """Whether it fails on the word of a bit outside `aimed_at`, but not on random bits."""
+    def is_non_ml_elsewhere(
+        self, tables: Mapping[int, np.ndarray], tilted_bits: np.ndarray
+    ) -> bool:
+        """Whether it fails on the word of a bit outside `tilted_bits`, but not on random bits."""
         probes, bits = self._barely_wrong_words(tables)
-        probes = probes[~np.isin(bits, aimed_at)]
+        probes = probes[~np.isin(bits, tilted_bits)]
         if self._table.is_hard or not len(probes):  # there, no bit is barely wrong
             return False
         words = self._simulator.random_words(len(probes))
@@ -238,11 +252,11 @@ class Prober:
         )
         return bool(fails > _SPECIFIC * elsewhere)
 
-    def misjudged_words(self, tables: Mapping[int, np.ndarray]) -> list[Pattern]:
-        """Words on which the decoder falls short of maximum likelihood, and the bits that it heeds.
+    def non_ml_patterns(self, tables: Mapping[int, np.ndarray]) -> list[ErrorPattern]:
+        """Words on which the decoder falls short of maximum likelihood (ML), and the bits it uses.
 
-        Such a word can be its weakest, however heavy. It shows when one sound bit fails to outweigh
-        the others, which are barely wrong.
+        Such a word can be its weakest, however heavy. It shows when one reliable bit fails to
+        outweigh the others, which are barely wrong.
         """
         probes, bits = self._barely_wrong_words(tables)
         if not len(probes):
@@ -254,11 +268,14 @@ class Prober:
         kept = sorted(wholes, key=len, reverse=True)[: 4 * _KEPT]
         if not kept:
             return []
-        rows, is_alone = [wholes[each] for each in kept], np.full(len(kept), len(kept) <= _KEPT)
+        rows, is_isolated = [wholes[each] for each in kept], np.full(len(kept), len(kept) <= _KEPT)
         probes, words = probes[rows], words[rows]
-        found = self._patterns(probes, words, is_alone, largest=self._n)[:_KEPT]
+        found = self._patterns(probes, words, is_isolated, largest=self._n)[:_KEPT]
         # Under hard decisions any majority of its bits will do, so no one pattern can stand in.
         majorities = np.array([[len(each) // 2 + 1] for each in kept])
-        is_outvoted = self._fails(probes * (np.cumsum(probes != 0, axis=1) <= majorities), words)
-        voted = () if self._table.is_hard else itertools.compress(kept, is_outvoted)
-        return found + [Pattern(list(each), BY_SIGN, bool(is_alone[0])) for each in voted]
+        in_majority = np.cumsum(probes != 0, axis=1) <= majorities
+        fails_by_majority = self._fails(probes * in_majority, words)
+        by_majority = () if self._table.is_hard else itertools.compress(kept, fails_by_majority)
+        return found + [
+            ErrorPattern(list(each), BY_SIGN, bool(is_isolated[0])) for each in by_majority
+        ]

@@ -1,7 +1,12 @@
-"""Importance sampling at sets of bits, from a mixture (A. Owen and Y. Zhou, 2000).
+"""Mixture importance sampling at sets of bits.
 
-A component draws a set from one family, and tilts each of its LLRs by exp(-strength·LLR). A
-frame's ratio says how much likelier the mixture makes it than the channel does.
+A component draws a set S from one family, and tilts each of its bits by exp(-s·LLR), where s is the
+component's strength. With Z for the mean of that factor under the channel, its likelihood ratio is
+the family's mean of ∏ exp(-s·LLR) / Z over S. The mixture's ratio r(x) is the weighted mean of its
+components' ratios. Its density is p(x)·r(x), so a failure weighs 1 / r(x).
+
+A. Owen and Y. Zhou, "Safe and effective importance sampling", Journal of the American Statistical
+Association 95(449), 2000.
 """
 
 from __future__ import annotations
@@ -16,55 +21,58 @@ from polarbench_rare.frames import Frames, Simulator
 from polarbench_rare.table import NoiseTable
 from polarbench_rare.tilts import Tilt
 
-_VALUES_AT_ONCE = 1 << 15  # of the bits' ratios, which every set reads at random
+_VALUES_AT_ONCE = 1 << 15  # of the bits' ratios: sets read them at random, so they stay in cache
 _LARGEST_RATIO = 1e200  # so that sums of ratios stay finite
 _SETS_TRIED, _WORDS_TRIED = 4, 16  # for a frame on QAM. Choosing then costs as much as decoding.
 
 
 @simd.lean_kernel
-def _multiply(gains: np.ndarray, chances: np.ndarray, products: np.ndarray) -> None:
-    for symbol in range(len(gains)):
-        for family, chance in enumerate(chances):
-            for frame in range(gains.shape[1]):
-                products[family, frame] *= 1 - chance + chance * gains[symbol, frame]
+def _multiply(ratios: np.ndarray, probabilities: np.ndarray, products: np.ndarray) -> None:
+    for symbol in range(len(ratios)):
+        for family, probability in enumerate(probabilities):
+            for frame in range(ratios.shape[1]):
+                products[family, frame] *= 1 - probability + probability * ratios[symbol, frame]
 
 
-class Scatter(WeakSpots):
-    """Each symbol by itself, with a chance that depends on the family, and then one of its bits."""
+class RandomSets(WeakSpots):
+    """Each symbol is drawn independently, with its family's probability, and then one bit of it."""
 
     def __init__(self, n: int, width: int) -> None:
         self._starts = np.arange(0, n, width)
         self._widths = np.minimum(n - self._starts, width)
-        self._chances = np.minimum(1.5 ** np.arange(9) / len(self._starts), 1.0)  # 1 to 26 bits
-        self.count = len(self._chances)
+        mean_sizes = 1.5 ** np.arange(9)  # 1 to 26 bits
+        self._probabilities = np.minimum(mean_sizes / len(self._starts), 1.0)
+        self.count = len(self._probabilities)
 
     def draw(self, families: np.ndarray, marks: np.ndarray, rng: np.random.Generator) -> None:
         count = len(self._starts)
-        is_drawn = rng.random((len(marks), count), np.float32) < self._chances[families, None]
+        is_drawn = rng.random((len(marks), count), np.float32) < self._probabilities[families, None]
         rows, symbols = np.divmod(np.flatnonzero(is_drawn), count)
         marks[rows, self._starts[symbols] + rng.integers(self._widths[symbols])] = True
 
     def mean_products(self, gains: np.ndarray, families: np.ndarray) -> np.ndarray:
-        if len(self._starts) < len(gains):
-            gains = np.add.reduceat(gains, self._starts) / self._widths[:, None]
-        products = np.ones((len(families), gains.shape[1]))
-        _multiply(np.ascontiguousarray(gains), self._chances[families], products)
+        ratios = gains
+        if len(self._starts) < len(ratios):
+            ratios = np.add.reduceat(ratios, self._starts) / self._widths[:, None]
+        products = np.ones((len(families), ratios.shape[1]))
+        _multiply(np.ascontiguousarray(ratios), self._probabilities[families], products)
         return products
 
 
 class Subsets(WeakSpots):
-    """Of another source's sets. Each bit is kept with one chance."""
+    """Of another source's sets. Each bit is kept independently, with one probability."""
 
-    def __init__(self, whole: WeakSpots, chance: float) -> None:
-        self._whole, self._chance = whole, chance
+    def __init__(self, whole: WeakSpots, probability: float) -> None:
+        self._whole, self._probability = whole, probability
         self.count, self.coverage = whole.count, whole.coverage
 
     def draw(self, families: np.ndarray, marks: np.ndarray, rng: np.random.Generator) -> None:
         self._whole.draw(families, marks, rng)
-        marks[marks] = rng.random(np.count_nonzero(marks)) < self._chance
+        marks[marks] = rng.random(np.count_nonzero(marks)) < self._probability
 
     def mean_products(self, gains: np.ndarray, families: np.ndarray) -> np.ndarray:
-        return self._whole.mean_products(1 - self._chance + self._chance * gains, families)
+        ratios = 1 - self._probability + self._probability * gains
+        return self._whole.mean_products(ratios, families)
 
 
 @functools.lru_cache(32)
@@ -77,7 +85,7 @@ def _tilt(table: NoiseTable, strength: float) -> Tilt:
 def _bit_ratios(table: NoiseTable, places: np.ndarray, strength: float) -> np.ndarray:
     """Bits that share a deviate share the largest of their ratios.
 
-    Their product would count that noise twice, and claim failures that are too seldom drawn.
+    Their product would count that noise twice, and overstate how often such frames are drawn.
     """
     ratios = table.ratios(strength).take(places)
     if table.depth == 1 and not table.has_gain:
@@ -118,11 +126,12 @@ def tilted(simulator: Simulator, marks: np.ndarray, strengths: np.ndarray) -> Dr
     kinds = marked[:, None] | simulator.labels[words[sets], symbols[:, None]]
     by_set = np.zeros(words.shape)
     np.add.at(by_set, sets, _tilt(table, 0.5).log_norms(kinds))
-    ease = by_set.reshape(frames, -1)
-    best = (ease + rng.gumbel(size=ease.shape)).argmax(axis=1)
-    log_norms = np.logaddexp.reduce(ease - ease[np.arange(frames), best, None], axis=1)
-    log_norms -= np.log(ease.shape[1])
-    taken, columns = np.divmod(np.arange(frames) * ease.shape[1] + best, words.shape[1])
+    log_weights = by_set.reshape(frames, -1)
+    best = (log_weights + rng.gumbel(size=log_weights.shape)).argmax(axis=1)
+    of_best = log_weights[np.arange(frames), best, None]
+    log_norms = np.logaddexp.reduce(log_weights - of_best, axis=1)
+    log_norms -= np.log(log_weights.shape[1])
+    taken, columns = np.divmod(np.arange(frames) * log_weights.shape[1] + best, words.shape[1])
 
     noise = simulator.link.deviates((frames, *simulator.link.noise_shape), rng)
     rows = sets // (len(marks) // frames)
@@ -140,7 +149,7 @@ def sets_tried(table: NoiseTable) -> int:
 
 @dataclasses.dataclass(frozen=True)
 class Components:
-    """Each is a family of one source of sets, with a strength."""
+    """Proposal components. Each is a family of one source of sets, with the strength of a tilt."""
 
     source: WeakSpots
     families: np.ndarray
@@ -168,7 +177,7 @@ class Components:
         ]
 
     def ratios(self, simulator: Simulator, frames: Frames) -> np.ndarray:
-        """Of each by itself: (components, frames)."""
+        """The likelihood ratio of each component by itself: (components, frames)."""
         found = np.empty((len(self), len(frames)))
         at_once = max(_VALUES_AT_ONCE // simulator.n // 4 * 4, 4)
         for start in range(0, len(frames), at_once):
@@ -184,7 +193,7 @@ class Components:
         return np.fmin(np.fmax(found, 0), _LARGEST_RATIO)
 
     def own_ratios(self, simulator: Simulator, frames: Frames) -> np.ndarray:
-        """Of each for the frame in its place."""
+        """The likelihood ratio of component i for frame i."""
         found, order = np.empty(len(self)), np.lexsort((self.families, self.strengths))
         for start in range(0, len(self), 16):
             rows = order[start : start + 16]
@@ -198,6 +207,8 @@ def mixed(shares: np.ndarray, ratios: np.ndarray) -> np.ndarray:
 
 @dataclasses.dataclass(frozen=True)
 class Mixture:
+    """`shares` are the mixture's weights, which add up to 1."""
+
     components: Components
     shares: np.ndarray
 

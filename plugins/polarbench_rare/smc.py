@@ -1,9 +1,14 @@
-"""Sequential Monte Carlo: weighted failures follow a path of densities, p(x)·g_step(x).
+"""Sequential Monte Carlo (SMC): weighted failures follow a path of densities p(x)·f(x)·g_step(x).
 
-At each step a weight is multiplied by g_step / g_(step - 1), and the frame makes a Metropolis move
-that keeps it a failure. The final weights add up to an unbiased estimate, because the path and the
-moves are fixed beforehand. R. Neal, "Annealed importance sampling", 2001; P. Del Moral, A. Doucet
-and A. Jasra, "Sequential Monte Carlo samplers", 2006.
+The failures are the particles. At each step, each makes a Metropolis move that keeps it a failure,
+and its weight is multiplied by g_step / g_(step - 1). They are resampled when their effective
+sample size (ESS) falls. The final weights add up to an unbiased estimate of ∫ p·f·g, because the
+path and the moves are fixed beforehand.
+
+- P. Del Moral, A. Doucet and A. Jasra, "Sequential Monte Carlo samplers", Journal of the Royal
+  Statistical Society B 68(3), 2006.
+- C. Pasarica and A. Gelman, "Adaptively scaling the Metropolis algorithm using expected squared
+  jumped distance", Statistica Sinica 20(1), 2010.
 """
 
 from __future__ import annotations
@@ -19,7 +24,7 @@ from polarbench_rare.frames import Frames, Simulator
 from polarbench_rare.tilts import GallagerTilt
 
 _LEAST_EFFECTIVE_SHARE = 0.8  # systematic resampling adds little noise, so it can be frequent
-_STRIDE_RANGE = 2.0  # each way, since kinds of failure differ in the stride that suits them
+_STEP_SIZE_RANGE = 2.0  # each way, since kinds of failure differ in the step size that suits them
 # For each of a stratum's frames, and for each walker. Only one step in hundreds is a wrong frame.
 _WALK_FRAMES, _WALK_STEPS = 2, 16
 
@@ -67,44 +72,50 @@ class Path(Protocol):
     def log_potential(self, scores: np.ndarray, step: int) -> np.ndarray:
         """log g."""
 
-    def move(self, sample: Sample, step: int, strides: np.ndarray) -> tuple[Frames, np.ndarray]:
+    def move(self, sample: Sample, step: int, step_sizes: np.ndarray) -> tuple[Frames, np.ndarray]:
         """Proposals and their scores. One without bit errors is refused."""
 
 
 def follow(
-    simulator: Simulator, path: Path, sample: Sample, size: int, stride: float
+    simulator: Simulator, path: Path, sample: Sample, size: int, step_size: float
 ) -> tuple[Sample, float]:
-    """The sample at the end of the path, and a better stride: from 0, no move, to 1, new noise."""
-    rng, jumps, jumped = simulator.rng, 0.0, 0.0
+    """The sample at the end of the path, and a better step size for the next trial.
+
+    A step size runs from 0, for no move, to 1, for a move of every symbol.
+    """
+    rng, jumps, log_jumps = simulator.rng, 0.0, 0.0
     for step in range(1, path.steps + 1):
         if not sample.mass:
             break
         shares = sample.weights / sample.mass
         if len(shares) != size or (shares**2).sum() * size * _LEAST_EFFECTIVE_SHARE > 1:
             sample = sample.resampled(size, rng)
-        strides = np.minimum(stride * _STRIDE_RANGE ** rng.uniform(-1, 1, size), 1)
-        proposed, scores = path.move(sample, step - 1, strides)
+        step_sizes = np.minimum(step_size * _STEP_SIZE_RANGE ** rng.uniform(-1, 1, size), 1)
+        proposed, scores = path.move(sample, step - 1, step_sizes)
         rows = sample.frames.take(proposed)
         sample.scores[rows] = scores[rows]
         before, after = (path.log_potential(sample.scores, each) for each in (step - 1, step))
         sample = sample.times(np.exp(after - before))
-        squares = strides[rows] ** 2
+        squares = step_sizes[rows] ** 2
         jumps += squares.sum()
-        jumped += (squares * np.log(strides[rows] / stride)).sum()
-    # Towards the strides that went the furthest, by Pasarica and Gelman's squared jump distance.
-    return sample, min(stride * math.exp(2 * jumped / jumps if jumps else -1), 1.0)
+        log_jumps += (squares * np.log(step_sizes[rows] / step_size)).sum()
+    # Towards the step sizes with the largest expected squared jump distance.
+    return sample, min(step_size * math.exp(2 * log_jumps / jumps if jumps else -1), 1.0)
 
 
-def wrong_among_near_misses(
-    simulator: Simulator, sample: Sample, frames: float, stride: float
+def frame_errors_among(
+    simulator: Simulator, sample: Sample, frames: float, step_size: float
 ) -> Sample:
-    """The wrong frames that a walk meets. Its steps keep the channel's law, so each has a share."""
+    """From failures of an adaptive decoder's first stage to those that end as frame errors.
+
+    A Metropolis walk leaves the channel's density invariant, so each of its steps is a fair sample.
+    """
     if not sample.mass:
         return sample
     size, channel = math.ceil(frames * _WALK_FRAMES / _WALK_STEPS), GallagerTilt(simulator.table, 0)
     sample, met = sample.resampled(size, simulator.rng).times(1 / _WALK_STEPS), []
     for _ in range(_WALK_STEPS):
-        noise, _ = channel.moved(simulator, sample.frames, np.full(size, stride), 0.0)
+        noise, _ = channel.moved(simulator, sample.frames, np.full(size, step_size), 0.0)
         sample.frames.take(simulator.decoded(noise, sample.frames.words))
         met.append(sample[sample.frames.bit_errors > 0])
     return functools.reduce(Sample.joined, met)

@@ -1,4 +1,14 @@
-"""What independent trials add up to, and its interval."""
+"""What independent trials add up to, and its 95% interval.
+
+A lineage is the failures that descend from one first failure, and its weight is their sum. The
+variance v of the mean m is the larger of two figures: that from the lineages' squared weights, and
+that from the spread between trials. The interval runs from the 2.5% quantile of a gamma law with
+mean m and variance v to the 97.5% quantile of one with mean m + w and variance v + w², where w is
+the largest lineage's part of m. For equal weights it is the exact Poisson interval.
+
+M. P. Fay and E. J. Feuer, "Confidence intervals for directly standardized rates: a method based on
+the gamma distribution", Statistics in Medicine 16(7), 1997.
+"""
 
 from __future__ import annotations
 
@@ -73,7 +83,7 @@ class Sums(NamedTuple):
         return 1 / self._relative_variance()
 
     def interval(self) -> tuple[float, float]:
-        """By M. Fay and E. Feuer (1997). It allows for one more of the largest lineages."""
+        """The gamma interval, whose upper end allows for one more of the largest lineages."""
         from scipy.special import gammaincinv, ndtri, stdtrit
 
         # The spread between trials is known from a few trials only, as in Student's interval.

@@ -1,7 +1,8 @@
 """A noise model, tabulated over cells of its deviates.
 
-The table only steers. The decoder gets the model's own LLRs, and within a cell every density is
-proportional to the channel's, so each likelihood ratio is exact however coarse the cells are.
+The table only shapes the proposals. The decoder gets the model's own LLRs, and within a cell every
+density is proportional to the channel's, so each likelihood ratio is exact however coarse the cells
+are. A strength is the s of an exponential tilt exp(-s·LLR).
 """
 
 from __future__ import annotations
@@ -20,7 +21,7 @@ ROUNDING = 0.02
 BY_SIGN = 0.0
 _CELLS = 1 << 16  # for all labels and gains together, so that the busy ones stay in the cache
 _FEWEST_NOISE_CELLS = 256  # an eighth of a standard deviation each
-_CERTAIN = 200.0  # stands in for an infinite LLR
+_CERTAIN = 200.0  # stands in for an infinite LLR: exp(-200) is below any FER
 _LARGEST_LOG_RATIO = 200.0  # of one bit, so that the product of a few is still finite
 _GALLAGER_S = 0.7  # between Bhattacharyya's 1/2 and capacity's 1; nearby values do as well
 
@@ -38,12 +39,12 @@ class Grid:
         return self.lowest + (np.arange(self.count) + 0.5) / self.per_unit
 
     @functools.cached_property
-    def chances(self) -> np.ndarray:
+    def probabilities(self) -> np.ndarray:
         from scipy.special import ndtr
 
         lower, half = -np.abs(self.centres), 0.5 / self.per_unit  # where differences are accurate
-        chances: np.ndarray = ndtr(lower + half) - ndtr(lower - half)
-        return chances / chances.sum()
+        probabilities: np.ndarray = ndtr(lower + half) - ndtr(lower - half)
+        return probabilities / probabilities.sum()
 
     def cells(self, deviates: np.ndarray) -> np.ndarray:
         places = np.floor(deviates * np.float32(self.per_unit))  # exact, for a power of two
@@ -63,14 +64,14 @@ class NoiseTable:
         cells = max((_CELLS >> self.depth) // self.gain_grid.count, _FEWEST_NOISE_CELLS)
         self.noise_grid = Grid(-16.0, cells / 32, cells)
         self.shape = 1 << self.depth, self.gain_grid.count, cells
-        joint = np.outer(self.gain_grid.chances, self.noise_grid.chances)
-        self.chances = np.broadcast_to(joint / self.shape[0], self.shape)
+        joint = np.outer(self.gain_grid.probabilities, self.noise_grid.probabilities)
+        self.probabilities = np.broadcast_to(joint / self.shape[0], self.shape)
         self.label_bits = np.arange(self.shape[0])[:, None] >> np.arange(self.depth) & 1
 
         self.received = self._signed_llrs(model)
         """Each bit's LLR, negative where it is wrong."""
         self.llrs = np.nan_to_num(self.received.astype(float), posinf=_CERTAIN, neginf=-_CERTAIN)
-        self.llrs *= 2 * self._even_strength()  # so that their scale is that of true LLRs
+        self.llrs *= 2 * self._chernoff_strength()  # so that their scale is that of true LLRs
         self.is_symmetric = self.axes == 1 and bool((self.llrs == self.llrs[0]).all())
         self.is_hard = len(np.unique(self.llrs)) <= 3
         """A bit is right, wrong or erased."""
@@ -90,22 +91,22 @@ class NoiseTable:
 
     def mean(self, values: np.ndarray) -> float:
         """Under the channel, of a table with a value for each bit."""
-        return float((self.chances[..., None] * values).sum() / self.depth)
+        return float((self.probabilities[..., None] * values).sum() / self.depth)
 
     def _tilted_ratios(self, strength: float) -> np.ndarray:
         if strength == BY_SIGN:
-            chance = self.mean(is_wrong := self.llrs < 0)
-            ratios = np.where(is_wrong, 1 - chance, max(chance, math.exp(-_LARGEST_LOG_RATIO)))
+            p_wrong = self.mean(is_wrong := self.llrs < 0)
+            ratios = np.where(is_wrong, 1 - p_wrong, max(p_wrong, math.exp(-_LARGEST_LOG_RATIO)))
             return ratios / self.mean(ratios)
         logs = -strength * self.llrs
-        logs -= (logs + np.log(self.chances)[..., None]).max()
+        logs -= (logs + np.log(self.probabilities)[..., None]).max()
         ratios = np.exp(np.minimum(logs, _LARGEST_LOG_RATIO))
         return ratios / self.mean(ratios)
 
     def mean_llr(self, strength: float) -> float:
         return self.mean(self._tilted_ratios(strength) * self.llrs)
 
-    def _even_strength(self) -> float:
+    def _chernoff_strength(self) -> float:
         """Chernoff's exponent, at which the mean LLR is 0. It is 1/2 for true LLRs."""
         from scipy.optimize import brentq
 

@@ -1,4 +1,15 @@
-"""Draws a symbol's deviates from the channel's density times a factor for each axis."""
+"""Exponential tilting: a symbol's deviates, drawn from the channel's density times a factor.
+
+The factor is constant within each cell of the table. So a cell is drawn by inversion, and a deviate
+within it by rejection.
+
+- H.-C. Chen and Y. Asau, "On generating random variates from an empirical distribution", AIIE
+  Transactions 6(2), 1974.
+- S. L. Cotter, G. O. Roberts, A. M. Stuart and D. White, "MCMC methods for functions: modifying old
+  algorithms to make them faster", Statistical Science 28(3), 2013.
+- G. L. Steele, D. Lea and C. H. Flood, "Fast splittable pseudorandom number generators", OOPSLA,
+  2014.
+"""
 
 from __future__ import annotations
 
@@ -32,18 +43,18 @@ def _within(cell: int, lowest: float, width: float, state: np.uint64) -> tuple[f
         height, state = next_uniform(state)
         place = (np.int64(height * 2.0**53) & 0xFFFFFF) * 2.0**-24  # its last bits
         deviate = low + 4e-6 + (width - 8e-6) * place  # so that float32 keeps it in its cell
-        fall = (deviate * deviate - peak * peak) / 2
-        if height < 1 - fall or height < math.exp(-fall):
+        log_drop = (deviate * deviate - peak * peak) / 2
+        if height < 1 - log_drop or height < math.exp(-log_drop):
             return deviate, state
 
 
 @simd.lean_kernel
-def _fill_guides(below: np.ndarray, guides: np.ndarray) -> None:
+def _fill_guides(cdf: np.ndarray, guides: np.ndarray) -> None:
     """Chen and Asau's guide tables: where the search for a uniform number starts."""
-    for row in range(len(below)):
+    for row in range(len(cdf)):
         cell = 0
         for guide in range(guides.shape[1]):
-            while below[row, cell] <= guide / guides.shape[1]:
+            while cdf[row, cell] <= guide / guides.shape[1]:
                 cell += 1
             guides[row, guide] = cell
 
@@ -57,7 +68,7 @@ def _draw_symbol(
     if work.gains > 1:
         total = 0.0
         for cell in range(work.gains):
-            mass = work.gain_chances[cell]
+            mass = work.gain_probabilities[cell]
             for axis in range(work.axes):
                 mass *= work.masses[kinds[axis] * work.gains + cell]
             total += mass
@@ -68,7 +79,7 @@ def _draw_symbol(
         row = (kinds[axis] * work.gains + gain) * work.cells
         uniform, state = next_uniform(state)
         cell = int(work.guides[row + int(uniform * work.cells)])
-        while work.below[row + cell] <= uniform:
+        while work.cdf[row + cell] <= uniform:
             cell += 1
         found[axis], state = _within(cell, work.lowest, work.width, state)
     return state
@@ -104,7 +115,7 @@ def _move(
     normals: np.ndarray,
     seed: int,
     noise: np.ndarray,
-    rises: np.ndarray,
+    potential_changes: np.ndarray,
 ) -> None:
     """Each frame takes the next `counts` symbols of `order`. `normals` become the proposals."""
     frames, symbols, width = noise.shape
@@ -120,29 +131,29 @@ def _move(
                 tilt, kept, fresh = tilts[0], math.sqrt(2 - 2 * share), math.sqrt(2 * share - 1)
                 for i in range(width):
                     new[i] = kept * old[i] + fresh * new[i]
-            rise = _potential(work, own, new) - _potential(work, own, old)
+            change = _potential(work, own, new) - _potential(work, own, old)
             uniform, state = next_uniform(state)
-            if uniform < 1 + tilt * rise or uniform < math.exp(tilt * rise):
-                rises[frame] += rise
+            if uniform < 1 + tilt * change or uniform < math.exp(tilt * change):
+                potential_changes[frame] += change
                 for i in range(width):
                     old[i] = new[i]
             new = new + width
 
 
 class Tilt:
-    """`log_factors` has the shape (kinds of axis, gain cells, noise cells)."""
+    """`log_factors` has the shape (kinds of axis, cells of the fading gain, noise cells)."""
 
     def __init__(self, table: NoiseTable, log_factors: np.ndarray) -> None:
         noise, gain = table.noise_grid, table.gain_grid
-        logs = log_factors + np.log(noise.chances)
+        logs = log_factors + np.log(noise.probabilities)
         scales = logs.max(axis=(1, 2))
-        sums = np.cumsum(np.exp(logs - scales[:, None, None]) + _TINY * noise.chances, axis=2)
-        masses, below = sums[..., -1], (sums / sums[..., -1:]).reshape(-1, noise.count)
-        guides = np.empty(below.shape, np.uint16)
-        _fill_guides(below, guides)
+        sums = np.cumsum(np.exp(logs - scales[:, None, None]) + _TINY * noise.probabilities, axis=2)
+        masses, cdf = sums[..., -1], (sums / sums[..., -1:]).reshape(-1, noise.count)
+        guides = np.empty(cdf.shape, np.uint16)
+        _fill_guides(cdf, guides)
         self._work = simd.Workspace(
             masses=masses.ravel(),
-            below=below.ravel(),
+            cdf=cdf.ravel(),
             guides=guides.ravel(),
             potential=table.potential.ravel(),
             axes=table.axes,
@@ -151,14 +162,14 @@ class Tilt:
             lowest=noise.lowest,
             width=1 / noise.per_unit,
             gains=gain.count,
-            gain_chances=gain.chances,
+            gain_probabilities=gain.probabilities,
             lowest_gain=gain.lowest,
             gain_width=1 / gain.per_unit,
         )
         self._deviates = table.axes + table.has_gain
         if table.axes == 2:
             masses, scales = masses * masses[:, None], scales + scales[:, None]
-        self._log_norms = np.log((masses * gain.chances).sum(axis=-1) + _TINY**2) + scales
+        self._log_norms = np.log((masses * gain.probabilities).sum(axis=-1) + _TINY**2) + scales
 
     def log_norms(self, kinds: np.ndarray) -> np.ndarray:
         """For each symbol, the log of its factors' mean under the channel."""
@@ -182,18 +193,18 @@ class GallagerTilt(Tilt):
         self._tilt = float(tilt)
 
     def moved(
-        self, simulator: Simulator, frames: Frames, strides: np.ndarray, tilt: float
+        self, simulator: Simulator, frames: Frames, step_sizes: np.ndarray, tilt: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        """New noise, and the rise in each frame's potential. It leaves a lower `tilt` as it is.
+        """New noise, and the change in each frame's potential, by moves that keep `tilt` invariant.
 
-        A share stride² of the symbols each take a Metropolis step. Half propose noise from this
-        tilt. A symbol that causes a failure does not survive that, so the others propose a
-        Crank-Nicolson step from where they are (S. Cotter et al., 2013).
+        A share step_size² of the symbols each take a Metropolis step. Half propose noise from this
+        object's own tilt. A symbol that causes a failure does not survive that, so the others
+        propose a preconditioned Crank-Nicolson (pCN) step, √(1 - β²)·x + β·z for a fresh deviate z.
         """
-        rng, noise, rises = simulator.rng, frames.noise.copy(), np.zeros(len(frames))
+        rng, noise, potential_changes = simulator.rng, frames.noise.copy(), np.zeros(len(frames))
         order, seed = rng.permutation(noise.shape[1]), int(rng.integers(1 << 63))
-        counts = np.ceil(len(order) * strides**2).astype(np.int64)
+        counts = np.ceil(len(order) * step_sizes**2).astype(np.int64)
         normals = simulator.link.deviates((counts.sum() * self._deviates,), rng)
         labels, tilts = simulator.labels[frames.words], (float(tilt), self._tilt)
-        _move(self._work, tilts, labels, order, counts, normals, seed, noise, rises)
-        return noise, rises
+        _move(self._work, tilts, labels, order, counts, normals, seed, noise, potential_changes)
+        return noise, potential_changes

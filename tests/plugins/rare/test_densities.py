@@ -11,7 +11,7 @@ from polarbench import make_channel
 from polarbench.components.channels.noise import standard_normal
 from polarbench.components.channels.noise_models import noise_model_of
 from polarbench_rare.frames import Frames
-from polarbench_rare.mixture import Scatter, Subsets
+from polarbench_rare.mixture import RandomSets, Subsets
 from polarbench_rare.smc import Sample
 from polarbench_rare.statistics import Sums
 from polarbench_rare.table import BY_SIGN, NoiseTable
@@ -82,8 +82,8 @@ def test_moves_lead_to_the_density_of_their_tilt(name):
     frames = Frames(start.draw(labels[words], rng), words, words)
     before = kept = potentials(frames.noise)
     for _ in range(60):
-        frames.noise, rises = start.moved(simulator, frames, np.full(count, 0.8), 0.6)
-        kept = kept + rises
+        frames.noise, potential_changes = start.moved(simulator, frames, np.full(count, 0.8), 0.6)
+        kept = kept + potential_changes
     wanted = potentials(GallagerTilt(table, 0.6).draw(labels[words], rng))
     assert kept == pytest.approx(potentials(frames.noise), abs=0.01)  # a cell may round
     assert stats.ks_2samp(kept, wanted).pvalue > 1e-3 > stats.ks_2samp(before, wanted).pvalue
@@ -94,14 +94,16 @@ def test_no_draw_reads_beyond_a_table():
         GallagerTilt(table_of("awgn"), 1).draw(np.array([[2]]), np.random.default_rng(0))
 
 
-@pytest.mark.parametrize("source", [Scatter(18, 1), Scatter(18, 4), Subsets(Scatter(18, 1), 0.6)])
+@pytest.mark.parametrize(
+    "source", [RandomSets(18, 1), RandomSets(18, 4), Subsets(RandomSets(18, 1), 0.6)]
+)
 def test_random_sets_have_the_products_that_they_claim(source):
     rng = np.random.default_rng(0)
-    gains, families = rng.lognormal(0, 0.3, (18, 4)), np.array([0, 3])
-    for family, claimed in zip(families, source.mean_products(gains, families), strict=True):
+    ratios, families = rng.lognormal(0, 0.3, (18, 4)), np.array([0, 3])
+    for family, claimed in zip(families, source.mean_products(ratios, families), strict=True):
         marks = np.zeros((40_000, 18), bool)
         source.draw(np.full(len(marks), family), marks, rng)
-        assert np.exp(marks @ np.log(gains)).mean(axis=0) == pytest.approx(claimed, rel=0.02)
+        assert np.exp(marks @ np.log(ratios)).mean(axis=0) == pytest.approx(claimed, rel=0.02)
 
 
 @pytest.mark.parametrize("step", [Sample.thinned, Sample.resampled])

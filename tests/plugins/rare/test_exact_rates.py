@@ -205,7 +205,7 @@ def test_a_bound_without_variance_still_holds():
 
 
 @pytest.mark.slow
-def test_a_polar_code_too_long_to_aim_at_gives_a_lower_bound():
+def test_a_polar_code_whose_sets_are_too_large_to_tilt_gives_a_lower_bound():
     exact = 2.34e-6  # by density evolution, in benchmarks/rare
     found = estimate("fast-ssc@polar:crc=none,design-snr=4", 32768, 27307, snr=4)
     assert not found.reliable

@@ -13,7 +13,7 @@ from polarbench.components.registry import plugins_loaded
 from polarbench.engine import trials
 from polarbench.results.estimations import as_text
 from polarbench_rare import pilot
-from polarbench_rare.checks import Missing
+from polarbench_rare.diagnostics import MissingMass
 from polarbench_rare.estimator import Smc
 from polarbench_rare.statistics import Sums
 from polarbench_rare.trials import Design, Stratum
@@ -51,12 +51,13 @@ def test_no_trial_is_dropped_for_its_outcome(frozen, odd, place):
     assert found.fer == pytest.approx(((count - 1) * 1e-8 + odd) / count)
 
 
-def test_a_heavy_lineage_does_not_sink_a_rough_lower_end(frozen):
+def test_a_heavy_lineage_does_not_sink_a_provisional_lower_end(frozen):
     usual, heavy = ([1e-9] * 10 + extra for extra in ([], [2e-7]))
-    rough = Sums.total([Sums.of_trial(np.array(each), 0) for each in (usual, usual, usual, heavy)])
-    found = Smc.report(frozen | {"is_frozen": False, "pilot": rough})
+    lineages = usual, usual, usual, heavy
+    provisional = Sums.total([Sums.of_trial(np.array(each), 0) for each in lineages])
+    found = Smc.report(frozen | {"is_frozen": False, "pilot": provisional})
     assert not found.reliable
-    assert 10 * rough.interval()[0] < found.fer_low < 1e-8
+    assert 10 * provisional.interval()[0] < found.fer_low < 1e-8
 
 
 def test_the_design_no_longer_adapts(frozen):
@@ -87,7 +88,7 @@ def test_an_estimate_below_the_bound_is_never_reliable(frozen):
         ({"warning": "something hides"}, "something hides"),
     ],
 )
-def test_nothing_is_measured_after_a_pilot_that_doubts(frozen, changes, reason):
+def test_nothing_is_measured_after_a_pilot_that_warns(frozen, changes, reason):
     count, found = finished(frozen | changes, lambda _: [1e-10] * 100)
     assert (count, found.reliable) == (0, False)
     assert reason in found.note
@@ -96,21 +97,21 @@ def test_nothing_is_measured_after_a_pilot_that_doubts(frozen, changes, reason):
 def test_sets_that_may_be_missing_raise_the_upper_end(frozen):
     whole, partial = (
         finished(frozen | {"missing": missing}, lambda _: [1e-10] * 100)[1]
-        for missing in (Missing(found=1.0), Missing(small=0.05, found=1.0))
+        for missing in (MissingMass(found=1.0), MissingMass(small=0.05, found=1.0))
     )
     assert 1.03 < partial.fer_high / whole.fer_high < 1.05
     assert partial.fer_low == whole.fer_low
 
 
 def test_large_sets_are_left_to_annealing_only_as_far_as_it_meets_failures():
-    shares = [Missing(0.1, 1.2, 1.0, annealed).share for annealed in (1e-6, 0.25, 0.9)]
+    shares = [MissingMass(0.1, 1.2, 1.0, annealed).share for annealed in (1e-6, 0.25, 0.9)]
     assert shares == pytest.approx([1.3, 0.7, 0.1], rel=1e-3)
 
 
 def test_annealing_that_misses_the_sources_failures_is_taken_to_miss_its_own():
-    assert Missing(found=1.05, annealed=0.07, unclaimed=0.05).share == pytest.approx(1.2 / 1.05)
-    assert Missing(found=1.05, annealed=0.65, unclaimed=0.05).share == 0
-    assert Missing(found=1.0, annealed=1e-4, unclaimed=1e-4).share < 0.01
+    assert MissingMass(found=1.05, annealed=0.07, residual=0.05).share == pytest.approx(1.2 / 1.05)
+    assert MissingMass(found=1.05, annealed=0.65, residual=0.05).share == 0
+    assert MissingMass(found=1.0, annealed=1e-4, residual=1e-4).share < 0.01
 
 
 def test_it_then_starts_from_a_milder_tilt_among_more_frames():
@@ -118,22 +119,25 @@ def test_it_then_starts_from_a_milder_tilt_among_more_frames():
     outcomes = [{"strata": [seen | {"beyond": 0.0}]}]
     design = Design([Stratum(0.5, 0.4, 0.38, 1e-6)])
     (kept, stays), (milder, is_raised) = (
-        pilot.next_design(design, outcomes, Sums(), 1, overlooked) for overlooked in (0.1, 1.0)
+        pilot.next_design(design, outcomes, Sums(), 1, annealing_bias)
+        for annealing_bias in (0.1, 1.0)
     )
     assert (stays, is_raised, milder.strata[0].first_frames) == (False, True, 4)
     assert milder.strata[0].start < 0.9 * kept.strata[0].start
 
 
-@pytest.mark.parametrize(("unclaimed", "first_frames", "reach"), [(1e-8, 1, 10), (5e-7, 16, 1)])
-def test_its_own_part_gets_more_frames_if_large_and_shrinks_if_not(unclaimed, first_frames, reach):
+@pytest.mark.parametrize(("residual", "first_frames", "cap_factor"), [(1e-8, 1, 10), (5e-7, 16, 1)])
+def test_its_own_part_gets_more_frames_if_large_and_shrinks_if_not(
+    residual, first_frames, cap_factor
+):
     def seen(mass):
         learned = {"whole": 1e-6, "start": 0.02, "stride": 0.4, "beyond": 0.0}
         return {"sums": Sums(1, mass), "mass": mass, "masses": [(0, mass)], **learned}
 
-    design = Design([Stratum(0.5, 0.4, 0.38, unclaimed), Stratum(0.5, 0.4, 0.02, 1e-6, 0)])
-    outcomes = [{"strata": [seen(unclaimed), seen(1e-6)]}]
+    design = Design([Stratum(0.5, 0.4, 0.38, residual), Stratum(0.5, 0.4, 0.02, 1e-6, 0)])
+    outcomes = [{"strata": [seen(residual), seen(1e-6)]}]
     after, is_raised = pilot.next_design(design, outcomes, Sums(), 2, 0.0)
-    assert (after.strata[0].first_frames, after.strata[1].reach) == (first_frames, reach)
+    assert (after.strata[0].first_frames, after.strata[1].cap_factor) == (first_frames, cap_factor)
     assert is_raised == (first_frames > 1) == (after.size > 2 * design.size)
 
 

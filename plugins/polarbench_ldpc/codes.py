@@ -12,31 +12,38 @@ from polarbench import Code, InputError, InputFile, Option, WeakSpots
 from polarbench_ldpc import constructions, generator
 from polarbench_ldpc.encoder import Encoder, GivenEncoder
 from polarbench_ldpc.formats import alist, detection
-from polarbench_ldpc.formats.generator_signs import is_exported_generator, sign_of_generator
+from polarbench_ldpc.formats.generator_hints import hint_of_generator, is_exported_generator
 from polarbench_ldpc.matrix import MAX_SIDE, ParityChecks, checks_of
-from polarbench_ldpc.spots.classes import trapping_sets
+from polarbench_ldpc.spots.trapping_sets import trapping_sets
 
-MAX_GROWN_LENGTH = 1 << 15
-_MOST_REDUNDANT = 1 / 3  # of an ordinary H's distinct checks: 802.3an has 59 of 384
+MAX_GROWN_LENGTH = 1 << 15  # by judgement: the time of edge growth is quadratic in n
+_MOST_REDUNDANT = 1 / 3  # of an ordinary H's distinct checks, by judgement: 802.3an has 59 of 384
 
 
 class LdpcCode(Code):
     """A systematic code given by a parity-check matrix H, with k = columns - rank.
 
     The first n columns are transmitted. Any others are punctured.
+
+    It is the base of every code that the `ldpc` decoder takes. Build one with `from_matrix`, or
+    subclass `FileCode` to read the matrix from a file. H may have redundant checks.
     """
 
     family = "ldpc"
     thread_safe = True
 
     checks: ParityChecks
-    """H by rows: check i covers `checks.bits[checks.starts[i]:checks.starts[i + 1]]`."""
+    """H by rows: check i covers `checks.bits[checks.starts[i]:checks.starts[i + 1]]`.
+
+    H has `checks.m` rows and `checks.n` columns, and `checks.ones()` gives the row and the column
+    of each one.
+    """
     payload_positions: np.ndarray
     """The column of each payload bit. They rise, unless some are punctured."""
     suited_scale: float | None = None
     """The scale of min-sum that suits this code, for a decoder whose user gives none."""
     suited_offset: float | None = None
-    """Likewise the offset."""
+    """The offset of min-sum that suits this code, for a decoder whose user gives none."""
     advised_scale: tuple[float, str] | None = None
     """A scale that the decoder advises in the place of `suited_scale`, and the reason."""
 
@@ -50,10 +57,17 @@ class LdpcCode(Code):
     def from_matrix(
         matrix: Any, encode: Callable[[np.ndarray], np.ndarray] | None = None
     ) -> LdpcCode:
-        """The code of a parity-check matrix: an array of 0 and 1, or a SciPy sparse one.
+        """The code of a parity-check matrix. All its columns are sent; `WrappedCode` punctures.
 
-        All columns are sent; `WrappedCode` punctures. `encode` may replace the general encoder:
-        it takes a contiguous uint8 batch of k = columns - rows bits, which its words start with.
+        Args:
+            matrix: H, of shape (checks, n): an array of 0 and 1, or a SciPy sparse one.
+            encode: A function to replace the general encoder. It takes a contiguous uint8 batch of
+                shape (frames, k), with k = columns - rows, and returns uint8 codewords of shape
+                (frames, n) that start with their payloads. It is tested against H.
+
+        Raises:
+            InputError: If H is not a binary matrix, is too large or leaves no payload, or if
+                `encode` fails the test.
         """
         checks = checks_of(matrix)
         code = _OfMatrix(GivenEncoder(checks, encode) if encode else Encoder(checks), checks.n)
@@ -74,7 +88,9 @@ class LdpcCode(Code):
         return alist.alist_text(self.checks.with_columns(places), places < self.n)
 
     def weak_spots(self, doubt: float) -> list[WeakSpots]:
-        return [trapping_sets(self.checks, self.k, doubt, np.ones(self.n))]
+        """Its absorbing sets of up to 24 bits, with a family for each class."""
+        bhattacharyya = doubt
+        return [trapping_sets(self.checks, self.k, bhattacharyya, np.ones(self.n))]
 
     def weak_spots_as_sent(self, bhattacharyya: float, copies: np.ndarray) -> list[WeakSpots]:
         if type(self).weak_spots is not LdpcCode.weak_spots:  # a subclass names its own
@@ -93,7 +109,27 @@ class _OfMatrix(LdpcCode):
 
 
 class Ethernet(LdpcCode):
-    """The two (2048, 1723) codes that go by the name of 10GBASE-T, built from their algebra."""
+    """The two (2048, 1723) codes that go by the name of 10GBASE-T, built from their algebra.
+
+    Both are (6, 32)-regular low-density parity-check (LDPC) codes, and come from one Reed-Solomon
+    construction. They are different graphs, as the traces of A³ and A⁴ show, where A is H·Hᵀ with
+    its diagonal zeroed.
+
+    | `graph` | has the invariants of AFF3CT's matrix | trace of A³ | trace of A⁴ |
+    | --- | --- | --- | --- |
+    | `aff3ct`, the default | `10GBPS-ETHERNET`, as in its published curves | 3868416 | 666042368 |
+    | `ieee` | `10GBPS-ETHERNET_ALT` | 3905664 | 665756672 |
+
+    **The default is probably not the graph of IEEE 802.3an.** The `ALT` matrix probably is: its
+    last 325 columns are independent, as a standard that sends the payload first needs. Neither
+    graph has been compared with IEEE's own file, and neither has the bit order of the matrix that
+    it follows. So they serve for error rates, and not for decoding a real link.
+
+    References:
+        - I. Djurdjevic, J. Xu, K. Abdel-Ghaffar and S. Lin, "A class of low-density parity-check
+          codes constructed based on Reed-Solomon codes with two information symbols", IEEE
+          Communications Letters 7(7), 2003.
+    """
 
     name = "802.3an"
     other_names = "10gbase-t", "ethernet"
@@ -121,7 +157,9 @@ class _Read(NamedTuple):
     advice: dict[str, tuple[str, str]]
 
 
-def _doubt_about_bits(file: InputFile, checks: ParityChecks, k: int) -> dict[str, tuple[str, str]]:
+def _orientation_advice(
+    file: InputFile, checks: ParityChecks, k: int
+) -> dict[str, tuple[str, str]]:
     """Each redundant check of a transposed alist is a payload bit of the alist as it stands."""
     if not (redundant := checks.m - (checks.n - k)):
         return {}
@@ -150,15 +188,15 @@ def _from_file(
     advice = {}
     if not holds and is_exported_generator(file, reading["array"]):
         holds = "generator"
-    elif not holds and (sign := sign_of_generator(file, reading["array"], checks)):
-        advice["holds"] = "generator", f"{sign}; holds=checks confirms H"
+    elif not holds and (hint := hint_of_generator(file, reading["array"], checks)):
+        advice["holds"] = "generator", f"{hint}; holds=checks confirms H"
     if holds == "generator":
         checks = generator.parity_checks(file, checks)
         sent += checks.n - len(is_sent)
     encoder = Encoder(checks, np.append(sent, np.setdiff1d(np.arange(checks.n), sent)))
     n, k = len(sent), len(encoder.payload_positions)
     if is_transposed and holds != "generator":
-        advice |= _doubt_about_bits(file, checks, k)
+        advice |= _orientation_advice(file, checks, k)
     if not k:
         raise file.error("its checks leave no bit free for a payload")
     if n < max(k, 2):
@@ -167,7 +205,24 @@ def _from_file(
 
 
 class FileCode(LdpcCode):
-    """A base for codes whose matrix comes from a file, in any form that is read."""
+    """A base for codes whose matrix comes from a file, in any form that is read.
+
+    A subclass needs only a `name`. It inherits the options below, and is built as
+    `cls(n, k, file, **reading)`, where `reading` holds the options other than `file`. The matrix
+    sets n and k, with k = columns - rank.
+
+    The file may hold an alist, a quasi-cyclic (QC) matrix in AFF3CT's form, rows of 0 and 1, or the
+    columns of each check, counted from `base`. It may also hold a base graph of shifts, with the
+    lifting size as `z`. The form is told from the numbers, and `format` overrides that. What could
+    mean two things is refused, with the option that settles it. Non-binary matrices and DVB's
+    tables of parity addresses are not read.
+
+    The matrix is taken for a parity-check matrix H. With `holds=generator` it is a generator G, and
+    the payload u is sent as u·G. The payload is in the file's first columns where the matrix
+    allows. `punctured-first` and `punctured` leave the first and the last columns unsent.
+
+    A matrix has at most 2^20 rows, 2^20 columns and 2^24 ones, and a generator 2^25 entries.
+    """
 
     options: ClassVar[tuple[Option, ...]] = (
         Option.file("file", "a matrix: alist, qc, a base graph, 0 and 1, or lists of columns"),
@@ -199,7 +254,23 @@ class FileCode(LdpcCode):
 
 
 class General(FileCode):
-    """An LDPC code from a file, or of any size by progressive edge growth."""
+    """An LDPC code from a file, or of any size by progressive edge growth.
+
+    Without a `file`, it builds a low-density parity-check (LDPC) code of exactly the requested n
+    and k, up to n = 32768. Progressive edge growth (PEG) adds the edges of the Tanner graph one at
+    a time, each to a check that is as far as possible from its bit, which avoids short cycles. Each
+    bit gets `degree` checks, 3 by default, and `seed` breaks the ties. Such a code is regular, and
+    so weaker than a well-designed irregular one.
+
+    With a `file`, the matrix sets n and k. It may be an alist, a quasi-cyclic (QC) matrix, a base
+    graph, a dense or sparse array, or lists of columns, as `polarbench_ldpc.FileCode` describes.
+    Checks that are derived from a generator are seldom sparse, and belief propagation is poor on
+    dense ones. So to judge an LDPC code, give its own parity-check matrix.
+
+    References:
+        - X.-Y. Hu, E. Eleftheriou and D. M. Arnold, "Regular and irregular progressive edge-growth
+          Tanner graphs", IEEE Trans. Inf. Theory 51(1), 2005.
+    """
 
     name = "ldpc"
     other_names = "peg", "alist", "qc-ldpc"

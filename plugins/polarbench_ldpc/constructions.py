@@ -32,7 +32,12 @@ def _ieee_points(powers: np.ndarray, times: np.ndarray) -> np.ndarray:
 def ethernet(is_ieee: bool) -> ParityChecks:
     """A (6, 32)-regular matrix from a Reed-Solomon code over GF(64).
 
-    I. Djurdjevic, J. Xu, K. Abdel-Ghaffar and S. Lin, IEEE Commun. Lett. 7(7), 2003.
+    With the slopes s = (0, 1, α, α², α³, α⁴) and 32 points x, H has a one in row 64·i + b and
+    column 64·j + (b XOR sᵢ·xⱼ). The points are the powers of α, or else `_ieee_points`.
+
+    I. Djurdjevic, J. Xu, K. Abdel-Ghaffar and S. Lin, "A class of low-density parity-check codes
+    constructed based on Reed-Solomon codes with two information symbols", IEEE Communications
+    Letters 7(7), 2003.
     """
     powers, times = _gf64()
     slopes = np.append(0, powers[:5])
@@ -42,10 +47,11 @@ def ethernet(is_ieee: bool) -> ParityChecks:
 
 
 @simd.kernel
-def _grow_edges(checks_of: np.ndarray, bits_of: np.ndarray, chance: np.ndarray) -> None:
+def _grow_edges(checks_of: np.ndarray, bits_of: np.ndarray, tie_breaks: np.ndarray) -> None:
     """Give each bit its checks, one at a time: the farthest from it, and of those the emptiest.
 
-    X.-Y. Hu, E. Eleftheriou and D. M. Arnold, IEEE Trans. Inf. Theory 51(1), 2005.
+    X.-Y. Hu, E. Eleftheriou and D. M. Arnold, "Regular and irregular progressive edge-growth Tanner
+    graphs", IEEE Trans. Inf. Theory 51(1), 2005.
     """
     (n, degree), (m, capacity) = checks_of.shape, bits_of.shape
     load, queue = np.zeros(m, np.int64), np.zeros(m, np.int64)
@@ -75,7 +81,7 @@ def _grow_edges(checks_of: np.ndarray, bits_of: np.ndarray, chance: np.ndarray) 
 
         best = best_score = -1
         for offset in range(m):
-            check = chance[edge] + offset
+            check = tie_breaks[edge] + offset
             check -= m if check >= m else 0
             score = distance[check] * capacity + capacity - load[check]
             if load[check] < capacity and score > best_score:
@@ -88,8 +94,8 @@ def _grow_edges(checks_of: np.ndarray, bits_of: np.ndarray, chance: np.ndarray) 
 def _edge_growth_ones(n: int, m: int, degree: int, seed: int) -> np.ndarray:
     checks_of = np.zeros((n, degree), np.int32)
     bits_of = np.zeros((m, min(n, 2 * n * degree // m + 2)), np.int32)
-    chance = (np.random.PCG64(seed).random_raw(n * degree) % np.uint64(m)).astype(np.int64)
-    _grow_edges(checks_of, bits_of, chance)
+    tie_breaks = (np.random.PCG64(seed).random_raw(n * degree) % np.uint64(m)).astype(np.int64)
+    _grow_edges(checks_of, bits_of, tie_breaks)
     rows, columns = checks_of.ravel(), np.repeat(np.arange(n), degree)
 
     # Toggling the entry of a dependent row in a free column raises the rank by one.

@@ -11,7 +11,7 @@ from polarbench.simd import Workspace
 from polarbench_ldpc.matrix import ColumnPicker, ParityChecks
 from polarbench_ldpc.reduction import reduce, reduce_with_payload_first
 
-_PROBES = 16
+_PROBES = 16  # random payloads: an encoder that misses a check passes once in 2^16
 
 
 class Encoder:

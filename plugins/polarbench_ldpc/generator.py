@@ -8,7 +8,7 @@ from polarbench import InputFile, gf2
 from polarbench_ldpc.formats.numbers import check_size
 from polarbench_ldpc.matrix import ParityChecks
 
-_MAX_ENTRIES = 1 << 25
+_MAX_ENTRIES = 1 << 25  # by judgement: the elimination takes a few bytes for each
 
 
 def parity_checks(file: InputFile, generator: ParityChecks) -> ParityChecks:

@@ -9,17 +9,21 @@ import numpy as np
 
 from polarbench import InputError
 
+# By judgement: far above any standard's matrix, and a bound on what a wrong file can allocate.
 MAX_SIDE = 1 << 20
 MAX_ONES = 1 << 24
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class ParityChecks:
     """H by rows: check i covers the bits `bits[starts[i]:starts[i + 1]]`, in rising order."""
 
     n: int
     starts: np.ndarray
     bits: np.ndarray
+
+    def __repr__(self) -> str:
+        return f"<ParityChecks: {self.m} checks on {self.n} bits, {len(self.bits)} ones>"
 
     @classmethod
     def from_ones(cls, m: int, n: int, rows: np.ndarray, columns: np.ndarray) -> ParityChecks:
@@ -36,6 +40,7 @@ class ParityChecks:
 
     @property
     def m(self) -> int:
+        """The number of checks, redundant ones included."""
         return len(self.starts) - 1
 
     def ones(self) -> tuple[np.ndarray, np.ndarray]:

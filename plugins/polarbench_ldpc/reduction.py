@@ -1,7 +1,10 @@
 """Brings a parity-check matrix of any rank to a form that can be solved for its parity bits.
 
-Most checks of a large matrix are put in triangular order and stay sparse; only the rest are
-eliminated (T. Richardson and R. Urbanke, IEEE Trans. Inf. Theory 47(2), 2001).
+Most checks of a large matrix are put in triangular order and stay sparse. Only the rest, the gap of
+the approximate lower triangular form, are eliminated.
+
+T. J. Richardson and R. L. Urbanke, "Efficient encoding of low-density parity-check codes", IEEE
+Trans. Inf. Theory 47(2), 2001.
 """
 
 from __future__ import annotations
@@ -15,8 +18,10 @@ import numpy as np
 from polarbench import InputError, gf2, simd
 from polarbench_ldpc.matrix import ParityChecks
 
-_ALL_DENSE_BITS = 1 << 22  # up to here, one dense product is the faster encoder
-_MAX_DENSE_BITS = 1 << 31
+# Up to here, one dense product is the faster encoder. Moving the limit would change the pivots, and
+# so the codewords, of the matrices between.
+_ALL_DENSE_BITS = 1 << 22
+_MAX_DENSE_BITS = 1 << 31  # 256 MB of packed rows
 
 
 @dataclasses.dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Better values where the default scale or offset at least doubles the FER.
 
-The rules follow `benchmarks/advice_grid.py`. docs/components.md has its results.
+The rules follow `benchmarks/advice_grid.py`. docs/methods/accuracy.md has its conclusions.
 """
 
 from __future__ import annotations

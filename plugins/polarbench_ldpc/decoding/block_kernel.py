@@ -67,23 +67,24 @@ def _repeat_start(work: Workspace, column: Pointer) -> None:
 def _min_sum_in(
     work: Workspace, read: Read, table: Pointer, at: int, last: Pointer, degree: int, part: int
 ) -> None:
-    heard, edges, table, i = check_nodes.nothing_heard(work), work.messages + at, table + 2 * at, 0
+    minima = check_nodes.initial_minima(work)
+    edges, table, i = work.messages + at, table + 2 * at, 0
     while True:
         edges[i] = received = simd.subtract_saturated(read(work, table, i), last[i])
-        heard = check_nodes.hear(work, heard, received)
+        minima = check_nodes.update_minima(work, minima, received)
         if (i := i + work.step) >= degree:
             break
-    ready = work.ready + 3 * part
-    ready[0], ready[1], ready[2] = check_nodes.replies(work, heard)
+    prepared = work.prepared + 3 * part
+    prepared[0], prepared[1], prepared[2] = check_nodes.prepare_messages(work, minima)
 
 
 @inline
 def _min_sum_out(work: Workspace, read: Read, at: int, degree: int, part: int, wraps: bool) -> None:
-    kept = work.ready + 3 * part
-    ready = kept[0], kept[1], kept[2]
+    kept = work.prepared + 3 * part
+    prepared = kept[0], kept[1], kept[2]
     edge = at
     while True:
-        _send(work, read, edge, check_nodes.min_sum(work, ready, work.messages[edge]), wraps)
+        _send(work, read, edge, check_nodes.min_sum(work, prepared, work.messages[edge]), wraps)
         if (edge := edge + work.step) >= at + degree:
             break
 
@@ -121,19 +122,19 @@ def _iterate(work: Workspace, steps: tuple[Any, ...], is_first: bool) -> None:
 
     Meanwhile it keeps what it received in the place of its messages.
     """
-    read, wraps, take, give = steps
+    read, wraps, gather, scatter = steps
     table = work.passed_on if work.layered else work.at_rest
     for layer in range(work.layer_count):
         first = work.starts[layer] * work.parts
         degree = work.starts[layer + 1] - work.starts[layer]
         for part in range(work.parts):
             at = first + part * degree
-            last = work.silence if is_first else work.messages + at
-            take(work, read, table, at, last, degree, part)
+            last = work.zero_messages if is_first else work.messages + at
+            gather(work, read, table, at, last, degree, part)
         for part in range(wraps, work.parts):
-            give(work, read, first + part * degree, degree, part, False)
+            scatter(work, read, first + part * degree, degree, part, False)
         if wraps:  # last, as its repeat covers what the last part wrote beyond the block
-            give(work, read, first, degree, 0, True)
+            scatter(work, read, first, degree, 0, True)
 
 
 @inline

@@ -19,9 +19,9 @@ from polarbench_ldpc.decoding.blocks import Blocks
 from polarbench_ldpc.decoding.settings import Settings
 
 _CHUNK_BYTES = 16  # a byte shuffle reaches no further
-_LINE = 64
+_LINE = 64  # bytes of a cache line
 _MOST_LANES = 64  # a bit for each in an int64
-_TABLE_COST = 0.3  # of finding a vector, against working on one register
+_TABLE_COST = 0.3  # of finding a vector, against working on one register; by judgement
 _BELIEFS, _CHANNEL, _SUMS = range(3)  # flooding may use two regions of sums in turn
 _SKEW = 5  # vectors between regions, so that a column's copies fall in different cache sets
 
@@ -202,8 +202,8 @@ def workspace(code: LdpcCode, settings: Settings, layout: Layout) -> Workspace:
         cells=np.zeros(cell_count, dtype),
         channel=int(layout.place(_CHANNEL, 0)),
         messages=simd.rows(len(blocks.columns) * parts, dtype, lanes),
-        silence=simd.rows(int(np.diff(blocks.starts).max()), dtype, lanes),
-        ready=simd.rows(3 * parts, dtype, lanes),
+        zero_messages=simd.rows(int(np.diff(blocks.starts).max()), dtype, lanes),
+        prepared=simd.rows(3 * parts, dtype, lanes),
         output_vectors=output_vectors,
         words=words,
         payload=simd.packed(is_payload).reshape(-1),

@@ -1,4 +1,15 @@
-"""The arithmetic of a check node. A lane is a check of one frame, in either kernel."""
+"""The arithmetic of a check node. A lane is a check of one frame, in either kernel.
+
+From the variable-to-check messages q of its other bits, a check sends each bit the message r:
+
+- min-sum: r = ∏ sign(q) · max(scale·min |q| - offset, 0), which needs only the two smallest |q|;
+- sum-product: r = 2·atanh ∏ tanh(q / 2).
+
+A bit's belief is its a-posteriori LLR: its channel LLR plus all its checks' messages.
+
+J. Chen, A. Dholakia, E. Eleftheriou, M. P. C. Fossorier and X.-Y. Hu, "Reduced-complexity decoding
+of LDPC codes", IEEE Trans. Commun. 53(8), 2005.
+"""
 
 from __future__ import annotations
 
@@ -55,15 +66,16 @@ def _magnitude(work: Workspace, llrs: Vector) -> Vector:
 
 
 @inline
-def nothing_heard(work: Workspace) -> Triple:
+def initial_minima(work: Workspace) -> Triple:
     """What min-sum keeps of its inputs: the two smallest magnitudes, and the signs' parity."""
     largest = _magnitude(work, simd.full(work.offsets, work.largest))
     return largest, largest, simd.full(work.in_use, 0)
 
 
 @inline
-def hear(work: Workspace, heard: Triple, received: Vector) -> Triple:
-    smallest, second, signs = heard
+def update_minima(work: Workspace, minima: Triple, received: Vector) -> Triple:
+    """Take in one more variable-to-check message."""
+    smallest, second, signs = minima
     magnitude = _magnitude(work, received)
     second = simd.minimum(second, simd.maximum(smallest, magnitude))
     return simd.minimum(smallest, magnitude), second, signs ^ _bits(work, received)
@@ -110,9 +122,9 @@ def _only_scales_floats(work: Workspace) -> bool:
 
 
 @inline
-def replies(work: Workspace, heard: Triple) -> Triple:
-    """All that `min_sum` needs to know of a check."""
-    smallest, second, signs = heard
+def prepare_messages(work: Workspace, minima: Triple) -> Triple:
+    """From a check's two minima, all that `min_sum` needs for its check-to-variable messages."""
+    smallest, second, signs = minima
     a, b = simd.reinterpret(second, work.offsets), simd.reinterpret(smallest, work.offsets)
     if _only_scales_floats(work):
         limit = simd.full(a, work.message_limit / work.scale)
@@ -130,16 +142,16 @@ def replies(work: Workspace, heard: Triple) -> Triple:
 
 
 @inline
-def min_sum(work: Workspace, ready: Triple, received: Vector) -> Vector:
+def min_sum(work: Workspace, prepared: Triple, received: Vector) -> Vector:
     """The smallest magnitude among the other bits, scaled and offset, with their parity."""
     if _only_scales_floats(work):
         # Clipped to the second smallest, a magnitude is one of the two. An XOR gives the other.
         # As integers, on more ports than floats: signed for the positive, unsigned for the rest.
-        low, high, swap = ready
+        low, high, swap = prepared
         clipped = _unsigned(simd.minimum(_bits(work, received), _bits(work, high)))
         other = simd.minimum(clipped, _unsigned(low)) ^ _unsigned(swap)
         return simd.reinterpret(other, received) * work.scale
-    smallest, to_weakest, to_others = ready
+    smallest, to_weakest, to_others = prepared
     is_weakest = _magnitude(work, received) == _bits(work, smallest)
     return _times_sign(simd.select(is_weakest, to_weakest, to_others), _bits(work, received))
 
@@ -153,16 +165,16 @@ def _box_plus(a: Vector, b: Vector) -> Vector:
 @inline
 def sum_product(work: Workspace, received: Pointer, degree: int) -> Pointer:
     """For each bit the exact LLR of the others' parity, from a pass in each direction."""
-    doubts, messages = work.doubts, work.doubts + degree
+    exponentials, messages = work.exponentials, work.exponentials + degree
     odd = simd.full(work.in_use, 0)
-    earlier = later = simd.full(doubts, np.exp(-_CERTAIN))
+    earlier = later = simd.full(exponentials, np.exp(-_CERTAIN))
     for i in range(degree):
         odd ^= received[i] < 0
-        doubts[i] = simd.exp(-simd.minimum(abs(received[i]), _CERTAIN))
+        exponentials[i] = simd.exp(-simd.minimum(abs(received[i]), _CERTAIN))
         messages[i] = earlier
-        earlier = _box_plus(earlier, doubts[i])
+        earlier = _box_plus(earlier, exponentials[i])
     for i in range(degree - 1, -1, -1):
         magnitude = abs(simd.log(_box_plus(messages[i], later)))
         messages[i] = simd.negate_where(magnitude, odd ^ (received[i] < 0))
-        later = _box_plus(later, doubts[i])
+        later = _box_plus(later, exponentials[i])
     return messages

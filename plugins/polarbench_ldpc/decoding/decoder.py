@@ -16,6 +16,8 @@ from polarbench_ldpc.decoding.settings import Settings
 from polarbench_ldpc.matrix import ColumnPicker
 
 _FLOAT32, _BYTE = np.dtype(np.float32), np.dtype(np.uint8)
+# They suit 802.3an. benchmarks/advice_grid.py shows which codes want others.
+_DEFAULT_SCALE, _DEFAULT_OFFSET = 0.5, 0.8
 
 
 def _with_rule(rule: str, values: list[float]) -> Callable[..., list[float]]:
@@ -27,7 +29,46 @@ _OFFSETS = _with_rule("offset", [step / 10 for step in range(1, 13)])
 
 
 class BeliefPropagation(Decoder):
-    """Belief propagation: scaled or offset min-sum, or sum-product."""
+    """Belief propagation: scaled or offset min-sum, or sum-product.
+
+    Belief propagation (BP) decodes a low-density parity-check (LDPC) code by passing log-likelihood
+    ratios (LLRs) between its bits and its checks. The `rule` says what a check sends to a bit,
+    given the messages q from its other bits. The sign is always the product of their signs.
+
+    | `rule` | also known as | magnitude |
+    | --- | --- | --- |
+    | `scaled`, the default | normalised min-sum (NMS) | `scale` times the smallest magnitude of q |
+    | `offset` | offset min-sum (OMS) | the smallest magnitude less `offset`, or 0 |
+    | `sum-product` | the sum-product algorithm (SPA) | that of 2·atanh ∏ tanh(q / 2) |
+
+    Plain min-sum is `scale=1`. Unless the code brings its own values, as `nr-ldpc` does, the scale
+    is 0.5 and the offset 0.8. **These suit 802.3an, which has six checks on each bit. Most other
+    codes want a scale of 0.65 to 0.9.** Where a default is expected to double the frame error rate
+    (FER, or BLER), the decoder advises a better value. It goes by the median number of checks on a
+    transmitted bit.
+
+    With `schedule=flooding`, the default, all checks read the messages of the last iteration. With
+    `schedule=layered`, they take turns in the order of their rows, and each sees the updates of
+    those before it. Decoding stops once every check holds, or after `iterations`, which is 30 by
+    default. With `early-stop=false` it always runs them all. The details of a frame are its
+    `iterations`, and `valid` if every check holds.
+
+    `precision` is `f32`, or `i16` or `i8` for fixed point, and sum-product runs in `f32` only.
+    Fixed point scales each frame by its own typical LLR magnitude, and saturates. Its loss is small
+    on AWGN, but can be far larger with fading, since weak LLRs round to 0. The scale of the input
+    does not matter to `rule=scaled`. The other rules need true LLRs at every precision.
+
+    The decoder is fastest on a matrix of square blocks that are each empty, one rotation or one
+    XOR, as in 802.3an, 5G, Wi-Fi and WiMAX. On any other matrix, a single frame takes as long as a
+    small batch.
+
+    References:
+        - R. G. Gallager, "Low-density parity-check codes", IRE Trans. Inf. Theory 8(1), 1962.
+        - J. Chen, A. Dholakia, E. Eleftheriou, M. P. C. Fossorier and X.-Y. Hu, "Reduced-complexity
+          decoding of LDPC codes", IEEE Trans. Commun. 53(8), 2005.
+        - D. E. Hocevar, "A reduced complexity decoder architecture via layered decoding of LDPC
+          codes", IEEE Workshop on Signal Processing Systems, 2004.
+    """
 
     code: LdpcCode
     name = "ldpc"
@@ -70,9 +111,9 @@ class BeliefPropagation(Decoder):
             raise InputError(f"offset has no effect with rule={rule}: add rule=offset")
         super().__init__(code)
         if rule == "scaled" and scale is None:
-            scale = self._default("scale", code.suited_scale, 0.5)
+            scale = self._default("scale", code.suited_scale, _DEFAULT_SCALE)
         if rule == "offset" and offset is None:
-            offset = self._default("offset", code.suited_offset, 0.8)
+            offset = self._default("offset", code.suited_offset, _DEFAULT_OFFSET)
         scale, offset = scale or 1.0, offset or 0.0
         self.settle("scale", scale)
         self.settle("offset", offset)

@@ -14,7 +14,7 @@ from polarbench_ldpc.decoding import check_nodes
 from polarbench_ldpc.decoding.settings import Settings
 
 _PADDING = 64  # also keeps the staged frames out of each other's cache sets
-_REFILL_ROWS = 32
+_REFILL_ROWS = 32  # transposed at once: few enough to stay in the first cache
 
 
 def workspace(code: LdpcCode, settings: Settings) -> Workspace:
@@ -61,14 +61,14 @@ def _send(work: Workspace, bit: int, received: Vector, message: Vector) -> None:
 @inline
 def _min_sum(work: Workspace, bits: Pointer, edges: Pointer, degree: int, in_use: Vector) -> None:
     """Between its two passes, a rule keeps what it received in the place of its messages."""
-    heard = check_nodes.nothing_heard(work)
+    minima = check_nodes.initial_minima(work)
     for i in range(degree):
         edges[i] = received = _receive(work, bits[i], edges[i], in_use)
-        heard = check_nodes.hear(work, heard, received)
-    ready = check_nodes.replies(work, heard)
+        minima = check_nodes.update_minima(work, minima, received)
+    prepared = check_nodes.prepare_messages(work, minima)
     for i in range(degree):
         received = edges[i]
-        edges[i] = message = check_nodes.min_sum(work, ready, received)
+        edges[i] = message = check_nodes.min_sum(work, prepared, received)
         _send(work, bits[i], received, message)
 
 

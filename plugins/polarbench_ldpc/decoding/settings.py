@@ -21,12 +21,14 @@ class _Ranges(NamedTuple):
     belief: float
 
 
+# By judgement: fine steps against room before saturation. benchmarks/fixed_point.py measures the
+# loss of these ranges, and of those in `_byte_ranges`.
 _WIDE_RANGES = {
     "f32": _Ranges(1.0, 2.0**127, 2.0**100, 2.0**127),
     "i16": _Ranges(512.0, 4094.0, 4095.0, 32767.0),
 }
 _LARGEST_BYTE = 127.0
-_MANY_CHECKS = 5
+_MANY_CHECKS = 5  # on a bit. It sets 802.3an, which has 6, apart from sparser codes.
 _LEAST_SCALE = 0.25  # a limit made for a smaller one would leave the channel hardly a step
 
 
@@ -86,7 +88,7 @@ class Settings:
             "scaling": scaling,
             "scaling_rows": len(scaling),
             "offsets": simd.rows(1, self.dtype, lanes),
-            "doubts": simd.rows(2 * degree, self.dtype, lanes),
+            "exponentials": simd.rows(2 * degree, self.dtype, lanes),
             "in_use": simd.rows(1, f"i{self.dtype.itemsize}", lanes),
         }
 

@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from polarbench import InputFile
-from polarbench_ldpc.formats.generator_signs import shape_of_generator
+from polarbench_ldpc.formats.generator_hints import shape_of_generator
 from polarbench_ldpc.formats.numbers import Numbers, Stream, check_size, head, oriented
 from polarbench_ldpc.matrix import MAX_SIDE, ParityChecks
 
@@ -128,7 +128,7 @@ def _note(is_sent: np.ndarray) -> str:
 
 
 def alist_text(checks: ParityChecks, is_sent: np.ndarray) -> str:
-    """Bits first, padded with zeros. Some tools refuse notes, so only a doubt brings one."""
+    """Bits first, padded with zeros. Some tools refuse notes, so only an ambiguity brings one."""
     rows, columns = checks.ones()
     degrees, lists = [], []
     for owners, indices, count in ((columns, rows, checks.n), (rows, columns, checks.m)):
@@ -140,6 +140,6 @@ def alist_text(checks: ParityChecks, is_sent: np.ndarray) -> str:
         degrees.append(degree.tolist())
         lists += table.tolist()
     lines = [[checks.n, checks.m], list(map(max, degrees)), *degrees, *lists]
-    is_doubtful = checks.m > checks.n or shape_of_generator(checks)
-    notes = _note(is_sent) + (f"{_ORDER_NOTE}\n" if is_doubtful else "")
+    is_ambiguous = checks.m > checks.n or shape_of_generator(checks)
+    notes = _note(is_sent) + (f"{_ORDER_NOTE}\n" if is_ambiguous else "")
     return notes + "".join(" ".join(map(str, line)) + "\n" for line in lines)

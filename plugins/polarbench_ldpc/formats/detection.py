@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from polarbench import InputError, InputFile
-from polarbench_ldpc.formats import alist, foreign, plain, quasi_cyclic
+from polarbench_ldpc.formats import alist, plain, quasi_cyclic, unsupported
 from polarbench_ldpc.formats.numbers import Numbers, Stream
 from polarbench_ldpc.matrix import ParityChecks
 
@@ -19,8 +19,9 @@ _ACCEPTED = (
     "columns, in text, .npy, .npz or .mat"
 )
 _NEEDS_Z = "it looks like a base graph: add its lifting size Z, as in z=96"
-_MOSTLY = 0.9
-_MANY_ZEROS = 0.4
+# Shares of a grid's entries, by judgement.
+_MOSTLY = 0.9  # 0 and 1, above which it is taken for a binary matrix with a few slips
+_MANY_ZEROS = 0.4  # zeros, above which it is taken for a non-binary matrix
 
 
 class Matrix(NamedTuple):
@@ -61,7 +62,7 @@ def _likelier_cause(file: InputFile, how: Reading) -> str | None:
     if not (how.z or how.format) and quasi_cyclic.is_table(file):
         return _NEEDS_Z
     with contextlib.suppress(InputError):
-        return foreign.foreign_form(Numbers(file, how.array))
+        return unsupported.unsupported_form(Numbers(file, how.array))
     return None
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from polarbench import InputError, InputFile
 from polarbench_ldpc.matrix import MAX_ONES, MAX_SIDE, ParityChecks
 
-_HEAD_LINES = 10
+_HEAD_LINES = 10  # by judgement: room for a title and a few comments
 _DASH = re.compile(r"""(?<![^\s,;"\[])(--?|[–—−])(?![^\s,;"\]])""")
 _TITLE = re.compile(r"\W*[^\W\d_]{2}")
 

@@ -40,3 +40,8 @@ def test_a_code_from_a_matrix(form, own):
 def test_a_bad_matrix_or_encoder_is_refused(matrix, own, message):
     with refused(message):
         LdpcCode.from_matrix(matrix, own)
+
+
+def test_the_checks_show_their_size():
+    code = LdpcCode.from_matrix([[1, 1, 0, 1, 0], [0, 1, 1, 0, 1]])
+    assert repr(code.checks) == "<ParityChecks: 2 checks on 5 bits, 6 ones>"

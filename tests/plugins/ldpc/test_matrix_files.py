@@ -158,12 +158,12 @@ def test_an_array_is_compared_like_a_file_and_travels_to_workers(monkeypatch):
         ([[1, 1, 0], [1, 1, 0]], ",holds=generator", "these 2 have rank 1"),
     ],
 )
-def test_what_is_doubtful_is_refused_with_the_remedy(rows, options, message):
+def test_what_is_ambiguous_is_refused_with_the_remedy(rows, options, message):
     with refused(message):
         make_code(saved(rows, options))
 
 
-def test_doubtful_arrays_are_refused():
+def test_ambiguous_arrays_are_refused():
     np.savez("two.npz", H=H, G=H)
     with refused("add array=H or array=G"):
         make_code("ldpc:file=two.npz")

@@ -1,7 +1,7 @@
 import numpy as np
 
 from polarbench import InputFile, make_code
-from polarbench_ldpc.spots.symmetry import Symmetry, symmetry_of
+from polarbench_ldpc.spots.automorphisms import Automorphisms, automorphisms_of
 
 
 def dense(checks):
@@ -31,10 +31,10 @@ def test_the_search_finds_the_absorbing_sets_of_802_3an_and_knows_how_many_it_mi
     assert listed > 11168 / 2
 
 
-def test_symmetries_are_found_and_not_imagined():
+def test_only_true_automorphisms_are_found():
     shifts = np.random.default_rng(0).integers(0, 12, (3, 6))
     circulants = np.block([[np.roll(np.eye(12), s, axis=1) for s in row] for row in shifts])
     cyclic = make_code(f"ldpc:file={InputFile.from_array(circulants)}")
-    assert symmetry_of(cyclic.checks) == Symmetry(12)
-    assert symmetry_of(make_code("802.3an").checks) == Symmetry(64, is_xor=True)
-    assert symmetry_of(make_code("ldpc", 128, 64).checks) == Symmetry(1)
+    assert automorphisms_of(cyclic.checks) == Automorphisms(12)
+    assert automorphisms_of(make_code("802.3an").checks) == Automorphisms(64, is_xor=True)
+    assert automorphisms_of(make_code("ldpc", 128, 64).checks) == Automorphisms(1)

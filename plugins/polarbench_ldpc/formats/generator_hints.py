@@ -12,7 +12,7 @@ from polarbench_ldpc.formats.numbers import head
 from polarbench_ldpc.matrix import ParityChecks
 
 _EXPORTED_TITLE = re.compile(r"# The generator matrix of a code with n=\d+ and k=\d+")
-_TITLE_CHARACTERS = 200
+_TITLE_CHARACTERS = 200  # by judgement: enough for a title, and it spares searching long rows
 # A letter by itself, so that 5G is none.
 _NAME_OF_G = re.compile(r"gen|(?<![a-z\d])g(m|mat|matrix|sys)?(?![a-z])")
 _NAME_OF_H = re.compile(r"parity|check|pcm|(?<![a-z\d])h(m|mat|matrix|sys)?(?![a-z])")
@@ -55,7 +55,7 @@ def shape_of_generator(matrix: ParityChecks) -> str | None:
     return None
 
 
-def sign_of_generator(file: InputFile, array: str | None, matrix: ParityChecks) -> str | None:
+def hint_of_generator(file: InputFile, array: str | None, matrix: ParityChecks) -> str | None:
     """As a reason for advice. Words go before the shape, and those inside the file come first."""
     found = file.array(array)
     titles = [] if found else [line[:_TITLE_CHARACTERS].lower() for _, line in head(file)]

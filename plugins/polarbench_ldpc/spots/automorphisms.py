@@ -1,4 +1,4 @@
-"""Permutations of the bits that leave a parity-check matrix as it is."""
+"""Automorphisms of a Tanner graph: permutations of the bits that keep the set of checks."""
 
 from __future__ import annotations
 
@@ -8,11 +8,11 @@ import numpy as np
 
 from polarbench_ldpc.matrix import ParityChecks
 
-_LARGEST_BLOCK = 1024
+_LARGEST_BLOCK = 1024  # by judgement: it bounds the size of an orbit, and 5G's blocks end at 384
 
 
 @dataclasses.dataclass(frozen=True)
-class Symmetry:
+class Automorphisms:
     """Within each block of `size` bits, the places may be rotated, or else XORed, by any step."""
 
     size: int
@@ -22,8 +22,8 @@ class Symmetry:
         return bits ^ step if self.is_xor else bits - bits % self.size + (bits + step) % self.size
 
 
-def symmetry_of(checks: ParityChecks) -> Symmetry:
-    """The one with the largest blocks."""
+def automorphisms_of(checks: ParityChecks) -> Automorphisms:
+    """The group with the largest blocks."""
     n = checks.n
     labels = np.random.PCG64(0).random_raw(n)
 
@@ -31,14 +31,14 @@ def symmetry_of(checks: ParityChecks) -> Symmetry:
         sums = np.append(np.uint64(0), np.cumsum(labels[bits]))
         return np.sort(np.diff(sums[checks.starts]))
 
-    def holds(symmetry: Symmetry, step: int) -> bool:
-        return np.array_equal(signature(symmetry.moved(checks.bits, step)), own)
+    def holds(automorphisms: Automorphisms, step: int) -> bool:
+        return np.array_equal(signature(automorphisms.moved(checks.bits, step)), own)
 
     own = signature(checks.bits)
     for size in (size for size in range(min(n, _LARGEST_BLOCK), 1, -1) if n % size == 0):
-        if holds(Symmetry(size), 1):
-            return Symmetry(size)
+        if holds(Automorphisms(size), 1):
+            return Automorphisms(size)
         steps = (1 << i for i in range(size.bit_length() - 1))
-        if size.bit_count() == 1 and all(holds(Symmetry(size, True), step) for step in steps):
-            return Symmetry(size, True)
-    return Symmetry(1)
+        if size.bit_count() == 1 and all(holds(Automorphisms(size, True), step) for step in steps):
+            return Automorphisms(size, True)
+    return Automorphisms(1)

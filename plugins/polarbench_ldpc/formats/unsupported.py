@@ -7,7 +7,7 @@ import numpy as np
 from polarbench_ldpc.formats.numbers import Numbers
 
 _DVB_GROUP = 360  # the bits that share a line of addresses
-_MOST_DVB_DEGREES = 4
+_MOST_DVB_DEGREES = 4  # by judgement: DVB's tables have only a few lengths of line
 
 
 def _field_of_alist(numbers: Numbers) -> str | None:
@@ -39,7 +39,7 @@ def _is_address_table(numbers: Numbers) -> bool:
     return bool(is_thin and steps < _MOST_DVB_DEGREES and not has_header)
 
 
-def foreign_form(numbers: Numbers) -> str | None:
+def unsupported_form(numbers: Numbers) -> str | None:
     """What a file that could not be read probably is, and what to do."""
     if field := _field_of_alist(numbers):
         return f"it is a non-binary alist, over {field}, and only binary codes are supported"

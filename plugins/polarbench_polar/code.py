@@ -27,12 +27,12 @@ from polarbench_polar.spots.undetected import undetected_words
 DYNAMIC_BITS = "dynamic frozen bits"
 
 _TRACK = "track"
-_MAX_LENGTH = 1 << 20
-_MAX_CRC_BITS = 64
-_PUNCTURE_UP_TO_RATE = 7 / 16  # as in 5G NR
+_MAX_LENGTH = 1 << 20  # by judgement: it bounds the time and the memory of a construction
+_MAX_CRC_BITS = 64  # a syndrome is one packed word
+_PUNCTURE_UP_TO_RATE = 7 / 16  # as in 5G NR (TS 38.212, 5.4.1.1)
 _TUNED_CRCS = "none", "crc6", "crc8", "crc11", "crc16", "crc16-nr", "crc24c", "crc32"
 _CRC_FORMS = "none, a name, or a polynomial: 0xD5/8 in normal notation, or 0xEA/koopman"
-_DESIGN_STEPS = -2, -1, 1, 2, 3, 4, 6
+_DESIGN_STEPS = -2, -1, 1, 2, 3, 4, 6  # that `tune` tries; by judgement, more of them upwards
 
 
 def _parse_crc(text: str) -> str:
@@ -58,8 +58,57 @@ def _design_snrs(n: int, k: int, options: Mapping[str, Any]) -> list[float]:
 class PolarCode(Code):
     """A polar code of any length, without bit reversal, with an optional CRC.
 
-    The payload, then its CRC, fills the unfrozen positions in rising order: of the codeword if
-    the code is systematic, and else of the transform's input. Frozen inputs are 0.
+    A codeword is x = u·F^⊗m, where F = [[1, 0], [1, 1]] and the input u has 2^m bits. Its least
+    reliable inputs are frozen to 0. The payload, then its CRC, fills the unfrozen positions in
+    rising order: of the codeword by default, and of u with `systematic=false`. n may be from 2 to
+    2^20. For the CRCs and the rate matching of 5G NR, use `nr-polar`.
+
+    `crc` is `crc32` by default, which makes it a CRC-aided (CA) polar code. It may be `none`,
+    another name, or a polynomial of up to 64 bits: `0xD5/8` in the normal notation, or
+    `0xEA/koopman`. CRC-32 costs a short code much of its rate, so the decoders advise a shorter one
+    there. A long CRC pays only with a list decoder, at low error rates.
+
+    `construction` ranks the inputs:
+
+    - `tal-vardy`, the default, bounds each input's error probability by degrading merges. It keeps
+      64 outputs up to n = 4096, 32 up to n = 65536, and 16 beyond. It picks merges by the
+      Bhattacharyya parameter and not by capacity, which stays accurate for very good channels. It
+      takes about 10 s at n = 65536, and is then cached.
+    - `ga` is the Gaussian approximation of density evolution.
+    - `bhattacharyya` is Arıkan's recursion of the Bhattacharyya parameter.
+    - `pw` is the polarisation weight, or β-expansion, with β = 2^(1/4).
+    - `rm` takes the heaviest rows of the transform, and among equals goes by `pw`. With `crc=none`
+      and a k that takes all rows of a weight, that is a Reed-Muller (RM) code.
+    - `rm-lowest` is the same, but among equals takes the lowest indices, as GRAND-MATLAB does.
+    - `5g` is the reliability sequence of 3GPP TS 38.212, up to n = 1024.
+
+    The first three assume AWGN at `design-snr`, an Eb/N0 in dB. By default that depends on the code
+    alone. It is where successive cancellation has a frame error rate of 5e-2 with a CRC and 1e-2
+    without, by the Gaussian approximation: 4.05 dB at (2048, 1723) with CRC-32. For a curve far
+    below that rate, a higher one may serve better. `design-snr=track` rebuilds the code at each
+    level. For a BEC with erasure probability p, `bhattacharyya` is exact at a design SNR of
+    10·log10(-ln p · n/k).
+
+    Where n is no power of two, `fit=shorten` drops the last bits of the next longer code, and
+    `fit=puncture` the first. The first three constructions allow for that. With them, the default
+    punctures up to rate 7/16. Otherwise it shortens.
+
+    In place of a construction, `file` may hold a reliability order, a list of positions, a mask, or
+    a figure of merit for each position. Its meaning is told from its values. Where they leave that
+    open, the message asks for `holds`, `base` or `indexing`.
+
+    A plugin's decoder starts from `root_llrs`, decides the inputs that are not `frozen`, and passes
+    its codewords to `read_out`.
+
+    References:
+        - E. Arıkan, "Channel polarization: a method for constructing capacity-achieving codes for
+          symmetric binary-input memoryless channels", IEEE Trans. Inf. Theory 55(7), 2009.
+        - E. Arıkan, "Systematic polar coding", IEEE Communications Letters 15(8), 2011.
+        - I. Tal and A. Vardy, "How to construct polar codes", IEEE Trans. Inf. Theory 59(10), 2013.
+        - P. Trifonov, "Efficient design and decoding of polar codes", IEEE Trans. Commun. 60(11),
+          2012.
+        - G. He et al., "β-expansion: a theoretical framework for fast and recursive construction of
+          polar codes", IEEE GLOBECOM, 2017.
     """
 
     name = "polar"
@@ -95,10 +144,17 @@ class PolarCode(Code):
     frozen: np.ndarray
     """One read-only boolean for each input of the transform: n, rounded up to a power of two."""
     crc: Crc | None
+    """The outer CRC, or None."""
     systematic: bool
+    """Whether the payload and its CRC stand in the codeword, and not in the transform's input."""
     precoder: np.ndarray | None = None
-    """With dynamic frozen bits, the read-only matrix that takes the payload and its CRC to the
-    transform's input. Each row has its first one at an unfrozen input of its own."""
+    """With dynamic frozen bits, the matrix from the payload and its CRC to the transform's input.
+
+    Dynamic frozen bits are sums of earlier inputs, as in `pac` and in 5G's UCI of 12 to 19 bits.
+    The matrix is read-only, and None for other codes. Each row has its first one at an unfrozen
+    input of its own. A decoder that reads only `frozen` would take those sums for 0, so it is
+    refused unless it sets `known_quirks = ("dynamic frozen bits",)`.
+    """
     _profile_cost = 1.0
 
     def __init__(
@@ -227,7 +283,9 @@ class PolarCode(Code):
         return title + "".join(f"{index}\n" for index in np.flatnonzero(self.frozen))
 
     def weak_spots(self, doubt: float) -> list[WeakSpots]:
-        return node_spots(self.frozen, self._fit, doubt) + self._light_words()
+        """The inputs of each node of the tree, and the lightest words that pass the CRC."""
+        bhattacharyya = doubt
+        return node_spots(self.frozen, self._fit, bhattacharyya) + self._light_words()
 
     def _light_words(self) -> list[WeakSpots]:
         return undetected_words(self.frozen, self._fit.sent, self.crc, self.systematic)
@@ -243,14 +301,26 @@ class PolarCode(Code):
         words.encode(self._layout, payloads, words.word_buffer(self._fit.length, 4), codewords)
 
     def root_llrs(self, llrs: np.ndarray) -> np.ndarray:
-        """A copy of a batch for the root of the tree: as long as `frozen`, and safe to add up."""
+        """A copy of a batch for the root of the decoding tree, from (frames, n) to float32.
+
+        It has the shape (frames, len(frozen)). A punctured bit gets 0, and a shortened one 2^100.
+        The others are clipped to ±2^100, so that they are safe to add up.
+        """
         limit = 2.0**100
         root = np.full((len(llrs), self._fit.length), 0 if self._fit.punctures else limit, "f4")
         root[:, self._fit.sent] = np.clip(llrs, -limit, limit)
         return root
 
     def read_out(self, codewords: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The payloads in a batch of root codewords, and for each whether its CRC is right."""
+        """The payloads in a batch of root codewords, and for each whether its CRC is right.
+
+        Args:
+            codewords: Bits of shape (frames, len(frozen)), with the punctured and shortened ones.
+
+        Returns:
+            Payloads as uint8 of shape (frames, k), and a boolean for each frame, which is true for
+                a code without a CRC.
+        """
         bits, length = np.ascontiguousarray(codewords, np.uint8), self._fit.length
         if bits.shape[1:] != (length,):
             raise ValueError(f"expected codewords of shape (frames, {length}), got {bits.shape}")

@@ -22,12 +22,12 @@ from polarbench_polar.construction.reliability import (
     noise_deviation,
 )
 from polarbench_polar.precoding import MAX_LENGTH, Precoding
-from polarbench_polar.spots.lightest import lightest_words
+from polarbench_polar.spots.minimum_weight import minimum_weight_words
 from polarbench_polar.spots.undetected import as_family
 
-_MAX_TAPS = 64
+_MAX_TAPS = 64  # by judgement: each tap adds to the state of every path
 # SC's errors in a frame, at the design SNR. Beyond it, lists of 8 and 32 lost 20 times or more.
-_HOPELESS_PROFILE = 0.5
+_MOST_PROFILE_ERRORS = 0.5
 
 
 class _Precoded(PolarCode):
@@ -37,7 +37,7 @@ class _Precoded(PolarCode):
         self._precoding = precoding = Precoding(matrix, self.crc)
         self.frozen = precoding.frozen
         self._layout = words.layout(
-            self.frozen, self._fit.sent, self.k, self.crc, False, precoding.unmixing
+            self.frozen, self._fit.sent, self.k, self.crc, False, precoding.inverse
         )
 
     def _declare_dynamic(self, is_dynamic: bool) -> None:
@@ -49,7 +49,7 @@ class _Precoded(PolarCode):
         return super().structure() | {"precoder_ones": ones}
 
     def _light_words(self) -> list[WeakSpots]:
-        found, coverage = lightest_words(self._precoding.checks())
+        found, coverage = minimum_weight_words(self._precoding.checks())
         return as_family(found, self._fit.sent, coverage)
 
     def _encode(self, payloads: np.ndarray, codewords: np.ndarray) -> None:
@@ -79,8 +79,25 @@ def _pac_options() -> tuple[Option, ...]:
 class Pac(_Precoded):
     """A polarisation-adjusted convolutional code (Arıkan).
 
-    The payload, then its CRC, fills the unfrozen positions in rising order, and the others are 0.
-    That word, convolved with the taps, is the transform's input.
+    In this code, called PAC, the payload and then its CRC fill the unfrozen positions in rising
+    order, and the others are 0. That word, convolved with the taps `conv`, is the input of the
+    polar transform. `conv` gives up to 64 taps, from delay 0 on. n may be up to 4096, and shortened
+    inputs stay 0.
+
+    The other options are those of `polar` without `systematic`, with the defaults `construction=rm`
+    and `crc=none`. The choice of unfrozen positions is called the rate profile, and `file` takes
+    one of your own. The Reed-Muller profile suits short codes and long lists. Elsewhere it can fail
+    many times as often as `construction=tal-vardy`, which is then advised. Where k takes only some
+    rows of one weight, programs differ in which, and that matters: `rm-lowest` is the profile of
+    GRAND-MATLAB.
+
+    The convolution makes some frozen inputs sums of earlier inputs, which are called dynamic frozen
+    bits. Every built-in polar decoder works them out for each path. A plugin's decoder must read
+    `precoder`, or it is refused. There is no sequential (Fano) decoder.
+
+    References:
+        - E. Arıkan, "From sequential decoding to channel polarization and back again",
+          arXiv:1908.09594, 2019.
     """
 
     name = "pac"
@@ -98,7 +115,7 @@ class Pac(_Precoded):
             sigma = noise_deviation(default_design_snr(self._fit, k, self._crc_bits), k / n)
             (errors,) = expected_errors(self._fit, sigma, np.flatnonzero(~self.frozen))
             self._profile_cost = errors / design_fer(self._crc_bits)
-            if errors > _HOPELESS_PROFILE:
+            if errors > _MOST_PROFILE_ERRORS:
                 reason = "at this size, the Reed-Muller profile needs a far longer list"
                 self.advise("construction", "tal-vardy", reason)
 
@@ -115,7 +132,7 @@ class Pac(_Precoded):
         self._declare_dynamic(not self._precoding.is_plain)
 
 
-class _ScatteredCrc(Crc):
+class _DistributedCrc(Crc):
     """Stands for a CRC whose bits are not where a polar decoder expects them."""
 
     def __init__(self, crc: Crc) -> None:
@@ -141,15 +158,25 @@ class _Mother(_Precoded):
         self._precode(matrix)
         self._declare_dynamic(self._precoding.is_dynamic)
         if crc and not (self._precoding.is_plain or self._precoding.is_dynamic):
-            self.crc = _ScatteredCrc(crc)
+            self.crc = _DistributedCrc(crc)
 
 
 def mother_code(precoder: ArrayLike, crc: Crc | None = None) -> PolarCode:
     """The polar code whose transform takes (payload, CRC)·`precoder`, for another code to wrap.
 
-    `precoder` has a row of 0 and 1 for each bit of the payload and then of its CRC, and n columns,
-    where n is a power of two. A row's first one marks an unfrozen input, which no other row may
-    start at. A frozen input whose column has ones is dynamic. `crc` may be any affine function.
+    Args:
+        precoder: A matrix of 0 and 1, with a row for each bit of the payload and then of its CRC,
+            and n columns, where n is a power of two up to 4096. A row's first one marks an unfrozen
+            input, which no other row may start at. The rows may start in any order, which
+            distributes the CRC among the payload. A frozen input whose column has ones is dynamic:
+            a sum of earlier inputs.
+        crc: A built CRC, as from `polarbench.make_crc`. It may be any affine function.
+
+    Returns:
+        A non-systematic code with k = rows - CRC bits, for a `polarbench.WrappedCode` to hold.
+
+    Raises:
+        InputError: If `precoder` or `crc` is not of that form.
     """
     try:
         matrix = np.asarray(precoder)

@@ -11,8 +11,11 @@ from polarbench_polar import words
 MAX_LENGTH = 4096  # the matrices are dense
 
 
-def _unmixing(square: np.ndarray) -> np.ndarray:
-    """The matrix that takes the unfrozen inputs back to the bits that gave them."""
+def _inverse(square: np.ndarray) -> np.ndarray:
+    """The matrix that takes the unfrozen inputs back to the bits that gave them.
+
+    `square` is triangular but for the order of its rows, so substitution needs no elimination.
+    """
     rows = np.argsort(square.argmax(axis=1))
     inverse = np.zeros_like(square)
     for column, row in enumerate(rows):  # the rows that also feed this input start earlier
@@ -53,7 +56,7 @@ class Precoding:
         self.frozen.flags.writeable = self.matrix.flags.writeable = False
         square = matrix[:, ~self.frozen]
         is_in_order = np.array_equal(square, np.eye(len(square), dtype=np.uint8))
-        self.unmixing = None if is_in_order else _unmixing(square)
+        self.inverse = None if is_in_order else _inverse(square)
         self.is_dynamic = bool(matrix[:, self.frozen].any())
         self.is_plain = is_in_order and not self.is_dynamic
 
@@ -74,5 +77,5 @@ class Precoding:
         """Rows over the transform's inputs: one for each frozen input, and for each CRC bit."""
         checks = np.eye(len(self.frozen), dtype=np.uint8)[self.frozen]
         fed = self.matrix[:, self.frozen].T
-        checks[:, ~self.frozen] = fed if self.unmixing is None else gf2.multiply(fed, self.unmixing)
-        return np.vstack([checks, words.crc_checks(self.frozen, self._crc, self.unmixing)])
+        checks[:, ~self.frozen] = fed if self.inverse is None else gf2.multiply(fed, self.inverse)
+        return np.vstack([checks, words.crc_checks(self.frozen, self._crc, self.inverse)])

@@ -16,7 +16,7 @@ _LEFT_INPUTS = (
     0x0000FFFF0000FFFF,
     0x00000000FFFFFFFF,
 )
-_WORDS_PER_ROW = 4
+_WORDS_PER_ROW = 4  # 256 bits
 
 
 def word_buffer(n: int, frames: int = 1) -> np.ndarray:
@@ -25,13 +25,13 @@ def word_buffer(n: int, frames: int = 1) -> np.ndarray:
     return simd.rows(frames * rows, np.int64).reshape(-1)
 
 
-def crc_checks(frozen: np.ndarray, crc: Crc | None, unmixing: np.ndarray | None) -> np.ndarray:
+def crc_checks(frozen: np.ndarray, crc: Crc | None, inverse: np.ndarray | None) -> np.ndarray:
     """A row for each CRC bit, with the positions whose sum is the same in every right word."""
     checks = np.zeros((crc.width if crc else 0, len(frozen)), np.uint8)
     if crc:
         k = int(np.count_nonzero(~frozen)) - crc.width
         plain = np.hstack([np.asarray(crc.matrix(k)), np.eye(crc.width, dtype=np.uint8)])
-        checks[:, ~frozen] = plain if unmixing is None else plain @ unmixing & 1
+        checks[:, ~frozen] = plain if inverse is None else plain @ inverse & 1
     return checks
 
 
@@ -41,9 +41,9 @@ def layout(
     k: int,
     crc: Crc | None,
     systematic: bool,
-    unmixing: np.ndarray | None = None,
+    inverse: np.ndarray | None = None,
 ) -> Workspace:
-    """The unfrozen positions hold the payload and then its CRC, or `unmixing` times them does."""
+    """The unfrozen positions hold the payload and then its CRC, or `inverse` times them does."""
     n, unfrozen = len(frozen), np.flatnonzero(~frozen)
 
     def mask(positions: np.ndarray) -> np.ndarray:
@@ -52,7 +52,7 @@ def layout(
         return words
 
     offset = simd.packed(np.asarray(crc.checksum(np.zeros((1, k), np.uint8)))[0])[0] if crc else 0
-    to_payload = np.zeros((0, k), np.uint8) if unmixing is None else unmixing[:k]
+    to_payload = np.zeros((0, k), np.uint8) if inverse is None else inverse[:k]
     return Workspace(
         n=n,
         sent=sent.stop - sent.start,
@@ -60,9 +60,9 @@ def layout(
         words=simd.word_count(n),
         systematic=systematic,
         unfrozen=mask(unfrozen),
-        payload=mask(unfrozen[:k] if unmixing is None else unfrozen),
+        payload=mask(unfrozen[:k] if inverse is None else unfrozen),
         crc=mask(unfrozen[k:]),
-        crc_checks=simd.bit_matrix(simd.packed(crc_checks(frozen, crc, unmixing))),
+        crc_checks=simd.bit_matrix(simd.packed(crc_checks(frozen, crc, inverse))),
         crc_offset=offset,
         to_payload=simd.bit_matrix(simd.packed(to_payload)),
     )

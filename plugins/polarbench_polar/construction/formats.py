@@ -21,13 +21,14 @@ from polarbench_polar.construction.reliability import expected_errors, polarisat
 
 _ORDERS = "best-first", "best-last"
 MEANINGS = (*_ORDERS, "frozen", "unfrozen", "frozen-mask", "unfrozen-mask", *MERITS)
-_CLEAR_CORRELATION = 0.5
-_NEARLY_ALL = 0.75
-_MUCH_WORSE = 2.0
+# By judgement. They trade asking the user needlessly against misreading a file.
+_CLEAR_CORRELATION = 0.5  # with the polarisation weights
+_NEARLY_ALL = 0.75  # of the values: if so many could be indices, they are no figures of merit
+_MUCH_WORSE = 2.0  # times SC's errors
 
 
-def _ask(file: InputFile, doubt: str, *choices: str) -> InputError:
-    return file.error(f"{doubt}: add {' or '.join(choices)}")
+def _ask(file: InputFile, ambiguity: str, *choices: str) -> InputError:
+    return file.error(f"{ambiguity}: add {' or '.join(choices)}")
 
 
 def read_mask(listing: Listing) -> np.ndarray | None:
@@ -118,8 +119,8 @@ def _listed(
             len(listed) == (count if worst else fit.length - count) != fit.length / 2
         )
         if worst == best or fits_other_reading:
-            doubt = f"its {len(listed)} indices may be the frozen or the unfrozen ones"
-            raise _ask(file, doubt, "holds=frozen", "holds=unfrozen")
+            ambiguity = f"its {len(listed)} indices may be the frozen or the unfrozen ones"
+            raise _ask(file, ambiguity, "holds=frozen", "holds=unfrozen")
     return np.flatnonzero(is_listed != (holds == "frozen"))
 
 

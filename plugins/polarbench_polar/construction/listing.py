@@ -16,8 +16,8 @@ ACCEPTED = (
     "for each position, in one or two columns of text, .npy, .npz or .mat"
 )
 EXPORTED_TITLE = "# The frozen indices, from 0, of a polar code"
-_FEWEST_KEYS = 4
-_TITLE_LINES = 10
+_FEWEST_KEYS = 4  # by judgement: fewer numbers may count from 0 or 1 by accident
+_TITLE_LINES = 10  # by judgement: room for a title and a few comments
 
 
 class Listing(NamedTuple):

@@ -1,4 +1,19 @@
-"""Which bit channels are the most reliable. Indices are natural: there is no bit reversal."""
+"""Which bit channels are the most reliable. Indices are natural: there is no bit reversal.
+
+Each step of the transform turns two channels into a worse and a better one.
+
+- The Bhattacharyya parameters y and z give y + z - y·z and y·z (Arıkan).
+- In the Gaussian approximation (Trifonov), the mean LLRs a and b give a + b for the better channel,
+  and φ⁻¹(1 - (1 - φ(a))·(1 - φ(b))) for the worse.
+- The polarisation weight of an index with the bits bⱼ is Σ bⱼ·2^(j/4) (He et al.).
+
+References:
+    - E. Arıkan, "Channel polarization: a method for constructing capacity-achieving codes for
+      symmetric binary-input memoryless channels", IEEE Trans. Inf. Theory 55(7), 2009.
+    - P. Trifonov, "Efficient design and decoding of polar codes", IEEE Trans. Commun. 60(11), 2012.
+    - G. He et al., "β-expansion: a theoretical framework for fast and recursive construction of
+      polar codes", IEEE GLOBECOM, 2017.
+"""
 
 from __future__ import annotations
 
@@ -15,14 +30,14 @@ from polarbench_polar.construction.fitting import Fit, next_runs
 REED_MULLER = "rm", "rm-lowest"
 FIXED_ORDERS = ("pw", *REED_MULLER, "5g")  # the same for any channel
 METHODS = ("tal-vardy", "ga", "bhattacharyya", *FIXED_ORDERS)
-SNR_RANGE = -20.0, 40.0
+SNR_RANGE = -20.0, 40.0  # dB, by judgement: wider than any useful design
 
-# The default design SNR is where SC decoding has this FER. A code with a CRC is meant for list
-# decoding, which works at a lower SNR.
+# The default design SNR is where SC decoding has this FER, by judgement. A code with a CRC is meant
+# for list decoding, which works at a lower SNR.
 _DESIGN_FER_WITH_CRC = 5e-2
 _DESIGN_FER_PLAIN = 1e-2
-_DESIGN_STEP_DB = 0.05
-_USELESS, _PERFECT = 1e-300, 1e30
+_DESIGN_STEP_DB = 0.05  # so that the default is a round figure, which a user can type
+_USELESS, _PERFECT = 1e-300, 1e30  # the qualities of a punctured and a shortened bit
 
 
 def noise_deviation(ebn0_db: float, rate: float) -> float:
@@ -77,7 +92,18 @@ def polarisation_weights(n: int) -> np.ndarray:
 
 
 def nr_order(length: int) -> np.ndarray:
-    """The inputs below `length`, from the most to the least reliable, as 5G NR ranks them."""
+    """The inputs below `length`, from the most to the least reliable, as 5G NR ranks them.
+
+    Args:
+        length: The mother code's length, up to 1024.
+
+    Returns:
+        The numbers from 0 to `length` - 1 as int64, in the reverse order of table 5.3.1.2-1 of 3GPP
+            TS 38.212. The first k are the unfrozen inputs of a code without rate matching.
+
+    Raises:
+        InputError: If `length` is above 1024.
+    """
     table = resources.files(__package__).joinpath("nr_sequence.txt").read_text()
     order = np.loadtxt(table.splitlines(), np.int64).ravel()[::-1]
     if length > len(order):
@@ -106,15 +132,15 @@ def reliability_order(method: str, fit: Fit, sigma: float) -> np.ndarray:
     return fit.usable(np.lexsort((tie_breaks, quality))[::-1])
 
 
-def leaf_means(fit: Fit, doubt: float) -> np.ndarray:
+def leaf_means(fit: Fit, bhattacharyya: float) -> np.ndarray:
     """Each input's mean LLR, on the Gaussian channel with this Bhattacharyya parameter."""
-    sigma = (-2 * math.log(min(max(doubt, 1e-30), 0.999))) ** -0.5
+    sigma = (-2 * math.log(min(max(bhattacharyya, 1e-30), 0.999))) ** -0.5
     return _llr_means(fit, sigma, _phi_table())
 
 
-def sc_errors(fit: Fit, frozen: np.ndarray, doubt: float) -> float:
+def sc_errors(fit: Fit, frozen: np.ndarray, bhattacharyya: float) -> float:
     """The union bound on SC's FER there."""
-    return _error_sum(leaf_means(fit, doubt)[~frozen])
+    return _error_sum(leaf_means(fit, bhattacharyya)[~frozen])
 
 
 def _error_sum(means: np.ndarray) -> float:

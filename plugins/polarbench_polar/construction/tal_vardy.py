@@ -17,7 +17,7 @@ import numpy as np
 from polarbench import simd
 from polarbench_polar.construction.fitting import Fit, next_runs
 
-_FINE_BINS = 2000
+_FINE_BINS = 2000  # of the AWGN output before any merge; by judgement, far more than are kept
 
 
 def _quantised_awgn(sigma: float) -> np.ndarray:
@@ -49,11 +49,11 @@ def _set_cost(costs: np.ndarray, cheapest: np.ndarray, i: int, cost: float) -> N
 def _degrade(outputs: np.ndarray, pairs: int) -> np.ndarray:
     """Merge neighbours in likelihood ratio until at most `pairs` are left."""
     count = len(outputs)
-    doubt = np.empty(count)
+    likelihood_ratios = np.empty(count)
     for i in range(count):
-        doubt[i] = outputs[i, 1] / outputs[i, 0] if outputs[i, 0] > 0 else 0.0
+        likelihood_ratios[i] = outputs[i, 1] / outputs[i, 0] if outputs[i, 0] > 0 else 0.0
     channel = np.empty((count, 2))
-    for i, source in enumerate(np.argsort(doubt)):
+    for i, source in enumerate(np.argsort(likelihood_ratios)):
         channel[i, 0], channel[i, 1] = outputs[source, 0], outputs[source, 1]
 
     before, after = np.arange(-1, count - 1), np.arange(1, count + 1)
@@ -107,7 +107,7 @@ def _combine(first: np.ndarray, second: np.ndarray, same: bool, better: bool) ->
 def error_bounds(n: int, punctures: bool, sigma: float) -> np.ndarray:
     """For BPSK over AWGN, a bound on each bit's error probability given the earlier bits."""
     fit = Fit(n, punctures)
-    pairs = 32 if n <= 4096 else 16 if n <= 65536 else 8
+    pairs = 32 if n <= 4096 else 16 if n <= 65536 else 8  # by judgement: accuracy against time
     bounds: list[float] = []
 
     def child(size: int, better: bool, a: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 """A better CRC or rate profile, where the default suits the size or the list badly.
 
-The rules follow `benchmarks/advice_grid.py`. docs/components.md has its results.
+The rules follow `benchmarks/advice_grid.py`. docs/methods/accuracy.md has its conclusions.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ _PAPERS_SIZE = 2048, 1723  # where CRC-32 is part of the published code
 # The cost of a CRC's bits in FER falls as k·(n − k)/n rises.
 _SHORT_WITH_LIST, _SHORT, _VERY_SHORT = 450, 350, 64
 # A list of L paths makes up for a profile that has about 2.5·L^(5/8) times SC's errors.
-_BORNE_BY_SC, _POWER_OF_L = 2.5, 5 / 8
+_TOLERATED_BY_SC, _POWER_OF_L = 2.5, 5 / 8
 
 
 def _better_crc(code: PolarCode, paths: int) -> tuple[str, str] | None:
@@ -34,6 +34,6 @@ def advice(code: PolarCode, paths: int) -> Iterator[tuple[str, str, str]]:
     if better := _better_crc(code, paths):
         yield "crc", *better
     # A CRC gives any profile the distance that a long list would find in Reed-Muller's.
-    borne = _BORNE_BY_SC * (min(paths, 2) if code.crc else paths) ** _POWER_OF_L
-    if design_of(code).profile_cost > borne:
+    tolerated = _TOLERATED_BY_SC * (min(paths, 2) if code.crc else paths) ** _POWER_OF_L
+    if design_of(code).profile_cost > tolerated:
         yield "construction", "tal-vardy", "the Reed-Muller profile needs a longer list here"

@@ -7,6 +7,9 @@ coset. One after it adds that word to the decisions, and brings the state up to 
 
 All of that is linear, and is worked out beforehand as terms: where a bit of one of the kernel's
 rows is set, flip some bits of another. The rows hold the decisions, the state, and a copy of it.
+
+P. Trifonov and V. Miloslavskaya, "Polar codes with dynamic frozen symbols and their decoding by
+directed search", IEEE Information Theory Workshop, 2013.
 """
 
 from __future__ import annotations

@@ -19,14 +19,17 @@ from polarbench_polar.construction.reliability import sc_errors
 from polarbench_polar.decoding import advice, cosets, list_kernel, sc_batch, sc_single
 from polarbench_polar.decoding.schedule import Pruning, flatten
 
-MAX_LIST_SIZE = 1024
-_MAX_LIST_CELLS = 1 << 28
-_ANY_SIZE = 1 << 20
+MAX_LIST_SIZE = 1024  # each doubling takes one more bit of a path metric for the lane number
+_MAX_LIST_CELLS = 1 << 28  # L·n, which is 1 GB of float32
+_ANY_SIZE = 1 << 20  # the longest code
+# At (2048, 1723), 3 or more gave as few errors as the exact node: see docs/methods/accuracy.md.
 _DEFAULT_CHASE_RANKS = 4
 _FLOAT32, _UINT8 = np.dtype(np.float32), np.dtype(np.uint8)
 
 _Flags = tuple[np.ndarray, np.ndarray]  # for each frame: its CRC is right; it needed the list
 
+# By judgement, as in `_typical_i8`: fine steps against room before saturation.
+# benchmarks/fixed_point.py measures the loss.
 _FINER_THAN_I8 = {"f32": 1.0, "i16": 16.0, "i8": 1.0}
 
 _SC = Pruning()
@@ -184,10 +187,12 @@ class _PolarDecoder(Decoder):
         return super().decode(llrs)
 
     def fer_by_luck(self, doubt: float) -> float:
+        """The FER from wrong words of an adaptive decoder's first stage that pass the CRC."""
+        bhattacharyya = doubt
         crc = self.code.crc
         if not (crc and self._single and self._lists):
             return 0.0
-        first_stage = sc_errors(design_of(self.code).fit, self.code.frozen, doubt)
+        first_stage = sc_errors(design_of(self.code).fit, self.code.frozen, bhattacharyya)
         return min(first_stage, 1.0) / 2**crc.width
 
     def details(self) -> dict[str, np.ndarray]:
@@ -199,7 +204,25 @@ class _PolarDecoder(Decoder):
 
 
 class Sc(_PolarDecoder):
-    """Successive cancellation, bit by bit (Arıkan)."""
+    """Successive cancellation, bit by bit (Arıkan).
+
+    Successive cancellation (SC) decides the inputs of a polar code in order, each from the
+    channel's log-likelihood ratios (LLRs) and the decisions before it. It walks the whole decoding
+    tree. Like all the built-in polar decoders, it uses the min-sum approximation, so the scale of
+    the LLRs does not matter. A CRC only detects errors: the detail `valid` says whether it is
+    right.
+
+    `precision` is `f32`, or `i16` or `i8` for fixed point. Fixed point scales each frame by its own
+    typical LLR magnitude, and saturates. Its loss is small on AWGN, but can be far larger with
+    fading, since weak LLRs round to 0.
+
+    On a code with dynamic frozen bits, such as `pac`, it runs as a list of one path, which is
+    slower.
+
+    References:
+        - E. Arıkan, "Channel polarization: a method for constructing capacity-achieving codes for
+          symmetric binary-input memoryless channels", IEEE Trans. Inf. Theory 55(7), 2009.
+    """
 
     name = "sc"
     other_names: ClassVar[tuple[str, ...]] = "successive-cancellation", "scd"
@@ -212,7 +235,17 @@ class Sc(_PolarDecoder):
 
 
 class Ssc(Sc):
-    """SC with rate-0 and rate-1 nodes (Alamdar-Yazdi and Kschischang)."""
+    """SC with rate-0 and rate-1 nodes (Alamdar-Yazdi and Kschischang).
+
+    Simplified successive cancellation (SSC) prunes the decoding tree of `sc`. A rate-0 node has
+    only frozen inputs, and is skipped. A rate-1 node has none, and takes the hard decisions of its
+    LLRs. The error rate is that of `sc`, as are `precision`, the detail `valid` and the handling of
+    dynamic frozen bits.
+
+    References:
+        - A. Alamdar-Yazdi and F. R. Kschischang, "A simplified successive-cancellation decoder for
+          polar codes", IEEE Communications Letters 15(12), 2011.
+    """
 
     name = "ssc"
     other_names = ("simplified-sc",)
@@ -220,7 +253,18 @@ class Ssc(Sc):
 
 
 class FastSsc(Sc):
-    """SC with rate-0, rate-1, repetition and SPC nodes (Sarkis et al.)."""
+    """SC with rate-0, rate-1, repetition and SPC nodes (Sarkis et al.).
+
+    Fast simplified successive cancellation (Fast-SSC) prunes two more kinds of node than `ssc`. In
+    a repetition node only the last input is unfrozen, and the sum of the LLRs decides it. In a
+    single-parity-check (SPC) node only the first is frozen, and the weakest bit is flipped if the
+    parity is odd. The error rate is that of `sc`, as are `precision`, the detail `valid` and the
+    handling of dynamic frozen bits.
+
+    References:
+        - G. Sarkis, P. Giard, A. Vardy, C. Thibeault and W. J. Gross, "Fast polar decoders:
+          algorithm and implementation", IEEE J. Sel. Areas Commun. 32(5), 2014.
+    """
 
     name = "fast-ssc"
     other_names = "fssc", "fast-sc", "fsc"
@@ -228,7 +272,24 @@ class FastSsc(Sc):
 
 
 class ScList(_PolarDecoder):
-    """List decoding, bit by bit (Tal and Vardy)."""
+    """List decoding, bit by bit (Tal and Vardy).
+
+    Successive cancellation list (SCL) decoding follows both values of each unfrozen input, and
+    keeps the `L` likeliest paths. It returns the best path with a right CRC, or else the best path.
+    On a code with a CRC, that is CRC-aided SCL (CA-SCL), and the detail `valid` says whether the
+    CRC was right. Dynamic frozen bits are worked out for each path. `ssc-list` has the same error
+    rate, and is faster.
+
+    `L` may be any number up to 1024, with L times the mother length at most 2^28. It uses the
+    min-sum approximation, and `precision` is as for `sc`. Path metrics are float32 at every
+    precision, and give up their lowest log2(2L) bits, at least 4, to a lane number. Metrics that
+    close count as tied.
+
+    References:
+        - I. Tal and A. Vardy, "List decoding of polar codes", IEEE Trans. Inf. Theory 61(5), 2015.
+        - A. Balatsoukas-Stimming, M. Bastani Parizi and A. Burg, "LLR-based successive cancellation
+          list decoding of polar codes", IEEE Trans. Signal Processing 63(19), 2015.
+    """
 
     name = "sc-list"
     options = (_LIST_SIZE, _PRECISION)
@@ -239,7 +300,29 @@ class ScList(_PolarDecoder):
 
 
 class SscList(_PolarDecoder):
-    """List decoding on the pruned tree (Sarkis et al.)."""
+    """List decoding on the pruned tree (Sarkis et al.).
+
+    This is successive cancellation list (SCL) decoding with the nodes of `fast-ssc`, also called
+    Fast-SSCL. It keeps the `L` likeliest paths, and returns the best one with a right CRC, or else
+    the best. On a code with a CRC, that is CRC-aided SCL (CA-SCL). Its limits, its path metrics,
+    `precision` and the detail `valid` are those of `sc-list`. Dynamic frozen bits are worked out
+    for each path, inside pruned nodes too.
+
+    A rate-1 node has no frozen input, and a single-parity-check (SPC) node only its first. In those
+    nodes, each path forks on its weakest bit, then on the next, until no fork survives. So by
+    default no candidate is dropped, and the error rate is that of `sc-list`. `spc` sets the size of
+    the largest SPC node.
+
+    `rate1=chase` is the Chase-like node of Sarkis et al., which may drop candidates. It tries
+    single and double flips among the `c` weakest bits, 4 by default. It uses no SPC nodes unless
+    `spc` is given.
+
+    References:
+        - G. Sarkis, P. Giard, A. Vardy, C. Thibeault and W. J. Gross, "Increasing the speed of
+          polar list decoders", IEEE Workshop on Signal Processing Systems, 2014.
+        - S. A. Hashemi, C. Condo and W. J. Gross, "Fast and flexible successive-cancellation list
+          decoders for polar codes", IEEE Trans. Signal Processing 65(21), 2017.
+    """
 
     name = "ssc-list"
     other_names = "scl", "ca-scl", "crc-scl", "list", "sscl", "fast-sscl", "fast-scl", "fscl"
@@ -255,7 +338,20 @@ def _doubling(largest: int) -> list[int]:
 
 
 class AdaptiveScList(_PolarDecoder):
-    """SC, then lists of 2, 4, ... L paths until the CRC is right (Li, Shen and Tse)."""
+    """SC, then lists of 2, 4, ... L paths until the CRC is right (Li, Shen and Tse).
+
+    Adaptive successive cancellation list (SCL) decoding runs `sc`, and then `sc-list` with ever
+    more paths on the frames whose CRC is still wrong. So it needs a code with a CRC, and gets
+    faster as the channel improves. The details of a frame are `valid` if its CRC is right, and
+    `needed_list` if the first stage failed.
+
+    With a short CRC, it sometimes accepts a wrong word from an early stage, and is then worse than
+    the full list. A run's `undetected` column shows that.
+
+    References:
+        - B. Li, H. Shen and D. Tse, "An adaptive successive cancellation list decoder for polar
+          codes with cyclic redundancy check", IEEE Communications Letters 16(12), 2012.
+    """
 
     name = "adaptive-sc-list"
     options = ScList.options
@@ -268,7 +364,23 @@ class AdaptiveScList(_PolarDecoder):
 
 
 class AdaptiveSscList(_PolarDecoder):
-    """Fast-SSC, then ssc-list where the CRC is wrong (Sarkis et al.)."""
+    """Fast-SSC, then ssc-list where the CRC is wrong (Sarkis et al.).
+
+    This is adaptive CRC-aided successive cancellation list (CA-SCL) decoding on the pruned tree. It
+    runs `fast-ssc` first. A frame whose CRC is wrong goes to `ssc-list` with `L` paths, which is
+    called partially adaptive (PA-SCL). With `growth=double` it goes through lists of 2, 4, ... L
+    paths until the CRC is right, which is called fully adaptive (FA-SCL). The other options are
+    those of `ssc-list`.
+
+    It needs a code with a CRC, and gets faster as the channel improves. The details of a frame are
+    `valid` if its CRC is right, and `needed_list` if the first stage failed. With a short CRC, it
+    sometimes accepts a wrong word from an early stage, and is then worse than the full list. A
+    run's `undetected` column shows that.
+
+    References:
+        - G. Sarkis, P. Giard, A. Vardy, C. Thibeault and W. J. Gross, "Increasing the speed of
+          polar list decoders", IEEE Workshop on Signal Processing Systems, 2014.
+    """
 
     name = "adaptive-ssc-list"
     other_names = "ascl", "adaptive-scl", "ad-scl", "pa-scl", "fa-scl:growth=double"

@@ -2,6 +2,8 @@
 
 No path is ever copied. A subtree reports the lane that each survivor came from, and its parent
 applies that permutation when it next reads its own rows.
+
+I. Tal and A. Vardy, "List decoding of polar codes", IEEE Trans. Inf. Theory 61(5), 2015.
 """
 
 from __future__ import annotations

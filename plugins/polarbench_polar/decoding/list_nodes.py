@@ -7,6 +7,14 @@ decisions are packed, eight to a lane's byte, the first lowest and the unused on
 A metric is a float32 penalty above the frame's best path. Its lowest bits are kept clear, to
 take a lane number when metrics become sort keys. An unused lane has the metric +inf. Lanes
 beyond a list size that is no power of two have -inf: they always survive, and never fork.
+
+A leaf adds Σ |LLR| to a path's metric, over the bits where its word differs from the hard
+decisions.
+
+- A. Balatsoukas-Stimming, M. Bastani Parizi and A. Burg, "LLR-based successive cancellation list
+  decoding of polar codes", IEEE Trans. Signal Processing 63(19), 2015.
+- S. A. Hashemi, C. Condo and W. J. Gross, "Fast and flexible successive-cancellation list decoders
+  for polar codes", IEEE Trans. Signal Processing 65(21), 2017.
 """
 
 from __future__ import annotations

@@ -4,6 +4,13 @@ A left child's LLRs lie just below its parent's, and a right child's replace the
 most rows are written while they are still in the cache. A node's decisions are packed: a lane of a
 word holds that lane's bits of 8, 16 or 32 rows, the first row lowest. Those of a node that fits one
 word are passed on in a register, as `last`.
+
+A node with the LLRs (a, b) gives its left child f(a, b) = sign(a)·sign(b)·min(|a|, |b|). Once that
+has decided the bits l, the right child gets g(a, b) = b + (1 - 2·l)·a, and decides r. The node's
+own decisions, or partial sums, are (l XOR r, r).
+
+G. Sarkis, P. Giard, A. Vardy, C. Thibeault and W. J. Gross, "Fast polar decoders: algorithm and
+implementation", IEEE J. Sel. Areas Commun. 32(5), 2014.
 """
 
 from __future__ import annotations

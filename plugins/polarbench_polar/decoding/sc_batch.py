@@ -12,7 +12,7 @@ from polarbench_polar.decoding.schedule import REPETITION, SPC, STEP_FIELDS, fus
 
 _PADDING = 64  # also keeps the staged frames out of each other's cache sets
 _ALWAYS_SEARCHED = 16  # for small nodes, that is cheaper than a mispredicted branch
-_CHECKED_ROWS = 64
+_CHECKED_ROWS = 64  # transposed at once: few enough to be checked while still in the first cache
 _LONGEST_WIDE_CODE = 4096  # beyond it, rows of 512 bits overflow the L2 cache
 _LARGEST_UNCLIPPED = int(np.float32(2**30).view(np.int32))  # as integers, NaN is larger still
 

@@ -1,4 +1,11 @@
-"""Light codewords that pass the CRC. Noise aimed at random light words would seldom meet one."""
+"""Minimum-weight codewords that pass the CRC, and so cause undetected errors.
+
+Noise that is tilted towards random words of that weight would seldom meet one. Without the CRC,
+those words are affine subspaces of the positions, and can be counted and drawn directly.
+
+M. Bardet, V. Dragoi, A. Otmani and J.-P. Tillich, "Algebraic properties of polar codes from a new
+polynomial formalism", IEEE ISIT, 2016.
+"""
 
 from __future__ import annotations
 
@@ -9,11 +16,12 @@ import numpy as np
 from polarbench import Crc, WeakSpots, simd
 from polarbench_polar.words import crc_checks
 
-WIDEST_CRC = 24
+# All by judgement. They trade the search's time and memory against the words that it misses.
+WIDEST_CRC = 24  # hardly any try would pass a wider one
 HEAVIEST = 32
 _MOST_TRIES = 1 << 22
 _MOST_WORDS = 1 << 15
-_TRIES_PER_WORD = 5
+_TRIES_PER_WORD = 5  # a word is then missed with the probability exp(-5)
 
 
 def bit_syndromes(checks: np.ndarray, systematic: bool) -> np.ndarray:
@@ -26,7 +34,7 @@ def bit_syndromes(checks: np.ndarray, systematic: bool) -> np.ndarray:
 
 
 @simd.lean_kernel
-def _sift(leaves: np.ndarray, syndromes: np.ndarray, words: np.ndarray) -> tuple[int, int]:
+def _sample_words(leaves: np.ndarray, syndromes: np.ndarray, words: np.ndarray) -> tuple[int, int]:
     """Make a random lightest word for each leaf, and keep those that pass until `words` is full.
 
     Such a word is an affine subspace of the positions. Returns how many were kept, and tried.
@@ -74,10 +82,11 @@ def undetected_words(
     leaves = unfrozen[weights == weights.min()]
     ends = np.cumsum(_word_counts(leaves, len(frozen).bit_length() - 1))
     # The golden ratio spreads any first part of the tries evenly over the leaves.
-    marks = np.arange(int(min(_TRIES_PER_WORD * ends[-1], _MOST_TRIES))) * (5**0.5 - 1) / 2 % 1
-    tries = leaves[np.searchsorted(ends[:-1], marks * ends[-1])]
+    quantiles = np.arange(int(min(_TRIES_PER_WORD * ends[-1], _MOST_TRIES))) * (5**0.5 - 1) / 2 % 1
+    tries = leaves[np.searchsorted(ends[:-1], quantiles * ends[-1])]
     words = np.empty((_TRIES_PER_WORD * _MOST_WORDS, weights.min()), np.int64)
-    kept, tried = _sift(tries, bit_syndromes(crc_checks(frozen, crc, None), systematic), words)
+    syndromes = bit_syndromes(crc_checks(frozen, crc, None), systematic)
+    kept, tried = _sample_words(tries, syndromes, words)
     words = np.unique(np.sort(words[:kept]), axis=0)
     words = words[(words < sent.stop).all(axis=1)]  # a shortened bit is never wrong
     return as_family(words, sent, -math.expm1(-tried / ends[-1]))

@@ -101,7 +101,7 @@ def test_each_kind_of_file_gives_the_same_code(values, options, suffix):
         ([7, 6, 5, 3, 4, 2, 1, 0], "orders 8 positions"),
     ],
 )
-def test_doubtful_files_are_refused_with_the_remedy(values, message):
+def test_ambiguous_files_are_refused_with_the_remedy(values, message):
     write("code.txt", "\n".join(map(str, values)))
     with refused(message):
         make_code("polar:crc=none,file=code.txt", 16, 6)

@@ -119,7 +119,7 @@ def test_tal_vardy_nearly_coincides_with_5g(k):
         ("nothing here", "", "no numbers. A polar code may be"),
     ],
 )
-def test_what_is_doubtful_is_refused(content, options, message):
+def test_what_is_ambiguous_is_refused(content, options, message):
     with refused(message):
         code_of(content, options)
 

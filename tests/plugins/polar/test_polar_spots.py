@@ -23,13 +23,13 @@ def drawn(spots, family, n, count):
     ],
 )
 def test_the_butterfly_gives_the_mean_over_the_sets_that_are_drawn(spec, n, k):
-    gains = np.random.default_rng(0).lognormal(0.08, 0.15, (n, 4))
+    ratios = np.random.default_rng(0).lognormal(0.08, 0.15, (n, 4))
     sources = make_code(spec, n, k).weak_spots(0.08)
     assert len(sources) >= 2
     for spots in sources:
         families = np.unique(np.linspace(0, spots.count - 1, 6).astype(int))
-        for family, claimed in zip(families, spots.mean_products(gains, families), strict=True):
-            products = np.exp(drawn(spots, family, n, 20_000) @ np.log(gains))
+        for family, claimed in zip(families, spots.mean_products(ratios, families), strict=True):
+            products = np.exp(drawn(spots, family, n, 20_000) @ np.log(ratios))
             error = products.std(axis=0) / len(products) ** 0.5
             assert (abs(products.mean(axis=0) - claimed) <= 4.5 * error + 1e-6).all()
             assert (error < 0.02 * claimed).all()
@@ -60,12 +60,12 @@ def test_the_listed_words_are_the_lightest_that_pass_the_crc(systematic):
     assert len(found) >= 0.9 * len(lightest)
 
 
-def test_only_an_adaptive_decoder_expects_errors_by_luck():
+def test_only_an_adaptive_decoder_expects_wrong_words_to_pass_its_crc():
     code = make_code("polar:crc=crc8", 128, 64)
     assert polarbench.make_decoder("ssc-list", code).fer_by_luck(0.3) == 0
     # SC's own FER at that Bhattacharyya parameter, over 2^8.
     snr = 10 * np.log10(-np.log(0.2) * 2)
     rules = {"n": 128, "k": 64, "errors": 200, "max_time": None}
     first_stage = polarbench.compare("fast-ssc@polar:crc=crc8", snr, **rules).points[0].fer
-    by_luck = polarbench.make_decoder("adaptive-ssc-list", code).fer_by_luck(0.2)
-    assert by_luck == pytest.approx(first_stage / 256, rel=0.4)
+    undetected = polarbench.make_decoder("adaptive-ssc-list", code).fer_by_luck(0.2)
+    assert undetected == pytest.approx(first_stage / 256, rel=0.4)

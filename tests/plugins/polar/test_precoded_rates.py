@@ -70,7 +70,7 @@ def test_an_estimated_floor_meets_the_union_bound():
     assert estimate.fer == pytest.approx(bound, rel=0.3)
 
 
-def test_a_hopeless_rate_profile_is_advised_against():
+def test_a_poor_rate_profile_is_advised_against():
     advice = [build_notes(make_code("pac", n, n // 2)).advice for n in (128, 256, 512)]
     assert [each.get("construction", [None])[0] for each in advice] == [None, None, "tal-vardy"]
 

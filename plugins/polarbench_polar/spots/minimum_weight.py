@@ -15,7 +15,7 @@ import numpy as np
 from polarbench import gf2
 from polarbench_polar.spots.undetected import HEAVIEST, bit_syndromes
 
-_MOST_WORDS = 1 << 17  # at any level, for all leaves together
+_MOST_WORDS = 1 << 17  # at any level, for all leaves together; by judgement, to bound the memory
 _MIXED_CHECKS = 64  # random sums of the checks, too many for a wrong word to pass
 
 
@@ -23,6 +23,7 @@ def _solve(columns: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.nda
     """For each row, which of its columns add up to its target, as bit masks.
 
     Returns whether any do, one answer, and a basis of the answers' differences, padded with 0.
+    Each row is a tiny system of its own, and there are too many for a call of `gf2` on each.
     """
     count = columns.shape[1]
     values = np.column_stack([columns, targets])
@@ -38,8 +39,8 @@ def _solve(columns: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.nda
 def _words_from(
     leaf: int, n: int, syndromes: Callable[[int, int], np.ndarray], most: int
 ) -> tuple[np.ndarray, float]:
-    """Rows of positions, and the chance that each such word had to be among them."""
-    rng, words, chance = np.random.default_rng(leaf), np.zeros((1, 1), np.int64), 1.0
+    """Rows of positions, and the probability that each such word had to be among them."""
+    rng, words, probability = np.random.default_rng(leaf), np.zeros((1, 1), np.int64), 1.0
     for size in 1 << np.arange(n.bit_length() - 1):
         if leaf & size:
             words = np.hstack([words, words + size])
@@ -49,17 +50,17 @@ def _words_from(
         rows = np.flatnonzero(has_any)
         moved = moved[rows]
         for step in basis.T:
-            has_twin = step[rows] != 0
-            moved = np.append(moved, (moved ^ step[rows])[has_twin])
-            rows = np.append(rows, rows[has_twin])
+            has_second = step[rows] != 0
+            moved = np.append(moved, (moved ^ step[rows])[has_second])
+            rows = np.append(rows, rows[has_second])
             if len(rows) > most:
                 is_kept = rng.random(len(rows)) < 0.5
-                rows, moved, chance = rows[is_kept], moved[is_kept], chance / 2
+                rows, moved, probability = rows[is_kept], moved[is_kept], probability / 2
         words = words[rows] + size * (moved[:, None] >> np.arange(words.shape[1]) & 1)
-    return words, chance
+    return words, probability
 
 
-def lightest_words(checks: np.ndarray) -> tuple[np.ndarray, float]:
+def minimum_weight_words(checks: np.ndarray) -> tuple[np.ndarray, float]:
     """Words as light as the lightest row that may start one, and their share of all such words.
 
     `checks` are on the transform's inputs.
@@ -80,4 +81,4 @@ def lightest_words(checks: np.ndarray) -> tuple[np.ndarray, float]:
     leaves = leaves[weights == weights.min()].tolist()
     found = [_words_from(leaf, n, syndromes, _MOST_WORDS // len(leaves)) for leaf in leaves]
     words = np.vstack([words for words, _ in found])
-    return words, len(words) / max(sum(len(words) / chance for words, chance in found), 1)
+    return words, len(words) / max(sum(len(words) / probability for words, probability in found), 1)

@@ -52,7 +52,23 @@ def _nearest(name: str, wanted: int, existing: list[int]) -> str:
 
 
 class Bch(Code):
-    """A BCH code of length 2^m - 1, or of length 2^m with a bit of overall parity."""
+    """A BCH code of length 2^m - 1, or of length 2^m with a bit of overall parity.
+
+    It is the primitive, narrow-sense binary code of Bose, Chaudhuri and Hocquenghem, for n up to
+    8192. Its generator polynomial has the roots α, α², α³ and so on with their conjugates, as many
+    as leave k payload bits, where α is a primitive element of GF(2^m). With the fewest roots it is
+    a Hamming code. At length 2^m it is the extended code (eBCH), whose last bit is the overall
+    parity.
+
+    The code is systematic. The payload comes first, and the highest power of x first. A size that
+    does not exist is refused, with the nearest that do. There is no algebraic decoder: use `osd`,
+    `orbgrand` or `ml`, whose default code it is.
+
+    References:
+        - R. C. Bose and D. K. Ray-Chaudhuri, "On a class of error correcting binary group codes",
+          Information and Control 3(1), 1960.
+        - A. Hocquenghem, "Codes correcteurs d'erreurs", Chiffres 2, 1959.
+    """
 
     name = family = "bch"
     other_names = "ebch", "hamming"

@@ -1,4 +1,8 @@
-"""The cost of a packed pattern of errors, from a table for each of its bytes."""
+"""The cost of a packed pattern of errors, from a table for each of its bytes.
+
+A word's cost is its correlation discrepancy: the sum of |LLR| where it differs from the hard
+decisions. The likeliest word has the lowest.
+"""
 
 from __future__ import annotations
 

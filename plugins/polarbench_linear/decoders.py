@@ -9,10 +9,11 @@ import math
 import numpy as np
 
 from polarbench import Code, Decoder, InputError, Option, simd
-from polarbench_linear import exhaustive, guessing
+from polarbench_linear import exhaustive, orbgrand
 from polarbench_linear.osd import search
 from polarbench_linear.systematic import MAX_LENGTH, Systematic
 
+# Limits by judgement, which refuse a frame that would take far longer than any simulation allows.
 _MAX_GUESSES = 10**9  # for one frame: ORBGRAND's queries, or the parity words of OSD's patterns
 _MAX_CODEBOOK_BITS = 32  # log2 of the bits in all the codewords
 
@@ -47,7 +48,32 @@ def _check_order(order: int, n: int, k: int) -> None:
 
 
 class OrderedStatistics(_ForAnyCode):
-    """Ordered statistics decoding of any linear code."""
+    """Ordered statistics decoding of any linear code.
+
+    Ordered statistics decoding (OSD) finds the k most reliable independent positions of a frame,
+    which are its most reliable basis (MRB). Of the codewords that differ from the hard decisions in
+    at most `order` of them, it returns the likeliest. It nears maximum likelihood (ML) as the order
+    grows, and at order k gives the same answers as `ml`. As a rule, a quarter of the minimum
+    distance is enough. Compare its frame error rate with the ML bound in a run's details to see
+    what a higher order could gain.
+
+    It serves any linear or affine code up to n = 8192, and knows only its generator matrix. So a
+    CRC and rate matching are part of the code. It always returns a codeword, so a CRC corrects and
+    no longer detects.
+
+    The patterns of flips for a frame, times the 64-bit words of parity, may be at most 1e9. That
+    allows order 7 at (128, 64), and order 5 at (256, 128). Patterns that cannot win are skipped,
+    which changes no answer, and makes it faster on a better channel. The detail `patterns` counts
+    those that were not skipped.
+
+    Of two equally strong LLRs, the later counts as the more reliable. Of two equally likely words,
+    it takes the one that keeps the most reliable hard decision in which they differ. An infinite
+    LLR outweighs all finite ones, and an LLR of 0 is a hard 0 that is free to flip.
+
+    References:
+        - M. P. C. Fossorier and S. Lin, "Soft-decision decoding of linear block codes based on
+          ordered statistics", IEEE Trans. Inf. Theory 41(5), 1995.
+    """
 
     name = "osd"
     other_names = "ordered-statistics", "mrb"
@@ -67,7 +93,26 @@ class OrderedStatistics(_ForAnyCode):
 
 
 class Orbgrand(_ForAnyCode):
-    """Basic ORBGRAND, which guesses the noise, for any linear code with few parity bits."""
+    """Basic ORBGRAND, which guesses the noise, for any linear code with few parity bits.
+
+    Guessing random additive noise decoding (GRAND) flips sets of bits in the hard decisions, and
+    returns the first codeword that results. Each try is a query. Ordered reliability bits GRAND
+    (ORBGRAND) ranks the bits from the least reliable, and tries the sets by the sum of their ranks,
+    which is their logistic weight.
+
+    It serves any linear or affine code up to n = 8192, with its CRC and rate matching as part of
+    the code. A hard frame takes about 2^(n - k) queries. After `queries` of them, which may be up
+    to 1e9, it gives up and reads the payload from the hard decisions. The details of a frame are
+    its `queries`, with the hard decisions as the first, and `valid` if it found a codeword.
+
+    It sees only ranks, so it does badly where many LLRs tie, as on the BSC and the BEC. Of two
+    equally strong LLRs, the later counts as the more reliable. It never flips an infinite LLR, and
+    an LLR of 0 is a hard 0 that is free to flip.
+
+    References:
+        - K. R. Duffy, W. An and M. Médard, "Ordered reliability bits guessing random additive noise
+          decoding", IEEE Trans. Signal Processing 70, 2022.
+    """
 
     name = "orbgrand"
     other_names = ("grand",)
@@ -75,18 +120,29 @@ class Orbgrand(_ForAnyCode):
 
     def __init__(self, code: Code, queries: int) -> None:
         super().__init__(code)
-        self._work = guessing.workspace(Systematic.of(code), queries)
+        self._work = orbgrand.workspace(Systematic.of(code), queries)
 
     def decode_batch(self, llrs: np.ndarray) -> np.ndarray:
         payloads = self._payloads_for(llrs)
         queries, valid = np.empty(len(llrs), np.int64), np.empty(len(llrs), np.uint8)
-        guessing.decode(self._work, llrs, payloads, queries, valid)
+        orbgrand.decode(self._work, llrs, payloads, queries, valid)
         self._details = {"queries": queries, "valid": valid}
         return payloads
 
 
 class MaximumLikelihood(_ForAnyCode):
-    """Maximum likelihood for any linear code of small k, by trying every codeword."""
+    """Maximum likelihood for any linear code of small k, by trying every codeword.
+
+    Maximum likelihood (ML) decoding returns the codeword that correlates best with the LLRs. It
+    serves any linear or affine code up to n = 8192, with its CRC and rate matching as part of the
+    code. It always returns a codeword, so a CRC corrects and no longer detects.
+
+    k may be at most 26 up to n = 64, and one less for each doubling of n. Beyond that, use `osd`.
+
+    Of two equally likely words, it takes the one that keeps the most reliable hard decision in
+    which they differ. Of two equally strong LLRs, the later counts as the more reliable. An
+    infinite LLR outweighs all finite ones, and an LLR of 0 is a hard 0 that is free to flip.
+    """
 
     name = "ml"
     other_names = "mld", "maximum-likelihood", "exhaustive"

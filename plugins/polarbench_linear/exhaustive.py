@@ -1,4 +1,4 @@
-"""Maximum likelihood, by going through every codeword in Gray's order."""
+"""Maximum likelihood, by going through every codeword in the order of a Gray code."""
 
 from __future__ import annotations
 

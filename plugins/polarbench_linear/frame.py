@@ -13,20 +13,20 @@ from polarbench.simd import Pointer, Workspace
 from polarbench_linear.systematic import Systematic
 
 CERTAIN = 1e50  # for an infinite LLR: above any sum of finite ones, and safe to add up
-_LANES = 32
+_LANES = 32  # the signs of one vector then fill half a packed word
 
 
 def frame_workspace(form: Systematic) -> Workspace:
-    k, n = form.reader.shape
+    k, n = form.to_payload.shape
     words = simd.word_count(n)
     return Workspace(
         n=n,
         k=k,
         words=words,
         offset=simd.packed(form.offset),
-        reader=simd.bit_matrix(simd.packed(form.reader)),
+        to_payload=simd.bit_matrix(simd.packed(form.to_payload)),
         checks=simd.bit_matrix(simd.packed(form.checks())),
-        check_words=simd.word_count(len(form.others)),
+        check_words=simd.word_count(len(form.non_pivots)),
         magnitudes=simd.rows(2 * words, np.float32, _LANES).ravel(),
         word=np.zeros(words, np.int64),
         syndrome=np.zeros(words, np.int64),
@@ -90,5 +90,5 @@ def flip(frame: Workspace, position: int) -> None:
 
 @simd.inline
 def write_payload(frame: Workspace, out: Pointer) -> None:
-    simd.multiply_bits(frame.reader, frame.word, frame.payload)
+    simd.multiply_bits(frame.to_payload, frame.word, frame.payload)
     simd.unpack_bits(frame.payload, frame.k, out)

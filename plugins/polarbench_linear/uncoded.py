@@ -8,7 +8,10 @@ from polarbench import Code, Decoder, InputError
 
 
 class Uncoded(Code):
-    """The payload as it is, so k = n."""
+    """The payload as it is, so k = n.
+
+    It shows what a channel or a modulation does without a code. Its decoder is `uncoded`.
+    """
 
     name = family = "uncoded"
     linear = thread_safe = True
@@ -23,7 +26,10 @@ class Uncoded(Code):
 
 
 class Signs(Decoder):
-    """The sign of each LLR."""
+    """The sign of each LLR.
+
+    These are the hard decisions for the code `uncoded`: 1 for a negative LLR, and else 0.
+    """
 
     name = family = "uncoded"
     thread_safe = True

@@ -10,17 +10,22 @@ import numpy as np
 from polarbench import Code, InputError, Option, WrappedCode, make_crc
 from polarbench_nr.ldpc_graph import COLUMNS, CORE_ROWS, PAYLOAD_COLUMNS, SHIFT_SETS, lifted
 
-_LARGEST_BLOCK = {1: 8448, 2: 3840}
-_LARGEST_WITH_CRC16 = 3824
-_BLOCK_CRC_BITS = 24
-_UNSENT_COLUMNS = 2
-_RATE_SLACK = 1.25  # between k/n and the MCS's rate, from CRCs, rounding and reference signals
-_STARTS = {1: (0, 17, 33, 56), 2: (0, 13, 25, 43)}  # of each redundancy version, in columns
+_LARGEST_BLOCK = {1: 8448, 2: 3840}  # 5.2.2, by base graph
+_LARGEST_WITH_CRC16 = 3824  # 7.2.1
+_BLOCK_CRC_BITS = 24  # 5.2.2
+_UNSENT_COLUMNS = 2  # 5.3.2
+# By judgement: the factor between k/n and the MCS's rate, from CRCs, rounding and reference
+# signals.
+_RATE_SLACK = 1.25
+# Table 5.4.2.1-2: where each redundancy version starts, in block columns.
+_STARTS = {1: (0, 17, 33, 56), 2: (0, 13, 25, 43)}
 
-# For min-sum, as measured in docs/5g.md: the scale up to each number of rows, and the offset.
+# For min-sum: the scale up to each number of block rows, and the offset. They come from a grid of
+# FERs on AWGN with 30 flooding iterations, whose conclusions docs/methods/accuracy.md has.
 _SCALES = {1: {8: 0.75, 20: 0.7, 32: 0.65, 46: 0.6}, 2: {24: 0.75, 42: 0.7}}
 _OFFSETS = {1: 0.6, 2: 0.5}
-# The interleaver gives the payload a symbol's strongest bits, which then bear a larger scale.
+# The interleaver gives the payload a symbol's strongest bits, which then bear a larger scale. That
+# was measured at k = 5632 and rates from 1/3 to 0.53, on 16- to 256-QAM.
 _QAM_SCALE, _FEW_ROWS = 0.8, 16
 
 
@@ -94,20 +99,66 @@ def _lengths(n: int, count: int, bits_per_symbol: int, layers: int) -> list[int]
     return [step * (symbols + (block >= count - longer)) for block in range(count)]
 
 
-def _buffer(graph: int, z: int, fillers: np.ndarray, rv: int, limit: int | None) -> np.ndarray:
+def _circular_buffer(
+    graph: int, z: int, fillers: np.ndarray, rv: int, limit: int | None
+) -> np.ndarray:
     """5.4.2.1: one turn of the circular buffer, as positions in the whole codeword."""
     whole = (COLUMNS[graph] - _UNSENT_COLUMNS) * z
     size = whole if limit is None else min(whole, limit)
     start = z * (_STARTS[graph][rv] * size // whole)
-    turn = np.roll(np.arange(size), -start) + _UNSENT_COLUMNS * z
-    turn = turn[~np.isin(turn, fillers)]
-    if not len(turn):
+    circular = np.roll(np.arange(size), -start) + _UNSENT_COLUMNS * z
+    circular = circular[~np.isin(circular, fillers)]
+    if not len(circular):
         raise InputError("tbs-lbrm leaves the circular buffer empty (TS 38.212, 5.4.2.1): raise it")
-    return turn
+    return circular
 
 
 class NrLdpc(WrappedCode):
-    """5G NR's LDPC code for data: k is the transport block, and n the bits sent."""
+    """5G NR's LDPC code for data: k is the transport block, and n the bits sent.
+
+    It is the coding chain of 3GPP TS 38.212 for the shared channels (PDSCH and PUSCH, or DL-SCH and
+    UL-SCH): the CRC, segmentation, LDPC encoding, rate matching and the bit interleaver. Scrambling
+    is left out. k is the standard's A and n its G, so the CRCs count against the code's Eb/N0, and
+    the frame error rate is the transport block's BLER. A size that the standard does not allow is
+    refused, with its clause. n may be up to 2^21, and above 2^20 errors are counted and never
+    estimated.
+
+    - `bg` is the base graph. By default it follows clause 7.2.2, with k/n as the target rate. Name
+      it where the rate of a modulation and coding scheme (MCS) would choose the other. Within 25%
+      of a rate at which the rule turns, or with an `rv` above 0, `decode` suggests the other graph
+      if frames fail.
+    - `rv` is the redundancy version. A frame is one transmission, and there is no HARQ combining.
+      So a version other than 0 often cannot be decoded, and then every frame fails.
+      `polarbench.make_code` also takes an n below k, to encode a retransmission.
+    - `bits-per-symbol` is the modulation order Qm of the bit interleaver. It does not follow the
+      channel: for 16-QAM, set it to 4.
+    - `layers` is the number of transmission layers. n must be a multiple of it times
+      `bits-per-symbol`.
+    - `tbs-lbrm` is the transport block size for limited-buffer rate matching (LBRM). By default the
+      circular buffer is whole.
+    - `crc=auto` adds CRC16, or CRC24A above k = 3824, and segments with CRC24B. `crc=none` is one
+      bare code block, as in Sionna.
+
+    With segmentation, k and its CRC must split into equal blocks, as the standard's transport block
+    sizes do. A refusal names the nearest k that do. A frame is `valid` if every block's checks and
+    every CRC hold, and its `iterations` are the sum over its blocks.
+
+    An LDPC decoder is built for the mother code, and gets LLRs after rate recovery. That code has
+    the payload's columns with their filler bits, the four core block rows, and only those further
+    block rows whose parity is sent. Its encoder takes linear time. A decoder of any linear code,
+    such as `osd`, gets the whole chain. Times include rate recovery and the CRCs.
+
+    Unless you set them, the `ldpc` decoder takes these values for min-sum:
+
+    | base graph | `scale`, by the block rows in use | `offset` |
+    | --- | --- | --- |
+    | 1 | 0.75 up to 8; 0.7 up to 20; 0.65 up to 32; else 0.6 | 0.6 |
+    | 2 | 0.75 up to 24; else 0.7 | 0.5 |
+
+    `rule=offset` is the better rule at low rates. With `bits-per-symbol` of 4 or more, the payload
+    gets a symbol's strongest bits. On base graph 1 with over 16 block rows, `scale=0.8` is then
+    advised.
+    """
 
     name = "nr-ldpc"
     other_names = "5g", "nr", "5g-ldpc", "ldpc-5g", "pdsch", "pusch", "dl-sch", "ul-sch"
@@ -148,21 +199,21 @@ class NrLdpc(WrappedCode):
         z = _lifting_size(graph, bits)
         fillers = np.arange(bits, PAYLOAD_COLUMNS[graph] * z)
         limit = None if tbs_lbrm is None else 3 * tbs_lbrm // (2 * count)
-        turn = _buffer(graph, z, fillers, rv, limit)
+        circular = _circular_buffer(graph, z, fillers, rv, limit)
         lengths = _lengths(n, count, int(bits_per_symbol), layers)
 
         # A row whose own parity column is not sent tells a decoder nothing.
         core = np.arange(PAYLOAD_COLUMNS[graph] + CORE_ROWS)
-        columns = np.union1d(core, turn[: max(lengths)] // z)
+        columns = np.union1d(core, circular[: max(lengths)] // z)
         mother = lifted(graph, z, columns)
         rows = mother.checks.m // z
         mother.suited_scale = next(scale for most, scale in _SCALES[graph].items() if rows <= most)
         mother.suited_offset = _OFFSETS[graph]
         if graph == 1 and rows > _FEW_ROWS and int(bits_per_symbol) > 2:
             mother.advised_scale = _QAM_SCALE, "the default suits BPSK and QPSK, and not this QAM"
-        turn = np.searchsorted(columns, turn // z) * z + turn % z
+        circular = np.searchsorted(columns, circular // z) * z + circular % z
 
-        interleaved = (np.resize(turn, e).reshape(int(bits_per_symbol), -1).T for e in lengths)
+        interleaved = (np.resize(circular, e).reshape(int(bits_per_symbol), -1).T for e in lengths)
         sent = np.concatenate([i * mother.n + each.ravel() for i, each in enumerate(interleaved)])
         block: Code = mother
         if count > 1:

@@ -11,7 +11,7 @@ from polarbench import simd
 from polarbench.simd import Pointer, Workspace
 from polarbench_ldpc import LdpcCode
 
-PAYLOAD_COLUMNS = {1: 22, 2: 10}
+PAYLOAD_COLUMNS = {1: 22, 2: 10}  # block columns of each base graph (5.3.2)
 COLUMNS = {1: 68, 2: 52}
 CORE_ROWS = 4  # each further row has a parity column to itself
 
@@ -22,7 +22,7 @@ SHIFT_SETS = {
     for doublings in range((384 // odd).bit_length())
 }
 
-_LANES = 32
+_LANES = 32  # bytes in 256 bits
 
 
 @functools.cache

@@ -10,10 +10,10 @@ from polarbench import InputError
 from polarbench_nr.polar_tables import CRC_INTERLEAVER, SUB_BLOCKS
 from polarbench_polar import nr_order
 
-MAX_SENT = 8192
-_SHORTEST = 32
-_REGISTER_CELLS = 5
-_LIGHT_CHECK_ABOVE = 192
+MAX_SENT = 8192  # 5.4.1.3
+_SHORTEST = 32  # 5.3.1
+_REGISTER_CELLS = 5  # 5.3.1.2: the cyclic shift register of the parity-check bits
+_MIN_WEIGHT_CHECK_ABOVE = 192  # 6.3.1.3.1
 
 
 def _power_from(count: int) -> int:
@@ -39,27 +39,27 @@ class Block:
             )
         self.length = length = _mother_length(bits, sent, longest)
         order = np.arange(length).reshape(len(SUB_BLOCKS), -1)[list(SUB_BLOCKS)].ravel()
-        self.shortened = barred = order[:0]
+        self.shortened = pre_frozen = order[:0]
         if sent >= length:
             self.sent = np.resize(order, sent)
         elif 16 * bits <= 7 * sent:
             self.sent = order[length - sent :]
-            is_light = 4 * sent >= 3 * length
-            weak = 3 * length / 4 - sent / 2 if is_light else 9 * length / 16 - sent / 4
-            barred = np.append(order[: length - sent], np.arange(math.ceil(weak)))
+            is_lightly_punctured = 4 * sent >= 3 * length
+            weak = 3 * length / 4 - sent / 2 if is_lightly_punctured else 9 * length / 16 - sent / 4
+            pre_frozen = np.append(order[: length - sent], np.arange(math.ceil(weak)))
         else:
             self.sent = order[:sent]
-            self.shortened = barred = order[sent:]
+            self.shortened = pre_frozen = order[sent:]
 
         ranked = nr_order(length)
-        ranked = ranked[~np.isin(ranked, barred)][: bits + checks]
+        ranked = ranked[~np.isin(ranked, pre_frozen)][: bits + checks]
         if len(ranked) < bits + checks:
             raise InputError(
                 f"a 5G polar block of {bits + checks} bits, with its CRC and parity checks, needs "
                 f"at least as many sent bits (TS 38.212, 5.3.1.2), not {sent}: raise n or lower k"
             )
         self._checks = ranked[bits:].copy()
-        if checks and sent - bits + 3 > _LIGHT_CHECK_ABOVE:
+        if checks and sent - bits + 3 > _MIN_WEIGHT_CHECK_ABOVE:
             self._checks[0] = ranked[np.bitwise_count(ranked[:bits]).argmin()]
         self._inputs = np.setdiff1d(ranked, self._checks)
 
@@ -78,7 +78,7 @@ def distributed_places(bits: int) -> np.ndarray:
     return np.argsort(sources[sources >= 0])
 
 
-def triangle(count: int) -> np.ndarray:
+def triangular_interleaver(count: int) -> np.ndarray:
     """The order in which the uplink sends a block's bits (clause 5.4.1.3)."""
     side = math.ceil((math.sqrt(8 * count + 1) - 1) / 2)
     columns = np.concatenate([np.arange(side - row) for row in range(side)])

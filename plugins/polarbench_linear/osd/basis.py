@@ -14,17 +14,17 @@ from polarbench.simd import Workspace
 from polarbench_linear.frame import cost_of
 from polarbench_linear.systematic import Systematic
 
-_LANES = 4
+_LANES = 4  # 64-bit words in 256 bits
 
 
 def basis_workspace(form: Systematic) -> Workspace:
-    size, height = len(form.pivots), len(form.others)
+    size, height = len(form.pivots), len(form.non_pivots)
     words, vectors = simd.word_count(height), size // _LANES + 1
     # Word by word, so that a vector holds the same rows of several columns.
     start = simd.rows(words * vectors, np.int64, _LANES)
-    start.reshape(words, vectors * _LANES)[:, :size] = simd.packed(form.rows[:, form.others]).T
+    start.reshape(words, vectors * _LANES)[:, :size] = simd.packed(form.rows[:, form.non_pivots]).T
     places = np.empty(size + height, np.int32)
-    places[form.pivots], places[form.others] = np.arange(size), ~np.arange(height)
+    places[form.pivots], places[form.non_pivots] = np.arange(size), ~np.arange(height)
     return Workspace(
         size=size,
         height=height,
@@ -32,7 +32,7 @@ def basis_workspace(form: Systematic) -> Workspace:
         vectors=vectors,
         start=start,
         start_places=places,
-        start_rows=form.others.astype(np.int32),
+        start_rows=form.non_pivots.astype(np.int32),
         all_rows=simd.packed(np.ones(height, np.uint8)),
         tableau=simd.rows(words * vectors, np.int64, _LANES),
         places=places.copy(),  # of each position: its column, or ~row

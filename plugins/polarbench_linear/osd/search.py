@@ -16,7 +16,9 @@ from polarbench_linear.osd import sieve as sieves
 from polarbench_linear.osd.basis import basis_workspace, find_basis
 from polarbench_linear.systematic import Systematic
 
-_TRIES_BEFORE_TABLES = 32  # few frames need more, unless the rate is too low for the sieve
+# By judgement: few frames need more, unless the rate is too low for the sieve, and then the tables
+# repay their cost.
+_TRIES_BEFORE_TABLES = 32
 
 
 def workspace(form: Systematic, order: int) -> Workspace:

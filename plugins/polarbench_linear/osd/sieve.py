@@ -14,11 +14,11 @@ import numpy as np
 from polarbench import simd
 from polarbench.simd import Pointer, Workspace
 
-LANES = 32
-_NIBBLES = 8
+LANES = 32  # bytes in 256 bits
+_NIBBLES = 8  # of a key: a byte shuffle looks up 4 bits at a time
 _TOP = 127  # the level of the best cost, so that a byte's top bit means "worse"
-_NEVER = 255
-_ROUNDING = 1e-6
+_NEVER = 255  # a level that cannot pass
+_ROUNDING = 1e-6  # so that rounding in a product of floats cannot reject a tie
 _MOST_PAIRED = 512  # beyond this, pairs outgrow the cache
 
 

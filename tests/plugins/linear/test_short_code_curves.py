@@ -1,4 +1,4 @@
-"""Error rates against published counts, whose sources docs/accuracy.md names."""
+"""Error rates against published counts, whose sources docs/methods/accuracy.md names."""
 
 import subprocess
 import sys

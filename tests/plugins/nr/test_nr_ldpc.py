@@ -172,7 +172,7 @@ def test_a_users_decoder_fails_where_the_built_in_one_does():
     ("graph", "n", "k", "scale"),
     [(2, 1500, 500, 0.75), (2, 2500, 500, 0.7), (1, 1200, 1000, 0.75), (1, 3600, 1200, 0.6)],
 )
-def test_the_suited_scale_is_the_best_of_the_manuals_grid(graph, n, k, scale):
+def test_the_suited_scale_is_the_best_of_the_measured_grid(graph, n, k, scale):
     assert mother_of(polarbench.make_code(f"nr-ldpc:bg={graph}", n, k)).suited_scale == scale
 
 

@@ -1,11 +1,15 @@
-"""Basic ORBGRAND (Duffy, An and Médard, 2022): guess the noise until a codeword is left.
+"""Basic ORBGRAND: guess the noise until a codeword is left.
 
 A guess flips the bits of some ranks, where the weakest has rank 1. Guesses come by the sum of their
-ranks, then by their number, then by the highest, the next highest, and so on.
+ranks (the logistic weight), then by their number (the Hamming weight), then by the highest, the
+next highest, and so on.
 
 Those that agree in sum, number and highest rank make a block. Without that rank they are the first
 guesses of an earlier sum and number. So a block's syndromes are a run of earlier ones plus one
 column of H, which suits vectors. They are hashed to 16 bits, and a match is checked in full.
+
+K. R. Duffy, W. An and M. Médard, "Ordered reliability bits guessing random additive noise
+decoding", IEEE Trans. Signal Processing 70, 2022.
 """
 
 from __future__ import annotations
@@ -21,8 +25,8 @@ from polarbench.simd import Workspace
 from polarbench_linear import frame as frames
 from polarbench_linear.systematic import Systematic
 
-_HASH_BITS = 16
-_LANES = 16
+_HASH_BITS = 16  # one query in 65,536 then needs the full check
+_LANES = 16  # hashed syndromes in 256 bits
 
 
 def _all_blocks(n: int) -> Iterator[tuple[int, int, int, int]]:

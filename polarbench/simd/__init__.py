@@ -1,6 +1,30 @@
 """Explicit vectors for Numba. LLVM lowers them to AVX, SSE or NEON; no C compiler is needed.
 
-See docs/vector-layer.md. Nothing here checks bounds: check sizes before calling a kernel.
+docs/guides/vector-layer.md is the guide. **Nothing here checks bounds**: check sizes before calling
+a kernel.
+
+A kernel is a function that `kernel` compiles. In it, a vector is a fixed number of lanes of one
+type, and a row is a vector in memory. Vectors take Python's operators, and scalars are broadcast. A
+comparison gives a mask: integer lanes of -1 where it holds, and else 0. Pointers take `+` and `[]`,
+which count in their items. The same source compiles anew for each type of lane. Functions that take
+vectors or pointers can be called only from compiled code.
+
+| purpose | names |
+| --- | --- |
+| compiling | `kernel`, `lean_kernel`, `inline`, `specialise` |
+| memory, from Python | `Workspace`, `rows`, `aligned_empty`, `VECTOR_BYTES`, `REGISTER_BYTES` |
+| pointers | `pointer`, `as_rows`, `as_scalars` |
+| lane by lane | `minimum`, `maximum`, `select`, `negate_where`, `convert`, `reinterpret` |
+| arithmetic | `add_saturated`, `subtract_saturated`, `sqrt`, `log`, `exp` |
+| building vectors | `full`, `join`, `lane_indices`, `lane_count`, `lane_bits` |
+| reducing them | `lane_sum`, `any_set`, `mask_to_bits`, `group_min`, `group_max`, `smaller_half` |
+| moving lanes | `permute`, `look_up`, `FAST_PERMUTE` |
+| LLRs in | `PRECISIONS`, `intake`, `load_frame` |
+| frames to lanes and back | `interleave`, `deinterleave`, `pack_signs`, `copy_lane` |
+| packed bits, from Python | `packed`, `word_count`, `bit_matrix` |
+| packed bits | `pack_bits`, `unpack_bits`, `extract_bits`, `deposit_bits`, `multiply_bits` |
+| one packed word | `count_ones`, `lowest_one` |
+| annotations | `Vector`, `Pointer` |
 """
 
 from polarbench.simd._arithmetic import (

@@ -92,19 +92,28 @@ def _extreme(symbol: str, a: Any, b: Any) -> Lowering:
 
 @operation
 def minimum(a: Any, b: Any) -> Lowering:
-    """The smaller of each pair of lanes; `b` where either is NaN."""
+    """The smaller of each pair of lanes; `b` where either is NaN.
+
+    One operand may be a scalar. Two vectors must be of one type, as for every operator.
+    """
     return _extreme("<", a, b)
 
 
 @operation
 def maximum(a: Any, b: Any) -> Lowering:
-    """The larger of each pair of lanes; `b` where either is NaN."""
+    """The larger of each pair of lanes; `b` where either is NaN.
+
+    One operand may be a scalar.
+    """
     return _extreme(">", a, b)
 
 
 @operation
 def select(mask: Any, a: Any, b: Any) -> Lowering:
-    """`a` in the lanes where the integer vector `mask` has its top bit set, `b` in the rest."""
+    """`a` in the lanes where the integer vector `mask` has its top bit set, `b` in the rest.
+
+    `mask` has as many lanes as the result, of any width. One of `a` and `b` may be a scalar.
+    """
     kind = vector_of(a, b)
     return kind(mask, kind, kind), lambda builder, chosen, x, y: builder.select(
         _ir.is_negative(builder, chosen), x, y
@@ -143,7 +152,10 @@ def _saturating(name: str, a: Any, b: Any) -> Lowering:
 
 @operation
 def add_saturated(a: Any, b: Any) -> Lowering:
-    """`a + b`. Signed integers stop at ±max, so that the result can always be negated."""
+    """`a + b`. Signed integers stop at ±max, so that the result can always be negated.
+
+    Unsigned integers stop at their limits, and floats are added as usual.
+    """
     return _saturating("add", a, b)
 
 
@@ -217,7 +229,10 @@ def convert(vector: Any, like: Any) -> Lowering:
 
 @operation
 def reinterpret(vector: Any, like: Any) -> Lowering:
-    """The same bits, read as lanes of the element type of `like`."""
+    """The same bits, read as lanes of the element type of `like`.
+
+    `like` is a NumPy type, a vector or a pointer. Narrower elements give more lanes.
+    """
     source, element = vector_of(vector), element_of(like)
     result = VectorType(element, source.lanes * source.bits // element.bitwidth)
     return result(source, like), lambda builder, x, _like: builder.bitcast(x, result.llvm)

@@ -25,7 +25,11 @@ def word_count(bits: int) -> int:
 
 
 def packed(bits: np.ndarray) -> np.ndarray:
-    """An array of 0 and 1 as int64 words along its last axis."""
+    """An array of 0 and 1 as int64 words along its last axis.
+
+    Bit i becomes bit `i % 64` of word `i // 64`, and zeros fill the last word. So the shape
+    (..., n) becomes (..., word_count(n)).
+    """
     padding = [(0, 0)] * (bits.ndim - 1) + [(0, -bits.shape[-1] % 64)]
     octets = np.packbits(np.pad(bits, padding), axis=-1, bitorder="little")
     return np.ascontiguousarray(octets).view(np.int64)
@@ -84,7 +88,10 @@ def _move_runs(word: int, mask: int, compress: bool) -> int:
 
 @inline
 def pack_bits(bits: Pointer, count: int, words: Pointer) -> None:
-    """Pack `count` bytes of 0 and 1. The rest of the last word is cleared."""
+    """Pack `count` bytes of 0 and 1 from `bits` into the int64 `words`, as `packed` does.
+
+    `count` is at least 1. The rest of the last word is cleared.
+    """
     halves = as_scalars(words, np.uint32)
     source = as_rows(bits, 32)
     words[(count - 1) >> 6] = 0
@@ -99,7 +106,7 @@ def pack_bits(bits: Pointer, count: int, words: Pointer) -> None:
 
 @inline
 def unpack_bits(words: Pointer, count: int, bits: Pointer) -> None:
-    """Write the first `count` bits as bytes of 0 and 1."""
+    """Write the first `count` bits of the int64 `words` to `bits`, as bytes of 0 and 1."""
     if count < 32:
         for i in range(count):
             bits[i] = (words[0] >> i) & 1
@@ -116,7 +123,11 @@ def unpack_bits(words: Pointer, count: int, bits: Pointer) -> None:
 
 @inline
 def extract_bits(words: Pointer, masks: Pointer, count: int, selected: Pointer) -> None:
-    """Pack together the bits under `count` words of masks. `selected` needs a spare word."""
+    """Gather the bits of `words` where `masks` has ones, and pack them into `selected`.
+
+    All three point to int64. `words` and `masks` have `count` words, and `selected` needs a spare
+    word after those that it fills.
+    """
     pending = filled = 0
     for i in range(count):
         bits = _move_runs(words[i], masks[i], True)
@@ -132,7 +143,11 @@ def extract_bits(words: Pointer, masks: Pointer, count: int, selected: Pointer) 
 
 @inline
 def deposit_bits(selected: Pointer, masks: Pointer, count: int, words: Pointer) -> None:
-    """The inverse of `extract_bits`, ORed into `words`. `selected` needs two spare words."""
+    """Spread the packed bits of `selected` to where `masks` has ones, and OR them into `words`.
+
+    It is the inverse of `extract_bits`. All three point to int64. `words` and `masks` have `count`
+    words, and `selected` needs two spare words after those that are used.
+    """
     used = 0
     for i in range(count):
         low, high = selected[used >> 6], selected[(used >> 6) + 1]
@@ -142,7 +157,11 @@ def deposit_bits(selected: Pointer, masks: Pointer, count: int, words: Pointer) 
 
 
 def bit_matrix(matrix: np.ndarray) -> Workspace:
-    """A matrix over GF(2), given as `packed` rows, laid out for `multiply_bits`."""
+    """A matrix over GF(2), given as `packed` rows, laid out for `multiply_bits`.
+
+    An (m, n) matrix comes as int64 of shape (m, word_count(n)). The result can be a field of
+    another `Workspace`.
+    """
     height, halves = len(matrix), 2 * matrix.shape[1]
     blocks = -(-height // 32)
     padded = np.pad(matrix, [(0, 32 * blocks - height), (0, 0)]).view(np.uint32)
@@ -153,7 +172,11 @@ def bit_matrix(matrix: np.ndarray) -> Workspace:
 
 @inline
 def multiply_bits(matrix: Workspace, words: Pointer, product: Pointer) -> None:
-    """The packed product of a `bit_matrix` and a packed vector, 32 bits at a time."""
+    """Multiply an (m, n) `bit_matrix` by the n packed bits in `words`, over GF(2).
+
+    The m bits of the result are packed into `product`, 32 at a time. So the upper half of its last
+    int64 may be left as it was.
+    """
     source, target = as_scalars(words, np.uint32), as_scalars(product, np.uint32)
     for block in range(matrix.blocks):
         table = matrix.table + block * matrix.halves

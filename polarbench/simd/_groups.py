@@ -15,7 +15,7 @@ from numba.core import cgutils
 from polarbench.simd import _ir
 from polarbench.simd._types import Lowering, VectorType, operation, vector_of
 
-MAX_GROUPED_LANES = 32
+MAX_GROUPED_LANES = 32  # bytes in 256 bits: a wider vector holds one frame's long list
 
 
 def _instruction(kind: VectorType, name: str) -> str:
@@ -63,13 +63,17 @@ def _group_extreme(name: str, vector: Any) -> Lowering:
 
 @operation
 def group_min(vector: Any, groups: Any) -> Lowering:
-    """Each lane gets the smallest value of its group."""
+    """Each lane of an integer vector gets the smallest value of its group.
+
+    Lane i belongs to group `i % groups`. `groups` is a power of two, and must be 1 for a vector of
+    more than 32 lanes.
+    """
     return _group_extreme("min", vector)
 
 
 @operation
 def group_max(vector: Any, groups: Any) -> Lowering:
-    """Each lane gets the largest value of its group."""
+    """Each lane of an integer vector gets the largest value of its group, as in `group_min`."""
     return _group_extreme("max", vector)
 
 
@@ -78,6 +82,9 @@ class _Network:
 
     The top bit of a lane's index is the lowest bit of its rank. The most frequent comparisons
     are then between registers, and need no shuffle.
+
+    K. E. Batcher, "Sorting networks and their applications", AFIPS Spring Joint Computer
+    Conference, 1968.
     """
 
     def __init__(self, builder: Any, kind: VectorType) -> None:
@@ -128,7 +135,11 @@ class _Network:
 
 @operation
 def smaller_half(a: Any, b: Any, groups: Any) -> Lowering:
-    """For each group, the smaller half of its values in `a` and `b` together, in no set order."""
+    """For each group, the smaller half of its values in `a` and `b` together, in no set order.
+
+    `a` and `b` are integer vectors of one type, and so is the result. Groups are as in `group_min`.
+    It is how a list decoder keeps the best L of 2L paths.
+    """
     kind = vector_of(a, b)
 
     def emit(builder: Any, x: Any, y: Any, count: Any) -> Any:

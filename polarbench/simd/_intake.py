@@ -22,28 +22,35 @@ from polarbench.simd._memory import Workspace, as_rows, as_scalars, prefetch, ro
 from polarbench.simd._types import Pointer, Vector
 
 PRECISIONS = {"f32": np.float32, "i16": np.int16, "i8": np.int8}
+"""The NumPy type of the LLRs, for each value of a decoder's `precision` option."""
 
-_BLOCK = 32
-_SAMPLED_BLOCKS = 8
-_READ_AHEAD = 2048
+_BLOCK = 32  # LLRs that fill 256 bits as bytes
+_SAMPLED_BLOCKS = 8  # by judgement: the precision of a frame's scale against its time
+_READ_AHEAD = 2048  # LLRs: one frame of the default length
 _MANTISSA_BITS = 23
 _INFINITE_EXPONENT = 255
 _SMALLEST_TYPICAL = np.float32(2.0**-100)  # keeps the scale finite
 _LARGEST_FLOAT = float(np.finfo(np.float32).max)
 # Arithmetic over geometric mean: about 1.3 for Gaussian noise, under 2 with fading.
 _ORDINARY_SPREAD = 2.5
-_MOST_SPREAD = 4.0
+_MOST_SPREAD = 4.0  # by judgement: above it, outliers rule the mean, and the median is used
+# Far above any channel's LLR, and below the 2^100 of a shortened bit.
 _CERTAIN = np.float32(2.0**96)
-_FEWEST_SENT = 96  # of the sample
+_FEWEST_SENT = 96  # of the 256 that are sampled; by judgement, enough for their mean
 
 
 def intake(
     n: int, typical: float, *, length: int | None = None, start: int = 0, fill: float = 0.0
 ) -> Workspace:
-    """State for `load_frame`. In fixed point, a typical |LLR| of each frame becomes `typical`.
+    """The state that `load_frame` needs. It holds buffers, so each thread needs its own.
 
-    A frame may be a part of a longer word: its n values then go to `start`, with zeros before them
-    and `fill`, saturated, from their end up to `length`.
+    Args:
+        n: The LLRs in a frame.
+        typical: What a frame's typical LLR magnitude becomes in fixed point. That is its mean,
+            where LLRs far above the rest, such as known bits, are left out.
+        length: The length of a longer word that the frame is a part of. By default it is n.
+        start: Where the frame goes in that word. Zeros come before it, as for punctured bits.
+        fill: The value after it, which is saturated. Use infinity for shortened bits.
     """
     length = length or n
     return Workspace(
@@ -215,10 +222,19 @@ def _pad(state: Workspace, target: Pointer) -> None:
 
 @inline
 def load_frame(state: Workspace, llrs: Pointer, target: Pointer) -> np.float32:
-    """Write a frame along the rows of `target`, which needs 32 spare values.
+    """Check a frame of LLRs for NaN, and write it in a decoder's precision.
 
-    Returns the factor that the LLRs were multiplied by, or 0 if one was NaN. The result depends
-    on this frame alone.
+    For integer lanes it is scaled, rounded and saturated. Floats are only clipped, so that their
+    sums stay finite. The result depends on this frame alone.
+
+    Args:
+        state: What `intake` returned.
+        llrs: A pointer to the frame's n float32 values.
+        target: A pointer to float32, int16 or int8, or to rows of them. It takes `length`
+            consecutive values, and needs 32 spare ones after them.
+
+    Returns:
+        The factor that the LLRs were multiplied by, or 0 if one was NaN.
     """
     if state.n < _BLOCK:
         for i in range(_BLOCK):

@@ -33,6 +33,7 @@ def has_feature(name: str) -> bool:
 
 
 REGISTER_BYTES = 64 if has_feature("avx512bw") else 32
+"""The bytes in this CPU's widest vector register: 64 with AVX-512, and else 32."""
 REGISTER_BITS = 8 * REGISTER_BYTES
 
 

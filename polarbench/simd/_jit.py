@@ -30,7 +30,12 @@ def _compiled(function: Callable[..., Any], **options: bool) -> Any:
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a function that Python calls. It releases the GIL and is cached on disk."""
+    """Compile a function that Python calls. It releases the GIL and is cached on disk.
+
+    Use it as a decorator. The function takes arrays, numbers and workspaces, and is compiled by
+    Numba on its first call with each set of types. It is compiled anew when its package's source or
+    this layer changes. Division by zero follows NumPy, and raises nothing.
+    """
     return _compiled(function)
 
 
@@ -43,7 +48,10 @@ def lean_kernel(function: Callable[..., Any]) -> Any:
 
 
 def inline(function: Callable[..., Any]) -> Any:
-    """Compile a helper into each kernel that calls it, specialised by its arguments' types."""
+    """Compile a helper into each kernel that calls it, specialised by its arguments' types.
+
+    Use it as a decorator. The helper may take and return vectors and pointers.
+    """
     options = {"forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     return register_jitable(**options)(function)
 
@@ -51,6 +59,7 @@ def inline(function: Callable[..., Any]) -> Any:
 def specialise(compiled: Any, *examples: Any) -> Callable[..., Any]:
     """Compile a kernel now for arguments like `examples`, and return its bare entry point.
 
-    Calls skip Numba's dispatch and with it every type check: pass exactly these types.
+    `compiled` is a `kernel` or a `lean_kernel`. Calls of the result skip Numba's dispatch and with
+    it every type check: pass exactly these types.
     """
     return compiled.compile(tuple(numba.typeof(example) for example in examples))

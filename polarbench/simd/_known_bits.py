@@ -18,12 +18,13 @@ from polarbench.simd._lanes import any_set, full, lane_indices, lane_sum
 from polarbench.simd._memory import as_rows
 from polarbench.simd._types import Pointer, Vector
 
-_LANES = 16
+_LANES = 16  # floats in the widest register
 _INFINITY = np.float32(np.inf)
-_GAP = np.float32(2)
-_WELL_ABOVE = 8.0
-_ALIKE = 1.25
-# Where the shape of the magnitudes leaves doubt, they are taken at their word, as true LLRs.
+# The rest are by judgement. They trade missing known bits against taking ordinary ones for them.
+_GAP = np.float32(2)  # the least factor between known bits and the largest of the others
+_LEAST_RATIO = 8.0  # of known bits to the mean of the others
+_PLATEAU_SPREAD = 1.25  # magnitudes within this factor count as one value
+# Where the shape of the magnitudes does not settle it, they are read as true LLRs.
 _CERTAIN = 16.0
 _ERASED = 0.25
 _ERASED_UNDER_A_PLATEAU = 2.0**-10
@@ -69,7 +70,7 @@ def _is_narrow(llrs: Pointer, n: int) -> bool:
     for i in range(0, n, _LANES):
         values = _magnitudes(llrs, i, n)
         low, high = minimum(low, select(values > 0, values, infinity)), maximum(high, values)
-    return not any_set(largest_everywhere(high) > low * _WELL_ABOVE)
+    return not any_set(largest_everywhere(high) > low * _LEAST_RATIO)
 
 
 @inline
@@ -95,15 +96,15 @@ def _split(llrs: Pointer, n: int, covered: int, limit: np.float32) -> tuple[np.f
 @inline
 def _divides_known_bits(split: tuple[Any, ...], known: Any, top: Any) -> bool:
     count, mean, least, most, above = split
-    is_plateau = top < _ALIKE * above
-    is_textbook = is_plateau and most > _ALIKE * least  # one value, over noise
-    least_ratio = _WELL_ABOVE / 2 if is_textbook and known > 2 else _WELL_ABOVE
+    is_plateau = top < _PLATEAU_SPREAD * above
+    is_constant_over_noise = is_plateau and most > _PLATEAU_SPREAD * least
+    least_ratio = _LEAST_RATIO / 2 if is_constant_over_noise and known > 2 else _LEAST_RATIO
     if above <= _GAP * most or above <= least_ratio * mean:
         return False
     # Values spread evenly up to `above` leave such a gap with a chance of (most / above)^count.
     if count * np.log2(above / most) < (16 if is_plateau else 30):
         return False
-    if is_textbook:
+    if is_constant_over_noise:
         return mean > _ERASED_UNDER_A_PLATEAU
     return mean >= _ERASED and (is_plateau or above >= _CERTAIN)
 

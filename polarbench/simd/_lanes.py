@@ -20,7 +20,7 @@ def lane_count(like: Any) -> Lowering:
 
 @operation
 def lane_bits(like: Any) -> Lowering:
-    """The width of one lane, as a constant of the compiled code."""
+    """The bits in one lane of a vector or a pointer's items: a constant of the compiled code."""
     bits = element_of(like).bitwidth
     return types.literal(bits)(like), lambda _builder, _like: _ir.I64(bits)
 

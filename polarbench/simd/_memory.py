@@ -50,7 +50,10 @@ def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
 
 
 def rows(count: int, dtype: DTypeLike, lanes: int | None = None) -> np.ndarray:
-    """`count` zeroed, aligned vectors. Without `lanes`, each has `VECTOR_BYTES`."""
+    """`count` zeroed, aligned vectors, as an array of shape (count, lanes).
+
+    Without `lanes`, each has `VECTOR_BYTES`. In a `Workspace`, it becomes a pointer to vectors.
+    """
     array = aligned_empty((count, lanes or VECTOR_BYTES // np.dtype(dtype).itemsize), dtype)
     array.fill(0)
     return array
@@ -76,13 +79,19 @@ def _cast_to(item: Any, *operands: Any) -> Lowering:
 
 @operation
 def as_rows(address: Any, lanes: Any) -> Lowering:
-    """The same memory as vectors of a constant number of lanes."""
+    """A pointer to the same memory as `address`, as vectors of `lanes` of its elements.
+
+    `lanes` must be a constant of the compiled code. The address need not be aligned.
+    """
     return _cast_to(VectorType(element_of(address), lanes.literal_value), address, lanes)
 
 
 @operation
 def as_scalars(address: Any, like: Any) -> Lowering:
-    """The same memory as scalars of the element type of `like`."""
+    """A pointer to the same memory as `address`, as scalars of the element type of `like`.
+
+    `like` is a NumPy type, a vector or a pointer.
+    """
     return _cast_to(element_of(like), address, like)
 
 
@@ -135,9 +144,12 @@ class _WorkspaceType(types.Type):
 class Workspace(int):
     """Named buffers and constants that a kernel takes as one cheap argument.
 
-    In compiled code a 1-D array is a pointer to scalars, a 2-D array a pointer to vectors (one
-    per row), an int or bool an int64, and a float a float32. Workspaces may nest. The fields
-    are fixed, and their types select the kernel's specialisation.
+    Build it from keywords, as in `Workspace(count=4, llrs=rows(8, np.int8))`, and read each field
+    as an attribute. Arrays must be C-contiguous, and are shared and not copied.
+
+    In compiled code a 1-D array is a pointer to scalars, a 2-D array a pointer to vectors (one per
+    row), an int or bool an int64, and a float a float32. Workspaces may nest. The fields are fixed,
+    and their types select the kernel's specialisation.
     """
 
     # It is an int, the address of its fields, because a kernel reads nothing else as quickly.
@@ -153,6 +165,10 @@ class Workspace(int):
         )
         return self
 
+    def __repr__(self) -> str:
+        fields = (f"{name}={_summary(value)}" for name, value in self._fields.items())
+        return f"Workspace({', '.join(fields)})"
+
     def __getattr__(self, name: str) -> Any:
         raise AttributeError(f"the workspace has no field {name!r}")
 
@@ -166,6 +182,12 @@ class Workspace(int):
 
 def _rebuild(fields: dict[str, Any]) -> Workspace:
     return Workspace(**fields)
+
+
+def _summary(value: object) -> str:
+    if isinstance(value, np.ndarray):
+        return f"{value.dtype}{list(value.shape)}"
+    return "Workspace(...)" if isinstance(value, Workspace) else str(value)
 
 
 def _describe(name: str, value: object) -> tuple[Any, int]:

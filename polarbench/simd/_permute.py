@@ -12,11 +12,15 @@ from polarbench.simd import _ir
 from polarbench.simd._types import Lowering, VectorType, operation, vector_of
 
 FAST_PERMUTE = _ir.has_feature("avx2")
+"""Whether `permute` and `look_up` use shuffles, as with AVX2. Otherwise they go lane by lane."""
 
 
 @operation
 def permute(vector: Any, sources: Any) -> Lowering:
-    """Lane i takes `vector[sources[i]]`. `sources` holds integers below the number of lanes."""
+    """Lane i takes `vector[sources[i]]`. `sources` holds integers below the number of lanes.
+
+    Both vectors have the same number of lanes, whose widths may differ.
+    """
     kind = vector_of(vector)
     if vector_of(sources).lanes != kind.lanes:
         raise TypeError(f"cannot permute {vector} by {sources}")

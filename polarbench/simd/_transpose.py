@@ -63,14 +63,21 @@ def _deinterleave_tile(rows: Any, frames: Any, stride: Any) -> Lowering:
 
 @inline
 def interleave(frames: Pointer, stride: int, count: int, rows: Pointer) -> None:
-    """Lane j of row i takes `frames[j * stride + i]`. `count` is rounded up to 16 bytes."""
+    """Transpose frames into `count` rows that hold one frame in each lane.
+
+    Lane j of row i takes `frames[j * stride + i]`. `frames` points to scalars of the lanes' type.
+    `count` is rounded up to 16 bytes of them, so both sides need that much room.
+    """
     for i in range(0, count, _TILE_BITS // lane_bits(rows)):
         _interleave_tile(frames + i, stride, rows + i)
 
 
 @inline
 def deinterleave(rows: Pointer, count: int, frames: Pointer, stride: int) -> None:
-    """The inverse of `interleave`."""
+    """The inverse of `interleave`: `frames[j * stride + i]` takes lane j of row i.
+
+    `count` is rounded up in the same way.
+    """
     for i in range(0, count, _TILE_BITS // lane_bits(rows)):
         _deinterleave_tile(rows + i, frames + i, stride)
 
@@ -79,7 +86,8 @@ def deinterleave(rows: Pointer, count: int, frames: Pointer, stride: int) -> Non
 def pack_signs(rows: Pointer, count: int, packed: Pointer) -> None:
     """Pack each lane's signs into integers of that lane: 1 for negative, the first row lowest.
 
-    `count` is rounded up to the bits of a lane.
+    `packed` points to integer vectors whose lanes are as many and as wide as those of `rows`.
+    `count`, the number of rows to read, is rounded up to the bits of a lane.
     """
     bits = lane_bits(packed)
     for word in range((count + bits - 1) // bits):
@@ -92,7 +100,7 @@ def pack_signs(rows: Pointer, count: int, packed: Pointer) -> None:
 
 @inline
 def copy_lane(rows: Pointer, count: int, lane: int, target: Pointer) -> None:
-    """Copy one lane of `count` rows to consecutive memory."""
+    """Copy lane number `lane` of `count` rows to consecutive memory at `target`."""
     source, values = as_scalars(rows, rows) + lane, as_scalars(target, rows)
     for i in range(count):
         values[i] = source[i * lane_count(rows)]

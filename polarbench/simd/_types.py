@@ -15,12 +15,15 @@ from polarbench.simd import _ir
 
 # These values exist only inside compiled code, where Numba checks their types.
 Vector: TypeAlias = Any
+"""An annotation for a vector: a fixed number of lanes of one type, in compiled code."""
 Pointer: TypeAlias = Any
+"""An annotation for a pointer to scalars or to vectors, in compiled code."""
 
 # What an operation returns for its operand types: a signature, and a function that emits its IR.
 Lowering: TypeAlias = tuple[Any, Callable[..., Any]]
 
 VECTOR_BYTES = 32
+"""The bytes in a row on every CPU, unless `rows` is asked for another number of lanes."""
 
 
 class VectorType(types.Type):

@@ -124,3 +124,8 @@ def test_a_damaged_cache_entry_is_ignored(tmp_path, monkeypatch):
     (entry,) = (tmp_path / "arrays").iterdir()
     entry.write_bytes(entry.read_bytes()[:-1])
     assert cache.read("arrays", "key") is None
+
+
+def test_a_workspace_shows_its_fields_and_not_its_address():
+    work = simd.Workspace(count=4, scale=0.5, llrs=simd.rows(8, np.int8), inner=simd.Workspace(n=1))
+    assert repr(work) == "Workspace(count=4, scale=0.5, llrs=int8[8, 32], inner=Workspace(...))"

@@ -7,7 +7,7 @@ from polarbench.studies.advice import remaining
 @pytest.mark.parametrize(
     ("code", "n", "channel", "expected"),
     [
-        ("nr-ldpc", 240, "qam:order=64", ["nr-ldpc:bits-per-symbol=6"]),
+        ("nr-ldpc", 240, "qam:order=64", ["6"]),
         ("nr-ldpc", 242, "qam:order=64", []),
         ("nr-ldpc", 240, "qam:order=4", []),
         ("nr-ldpc:bits-per-symbol=1", 240, "qam:order=64", []),
@@ -15,8 +15,11 @@ from polarbench.studies.advice import remaining
     ],
 )
 def test_an_interleaver_that_ignores_the_channel_is_pointed_out(code, n, channel, expected):
-    parts = {"code": make_code(code, n, 100), "channel": make_channel(channel)}
-    assert [each.spec for each in remaining("label", parts)] == expected
+    built = make_code(code, n, 100)
+    decoder = make_decoder("ldpc" if "ldpc" in code else "fast-ssc", built)
+    parts = {"channel": make_channel(channel), "code": built, "decoder": decoder}
+    advice = [each for each in remaining("label", parts) if each.option == "bits-per-symbol"]
+    assert [each.value for each in advice] == expected
 
 
 def test_a_decoder_of_any_code_gains_nothing_from_the_interleaver():

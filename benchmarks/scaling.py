@@ -31,7 +31,7 @@ def growth(given: argparse.Namespace) -> None:
     for seed, (name, precision), n, size in itertools.product(
         range(given.rounds), kinds, codes, given.list_sizes
     ):
-        work = Work("", f"{name}:L={size}", (), ())
+        work = Work("", f"{name}:L={size}", ())
         microseconds = measure(work, codes[n], precision, given.seconds / 8, seed).decode_us
         times[name, precision, n, size].append(1e3 * microseconds / (size * n * math.log2(n)))
     print("| ns per L·n·log2 n |", " | ".join(f"L={size}" for size in given.list_sizes), "|")

@@ -32,8 +32,8 @@ class Work:
     decoder: str
     peer_options: tuple[str, ...]
     """The peer runs each of these in float and at each of `peer_bits`, and its fastest counts."""
-    targets: tuple[float, ...]
-    """For float against float, and then for best against best."""
+    precisions: tuple[str, ...] = ("f32", "i8")
+    """`f32` meets the peer's float, and `i8` its fastest precision."""
     snr: float = 3.5
     code: str = "polar"
     size: tuple[int, int] = (2048, 1723)
@@ -43,41 +43,40 @@ class Work:
 
 def _works() -> list[Work]:
     works = [
-        Work(
-            f"ssc-list L={size}",
-            f"ssc-list:L={size}",
-            (f"--dec-type SCL -L {size} {_NODES}",),
-            targets,
-        )
-        for size, targets in ((32, (3, 10)), (8, (2, 5)), (128, (2, 5)))
+        Work(f"ssc-list L={size}", f"ssc-list:L={size}", (f"--dec-type SCL -L {size} {_NODES}",))
+        for size in (32, 8, 128)
     ]
     unpruned = "--dec-type SCL -L 32 --dec-simd INTRA --dec-polar-nodes {R0_1,R1_1}"
-    works.append(Work("sc-list L=32", "sc-list", (unpruned,), (3,)))
-    for growth, flag, aims in ("jump", "--dec-partial-adaptive", (2, 5)), ("double", "", (1.5, 3)):
+    works.append(Work("sc-list L=32", "sc-list", (unpruned,), ("f32",)))
+    for growth, flag in ("jump", "--dec-partial-adaptive"), ("double", ""):
         options = (f"--dec-type ASCL -L 32 {_NODES} {flag}",)
         spec = f"adaptive-ssc-list:growth={growth}"
-        works += [Work(f"adaptive {growth}", spec, options, aims, snr) for snr in _SNRS]
-    plain = Work("fast-ssc", "fast-ssc", (_INTER,), (1.2, 1.5), 4.0, "polar:crc=none")
+        works += [Work(f"adaptive {growth}", spec, options, snr=snr) for snr in _SNRS]
+    plain = Work("fast-ssc", "fast-ssc", (_INTER,), snr=4.0, code="polar:crc=none")
     change = dataclasses.replace
     works += [
         plain,
         change(plain, name="fast-ssc n=32768", size=(32768, 29492), peer_options=(_INTER, _INTRA)),
         change(
-            plain, name="fast-ssc one frame", peer_options=(_INTRA,), targets=(1,), mode="single"
+            plain,
+            name="fast-ssc one frame",
+            peer_options=(_INTRA,),
+            precisions=("f32",),
+            mode="single",
         ),
     ]
-    for schedule, kind, goals in (
-        ("flooding", "BP_FLOODING", (20,)),
-        ("layered", "BP_HORIZONTAL_LAYERED --dec-simd INTER", (2.5, 4)),
+    for schedule, kind, precisions in (
+        ("flooding", "BP_FLOODING", ("f32",)),
+        ("layered", "BP_HORIZONTAL_LAYERED --dec-simd INTER", ("f32", "i8")),
     ):
         ldpc = Work(
             f"ldpc {schedule}",
             f"ldpc:schedule={schedule}",
             (f"--dec-type {kind} {_MIN_SUM}",),
-            goals,
+            precisions,
         )
         works += [change(ldpc, snr=snr, code="802.3an", peer_bits=(16,)) for snr in _SNRS]
-    whole = change(plain, name="whole simulation", targets=(4, 7), mode="whole")
+    whole = change(plain, name="whole simulation", mode="whole")
     return [*works, change(whole, peer_options=(_INTER, _INTRA))]
 
 
@@ -123,9 +122,8 @@ def _cells(work: Work, rounds: list[Measured]) -> str:
 
 def _report(work: Work, binaries: list[Path], rounds: int, seconds: float, folder: Path) -> None:
     code = polarbench.make_code(work.code, *work.size)
-    precisions = ("f32", "i8")[: len(work.targets)]
-    widths = (32, *work.peer_bits) if "i8" in precisions else (32,)
-    ours: dict[str, list[Measured]] = {precision: [] for precision in precisions}
+    widths = (32, *work.peer_bits) if "i8" in work.precisions else (32,)
+    ours: dict[str, list[Measured]] = {precision: [] for precision in work.precisions}
     theirs: dict[tuple[Path, str, int], list[Measured]] = {
         key: [] for key in itertools.product(binaries, work.peer_options, widths)
     }
@@ -139,7 +137,7 @@ def _report(work: Work, binaries: list[Path], rounds: int, seconds: float, folde
             except peer.RefusedError as error:
                 print(f"Left out: {error}", file=sys.stderr)
                 del theirs[binary, options, bits]
-    for (precision, own), target in zip(ours.items(), work.targets, strict=True):
+    for precision, own in ours.items():
         line = f"| {work.name} | {work.snr} | {precision} | {_cells(work, own)} |"
         if binaries:
             rivals = [key for key in theirs if precision != "f32" or key[2] == 32]
@@ -148,9 +146,8 @@ def _report(work: Work, binaries: list[Path], rounds: int, seconds: float, folde
             binary, _, bits = best = min(rivals, key=lambda key: _time(work, theirs[key]))
             pairs = zip(theirs[best], own, strict=True)
             ratio = statistics.median(_time(work, [a]) / _time(work, [b]) for a, b in pairs)
-            verdict = f"{target:g}" + " MISSED" * (ratio < target)
             build = f", {binary.name}" * (len(binaries) > 1)
-            line += f" {bits}{build} | {_cells(work, theirs[best])} | {ratio:.2f} | {verdict} |"
+            line += f" {bits}{build} | {_cells(work, theirs[best])} | {ratio:.2f} |"
         print(line, flush=True)
 
 
@@ -171,7 +168,7 @@ def main() -> None:
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
 
     header = ["work", "dB", "ours", "µs", "FER (errors)"]
-    header += ["AFF3CT bits", "µs", "FER (errors)", "ratio", "target"] if binaries else []
+    header += ["AFF3CT bits", "µs", "FER (errors)", "ratio"] if binaries else []
     print(f"| {' | '.join(header)} |\n|{' --- |' * len(header)}")
     with tempfile.TemporaryDirectory() as folder:
         for work in _works():

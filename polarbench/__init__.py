@@ -11,8 +11,7 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from polarbench.api.bounds import bound
-    from polarbench.api.components import make_code, make_decoder
+    from polarbench.api.library import bound, make_code, make_decoder
     from polarbench.api.results import Results, load, plot
     from polarbench.api.studies import compare, merge, resume, run_suite, tune
     from polarbench.api.tuning import Tuning
@@ -67,8 +66,7 @@ __all__ = [
 
 # Imported on first use, so that `polarbench --help` does not wait for NumPy and Numba.
 _HOMES = {
-    "api.bounds": ("bound",),
-    "api.components": ("make_code", "make_decoder"),
+    "api.library": ("bound", "make_code", "make_decoder"),
     "api.results": ("Results", "load", "plot"),
     "api.studies": ("compare", "merge", "resume", "run_suite", "tune"),
     "api.tuning": ("Tuning",),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from polarbench.analysis.limits import limit_fer
+from polarbench.analysis.bounds.normal import limit_fer
 from polarbench.analysis.verdicts import points_by_level
 from polarbench.io.curves import Curve
 from polarbench.results.records import Point, Run

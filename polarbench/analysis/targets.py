@@ -7,8 +7,8 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 
+from polarbench.analysis.bounds.normal import limit_snr
 from polarbench.analysis.evidence import COUNTS, ESTIMATES, best_known, counted, rests_on_estimate
-from polarbench.analysis.limits import limit_snr
 from polarbench.io.curves import Rate
 from polarbench.results.records import Point, Run
 

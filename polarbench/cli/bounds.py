@@ -24,7 +24,7 @@ def bound(
     Example: polarbench bound -n 128 -k 64 --snr 1:4
     """
     from polarbench.analysis.bounds import BOUNDS, bound_fer, why_none
-    from polarbench.api.bounds import check_request
+    from polarbench.api.library import check_request
     from polarbench.reporting import terminal, text
     from polarbench.reporting.tables import Table
     from polarbench.results.levels import parse_levels

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from polarbench.analysis.bounds import BOUNDS, bound_fer, why_none
-from polarbench.analysis.limits import limit_snr
+from polarbench.analysis.bounds.normal import limit_snr
 from polarbench.errors import InputError
 from polarbench.reporting.series import Series
 

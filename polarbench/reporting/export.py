@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from polarbench.analysis import targets
-from polarbench.analysis.limits import limit_fer
+from polarbench.analysis.bounds.normal import limit_fer
 from polarbench.analysis.plausibility import suspects
 from polarbench.analysis.predictions import predictions
 from polarbench.analysis.verdicts import verdicts

@@ -6,7 +6,7 @@ import dataclasses
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from polarbench.analysis.limits import limit_snr
+from polarbench.analysis.bounds.normal import limit_snr
 from polarbench.analysis.plausibility import suspects
 from polarbench.analysis.predictions import predictions
 from polarbench.reporting import advice, conclusion, rate_table, text

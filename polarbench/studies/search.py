@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from polarbench.analysis.bounds.normal import limit_snr
 from polarbench.analysis.evidence import best_known
-from polarbench.analysis.limits import limit_snr
 from polarbench.components.entries import Entry
 from polarbench.results.levels import RANGES, Level, esn0_offset_db
 from polarbench.results.records import Point

@@ -3,7 +3,8 @@ import pytest
 from scipy import stats
 
 from polarbench import Point, compare
-from polarbench.analysis import limits, targets
+from polarbench.analysis import targets
+from polarbench.analysis.bounds import normal
 from polarbench.analysis.verdicts import judge
 from polarbench.io.curves import Rate
 from polarbench.results.counts import Counts
@@ -122,13 +123,13 @@ def test_a_search_finds_the_snr_that_theory_gives():
 
 def test_the_limit():
     # Rate 1/2 has its capacity at 0.187 dB, and long codes approach it from above.
-    assert limits.capacity_and_dispersion(0.5 * 10**0.0187)[0] == pytest.approx(0.5, abs=1e-4)
-    assert 0.187 < limits.limit_snr(2**20, 2**19, 1e-3) < 0.23
+    assert normal.capacity_and_dispersion(0.5 * 10**0.0187)[0] == pytest.approx(0.5, abs=1e-4)
+    assert 0.187 < normal.limit_snr(2**20, 2**19, 1e-3) < 0.23
     llrs = np.random.default_rng(0).normal(4, 8**0.5, 10**6)
     information = 1 - np.log2(1 + np.exp(-llrs))
     capacity, dispersion = information.mean(), information.var()
     expected = stats.norm.sf((128 * capacity - 80 + 3.5) / np.sqrt(128 * dispersion))
-    assert limits.limit_fer(128, 80, 10 * np.log10(128 / 80)) == pytest.approx(expected, rel=0.05)
+    assert normal.limit_fer(128, 80, 10 * np.log10(128 / 80)) == pytest.approx(expected, rel=0.05)
 
 
 def test_one_code_is_judged_on_unshared_frames_too():

@@ -8,7 +8,7 @@ import pytest
 
 import polarbench
 from polarbench.analysis.bounds import bound_fer
-from polarbench.analysis.limits import limit_fer
+from polarbench.analysis.bounds.normal import limit_fer
 from polarbench.results import store
 from polarbench.results.records import Advice
 from shown_toys import QAM, by_esn0, curve, made, made_run

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from polarbench.analysis.limits import limit_fer
+from polarbench.analysis.bounds.normal import limit_fer
 
 BOUNDS = {
     "rcu": "random-coding union bound",

@@ -1,6 +1,6 @@
 """Which decoder is better, and at what cost?
 
-The public names are those in `__all__`, and those of `polarbench.simd`.
+The public names are those in `__all__`, and those of `simd`, `gf2` and `tracking`.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""A ready asv benchmark for any decoder. See docs/regressions.md."""
+"""A ready asv benchmark for any decoder. See docs/guides/regressions.md."""
 
 from __future__ import annotations
 
@@ -20,11 +20,15 @@ class DecoderBenchmark:
     """
 
     params: Sequence[str] = ()
+    """The entries, each as `DECODER[@CODE]`."""
     param_names = ("entry",)
     n, k = 2048, 1723
     snr = 3.25
+    """Eb/N0 in dB, for BPSK on AWGN."""
     frames = 1024
+    """Those in which `track_frame_errors` counts."""
     timed_frames = 256
+    """Those that `time_decode` decodes at once."""
 
     # asv's settings. The first set-up compiles kernels, and later ones find them on disk.
     timeout = 600
@@ -54,9 +58,11 @@ class DecoderBenchmark:
         return payloads, (1 - 2 * self._code.encode(payloads).astype("f4")) * mean + noise
 
     def time_decode(self, entry: str) -> None:
+        """In CPU time, but on Windows by the clock."""
         self._decoder.decode(self._llrs)
 
     def track_frame_errors(self, entry: str) -> int:
+        """So that a gain in speed cannot hide a loss in error rate."""
         payloads, llrs = self._frames(self.frames)
         return int((self._decoder.decode(llrs) != payloads).any(axis=1).sum())
 

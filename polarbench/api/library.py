@@ -12,7 +12,7 @@ import numpy as np
 from polarbench.analysis.bounds import BOUNDS, bound_fer, why_none
 from polarbench.components import recipes
 from polarbench.components.interfaces import Code, Component, Decoder, build_notes
-from polarbench.components.registry import is_at_work
+from polarbench.components.registry import is_inside_run
 from polarbench.errors import InputError, unknown
 from polarbench.results.levels import Levels, parse_levels
 
@@ -21,7 +21,7 @@ def _warn(parts: Mapping[str, Component]) -> None:
     """Of what the last part advises. A code's own advice was given when it was made."""
     *_, adviser = parts.values()
     own = {option.lower() for option in build_notes(adviser).advice}
-    if not own or is_at_work():
+    if not own or is_inside_run():
         return
     from polarbench.studies.advice import remaining
 
@@ -32,9 +32,10 @@ def _warn(parts: Mapping[str, Component]) -> None:
 
 
 def make_code(spec: str, n: int | None = None, k: int | None = None) -> Code:
-    """Build a code. The size defaults to its own if it has one, else to (2048, 1723).
+    """Build a code from a spec such as `"polar:crc=crc11"`, with n bits sent for k payload bits.
 
-    A UserWarning names any option that was left at a default that suits it badly.
+    The size defaults to the code's own if it has one, and else to (2048, 1723). A UserWarning that
+    starts with `advice on` names any option that was left at a default that suits it badly.
     """
     code = recipes.make_code(spec, n, k)
     _warn({"code": code})
@@ -42,13 +43,18 @@ def make_code(spec: str, n: int | None = None, k: int | None = None) -> Code:
 
 
 def make_decoder(spec: str, code: Code) -> Decoder:
-    """Build a decoder for a code that `make_code` returned. It warns as `make_code` does."""
+    """Build a decoder from a spec such as `"ssc-list:L=8"`, for a code from `make_code`.
+
+    For a `WrappedCode` it decodes whole frames, and its `inner` is the inner code's decoder. It
+    warns as `make_code` does. A component that builds others should do so in its `__init__`, so
+    that `resume` and `merge` notice a change in their source.
+    """
     decoder = recipes.make_decoder(spec, code)
     _warn({"code": code, "decoder": decoder})
     return decoder
 
 
-_LARGEST = 2**31
+_LARGEST = 2**31  # the normal approximation takes any size, so this only keeps out nonsense
 
 
 def check_request(kind: str, n: int, k: int) -> None:

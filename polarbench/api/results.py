@@ -20,14 +20,16 @@ if TYPE_CHECKING:
 
 
 class Results:
-    """One run, or all the runs of a file."""
+    """One run, or all the runs of a file. It prints as the tables that the commands show."""
 
     def __init__(self, runs: list[Run], path: Path | None = None) -> None:
         self._runs = runs
         self.path = path
+        """The result file that holds them, or None."""
 
     @property
     def points(self) -> list[Point]:
+        """One for each run, entry and noise level."""
         return [point for run in self._runs for point in run.points]
 
     @property

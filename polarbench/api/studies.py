@@ -76,13 +76,29 @@ def compare(
     output: FilePath | None = None,
     progress: bool = False,
 ) -> Results:
-    """Simulate and time each entry at each noise level.
+    """Simulate and time each entry at each noise level, on equal codes and the same noise.
 
-    `entries` is one, a list, or a mapping of labels to them. An entry is `DECODER[@CODE]`, a
-    `Decoder` subclass or instance, or a pair of a decoder's spec or class and a code. There and in
-    `code`, a code may be a built one. `plugins` takes component classes, modules and file paths.
-    `client` is a Dask client or a scheduler's address. Results are saved only if `output` is
-    given. The other arguments are those of `polarbench compare`.
+    The arguments that are not described here are the flags of `polarbench compare`.
+
+    Args:
+        entries: One entry, a list, or a mapping from labels to entries. An entry is the text
+            `DECODER[@CODE]`, a `Decoder` subclass or instance, or a pair of a decoder's spec or
+            class and a code. An instance runs on its own code. An object must be one that
+            cloudpickle can take, and a result file holds its counts but not its state.
+        snr: Eb/N0 in dB: a number, a list, or text such as `"3:0.25:4"`. `esn0` and `prob` take
+            the same forms.
+        code: The default code of a family, or several, as specs, classes or built codes. A built
+            code sets the size.
+        max_time: In seconds, with None for no limit. Unless it is given, a point whose verdict is
+            open gets more time.
+        client: A Dask client, or a scheduler's address.
+        plugins: Component classes, modules and paths of Python files.
+        output: A result file to add the run to. Without it, nothing is saved.
+        progress: Whether to show progress on stderr.
+
+    Raises:
+        InputError: For bad input, before any work.
+        RunError: If the run cannot go on. An entry that fails is only listed in `Results.failures`.
     """
     entries = labelled(entries)
     with _runner(arguments := dict(locals()), entries) as runner:
@@ -124,6 +140,7 @@ def tune(
 
     `over` names the options to search, as in `"crc"` or `{"L": [8, 32], "crc": None}`. By default
     they are those that the components declare tunable. The other arguments are those of `compare`.
+    A race is not saved, so one that is interrupted starts again.
     """
     entries = labelled([entry])
     with _runner(arguments := dict(locals(), allow_unequal=False), entries) as runner:
@@ -182,7 +199,8 @@ def resume(
 
     `add` takes entries as `compare` does, and `snr`, `esn0` or `prob` more levels. Only what is
     missing is simulated. A limit that is given replaces the stored one, and counts what is already
-    done. Without `estimate` or `estimator`, the stored one holds.
+    done. Without `estimate` or `estimator`, the stored one holds. An entry that was an object must
+    be given again under its label, as in `add={"mine": model}`.
     """
     add = labelled(add)
     with _runner(arguments := dict(locals(), output=path), add) as runner:

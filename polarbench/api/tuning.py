@@ -18,13 +18,15 @@ _TO_USE = "The entry to use"
 
 
 class Tuning:
-    """What `tune` found. `entry` is the best, to paste, and `results` has it on fresh frames."""
+    """What `tune` found. It prints as the command does."""
 
     def __init__(self, ranking: Ranking, results: Results) -> None:
         self._ranking = ranking
         (self._run,) = runs_of(results)
         self.entry = ranking.best.candidate.label
+        """The best entry, as text to paste."""
         self.results = results
+        """That entry, measured on frames that the race has not seen."""
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""

@@ -37,7 +37,14 @@ def check(
     ] = None,
     plugins: Plugins = None,
 ) -> None:
-    """Test that a decoder, a code or a channel behaves as it must."""
+    """Test that a decoder, a code or a channel behaves as it must.
+
+    A decoder is tested on the sign of LLRs, noiseless frames, single errors, batches against single
+    frames, repeatability, extreme LLRs, a bias to the all-zero word, and tiny codes. A code is
+    tested on batches, repeatability, distinct codewords, linearity and its matrices. A channel is
+    tested at (120, 60) on the sign and scale of its LLRs, and on where its randomness comes from.
+    A plugin runs in a process of its own, so that a crash is reported with its test.
+    """
     from polarbench.components.registry import plugins_loaded
     from polarbench.testing import checklists
 
@@ -69,7 +76,7 @@ def export(
     output: Annotated[Path | None, typer.Option("-o", "--output", help="[default: stdout]")] = None,
     plugins: Plugins = None,
 ) -> None:
-    """Write a code as an alist, or as its frozen set."""
+    """Write a code as an alist, as its frozen set, or if it is rate-matched as its generator."""
     from polarbench.components.registry import plugins_loaded
     from polarbench.io.output import replacing
 

@@ -45,6 +45,8 @@ def gate(
 ) -> None:
     """Compare two commits' asv benchmarks. Exits 1 if any got worse, and 3 if it cannot tell.
 
+    Run it beside asv.conf.json. It exits 2 if a commit cannot be built.
+
     Example: polarbench gate main HEAD
     """
     from polarbench.gate.builds import built

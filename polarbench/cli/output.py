@@ -22,7 +22,10 @@ RunNumber = Annotated[
 ]
 Snr = Annotated[
     str | None,
-    typer.Option(metavar="DB", help="Eb/N0: 4, or 3,3.5,4, or start:stop, or start:step:stop."),
+    typer.Option(
+        metavar="DB",
+        help="Eb/N0: 4, or 3,3.5,4, or start:stop in steps of 0.5, or start:step:stop.",
+    ),
 ]
 AllowUnequal = Annotated[
     bool, typer.Option("--allow-unequal", help="Accept entries of different n or k.")

@@ -34,7 +34,11 @@ def show(
     as_markdown: Annotated[bool, typer.Option("--markdown", help="Print Markdown.")] = False,
     as_latex: Annotated[bool, typer.Option("--latex", help="Print LaTeX tables.")] = False,
 ) -> None:
-    """Print the runs in a result file."""
+    """Print the runs in a result file.
+
+    In CSV, each key of an estimate is a column, and a label that a spreadsheet would run as a
+    formula gains a leading apostrophe. The LaTeX needs no package.
+    """
     from polarbench.reporting import export, latex, markup
     from polarbench.reporting.summary import with_target
     from polarbench.results import store
@@ -75,7 +79,16 @@ def plot(
         bool, typer.Option("--bounds", help="Draw the bounds of binary-input AWGN.")
     ] = False,
 ) -> None:
-    """Draw result files, AFF3CT traces and CSV curves."""
+    """Draw result files, AFF3CT traces and CSV curves.
+
+    The kind ml adds to the FER the errors that maximum-likelihood decoding would make too. The kind
+    tradeoff sets speed against the level that a target FER needs. The kind size sets that level
+    against k, for entries of one rate whose labels differ only in words like n=96 k=32. Without a
+    target, both take the run's own, or the lowest power of ten that most curves cross.
+
+    Limits hold for the first panel and for those with the same quantity, and an end may be left
+    out. From a width of 6 inches, panels stand two abreast.
+    """
     from polarbench.reporting import plots
     from polarbench.reporting.choices import Choices, parse_limits, parse_names
 
@@ -102,7 +115,11 @@ def merge(
     plugins: Plugins = None,
     as_json: Json = False,
 ) -> None:
-    """Join runs: add up their seeds, and gather their entries."""
+    """Join runs: add up their seeds, and gather their entries.
+
+    Of two points with one seed, only the longer counts. Timings are never pooled: they come from
+    the machine of the run that has the most.
+    """
     with stdout_reserved():
         merged = polarbench.merge(files, output, allow_unequal=allow_unequal, plugins=plugins or ())
     print_results(merged, as_json)

@@ -138,7 +138,7 @@ def decode(
         bool, typer.Option("--flip-sign", help="A positive input means 1.")
     ] = False,
     hard_bits: Annotated[
-        bool, typer.Option("--hard-bits", help="The input holds bits, not LLRs.")
+        bool, typer.Option("--hard-bits", help="The input holds bits, which become LLRs of ±4.")
     ] = False,
     status: Annotated[
         Path | None,
@@ -151,7 +151,12 @@ def decode(
     variable: Variable = None,
     plugins: Plugins = None,
 ) -> None:
-    """Decode a file of LLRs, and report each frame's check."""
+    """Decode a file of LLRs, and report each frame's check.
+
+    The status is CSV, with ok, failed or unchecked for each frame. A frame also fails if so many of
+    its LLRs are 0 that several codewords fit. All formats but .mat are streamed, and the output
+    file appears only once it is whole.
+    """
     from polarbench.components.entries import resolve_entries
     from polarbench.components.registry import plugins_loaded
     from polarbench.io.output import replacing

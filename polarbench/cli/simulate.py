@@ -24,7 +24,12 @@ def _count_option(help: str) -> typer.models.OptionInfo:
     return typer.Option(parser=lambda value: _count(str(value)), metavar="COUNT", help=help)
 
 
-Esn0 = Annotated[str | None, typer.Option(metavar="DB", help="Es/N0, in place of --snr.")]
+Esn0 = Annotated[
+    str | None,
+    typer.Option(
+        metavar="DB", help="Es/N0, in place of --snr: Eb/N0 times the payload bits of a symbol."
+    ),
+]
 Prob = Annotated[str | None, typer.Option(metavar="P", help="For bsc and bec, in place of --snr.")]
 ChannelSpec = Annotated[str, typer.Option(metavar="SPEC", help="The channel.")]
 Codes = Annotated[
@@ -36,25 +41,32 @@ Precision = Annotated[
 Over = Annotated[
     list[str] | None,
     typer.Option(
-        metavar="OPTION[=VALUES]", help="Tune over this alone, as in crc or L=8,32; may repeat."
+        metavar="OPTION[=VALUES]",
+        help="Tune over this alone, as in crc, L=8,32 or scale=0.6:0.02:0.9; may repeat. "
+        "Write code.NAME or decoder.NAME where both have the option.",
     ),
 ]
 Seed = Annotated[int, typer.Option(help="Selects the payloads and the noise.")]
-Errors = Annotated[int | None, _count_option("Stop a point at this many frame errors.")]
-MaxFrames = Annotated[int | None, _count_option("Stop a point at this many frames.")]
+Errors = Annotated[
+    int | None,
+    _count_option("Stop a count at this many frame errors, and an estimate when it is as precise."),
+]
+MaxFrames = Annotated[int | None, _count_option("Stop a count at this many frames.")]
 MaxTime = Annotated[
     float | None,
     typer.Option(
         metavar="SECONDS",
         help="Stop a count or an estimate after this long; inf for never. "
-        "Unless it is given, a point whose verdict is open gets up to 300 s.",
+        "Unless it is given, a point whose verdict is open gets up to 60 s, and the lowest "
+        "estimate at a level 300 s. Compiling, timing and the search for advice come on top.",
     ),
 ]
 EstimateMode = Annotated[
     str | None,
     typer.Option(
         metavar="auto|never|always",
-        help="Estimate rare errors; auto does where time ran out with under 20 errors.",
+        help="Estimate rare errors; auto does where time ran out with under 20 errors. "
+        "On a channel that allows no estimate, auto goes on, and always refuses.",
     ),
 ]
 EstimatorSpec = Annotated[
@@ -97,7 +109,7 @@ def compare(
         typer.Option(metavar="FER", help="Report the Eb/N0 for this FER; without --snr, search."),
     ] = None,
     tune: Annotated[
-        bool, typer.Option("--tune", help="First find each entry's best settings.")
+        bool, typer.Option("--tune", help="First find each entry's best settings, as tune does.")
     ] = False,
     over: Over = None,
     seed: Seed = 0,
@@ -150,6 +162,9 @@ def tune(
     The limits are those of the winner's last run, on fresh frames. The race before it takes up
     to four times the errors and five times the time, and longer if it needs estimates.
 
+    With several levels, the race is at the middle one. Candidates that give the same code and
+    decoder race once, and one that is refused or fails is skipped and listed.
+
     Example: polarbench tune ssc-list -n 128 -k 64 --snr 3
     """
     simulate("tune", locals())
@@ -162,7 +177,10 @@ def run(
         typer.Argument(metavar="SUITE", help="A name or a TOML file; none lists the names."),
     ] = None,
     quick: Annotated[
-        bool, typer.Option("--quick", help="A coarse version, in about a minute.")
+        bool,
+        typer.Option(
+            "--quick", help="At most four levels a curve and 30 errors a point, in about a minute."
+        ),
     ] = False,
     errors: Errors = None,
     max_frames: MaxFrames = None,
@@ -212,5 +230,14 @@ def resume(
     as_json: Json = False,
     plot: Plot = None,
 ) -> None:
-    """Go on with a stored run, deepen it, or add entries and levels."""
+    """Go on with a stored run, deepen it, or add entries and levels.
+
+    It takes the last unfinished run, or else the last. A limit that is given replaces the stored
+    one. New levels must be in the run's unit, and lift a suite's fer-floor. On another machine, or
+    with other versions, all entries are timed anew.
+
+    An added entry gets the run's levels and the size of its first entry. Unless it names its own,
+    it takes the code and the precision that the others have, apart from those whose label names
+    one.
+    """
     simulate("resume", locals())

@@ -1,1 +1,1 @@
-"""What exists: plugins, their components, and the specs that name them."""
+"""What a component provides, how plugins contribute them, and how specs name them."""

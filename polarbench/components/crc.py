@@ -88,7 +88,7 @@ def from_polynomial(spec: str) -> PolynomialCrc:
     """The normal notation leaves out x^width, and may include it. Koopman's leaves out the 1.
 
     The latter is from P. Koopman and T. Chakravarty, "Cyclic Redundancy Code (CRC) Polynomial
-    Selection for Embedded Networks".
+    Selection for Embedded Networks", DSN 2004.
     """
     match = re.fullmatch(rf"0x([0-9a-f]{{1,17}})/([0-9]{{1,2}}|{_KOOPMAN})", spec.strip().lower())
     if not match:

@@ -38,9 +38,11 @@ class Link(ABC):
     """The point to estimate: a code, a channel at one level, and a decoder."""
 
     code: Code
+    """The code at this point."""
     decoder: Decoder
     """To ask about itself. Frames go through `decode`."""
     noise: NoiseModel
+    """The channel at this point."""
     noise_shape: tuple[int, int]
     """The symbols of a frame, and the deviates of a symbol."""
 
@@ -66,10 +68,12 @@ class Estimator(Component, ABC):
 
     Trials run on the workers, and their outcomes are added in order to a state, which starts as
     None. Tasks, outcomes and states are made of JSON's types. Result files hold the state, and only
-    an estimator of the same name and `version` reads it again.
+    an estimator of the same name and `version` reads it again. The class methods run where
+    there is no decoder.
     """
 
     version: ClassVar[str] = "1"
+    """Raise it when the state or the results change."""
 
     def __init__(self, link: Link) -> None:
         """Searching and compiling belong here, where they do not count towards a time limit."""
@@ -80,8 +84,9 @@ class Estimator(Component, ABC):
     def trials_left(cls, state: Any, errors: int) -> int:
         """How many more it takes to be reliable, and as precise as a count of `errors` errors.
 
-        It may be a guess, but 0 ends the estimate. A rule that looks at the estimate's own
-        precision favours low runs, so settle the number beforehand, or by a pilot.
+        It may be a guess, but 0 ends the estimate, and the first must be 1 or more. A rule that
+        looks at the estimate's own precision favours low runs, so settle the number beforehand, or
+        by a pilot.
         """
 
     @classmethod

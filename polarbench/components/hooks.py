@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 PROJECT = "polarbench"
 
 hookimpl = pluggy.HookimplMarker(PROJECT)
+"""Marks a function of a plugin as one of the hooks, whose name it must have."""
 _hookspec = pluggy.HookspecMarker(PROJECT)
 
 

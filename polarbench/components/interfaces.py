@@ -19,14 +19,17 @@ from polarbench.components.weak_spots import WeakSpots
 from polarbench.errors import InputError
 
 _FLOAT32 = np.dtype(np.float32)
-_MOST_MATRIX_ENTRIES = 1 << 26
+_MOST_MATRIX_ENTRIES = 1 << 26  # 64 MB as bytes
 
 
 class Component:
     """Something that a spec names. The first line of a subclass's docstring describes it."""
 
     name: ClassVar[str]
+    """What a spec calls it: letters, digits and . + - _"""
+
     options: ClassVar[Sequence[Option]] = ()
+    """What a spec may set. Each reaches the constructor as a keyword."""
 
     other_names: ClassVar[Sequence[str]] = ()
     """What else the field calls it. Whoever types one is pointed here, and to any options that
@@ -142,7 +145,8 @@ class Channel(Component, ABC):
         """The LLR of a sent 0 for each standard normal deviate, rising with it.
 
         This lets rare errors be estimated. It promises that LLRs are independent, and that a sent
-        1 only turns their sign. Deviates reach -22, so mind the tails.
+        1 only turns their sign, which is tested against `transmit`. Deviates reach -22, so mind
+        the tails.
         """
         return None
 
@@ -155,6 +159,7 @@ class Crc(Component, ABC):
     """Check bits that are an affine function of the payload. Built as `cls(**options)`."""
 
     width: int
+    """The number of check bits."""
 
     @abstractmethod
     def checksum(self, payload: np.ndarray) -> np.ndarray:
@@ -171,10 +176,11 @@ class Code(Component, ABC):
     """A map from k payload bits to n transmitted bits. Built as `cls(n, k, **options)`."""
 
     family: ClassVar[str]
+    """The kind of code, such as `polar`. A decoder serves the codes of its family."""
 
     linear: ClassVar[bool | None] = None
-    """Whether `check` holds the code to be linear. None leaves it to the built-in code that has
-    its family's name."""
+    """Whether `check` holds the code to be linear, up to a constant word. None leaves that to
+    the built-in code that has its family's name."""
 
     crc: Crc | None = None
     """The outer CRC, if there is one. `check` does not expect a decoder to correct with it."""
@@ -192,7 +198,9 @@ class Code(Component, ABC):
 
     def __init__(self, n: int, k: int) -> None:
         self.n = n
+        """The bits that are sent."""
         self.k = k
+        """The payload bits, without any CRC."""
 
     def __repr__(self) -> str:
         return f"<{_title(self)} with n={getattr(self, 'n', '?')}, k={getattr(self, 'k', '?')}>"
@@ -219,9 +227,10 @@ class Code(Component, ABC):
         raise InputError(f"the code {self.name} has no form to export")
 
     def weak_spots(self, doubt: float) -> Sequence[WeakSpots]:
-        """Where noise does the most harm, to sharpen estimates of rare errors.
+        """The sets of bits on which decoding tends to fail, to sharpen estimates of rare errors.
 
-        `doubt` is the channel's Bhattacharyya parameter. The same `doubt` must give the same spots.
+        `doubt` is the channel's Bhattacharyya parameter, and the same value must give the same
+        sets. An estimate trusts a code that names any, so name all the kinds that matter.
         """
         return ()
 
@@ -236,7 +245,7 @@ class Code(Component, ABC):
         """The (k, n) matrix G for which encode(u) = u·G + encode(0), over GF(2).
 
         encode(0) need not be zero, as where a CRC has a start value. Raises InputError for a code
-        that is not linear, or too large.
+        that is not linear, or whose matrix would have over 2^26 entries.
         """
         return gf2.unpack(_generator_rows(self, "generator", self.k), self.n)
 
@@ -276,26 +285,34 @@ class Decoder(Component, ABC):
 
     def __init__(self, code: Code) -> None:
         self.code = code
+        """The code that it decodes."""
 
     def __repr__(self) -> str:
         return f"<{_title(self)} for {getattr(self, 'code', None)!r}>"
 
     @abstractmethod
     def decode_batch(self, llrs: np.ndarray) -> np.ndarray:
-        """Decode a checked, C-contiguous float32 batch, and leave it unchanged."""
+        """Payloads as uint8 of shape (frames, k), for C-contiguous float32 LLRs without NaN.
+
+        Leave the LLRs unchanged. A frame's result must not depend on the rest of its batch, which
+        has up to 4096 frames. A CPU tensor may stand for this or any other array that a component
+        returns. Do not seed random numbers of your own with a constant, or all workers would share
+        them.
+        """
 
     def details(self) -> dict[str, np.ndarray]:
-        """Integers about each frame of the last batch, such as `iterations`.
+        """Integers about each frame of the last batch, such as `iterations`. Results show means.
 
-        The key `valid` says whether the decoder's own check (a CRC or the syndrome) passed.
+        The key `valid` says whether the decoder's own check (a CRC or the syndrome) passed, and
+        gives the count of undetected errors.
         """
         return {}
 
     def fer_by_luck(self, doubt: float) -> float:
-        """Roughly, the FER from failures that no noise can be aimed at, on a channel with this
-        Bhattacharyya parameter: say, a wrong first guess that passes the CRC.
+        """Roughly, the FER from failures that no noise can be aimed at.
 
-        An estimate of rare errors that is not well above it is not reliable.
+        A wrong first guess that passes the CRC is one. `doubt` is the channel's Bhattacharyya
+        parameter. An estimate of rare errors that is not well above this is not reliable.
         """
         return 0.0
 

@@ -13,12 +13,12 @@ from polarbench.components.weak_spots import WeakSpots
 
 @simd.lean_kernel
 def _mean_products(
-    positions: np.ndarray, layout: np.ndarray, gains: np.ndarray, means: np.ndarray
+    positions: np.ndarray, layout: np.ndarray, ratios: np.ndarray, means: np.ndarray
 ) -> None:
     """A row of `layout` has a family's start in `positions`, its sets, and their size."""
-    groups, found = gains.shape[1] // 4, simd.as_rows(simd.pointer(means), 4)
+    groups, found = ratios.shape[1] // 4, simd.as_rows(simd.pointer(means), 4)
     for group in range(groups):
-        rows = simd.as_rows(simd.pointer(gains), 4) + group
+        rows = simd.as_rows(simd.pointer(ratios), 4) + group
         for family in range(len(layout)):
             members, total = simd.pointer(positions) + layout[family, 0], simd.full(rows, 0.0)
             for _ in range(layout[family, 1]):

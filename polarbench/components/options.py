@@ -20,17 +20,18 @@ _Candidates: TypeAlias = Callable[[int, int, Mapping[str, Any]], Iterable[Any]]
 
 @dataclasses.dataclass(frozen=True)
 class Option:
-    """One `key=value` of a spec. It reaches the constructor as a keyword, with `_` for `-`.
-
-    `parse` turns text into a value, or raises ValueError; `accepts` describes the valid texts.
-    A default of None reads as `auto`: the component chooses, and reports it with `settle`.
-    """
+    """One `key=value` of a spec. It reaches the constructor as a keyword, with `_` for `-`."""
 
     name: str
+    """The key, in which case does not matter."""
     default: Any
+    """None reads as `auto`: the component chooses a value, and reports it with `settle`."""
     help: str
+    """A few words for `polarbench list`."""
     parse: Callable[[str], Any] = str
+    """Turns text into a value, or raises ValueError."""
     accepts: str = "text"
+    """Describes the valid texts."""
     candidates: _Candidates | None = None
     """What `tunable` declared."""
 
@@ -71,7 +72,11 @@ class Option:
 
     @classmethod
     def file(cls, name: str, help: str) -> Option:
-        """A path, which arrives as an `InputFile`, or as None if it is not given."""
+        """A path, which arrives as an `InputFile`, or as None if it is not given.
+
+        Read that object and not the path: its content travels to the workers, and `resume` and
+        `merge` notice a change in it. A suite looks for the file beside itself first.
+        """
         return cls(name, None, help, InputFile, "a path")
 
     @classmethod

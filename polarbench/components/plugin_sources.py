@@ -120,7 +120,7 @@ class Portable:
         return self._component
 
 
-class Spare(Portable):
+class OptionalPortable(Portable):
     """A class that a worker may never ask for. If it cannot travel, only asking for it fails."""
 
     def __getstate__(self) -> tuple[Any, ...]:

@@ -27,8 +27,8 @@ from polarbench.components.wrapping import WrappedCode
 from polarbench.errors import InputError, whole_number
 from polarbench.io.input_file import InputFile
 
-DEFAULT_SIZE = 2048, 1723
-MAX_LENGTH = 1 << 21
+DEFAULT_SIZE = 2048, 1723  # that of 10GBASE-T's LDPC code
+MAX_LENGTH = 1 << 21  # above 5G's longest transport block as it is sent
 
 
 @dataclasses.dataclass(frozen=True)
@@ -184,7 +184,7 @@ def checked_size(n: int | None, k: int | None, is_part: bool = False) -> tuple[i
 
 
 def make_code(spec: str, n: int | None = None, k: int | None = None) -> Code:
-    """Build a code. The size defaults to its own if it has one, else to (2048, 1723)."""
+    """As `polarbench.make_code`, without its warnings."""
     recipe = Recipe.parse("code", spec)
     fixed = recipe.fixed_size()
     if fixed is None:
@@ -195,19 +195,24 @@ def make_code(spec: str, n: int | None = None, k: int | None = None) -> Code:
 
 
 def make_decoder(spec: str, code: Code) -> Decoder:
-    """Build a decoder for a code that `make_code` returned."""
+    """As `polarbench.make_decoder`, without its warnings."""
     if not isinstance(code, Code):
         raise InputError(f"make_decoder needs a code from make_code, not {code!r}")
     return Recipe.parse("decoder", spec).build(code)
 
 
 def make_channel(spec: str = "awgn") -> Channel:
-    """Build a channel."""
+    """Build a channel from a spec such as `"qam:order=16"`."""
     return Recipe.parse("channel", spec).build()
 
 
 def make_crc(spec: str) -> Crc:
-    """Build a CRC from its name or polynomial: `0xD5/8` in normal notation, or `0xEA/koopman`."""
+    """Build a CRC from its name, or from its polynomial of up to 64 bits.
+
+    `0x1E7/12` is the normal notation, `0x11E7/12` the same with its leading term, and
+    `0x8F3/koopman` the same in Koopman's. A number with a width that could be in another notation
+    brings a warning. The CRC is a plain remainder, with no initial value, reflection or inversion.
+    """
     if isinstance(spec, str) and spec.lstrip()[:1].isdigit():
         from polarbench.components.crc import from_polynomial
 

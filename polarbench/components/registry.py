@@ -23,7 +23,7 @@ from polarbench.components.estimator import Estimator
 from polarbench.components.interfaces import Channel, Code, Component, Crc, Decoder
 from polarbench.components.options import Option
 from polarbench.components.pairing import families_of
-from polarbench.components.plugin_sources import Portable, Spare
+from polarbench.components.plugin_sources import OptionalPortable, Portable
 from polarbench.errors import InputError, describe, unknown
 
 KINDS: dict[str, type[Component]] = {
@@ -164,8 +164,10 @@ class Registry:
     def for_workers(self) -> Registry:
         """The users' plugins, in a form that can travel. Every process has the built-in ones."""
         own = (each for each in self.contributions if not each.is_built_in)
-        spares = [dataclasses.replace(each, source=Spare(each.component)) for each in own]
-        return Registry(spares, self.failures)
+        optional = [
+            dataclasses.replace(each, source=OptionalPortable(each.component)) for each in own
+        ]
+        return Registry(optional, self.failures)
 
     def with_built_ins(self, callers: Collection[Portable]) -> Registry:
         built_in = [each for each in _installed().contributions if each.is_built_in]
@@ -253,8 +255,8 @@ def predictors() -> list[Callable[..., dict[str, float]]]:
     return _installed().predictors
 
 
-def is_at_work() -> bool:
-    """Whether the caller is a command or a component of a job, and not the user's own program."""
+def is_inside_run() -> bool:
+    """Whether the caller is a command or a component of a run, and not the user's own program."""
     return _current.get() is not None
 
 

@@ -23,6 +23,9 @@ class WeakSpots(ABC):
     """The share of the code's sets of its kind that each family holds. If those left out could
     matter, the estimate is not reliable."""
 
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} with {getattr(self, 'count', '?')} families>"
+
     @staticmethod
     def listed(families: Sequence[ArrayLike], coverage: ArrayLike = 1.0) -> WeakSpots:
         """Families of equally likely sets. Each has a row of positions a set, padded with -1."""
@@ -38,6 +41,7 @@ class WeakSpots(ABC):
     def mean_products(self, gains: np.ndarray, families: np.ndarray) -> np.ndarray:
         """For each family and frame, the mean over its sets of the product of their `gains`.
 
-        `gains` is float64 of shape (n, frames), where frames is a multiple of 4. `families` rises.
-        The result has the shape (len(families), frames), and may overflow to infinity.
+        `gains` has likelihood ratios, as float64 of shape (n, frames), where frames is a multiple
+        of 4. `families` rises. The result has the shape (len(families), frames), and may overflow
+        to infinity.
         """

@@ -1,1 +1,1 @@
-"""One point: its frames, counts and timings."""
+"""One point at a time: its frames, counts, estimate and timings, and where those tasks run."""

@@ -10,7 +10,7 @@ import dataclasses
 import math
 from collections.abc import Callable
 
-_STEP = 8
+_STEP = 8  # from one probe's size to the next, so that six calls span all batches
 _FIXED_SHARE = 0.05  # of a call that is large enough
 _LEAST_OWN_SHARE = 0.01  # of a call that is put down to its frames, however quick it was
 

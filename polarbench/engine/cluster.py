@@ -19,10 +19,10 @@ from polarbench.engine.workers import Workers
 from polarbench.errors import InputError, RunError
 from polarbench.io.loaded_source import source_digest
 
-_CONNECT_SECONDS = 8
-_CENSUS_SECONDS = 1.0
-_RETRIES = 2
-_SHORTEST_TASK = 1.0
+_CONNECT_SECONDS = 8  # by judgement: a typo should not hang the command
+_CENSUS_SECONDS = 1.0  # between two counts of the workers
+_RETRIES = 2  # after Dask's own, for a task whose workers die
+_SHORTEST_TASK = 1.0  # benchmarks/scaling.py measures a few ms of overhead for each
 _TASK_SECONDS_PER_WORKER = 0.02  # several times what a task costs the scheduler and the client
 
 _one_at_a_time = threading.Lock()

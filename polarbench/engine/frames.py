@@ -16,7 +16,7 @@ from polarbench.components.answers import shaped
 from polarbench.components.blame import blaming
 from polarbench.components.interfaces import Channel, Code
 
-_VALUES_PER_BATCH = 1 << 20
+_VALUES_PER_BATCH = 1 << 20  # 4 MB of LLRs. Another size would change the noise of every run
 _PAYLOAD, _NOISE, _TRIAL = range(3)
 
 

@@ -227,7 +227,7 @@ def warm_up(entry: Entry, level: float) -> CallCost:
 
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
-_LARGEST_POOLED = 32 << 20
+_LARGEST_POOLED = 32 << 20  # glibc's own ceiling
 
 
 @functools.cache

@@ -18,16 +18,17 @@ from polarbench.engine.frames import batch_of, full_batch
 from polarbench.engine.tasks import Bench, bench_for
 from polarbench.results.records import Point
 
+# The times are by judgement: a round is short, so that the machine drifts little between entries.
 _BATCH_SECONDS = 0.04
 _CALL_SECONDS, _LONGEST_CALL_SECONDS = 0.4, 10.0  # the second where a call has a fixed cost
 _FIXED_COSTS = 1000  # in a call, since hard frames may pay the fixed cost many times over
-_GROWTH = 16
+_GROWTH = 16  # a few frames say little about the pace of many
 _FIRST_FRAME = 1 << 40  # beyond any simulation
 _LATENCY_SECONDS = 0.01
-_SUSPECTS = 2
+_SUSPECTS = 2  # the slowest single frames of a round, which are timed again
 _REPEATS = 3
-_ENOUGH_SECONDS = 2.0
-KEPT_BENCHES = 16
+_ENOUGH_SECONDS = 2.0  # for all the rounds of one point
+KEPT_BENCHES = 16  # entries that are timed in turn, all of which must fit in memory
 
 
 @dataclasses.dataclass(frozen=True)

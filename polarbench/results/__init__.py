@@ -1,1 +1,1 @@
-"""Plain records, their intervals, and their files."""
+"""What was asked and what was found, as plain values, and the files that hold them."""

@@ -13,7 +13,7 @@ import filelock
 
 from polarbench.io.windows import discard
 
-_POLL_SECONDS = 0.1
+_POLL_SECONDS = 0.1  # soon enough for Ctrl-C
 _PATIENT_SECONDS = 1.0  # far longer than another writer's usual turn
 _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)
 

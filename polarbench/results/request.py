@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from polarbench.components.entries import Entry
 
 MAX_SEED = (1 << 63) - 1
-MAX_POINTS = 10_000
-TIMING_ROUNDS = 5
+MAX_POINTS = 10_000  # every checkpoint writes them all
+TIMING_ROUNDS = 5  # by judgement: enough turns to even out a drift
 
 
 @dataclasses.dataclass(frozen=True)

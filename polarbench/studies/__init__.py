@@ -1,1 +1,1 @@
-"""What a user asks for: comparisons, suites, resuming, merging and checks."""
+"""From a request to a finished run: planning, running, resuming, merging, and suites."""

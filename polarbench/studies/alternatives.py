@@ -27,10 +27,12 @@ from polarbench.results.records import Advice, Point
 from polarbench.studies.advice import Measured, Setting
 from polarbench.studies.recounting import SLACK, Recount, variant
 
+# The thresholds are by judgement. They trade the time of a run against advice that is missed, and
+# benchmarks/sweep checks that what is advised does help.
 _FLOAT, _MOST_LOSS_DB = "f32", 0.1
 _LEAST_MENDED = 2  # wrong frames that f32 must decode, for a count to be worth its time
 _LEAST_GAIN = 2  # in FER, of a value over the default
-_CHANCE = 0.02
+_CHANCE = 0.02  # of advice that is no better
 _CHANCE_FOR_CODES = 0.002  # the best of many counts on the same frames flatters
 # The most errors that are looked at: to confirm a gain, and to sift a decoder's or a code's values.
 _CONFIRMING_ERRORS, _DECODER_ERRORS, _CODE_ERRORS = 100, 32, 16
@@ -249,4 +251,4 @@ def measured_advice(
     is_due = bool(of_code) and not any(each.advised for each in of_code)
     if is_due and (cheap := _point_for_codes(entry, curve, seconds)):
         found |= _better_code(entry, Recount(cheap, workers, tick), of_code, seconds)
-    return found, {key: doubt for key, doubt in warnings.items() if not found.get(key)}
+    return found, {key: said for key, said in warnings.items() if not found.get(key)}

@@ -24,7 +24,7 @@ from polarbench.results.records import Point
 from polarbench.results.rules import MAX_COUNT, Rules
 
 _SECONDS, _SHARE_OF_POINT = 3.0, 0.1  # a step takes at most the longer of the two
-_EARLY_CHANCE = 1e-4
+_EARLY_CHANCE = 1e-4  # strict, since it is tested after every task
 SLACK = 3  # errors by which a setting may trail before it is given up
 
 

@@ -27,6 +27,7 @@ from polarbench.results.records import Point
 from polarbench.results.rules import MAX_COUNT, Rules
 from polarbench.results.streams import Stream
 
+# By judgement: they trade the delay before a resume against the smallest change that is noticed.
 _SAMPLE_SECONDS = 2.0  # for each entry
 _ENOUGH_ERRORS = 10
 _CHANCE = 1e-4  # of refusing one decoder's counts, in each direction
@@ -62,7 +63,8 @@ class _Differs(InputError):
 def unlike_rates(pairs: Sequence[tuple[Counts, Counts]], comparisons: int = 1) -> str:
     """Two curves' counts in words, if chance cannot explain their difference.
 
-    At each level the errors should be shared as the frames are. Fisher's method joins the levels.
+    At each level the errors should be shared as the frames are. Fisher's method joins the levels:
+    for L independent p-values, -2 Σ ln p follows the χ² law with 2L degrees of freedom.
     """
     from scipy.stats import binom, combine_pvalues
 
@@ -96,15 +98,15 @@ def repeats(entry: Entry, level: float, seed: int, frames: Sequence[int]) -> boo
 
 
 class _Frames:
-    """Decodes streams again. Up to `spare` frames may come out otherwise."""
+    """Decodes streams again. Up to `tolerated` frames may come out otherwise."""
 
-    def __init__(self, entry: Entry, workers: Workers, spare: int) -> None:
-        self._entry, self._workers, self._spare = entry, workers, spare
+    def __init__(self, entry: Entry, workers: Workers, tolerated: int) -> None:
+        self._entry, self._workers, self._tolerated = entry, workers, tolerated
         self._unlike: set[tuple[float, int, int]] = set()
 
     def _note(self, point: Point, stream: Stream, unlike: set[int]) -> None:
         self._unlike |= {(point.level, stream.seed, frame) for frame in unlike}
-        if len(self._unlike) > self._spare:
+        if len(self._unlike) > self._tolerated:
             frame = min(unlike)
             was, now = ("wrong", "right") if frame in stream.error_frames else ("right", "wrong")
             said = (
@@ -140,7 +142,7 @@ class _Frames:
         first = self.first(point, stream, seconds)
         later = [frame for frame in stream.error_frames[:errors] if frame >= first.frames]
         now = first.counts + self.wrong(point, stream, later)
-        if cause := _other_answers(point, stream.counts, now, is_exact=not self._spare):
+        if cause := _other_answers(point, stream.counts, now, is_exact=not self._tolerated):
             raise _Differs(cause, point, stream, [0])
         return first.frames - first.counts.frame_errors
 
@@ -244,7 +246,7 @@ def _require_like_rates(
 
 def replay(curve: Sequence[Point], entry: Entry, workers: Workers) -> Agreement:
     """For a changed source. Raises InputError at the first frame that comes out otherwise."""
-    streams, frames = _streams(curve), _Frames(entry, workers, spare=0)
+    streams, frames = _streams(curve), _Frames(entry, workers, tolerated=0)
     wrong = sum(len(stream.error_frames) for _, stream in streams)
     right = sum(frames.check(*each, _SAMPLE_SECONDS / len(streams), wrong) for each in streams)
     in_trials = _in_trials(curve, entry, workers)

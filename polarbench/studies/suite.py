@@ -23,6 +23,7 @@ from polarbench.studies.requests import levels_among, new_request
 from polarbench.studies.suite_files import LEVELS, NUMBER, Table, locate, read_toml
 
 MAX_ENTRIES = 1000
+# By judgement, so that a quick suite shows its curves in about a minute.
 _QUICK_ERRORS = 30
 _QUICK_SECONDS = 36.0
 _QUICK_TURNS = {"never": 1.0, "auto": 1.5, "always": 2.0}  # time limits that a point takes

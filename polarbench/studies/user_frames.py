@@ -13,7 +13,7 @@ from polarbench.components.interfaces import Decoder
 from polarbench.studies.erasures import ErasureCheck
 
 _HARD_LLR = np.float32(4)  # as if 2% of the bits were wrong
-_PROBES = 16
+_PROBES = 16  # frames: by judgement, enough that some pass a check if most would
 
 
 class StreamDecoder:

@@ -36,7 +36,8 @@ from polarbench.tuning.ranking import (
 
 RunRound: TypeAlias = Callable[[Request, Run | None], Run]
 
-# Errors and time, as multiples of the request's limits for one point.
+# Errors and time, as multiples of the request's limits for one point. They are by judgement, and
+# benchmarks/tuning.py sets the winners against a full grid.
 _ROUND_ERRORS = 0.25, 0.5, 1, 2, 4
 _RACE_TIME = 5
 _ESTIMATE_TIMES = 0.25, 0.5, 1, 2, 4

@@ -10,7 +10,7 @@ import pytest
 import polarbench
 from benchmarks.cluster import local_cluster
 from polarbench import compare
-from polarbench.engine import cluster
+from polarbench.engine import cluster as dask_workers
 from support import (
     HARD_DECISION,
     ROOT,
@@ -102,7 +102,7 @@ def test_a_worker_with_another_plugin_is_named(change, message, tmp_path):
 
 
 def test_an_unreachable_scheduler(monkeypatch):
-    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr(dask_workers, "_CONNECT_SECONDS", 0.5)
     with socket.socket() as own:
         own.bind(("127.0.0.1", 0))
         with pytest.raises(polarbench.RunError, match="no Dask scheduler answered"):

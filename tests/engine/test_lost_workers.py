@@ -9,7 +9,7 @@ import pytest
 
 from benchmarks.cluster import local_cluster
 from polarbench import compare
-from polarbench.engine import cluster
+from polarbench.engine import cluster as dask_workers
 from polarbench.engine.workers import wait_for
 from support import HARD_DECISION, SMALL, write
 
@@ -19,9 +19,9 @@ distributed = pytest.importorskip("distributed")
 @pytest.mark.slow
 def test_a_task_outlives_a_worker_but_a_killer_fails_its_entry(monkeypatch, tmp_path):
     monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
-    monkeypatch.setattr(cluster, "_RETRIES", 1)
+    monkeypatch.setattr(dask_workers, "_RETRIES", 1)
     # A census that saw a death before it was reported would send the killer once more.
-    monkeypatch.setattr(cluster, "_CENSUS_SECONDS", math.inf)
+    monkeypatch.setattr(dask_workers, "_CENSUS_SECONDS", math.inf)
     deaths = tmp_path / "deaths"
     deaths.touch()
 
@@ -54,7 +54,7 @@ def test_a_poll_that_ends_while_a_result_is_asked_for_does_not_break_the_client(
             if next(polls) == 3:
                 client.loop.add_callback(turn.release)
 
-        assert wait_for(cluster._Future(lambda _: task, None, list), tick) == 7
+        assert wait_for(dask_workers._Future(lambda _: task, None, list), tick) == 7
         assert client.submit(abs, -1).result() == 1
 
 
@@ -63,7 +63,7 @@ def test_a_result_that_is_lost_with_its_worker_is_sent_for_again():
     first = mock.Mock(result=lost.result, release=lost.cancel)
     first.done.side_effect = itertools.chain([True], itertools.repeat(False))
     second = mock.Mock(result=lambda: ("worker", pickle.dumps(7)))
-    future = cluster._Future(lambda place: first if place else second, "gone", list)
+    future = dask_workers._Future(lambda place: first if place else second, "gone", list)
     assert not future.done()
     assert wait_for(future, lambda: None) == 7
     assert lost.cancelled()
@@ -74,4 +74,4 @@ def test_an_error_of_the_task_itself_is_raised(error):
     future = mock.Mock(done=lambda: True)
     future.result.side_effect = error("own")
     with pytest.raises(error, match="own"):
-        wait_for(cluster._Future(lambda _: future, None, list), lambda: None)
+        wait_for(dask_workers._Future(lambda _: future, None, list), lambda: None)

@@ -1,1 +1,1 @@
-"""The built-in channels, noise and CRCs."""
+"""The built-in channels, and the noise behind them."""

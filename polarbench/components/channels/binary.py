@@ -1,4 +1,4 @@
-"""The built-in channels."""
+"""The channels that send one bit at a time."""
 
 from __future__ import annotations
 
@@ -30,7 +30,10 @@ def _is_among_lowest(deviates: np.ndarray, share: float) -> np.ndarray:
 
 
 class Awgn(Channel):
-    """BPSK over additive white Gaussian noise."""
+    """BPSK over additive white Gaussian noise.
+
+    A 0 is sent as +1. The noise has the variance σ² = n / (2k·Eb/N0), and an LLR is 2y/σ².
+    """
 
     name = "awgn"
     other_names = "bpsk", "bi-awgn", "gaussian"

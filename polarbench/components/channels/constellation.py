@@ -18,9 +18,9 @@ _AXES = 256  # in a block
 _ROWS = _AXES // _LANES
 _SYMBOLS = _AXES // 2
 _CERTAIN = 64.0  # beyond this LLR the sums would underflow, and max-log is within 1.1%
-_LEAST_EXPONENT = -82.0
+_LEAST_EXPONENT = -82.0  # just above where exp leaves float32's normal numbers
 _NEGLIGIBLE = -20.0  # an exponent, beside 1
-_LEAST_POWER = 1e-24
+_LEAST_POWER = 1e-24  # keeps the noise, divided by a gain, finite
 
 
 def axis_labels(depth: int) -> np.ndarray:

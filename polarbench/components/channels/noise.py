@@ -1,7 +1,9 @@
 """Gaussian noise on vectors: four SFC64 generators and the Box-Muller transform.
 
-The radius takes 40 random bits, so that samples reach 7.5 σ. Every CPU gives the same bits.
-SFC64 is by Chris Doty-Humphrey; NumPy has it too.
+For uniform u and θ, √(-2 ln u)·(cos θ, sin θ) is a pair of independent standard normal deviates
+(G. E. P. Box and M. E. Muller, "A Note on the Generation of Random Normal Deviates", Ann. Math.
+Statist. 29, 1958). u takes 40 random bits, so that samples reach 7.5 σ. Every CPU gives the same
+bits. SFC64 is by Chris Doty-Humphrey; NumPy has it too.
 """
 
 from __future__ import annotations
@@ -15,7 +17,7 @@ from polarbench.simd import Vector, inline
 from polarbench.simd._arithmetic import multiply_add
 
 _LANES = 32
-_BLOCK = 512
+_BLOCK = 512  # samples. Another size would change the noise of every run
 _PAIRS = _BLOCK // (2 * _LANES)
 _STATE_WORDS = 16
 _FINE_GRID = int(np.float32(2.0**-17).view(np.int32))  # a float whose last bit is worth 2^-40

@@ -11,9 +11,9 @@ from polarbench.components.interfaces import Channel, NoiseModel, as_array
 # At this step, rounding moves the chance of a flip 6 σ out by 0.15% at most.
 _CELLS, _LOWEST, _CELLS_PER_UNIT = 1 << 16, -16.0, 2048.0
 DEVIATES = _LOWEST + (np.arange(_CELLS) + 0.5) / _CELLS_PER_UNIT
-_TESTED_BITS = 1 << 17
+_TESTED_BITS = 1 << 17  # by judgement: it sees a gap of 1% between two distributions
 _SIGNIFICANT = 3.0  # of Kolmogorov's statistic: a right model exceeds it once in 3e7 tests
-_ROUNDING = 1e-5
+_ROUNDING = 1e-5  # about a hundred roundings in float32
 
 
 @simd.lean_kernel

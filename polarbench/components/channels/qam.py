@@ -15,7 +15,11 @@ from polarbench.components.options import Option
 
 
 class Qam(Channel):
-    """Square QAM with the Gray maps of 5G NR, over additive white Gaussian noise."""
+    """Square QAM with the Gray maps of 5G NR, over additive white Gaussian noise.
+
+    The maps are those of 3GPP TS 38.211, clause 5.1. The channel has no interleaver of its own, and
+    random bits fill a frame's last symbol. Es/N0 is Eb/N0 times k/n times the bits of a symbol.
+    """
 
     name = "qam"
     other_names = (

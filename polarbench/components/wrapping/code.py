@@ -18,8 +18,8 @@ from polarbench.components.wrapping.routes import Route
 from polarbench.components.wrapping.spots import as_sent
 from polarbench.errors import InputError
 
-_MOST_INNER_BITS = 1 << 24
-_PROBES = 24
+_MOST_INNER_BITS = 1 << 24  # by judgement, to bound the memory of one frame
+_PROBES = 24  # a bit that is not always 0 passes them all once in 2^24
 
 
 class Layout(NamedTuple):
@@ -50,8 +50,12 @@ class WrappedCode(Code):
 
     The payload, then its `crc`, fills the payloads of `blocks` words of `inner`, except for zeros
     at the positions `fillers`. Transmitted bit i is bit `sent[i]` of those words, or 0 for a -1;
-    by default all are sent. `shortened` are positions at which the words always have a 0.
-    Positions count through the blocks, end to end.
+    by default all are sent. `shortened` are positions at which the words always have a 0, as they
+    do at the fillers of a systematic code. Positions count through the blocks, end to end.
+
+    The decoder gets each block as a frame. Its LLR is 0 for a bit that was not sent, 1e30 for a
+    shortened one, and the sum for a repeated one. A frame is valid if all its blocks and the CRC
+    are, and the decoder's other details add up over the blocks.
     """
 
     name = "wrapped"
@@ -135,14 +139,14 @@ class WrappedCode(Code):
         return title + text.tobytes().decode()
 
     def weak_spots(self, doubt: float) -> Sequence[WeakSpots]:
-        layout = self._wrapping
+        layout, bhattacharyya = self._wrapping, doubt
         copies = np.bincount(layout.sent[layout.sent >= 0], minlength=layout.blocks * self.inner.n)
         copies = copies.astype(float)
         copies[layout.shortened] = np.inf
         fewest = copies.reshape(layout.blocks, -1).min(axis=0)
         return [
             as_sent(spots, layout.sent, layout.shortened, layout.blocks, self.inner.n)
-            for spots in self.inner.weak_spots_as_sent(doubt, fewest)
+            for spots in self.inner.weak_spots_as_sent(bhattacharyya, fewest)
         ]
 
 

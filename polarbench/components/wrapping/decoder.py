@@ -12,7 +12,7 @@ from polarbench.components.wrapping.code import WrappedCode, inner_words, layout
 from polarbench.components.wrapping.routes import CERTAIN
 from polarbench.errors import InputError
 
-_PROBES = 3
+_PROBES = 3  # noiseless frames, on nearly all of which a wrong decoder fails
 _CLEAR_LLR = np.float32(8)
 
 
@@ -90,8 +90,8 @@ class WrappedDecoder(Decoder):
         return details
 
     def fer_by_luck(self, doubt: float) -> float:
-        layout = self._layout
-        return min(layout.blocks * self.inner.fer_by_luck(doubt**layout.uses_per_bit), 1.0)
+        bhattacharyya = doubt**self._layout.uses_per_bit
+        return min(self._layout.blocks * self.inner.fer_by_luck(bhattacharyya), 1.0)
 
 
 @functools.lru_cache(64)

@@ -15,7 +15,7 @@ CERTAIN = 1e30
 ZERO, KNOWN = -1, -2
 """In place of a source: the value 0, and CERTAIN."""
 
-_SHORTEST_RUN = 16
+_SHORTEST_RUN = 16  # by judgement: about where a vector copy beats a gather
 _FILL, _COPY, _GATHER, _ADD_RUN, _ADD_GATHERED = range(5)
 
 

@@ -7,13 +7,13 @@ import numpy as np
 from polarbench.components.listed_spots import ListedSpots
 from polarbench.components.weak_spots import WeakSpots
 
-_MOST_LISTED = 1 << 22
+_MOST_LISTED = 1 << 22  # 16 MB of positions
 
 
 def as_sent(
     spots: WeakSpots, sent: np.ndarray, shortened: np.ndarray, blocks: int, inner_n: int
 ) -> WeakSpots:
-    sent = np.where(np.isin(sent, shortened), -1, sent)  # noise on a known bit does no harm
+    sent = np.where(np.isin(sent, shortened), -1, sent)  # noise cannot change a known bit
     if isinstance(spots, ListedSpots):
         repeats = np.bincount(sent[sent >= 0]).max()
         size = max(sum(table.size for table in spots.tables(inner_n)), inner_n)

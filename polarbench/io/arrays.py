@@ -71,14 +71,6 @@ def _read_npy(stream: IO[bytes], size: int, name: str) -> np.ndarray:
 
 def real_members(archive: zipfile.ZipFile, name: str) -> dict[str, tuple[int, ...]]:
     """The shape of each array of real numbers in a `.npz` file."""
-    return {
-        key: shape
-        for key, (shape, dtype) in _headers(archive, name).items()
-        if dtype.kind in "biuf"
-    }
-
-
-def _headers(archive: zipfile.ZipFile, name: str) -> dict[str, tuple[tuple[int, ...], np.dtype]]:
     headers = {}
     for member in archive.infolist():
         if not member.filename.endswith(".npy"):
@@ -90,7 +82,7 @@ def _headers(archive: zipfile.ZipFile, name: str) -> dict[str, tuple[tuple[int, 
             if not dtype.hasobject and math.prod(shape) * dtype.itemsize > member.file_size:
                 raise error_at(name, None, "it is cut short")
         headers[member.filename.removesuffix(".npy")] = shape, dtype
-    return headers
+    return {key: shape for key, (shape, dtype) in headers.items() if dtype.kind in "biuf"}
 
 
 def _read_npz(content: bytes, name: str) -> dict[str, Any]:

@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from polarbench.io.tables import Row
 
 MAX_BYTES = 1 << 28
-NPY_MARK = b"\x93NUMPY"
 _MAX_NUMBERS = 1 << 27
 _MAX_SPARSE_NUMBERS = 1 << 22  # a sparse array's zeros cost the file nothing
 _ARRAY_PREFIX = "array:"
@@ -161,7 +160,7 @@ class InputFile:
 
         from polarbench.io import arrays
 
-        if self.content.startswith(NPY_MARK):
+        if self.content.startswith(np.lib.format.MAGIC_PREFIX):
             vector = arrays.read_vector(self.content, self.name).astype(np.float64)
             values, lines, lengths = self._joined([(0, vector)])
         elif self.array():

@@ -49,7 +49,8 @@ class _KernelCache:
         line = self._function.__code__.co_firstlineno
         return repr((source, line, signature, versions, settings, _ir.target()))
 
-    def _load(self, signature: Any, context: Any) -> Any:
+    @_optional()
+    def load_overload(self, signature: Any, context: Any) -> Any:
         from numba.core.compiler import CompileResult
 
         key = self._key(signature)
@@ -59,20 +60,13 @@ class _KernelCache:
         context.refresh()
         return CompileResult._rebuild(context, *pickle.loads(stored))
 
-    def _save(self, signature: Any, result: Any) -> None:
+    @_optional()
+    def save_overload(self, signature: Any, result: Any) -> None:
         from numba.core import serialize
 
         key = self._key(signature)
         if key and not result.library.has_dynamic_globals:
             cache.write("kernels", key, serialize.dumps(result._reduce()))
-
-    def load_overload(self, *arguments: Any, **named: Any) -> Any:
-        with _optional():
-            return self._load(*arguments, **named)
-
-    def save_overload(self, *arguments: Any, **named: Any) -> None:
-        with _optional():
-            self._save(*arguments, **named)
 
 
 def attach(dispatcher: Any, function: Callable[..., Any]) -> None:

@@ -168,9 +168,9 @@ def requirement(curve: list[Point], target: float, is_awgn: bool = True) -> Requ
     )
 
 
-def requirements(run: Run, target: float | None = None) -> list[Requirement]:
-    """For each entry, at the given target or else the run's own."""
-    target = target or run.rules.target_fer
+def requirements(run: Run) -> list[Requirement]:
+    """For each entry, at the run's target FER."""
+    target = run.rules.target_fer
     if not target or any(point.ebn0_db is None for point in run.points):
         return []
     return [requirement(curve, target, run.is_awgn) for curve in run.curves().values()]

@@ -14,7 +14,7 @@ from polarbench.analysis.evidence import (
     rests_on_estimate,
     rough_lower_end,
 )
-from polarbench.intervals import TAIL, binomial_interval
+from polarbench.intervals import TAIL
 from polarbench.io.curves import Rate
 from polarbench.results.records import Point, Run
 
@@ -84,8 +84,7 @@ def sign_test(first: int, second: int) -> float:
 def _lies_below(a: Point, b: Point, chance: float) -> bool:
     """Whether a's exact interval lies below b's, which holds however their errors are related."""
     tail = chance / 4  # two intervals, with two ends each
-    a_high = binomial_interval(a.frame_errors, a.frames, tail)[1]
-    return a_high < binomial_interval(b.frame_errors, b.frames, tail)[0]
+    return counted(a, tail).ends[1] < counted(b, tail).ends[0]
 
 
 def _by_counts(a: Point, b: Point, tail: float) -> Verdict:

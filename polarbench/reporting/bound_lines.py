@@ -37,9 +37,7 @@ class Bound:
     """The axis's levels, less their Eb/N0."""
 
     def fer(self, level: float) -> float:
-        return float(
-            np.maximum(bound_fer(self.kind, self.n, self.k, level - self.offset_db), 1e-300)
-        )
+        return max(bound_fer(self.kind, self.n, self.k, level - self.offset_db), 1e-300)
 
     def level(self, fer: float) -> float:
         """NaN where it is not known."""
@@ -51,9 +49,6 @@ class Bound:
         if not self.fer(high) < fer < self.fer(low):
             return math.nan
         return float(brentq(lambda level: math.log(self.fer(level) / fer), low, high, xtol=1e-3))
-
-    def legend(self, curves: list[Series]) -> tuple[str, dict[str, Any]]:
-        return legend_entry(self.kind, curves, f" ({self.n}, {self.k})")
 
 
 def legend_entry(kind: str, curves: list[Series], size: str = "") -> tuple[str, dict[str, Any]]:

@@ -159,7 +159,7 @@ def _panel(
     _set_limits(axes, "x", choices.xlim if across == first_across else None)
     for bound in curved:
         bound_lines.draw_curve(axes, bound)
-    return legend + [bound.legend(curves) for bound in bounds]
+    return legend + [bound_lines.legend_entry(b.kind, curves, f" ({b.n}, {b.k})") for b in bounds]
 
 
 def draw(

@@ -52,14 +52,6 @@ class Curve:
     """`snr` or `prob`."""
     fer: dict[float, Rate] = dataclasses.field(default_factory=dict)
     ber: dict[float, Rate] = dataclasses.field(default_factory=dict)
-    estimates: dict[str, dict[float, Rate]] = dataclasses.field(default_factory=dict)
-    """The reliable ones, under `fer` and `ber`."""
-    unreliable: dict[str, dict[float, Rate]] = dataclasses.field(default_factory=dict)
-    estimated_levels: set[float] = dataclasses.field(default_factory=set)
-    """Where the estimate says more than the count."""
-    mbps: dict[float, float] = dataclasses.field(default_factory=dict)
-    awgn_size: tuple[int, int] | None = None
-    """(n, k), where the finite-length limit applies."""
     level_is_assumed: bool = False
     """Whether the level was taken for Eb/N0 without the file saying so."""
     notes: list[str] = dataclasses.field(default_factory=list)

@@ -27,6 +27,14 @@ class Series(Curve):
     size: tuple[int, int] | None = None
     offset_db: float = 0.0
     """Its levels, less their Eb/N0."""
+    estimates: dict[str, dict[float, Rate]] = dataclasses.field(default_factory=dict)
+    """The reliable ones, under `fer` and `ber`."""
+    unreliable: dict[str, dict[float, Rate]] = dataclasses.field(default_factory=dict)
+    estimated_levels: set[float] = dataclasses.field(default_factory=set)
+    """Where the estimate says more than the count."""
+    mbps: dict[float, float] = dataclasses.field(default_factory=dict)
+    awgn_size: tuple[int, int] | None = None
+    """(n, k), where the finite-length limit applies."""
     ml: dict[float, Rate] = dataclasses.field(default_factory=dict)
     """The errors that maximum-likelihood decoding would make too."""
 

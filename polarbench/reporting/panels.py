@@ -24,7 +24,7 @@ _MARKERS = "os^DP<>X*"
 _DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)))
 SPEED = "Throughput (Mb/s)"
 _KEY = {"color": "0.3", "linestyle": "", "markersize": 7}
-ESTIMATE_STYLE: dict[str, Any] = {**_KEY, "marker": "o", "mfc": "none", "label": "estimate"}
+_ESTIMATE_STYLE: dict[str, Any] = {**_KEY, "marker": "o", "mfc": "none", "label": "estimate"}
 UNRELIABLE_STYLE: dict[str, Any] = {
     **_KEY,
     "marker": "$?$",
@@ -40,7 +40,7 @@ _ML_STYLE: dict[str, Any] = {
     **{"color": "0.3", "linestyle": ":", "linewidth": 0.8, "marker": "x", "markersize": 4},
     "label": "ML bound of that code",
 }
-KEYS = ESTIMATE_STYLE, UNRELIABLE_STYLE, _LOWER_BOUND_STYLE, _ML_STYLE
+KEYS = _ESTIMATE_STYLE, UNRELIABLE_STYLE, _LOWER_BOUND_STYLE, _ML_STYLE
 _FARTHEST_UNRELIABLE = 1e8
 
 
@@ -84,6 +84,10 @@ def bar(axes: Axes, x: float, ends: Sequence[float], colour: str) -> None:
     axes.plot([x, x], ends, "_-", color=colour, lw=0.6, ms=3, zorder=1.5)
 
 
+def ring(axes: Axes, x: float, y: float, colour: str, size: float = 7) -> None:
+    axes.plot(x, y, **{**_ESTIMATE_STYLE, "color": colour, "markersize": size})
+
+
 def upper_bound(axes: Axes, x: float, high: float, look: dict[str, Any]) -> None:
     axes.plot(x, high, **{**look, "linestyle": ""})
     axes.update_datalim([(x, high / 4)])
@@ -118,7 +122,7 @@ def _estimates(axes: Axes, curve: Series, kind: str, look: dict[str, Any], bars:
             band: dict[str, Any] = {"lw": 10, "alpha": 0.25, "solid_capstyle": "butt"}
             axes.plot([x, x], rate.ends, color=colour, zorder=1.5, **band)
         axes.plot(x, rate.value, **{**look, "linestyle": "", "markersize": 2.5})
-        axes.plot(x, rate.value, **{**ESTIMATE_STYLE, "color": colour})
+        ring(axes, x, rate.value, colour)
 
 
 def _unreliable(axes: Axes, curves: list[Series], kind: str) -> None:

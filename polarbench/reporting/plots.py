@@ -103,10 +103,10 @@ def _notes(figure: Figure, notes: list[str], width: float) -> float:
     return _LINE_INCHES * len(lines)
 
 
-def _keys(figure: Figure) -> Legend:
-    """The legend's entries for those kinds of mark that the panels show."""
+def keys(figure: Figure, own: Sequence[dict[str, Any]] = ()) -> Legend:
+    """The legend's entries for those kinds of mark that the panels show, `own` ones first."""
     drawn = {line.get_label() for axes in figure.axes for line in axes.lines}
-    return [(look["label"], look) for look in panels.KEYS if look["label"] in drawn]
+    return [(look["label"], look) for look in (*own, *panels.KEYS) if look["label"] in drawn]
 
 
 def _set_limits(axes: Axes, name: str, limits: Limits | None) -> None:
@@ -189,7 +189,7 @@ def draw(
             axes = figure.add_subplot(rows, columns, position)
             entries += _panel(axes, curves, kind, target, choices)
         panel_height = _PANEL_INCHES * width / columns / COLUMN_INCHES
-        margins = _legend(figure, entries + _keys(figure), _channel_title(curves), width)
+        margins = _legend(figure, entries + keys(figure), _channel_title(curves), width)
         margins += _notes(figure, notes, width)
         figure.set_size_inches(width, rows * panel_height + margins)
     return figure

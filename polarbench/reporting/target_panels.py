@@ -49,11 +49,6 @@ def _title(curves: list[Series], target: float) -> str:
     return f"{UNIT_NAMES[curves[0].unit]} for FER {target:g} (dB)"
 
 
-def _ring(axes: Axes, place: tuple[float, float], colour: str, size: float) -> None:
-    look: dict[str, Any] = {**panels.ESTIMATE_STYLE, "color": colour, "markersize": size}
-    axes.plot(*place, **look)
-
-
 def _none_crosses(what: str) -> InputError:
     return InputError(f"no {what} crosses the target FER: widen the range, or set --target-fer")
 
@@ -73,7 +68,7 @@ def tradeoff(axes: Axes, curves: list[Series], target: float | None, bounds: lis
             look = panels.style(index)
             axes.plot(*point, **{**look, "linestyle": "", "markersize": 6})
             if curves[index].needed(target)[1] == ESTIMATES:
-                _ring(axes, point, look["color"], 12)
+                panels.ring(axes, *point, look["color"], 12)
     for bound in bounds:
         if not math.isnan(level := bound.level(target)):
             axes.axvline(level, **bound_lines.STYLES[bound.kind])
@@ -135,7 +130,7 @@ def _draw_line(axes: Axes, line: _Line, target: float, look: dict[str, Any], bar
             ends = [level if end is None else end for end in (low, high)]
             panels.bar(axes, k, ends, look["color"])
         if level is not None and basis == ESTIMATES:
-            _ring(axes, (k, level), look["color"], 7)
+            panels.ring(axes, k, level, look["color"])
     axes.plot(ks, levels, **look)
 
 

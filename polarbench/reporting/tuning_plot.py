@@ -47,7 +47,7 @@ def _mark(axes: Axes, x: float, standing: Standing) -> None:
         panels.bar(axes, x, rate.ends, colour)
         axes.plot(x, rate.value, label=standing.status, **look)
         if shows_estimate(point):
-            axes.plot(x, rate.value, **{**panels.ESTIMATE_STYLE, "color": colour, "markersize": 10})
+            panels.ring(axes, x, rate.value, colour, 10)
 
 
 def _natural(value: str) -> str:
@@ -85,9 +85,8 @@ def draw(ranking: Ranking) -> Figure:
             _panel(
                 figure.add_subplot(rows, columns, index + 1), ranking, name, dict(settings[:index])
             )
-        drawn = {line.get_label() for axes in figure.axes for line in axes.lines}
         looks = [{**look, "label": status, "linestyle": ""} for status, look in _LOOKS.items()]
-        keys = [Line2D([], [], **look) for look in (*looks, *panels.KEYS) if look["label"] in drawn]
+        keys = [Line2D([], [], **look) for _, look in plots.keys(figure, looks)]
         figure.legend(handles=keys, loc="outside lower center", ncols=3 * columns, frameon=False)
         entry = ranking.space.entry
         title = f"{entry.label} on ({entry.n}, {entry.k})" + f": {ranking.warning}" * bool(

@@ -119,9 +119,9 @@ def _span(rates: Mapping[float, Rate], target: float) -> Span:
         is_wide = b - a > WIDEST_STEP_DB
         bend = _bend(rates, a, middle, b) * is_wide
         # A FER near 1 says nothing of where the curve starts to fall.
-        cliff = b if rates[a].value > _SATURATED[is_wide] else -math.inf
+        least_high = b if rates[a].value > _SATURATED[is_wide] else -math.inf
         low = None if low is None else low - bend
-        high = None if high is None else max(high + bend, cliff)
+        high = None if high is None else max(high + bend, least_high)
     return middle, low, high
 
 

@@ -46,7 +46,7 @@ class _Comparison:
         verdict = Verdict.FAILED if side == "head" else Verdict.NOT_COMPARED
         return Finding(name, verdict, reason=f"it fails on {side}:\n{error.trace.rstrip()}")
 
-    def obstacle(self, name: str) -> str | None:
+    def why_not_comparable(self, name: str) -> str | None:
         if name not in self.base.cases:
             return "base lacks it"
         if self.base.cases[name].version != self.head.cases[name].version:
@@ -156,7 +156,7 @@ class _Comparison:
         for name in names:
             if name not in self.head.cases:
                 self.findings[name] = Finding(name, Verdict.NOT_COMPARED, reason="head lacks it")
-            elif reason := self.obstacle(name):
+            elif reason := self.why_not_comparable(name):
                 self.findings[name] = self.try_alone(name, reason)
             elif self.head.cases[name].kind != "time":
                 self.findings[name] = self.compare_values(name)

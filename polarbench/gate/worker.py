@@ -49,7 +49,7 @@ class Requests:
         self.suite = suite
         self.benchmark: Any = None
         self.timer: Callable[[], float] | None = None
-        self.ballast: list[bytearray] = []
+        self.padding: list[bytearray] = []
         self.cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set()
 
     def preload(self) -> None:
@@ -87,7 +87,7 @@ class Requests:
             os.sched_setaffinity(0, chosen)
         # ASLR moves whole pages. Without this, an array's place in its page would be a property of
         # the commit, and no number of processes would average it out.
-        self.ballast += [bytearray(random.SystemRandom().randrange(512, 8192)) for _ in range(16)]
+        self.padding += [bytearray(random.SystemRandom().randrange(512, 8192)) for _ in range(16)]
         self.benchmark = discovery.get_benchmark_from_name(self.suite, address)
         if self.benchmark.setup_cache_key is not None:
             self.benchmark.set_cache(pickle.loads(_cache_file(self.benchmark).read_bytes()))

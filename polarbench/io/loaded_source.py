@@ -62,14 +62,14 @@ class Source:
 
 
 @dataclasses.dataclass
-class _Sighting:
+class _Snapshot:
     source: Source
     stamps: dict[str, tuple[int, ...]]
     specs: list[Any]
 
 
-_sightings: dict[tuple[str, str], _Sighting] = {}
-_looking = threading.RLock()
+_snapshots: dict[tuple[str, str], _Snapshot] = {}
+_lock = threading.RLock()
 
 
 def digest_of(source: bytes) -> str:
@@ -131,7 +131,7 @@ def _has_stale_bytecode(contents: dict[str, bytes], stamps: dict[str, tuple[int,
     return False
 
 
-def _sight(name: str, origin: str, is_mixed: bool) -> _Sighting:
+def _snapshot(name: str, origin: str, is_mixed: bool) -> _Snapshot:
     specs, contents = _specs(name), _contents(_files(origin))
     stamps = _stamps(contents)  # after reading, so that an edit meanwhile shows
     contents = {file: contents[file] for file in stamps}
@@ -141,7 +141,7 @@ def _sight(name: str, origin: str, is_mixed: bool) -> _Sighting:
         is_stale=is_mixed or _has_stale_bytecode(contents, stamps),
         is_recent=any(stamp[0] >= since for stamp in stamps.values()),
     )
-    return _Sighting(source, stamps, specs)
+    return _Snapshot(source, stamps, specs)
 
 
 def source_of(name: str) -> Source | None:
@@ -152,17 +152,17 @@ def source_of(name: str) -> Source | None:
     origin = getattr(module, "__file__", None)
     if origin is None:
         return None
-    with _looking:
-        seen, specs = _sightings.get((name, origin)), _specs(name)
+    with _lock:
+        seen, specs = _snapshots.get((name, origin)), _specs(name)
         if seen is None:
-            seen = _sight(name, origin, is_mixed=False)
+            seen = _snapshot(name, origin, is_mixed=False)
         elif _stamps(seen.stamps) == seen.stamps:
             seen.specs = specs
         elif seen.source.is_loaded and list(map(id, specs)) == list(map(id, seen.specs)):
             return dataclasses.replace(seen.source, is_edited=True)
         else:
-            seen = _sight(name, origin, is_mixed=True)
-        _sightings[name, origin] = seen
+            seen = _snapshot(name, origin, is_mixed=True)
+        _snapshots[name, origin] = seen
         return seen.source if seen.stamps else None
 
 

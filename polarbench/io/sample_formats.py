@@ -30,26 +30,26 @@ def _view(head: bytes, dtype: str) -> np.ndarray:
     return np.frombuffer(head, dtype, len(head) // np.dtype(dtype).itemsize)
 
 
-def _wild_share(values: np.ndarray, least_kinds: int) -> float:
+def _extreme_share(values: np.ndarray, least_kinds: int) -> float:
     """The share of absurd magnitudes. A few recurring ones may mark known or erased bits."""
     sizes = np.abs(values)
-    wild = sizes[((sizes > 0) & (sizes < 2.0**-40)) | ((sizes > 2.0**40) & (sizes < np.inf))]
-    return len(wild) / len(values) if len(np.unique(wild)) >= least_kinds else 0
+    extreme = sizes[((sizes > 0) & (sizes < 2.0**-40)) | ((sizes > 2.0**40) & (sizes < np.inf))]
+    return len(extreme) / len(values) if len(np.unique(extreme)) >= least_kinds else 0
 
 
 def _are_halves_of_doubles(values: np.ndarray) -> bool:
     """A double's upper half reads as a modest float32, and its lower half as noise or zero."""
     lower, upper = values[::2], np.abs(values[1::2])
-    if np.count_nonzero(upper) < 4 or _wild_share(upper, 1) > 0.02:
+    if np.count_nonzero(upper) < 4 or _extreme_share(upper, 1) > 0.02:
         return False
     upper = upper[upper > 0]
     are_round = not lower.any() and ((upper > 1) & (upper < 16)).all()
-    return bool(are_round or _wild_share(lower, 2) > 0.25)
+    return bool(are_round or _extreme_share(lower, 2) > 0.25)
 
 
 def _are_noise(values: np.ndarray) -> bool:
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    if not len(sizes) or _wild_share(values, 4) < 0.1:
+    if not len(sizes) or _extreme_share(values, 4) < 0.1:
         return False
     return bool(np.ptp(np.percentile(np.log2(sizes), [10, 90])) > 40)
 
@@ -63,7 +63,7 @@ def _other_llr_format(head: bytes) -> str | None:
         return "float64: add --input-format f64"
     if not _are_noise(values):
         return None
-    if not _wild_share(_view(head, ">f4"), 4):
+    if not _extreme_share(_view(head, ">f4"), 4):
         return "big-endian floats: save them little-endian"
     sizes = np.abs(_view(head, "i1").astype(int))
     if 2 * sizes[1::2].mean() < sizes[::2].mean():

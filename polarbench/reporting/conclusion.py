@@ -24,7 +24,7 @@ def has_many_entries(run: Run) -> bool:
     return len(run.curves()) >= _MANY
 
 
-def _rivals(run: Run) -> list[list[str]]:
+def _groups(run: Run) -> list[list[str]]:
     """The labels that are ranked together: those of each size, if each size has several."""
     sizes: dict[tuple[int, int], list[str]] = {}
     for label, (first, *_) in run.curves().items():
@@ -39,16 +39,16 @@ def _levels(run: Run, labels: Sequence[str]) -> list[list[Point]]:
     return [own for points in levels if (own := [p for p in points if p.label in labels])]
 
 
-def _duels(everything: list[Verdict], point: Point) -> dict[str, Verdict]:
+def _verdicts_on(judged: list[Verdict], point: Point) -> dict[str, Verdict]:
     """A point's verdicts, by the other entry's label."""
     return {
         verdict.worse if verdict.better == point.label else verdict.better: verdict
-        for verdict in everything
+        for verdict in judged
         if verdict.level == point.level and point.label in (verdict.better, verdict.worse)
     }
 
 
-def _standing(verdict: Verdict, label: str) -> str:
+def _outcome(verdict: Verdict, label: str) -> str:
     if not verdict.distinguishable:
         return "undecided"
     return "better" if verdict.better == label else "worse"
@@ -78,34 +78,34 @@ def _sentence(verdict: Verdict) -> str:
     return said
 
 
-def _digest(label: str, duels: dict[str, Verdict], errorless: Sequence[str]) -> str:
+def _summary(label: str, against: dict[str, Verdict], errorless: Sequence[str]) -> str:
     """All of an entry's verdicts at a level, in one sentence."""
     others: dict[str, list[str]] = {"worse": [], "better": [], "undecided": []}
-    for other, verdict in duels.items():
-        others[_standing(verdict, other)].append(other + " (no errors)" * (other in errorless))
-    if len(others["undecided"]) == len(duels):
-        return f"the {len(duels) + 1} entries are not distinguishable yet"
-    wins = len(others["worse"])
-    said = f"{label} beats {'all' if wins == len(duels) else f'{wins} of'} {len(duels)} others"
-    said += _basis(ESTIMATES) * any(v.distinguishable and _basis(v.basis) for v in duels.values())
-    for standing, words in ("better", "it loses to"), ("undecided", "undecided against"):
-        said += f"; {words} {text.listed(others[standing])}" * bool(others[standing])
+    for other, verdict in against.items():
+        others[_outcome(verdict, other)].append(other + " (no errors)" * (other in errorless))
+    if len(others["undecided"]) == len(against):
+        return f"the {len(against) + 1} entries are not distinguishable yet"
+    wins, total = len(others["worse"]), len(against)
+    said = f"{label} beats {'all' if wins == total else f'{wins} of'} {total} others"
+    said += _basis(ESTIMATES) * any(v.distinguishable and _basis(v.basis) for v in against.values())
+    for outcome, words in ("better", "it loses to"), ("undecided", "undecided against"):
+        said += f"; {words} {text.listed(others[outcome])}" * bool(others[outcome])
     return said
 
 
-def _errorless(points: Sequence[Point], everything: list[Verdict]) -> list[Point]:
+def _errorless(points: Sequence[Point], judged: list[Verdict]) -> list[Point]:
     """Those with no known FER that lose to nobody. Only their numbers of frames differ."""
-    beaten = {v.worse for v in everything if v.distinguishable and v.level == points[0].level}
+    beaten = {v.worse for v in judged if v.distinguishable and v.level == points[0].level}
     return [p for p in points if not (best_known(p).value or p.label in beaten)]
 
 
-def _losses(everything: list[Verdict], point: Point, leaders: Sequence[Point]) -> list[Verdict]:
-    duels = (_duels(everything, leader).get(point.label) for leader in leaders)
-    return [v for v in duels if v and _standing(v, point.label) == "worse"]
+def _losses(judged: list[Verdict], point: Point, leaders: Sequence[Point]) -> list[Verdict]:
+    found = (_verdicts_on(judged, leader).get(point.label) for leader in leaders)
+    return [v for v in found if v and _outcome(v, point.label) == "worse"]
 
 
-def _joint_digest(points: list[Point], leaders: list[Point], everything: list[Verdict]) -> str:
-    losses = {p.label: _losses(everything, p, leaders) for p in points if p not in leaders}
+def _joint_summary(points: list[Point], leaders: list[Point], judged: list[Verdict]) -> str:
+    losses = {p.label: _losses(judged, p, leaders) for p in points if p not in leaders}
     said = f"no errors for {text.listed([p.label for p in leaders])}, so they are not ranked"
     beaten = [label for label, lost in losses.items() if lost]
     by_estimates = any(all(_basis(v.basis) for v in losses[label]) for label in beaten)
@@ -114,25 +114,23 @@ def _joint_digest(points: list[Point], leaders: list[Point], everything: list[Ve
     return said + text.listed(beaten) + f"; undecided: {text.listed(undecided)}" * bool(undecided)
 
 
-def _level_lines(points: list[Point], everything: list[Verdict]) -> list[str]:
+def _level_lines(points: list[Point], judged: list[Verdict]) -> list[str]:
     """The entry with the most wins against each of the others, unless it only ran more frames."""
     labels = {point.label for point in points}
-    own = [v for v in everything if v.level == points[0].level and {v.better, v.worse} <= labels]
+    own = [v for v in judged if v.level == points[0].level and {v.better, v.worse} <= labels]
     wins, errorless = [v.better for v in own if v.distinguishable], _errorless(points, own)
     best = min(points, key=lambda p: (-wins.count(p.label), best_known(p).value, p.fer_high))
     if wins and len(errorless) > 1 and best in errorless:
-        return [_joint_digest(points, errorless, own)]
+        return [_joint_summary(points, errorless, own)]
     if len(points) >= _MANY:
-        return [_digest(best.label, _duels(own, best), [point.label for point in errorless])]
-    return list(map(_sentence, _duels(own, best).values()))
+        return [_summary(best.label, _verdicts_on(own, best), [point.label for point in errorless])]
+    return list(map(_sentence, _verdicts_on(own, best).values()))
 
 
 def verdict(run: Run) -> Section:
-    everything = verdicts(run)
-    levels = (points for labels in _rivals(run) for points in _levels(run, labels))
-    lines = [
-        f"{at[0].level.text}: {line}" for at in levels for line in _level_lines(at, everything)
-    ]
+    judged = verdicts(run)
+    levels = (points for labels in _groups(run) for points in _levels(run, labels))
+    lines = [f"{at[0].level.text}: {line}" for at in levels for line in _level_lines(at, judged)]
     return Section("Verdict", lines=lines)
 
 
@@ -143,7 +141,7 @@ def _by_fer(point: Point) -> float:
 
 
 def _ranked(
-    run: Run, labels: Sequence[str], everything: list[Verdict]
+    run: Run, labels: Sequence[str], judged: list[Verdict]
 ) -> tuple[list[Point], list[Point]]:
     """The first, and the others from the best on. Entries without errors share the first place.
 
@@ -153,29 +151,29 @@ def _ranked(
         return [], []
     known = [sum(best_known(point).value > 0 for point in points) for points in levels]
     points = levels[known.index(max(known))]
-    ranked, errorless = sorted(points, key=_by_fer), _errorless(points, everything)
+    ranked, errorless = sorted(points, key=_by_fer), _errorless(points, judged)
     surest = min(points, key=lambda point: best_known(point).ends[1])
     leaders = errorless if surest in errorless else ranked[:1]
     return leaders, [point for point in ranked if point not in leaders]
 
 
 def ranking(run: Run) -> Section:
-    everything, rows, lines = verdicts(run), [], []
-    for labels in _rivals(run):
-        leaders, others = _ranked(run, labels, everything)
+    judged, rows, lines = verdicts(run), [], []
+    for labels in _groups(run):
+        leaders, others = _ranked(run, labels, judged)
         points = leaders + others
         for point in points:
             estimate = point.estimate if rests_on_estimate(point) else None
             cells = rate_table.estimated_cells(estimate) if estimate else None
             fer, interval, _ = cells or rate_table.counted_cells(point)
             if point in leaders:
-                standing = "first" if len(leaders) == 1 else "no errors"
-            elif _losses(everything, point, leaders):
-                standing = "worse"
+                outcome = "first" if len(leaders) == 1 else "no errors"
+            elif _losses(judged, point, leaders):
+                outcome = "worse"
             else:
-                standing = _standing(_duels(everything, leaders[0])[point.label], point.label)
+                outcome = _outcome(_verdicts_on(judged, leaders[0])[point.label], point.label)
             speed = text.figure(point.info_mbps)
-            rows.append([point.label, f"{point.level:g}", fer, interval, standing, speed])
+            rows.append([point.label, f"{point.level:g}", fer, interval, outcome, speed])
         if absent := [label for label in labels if label not in {p.label for p in points}]:
             lines.append(f"Not measured at this level: {text.listed(absent)}")
     header = ["entry", UNIT_NAMES[run.unit], "FER", "95% interval", "to the first", "Mb/s"]
@@ -188,11 +186,11 @@ def _span(low: float | None, high: float | None) -> str:
 
 
 def _needs(run: Run) -> list[list[Requirement]]:
-    """For each group of rivals, the best first."""
+    """For each group that is ranked together, the best first."""
     needs = sorted(
         targets.requirements(run), key=lambda need: math.inf if need.level is None else need.level
     )
-    return [[need for need in needs if need.label in labels] for labels in _rivals(run)]
+    return [[need for need in needs if need.label in labels] for labels in _groups(run)]
 
 
 def _decibels(value: float | None, basis: str) -> str:
@@ -242,7 +240,7 @@ def target(run: Run) -> Section:
 
     header = [key for row in rows[:1] for key in row if any(r[key] != MISSING for r in rows)]
     notes = ["to limit: dB above the normal approximation."] * ("to limit" in header)
-    notes += [f"behind: dB above the first{' of its size' * (len(_rivals(run)) > 1)}."] * (
+    notes += [f"behind: dB above the first{' of its size' * (len(_groups(run)) > 1)}."] * (
         "behind" in header
     )
     notes += ["~ by estimates."] * any(row["dB"].startswith("~") for row in rows)
@@ -260,7 +258,7 @@ def labels_by_rank(run: Run) -> list[str]:
     if meets_target(run):
         ranked = [need.label for needs in _needs(run) for need in needs]
     else:
-        everything = verdicts(run)
-        groups = (group for labels in _rivals(run) for group in _ranked(run, labels, everything))
+        judged = verdicts(run)
+        groups = (group for labels in _groups(run) for group in _ranked(run, labels, judged))
         ranked = [point.label for group in groups for point in group]
     return list(dict.fromkeys([*ranked, *run.curves()]))

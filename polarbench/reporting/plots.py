@@ -33,7 +33,7 @@ _PANEL_INCHES = 2.5
 _LINE_INCHES = 0.145
 _CHARACTERS_PER_INCH = 15
 _EARLIER = "Some estimates are from the earlier method, and may be far too low."
-_AS_IT_COMES = Choices()
+_DEFAULTS = Choices()
 _METADATA: dict[str, Any] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _STYLE: Any = {
     "font.size": 8,
@@ -168,7 +168,7 @@ def draw(
     width: float,
     target: float | None,
     notes: list[str],
-    choices: Choices = _AS_IT_COMES,
+    choices: Choices = _DEFAULTS,
 ) -> Figure:
     from matplotlib.figure import Figure
 
@@ -232,7 +232,7 @@ def plot(
     kind: str | None,
     target_fer: float | None,
     width: float,
-    choices: Choices = _AS_IT_COMES,
+    choices: Choices = _DEFAULTS,
 ) -> Figure:
     kinds = [] if kind is None else [part.strip().lower() for part in kind.split(",")]
     for each in kinds:

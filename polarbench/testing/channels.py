@@ -20,7 +20,7 @@ _BIAS_TOLERANCE = 0.03
 _FEWEST_ERRORS = 30
 
 
-class _Subject:
+class _Fixture:
     def __init__(self, recipe: Recipe, n: int, k: int) -> None:
         self.build, self.rate = recipe.build, k / n
         self.channel: Channel = recipe.build()
@@ -57,47 +57,47 @@ def _p_one(llrs: np.ndarray) -> np.ndarray:
     return 1 / (1 + np.exp(llrs))
 
 
-def _shapes_and_types(subject: _Subject) -> None:
-    for level in subject.levels:
-        for bits in subject.few, subject.few[:1]:
-            llrs = subject.transmit(bits, level=level)
+def _shapes_and_types(fixture: _Fixture) -> None:
+    for level in fixture.levels:
+        for bits in fixture.few, fixture.few[:1]:
+            llrs = fixture.transmit(bits, level=level)
             require_array(llrs, bits.shape, np.float32, "LLRs")
             if np.isnan(llrs).any():
                 raise Fault("got NaN: return 0 for a bit that is unknown")
 
 
-def _llr_sign(subject: _Subject) -> None:
-    signed = subject.signed(subject.levels[1])
+def _llr_sign(fixture: _Fixture) -> None:
+    signed = fixture.signed(fixture.levels[1])
     if _surely_positive(-np.sign(signed)):
         raise Fault("its LLRs are negated: an LLR is log P(0)/P(1), so positive means 0")
     if not _surely_positive(np.sign(signed)):
         raise Fault("its LLRs say nothing of the bits: return them in the order of the codeword")
 
 
-def _input_left_unchanged(subject: _Subject) -> None:
-    given = subject.few.copy()
-    subject.channel.transmit(given, subject.levels[0], subject.rate, np.random.default_rng(1))
-    if not np.array_equal(given, subject.few):
+def _input_left_unchanged(fixture: _Fixture) -> None:
+    given = fixture.few.copy()
+    fixture.channel.transmit(given, fixture.levels[0], fixture.rate, np.random.default_rng(1))
+    if not np.array_equal(given, fixture.few):
         raise Fault("it wrote to its codewords: work on a copy")
 
 
-def _randomness_from_rng(subject: _Subject) -> None:
-    first = subject.transmit(subject.few).copy()
-    if np.array_equal(first, subject.transmit(subject.few, seed=2)):
+def _randomness_from_rng(fixture: _Fixture) -> None:
+    first = fixture.transmit(fixture.few).copy()
+    if np.array_equal(first, fixture.transmit(fixture.few, seed=2)):
         raise Fault("another `rng` gave the same LLRs: draw the noise from it")
-    arguments = subject.few.copy(), subject.levels[0], subject.rate, np.random.default_rng(1)
-    again = subject.transmit(subject.few), subject.build().transmit(*arguments)
+    arguments = fixture.few.copy(), fixture.levels[0], fixture.rate, np.random.default_rng(1)
+    again = fixture.transmit(fixture.few), fixture.build().transmit(*arguments)
     if not all(np.array_equal(first, each) for each in again):
         raise Fault("the same `rng` gave other LLRs: draw only from it, and keep no state")
 
 
-def _noise_independent_of_the_bits(subject: _Subject) -> None:
+def _noise_independent_of_the_bits(fixture: _Fixture) -> None:
     """Else entries with different codewords would not meet the same noise."""
-    others = subject.transmit(subject.few)[1:].copy()
+    others = fixture.transmit(fixture.few)[1:].copy()
     for first_frame in 0, 1:
-        bits = subject.few.copy()
+        bits = fixture.few.copy()
         bits[0] = first_frame
-        if not np.array_equal(subject.transmit(bits)[1:], others):
+        if not np.array_equal(fixture.transmit(bits)[1:], others):
             raise Fault(
                 "other bits in one frame changed the LLRs of the rest: draw the same numbers "
                 "whatever is sent, and scale by no measured power"
@@ -116,13 +116,13 @@ def _best_factor(signed: np.ndarray) -> float:
     return middle
 
 
-def _llr_scale(subject: _Subject) -> None:
+def _llr_scale(fixture: _Fixture) -> None:
     is_tested = False
-    for level in subject.levels:
-        signed = subject.signed(level)
+    for level in fixture.levels:
+        signed = fixture.signed(level)
         if (signed == -np.inf).any():
-            raise Fault(f"{subject.at(level)} an infinite LLR was wrong: it must mean certainty")
-        excess = (1 - 2.0 * subject.bits) * _p_one(signed)  # claimed share of ones, less the true
+            raise Fault(f"{fixture.at(level)} an infinite LLR was wrong: it must mean certainty")
+        excess = (1 - 2.0 * fixture.bits) * _p_one(signed)  # claimed share of ones, less the true
         signed[signed == np.inf] = 0
         claimed_errors = _p_one(_SCALE_TOLERANCE * np.abs(signed[signed != 0])).sum()
         is_tested |= max(claimed_errors, (signed < 0).sum()) > _FEWEST_ERRORS or not signed.any()
@@ -130,12 +130,12 @@ def _llr_scale(subject: _Subject) -> None:
         too_small = _surely_positive(_likelihood_slope(signed, _SCALE_TOLERANCE))
         if too_large or (too_small and claimed_errors > _FEWEST_ERRORS):
             raise Fault(
-                f"{subject.at(level)} its LLRs are too {'large' if too_large else 'small'}, and "
+                f"{fixture.at(level)} its LLRs are too {'large' if too_large else 'small'}, and "
                 f"would be right times about {_best_factor(signed):.2g}: return "
                 "log P(0)/P(1), which for BPSK is 2y/σ²"
             )
         if any(_surely_positive(sign * excess - _BIAS_TOLERANCE) for sign in (1, -1)):
-            raise Fault(f"{subject.at(level)} its LLRs favour {int(excess.mean() > 0)}s unduly")
+            raise Fault(f"{fixture.at(level)} its LLRs favour {int(excess.mean() > 0)}s unduly")
     if not is_tested:
         raise Undecided("too few bits were in doubt to judge it")
 
@@ -145,7 +145,7 @@ def checklist(recipe: Recipe, n: int, k: int) -> Checklist:
         "channel",
         recipe,
         recipe.classes,
-        functools.partial(_Subject, recipe, n, k),
+        functools.partial(_Fixture, recipe, n, k),
         {"shapes and types": _shapes_and_types, "LLR sign": _llr_sign},
         {
             "input left unchanged": _input_left_unchanged,

@@ -48,12 +48,12 @@ def raised(error: BaseException) -> str:
 
 @dataclasses.dataclass(frozen=True)
 class Checklist:
-    """Each check takes what `subject` builds. The `basics` must pass for the rest to mean much."""
+    """Each check takes what `fixture` builds. The `basics` must pass for the rest to mean much."""
 
     kind: str
     recipe: Recipe
     classes: Sequence[Any]  # all that take part
-    subject: Callable[[], Any]
+    fixture: Callable[[], Any]
     basics: Mapping[str, Callable[[Any], None]]
     others: Mapping[str, Callable[[Any], None]]
 
@@ -85,10 +85,10 @@ class Checklist:
     @contextlib.contextmanager
     def _runner(self) -> Iterator[Callable[[str], Finding]]:
         checks = {**self.basics, **self.others}
-        session = _Session(self.recipe, self.subject, checks, registry().for_workers())
-        packed = None if all(map(registry().is_built_in, self.classes)) else _packed(session)
+        runner = _CheckRunner(self.recipe, self.fixture, checks, registry().for_workers())
+        packed = None if all(map(registry().is_built_in, self.classes)) else _packed(runner)
         if packed is None:
-            yield session.run
+            yield runner.run
             return
         process = new_process()
         try:
@@ -98,12 +98,12 @@ class Checklist:
 
 
 @dataclasses.dataclass
-class _Session:
+class _CheckRunner:
     recipe: Recipe
     build: Callable[[], Any]
     checks: Mapping[str, Callable[[Any], None]]
     plugins: Registry
-    subject: Any = None
+    fixture: Any = None
 
     def run(self, name: str) -> Finding:
         try:
@@ -126,27 +126,27 @@ class _Session:
 
     def _perform(self, name: str) -> None:
         if name == _CLEAN_UP:  # damage to the heap often shows only when memory is freed
-            self.subject = None
+            self.fixture = None
             gc.collect()
             return
-        if self.subject is None:
-            self.subject = self.build()
+        if self.fixture is None:
+            self.fixture = self.build()
         if name != _CONSTRUCTION:
-            self.checks[name](self.subject)
+            self.checks[name](self.fixture)
 
 
-def _packed(session: _Session) -> bytes | None:
+def _packed(runner: _CheckRunner) -> bytes | None:
     """None if a script's class holds what cannot travel, such as a ctypes function."""
     with contextlib.suppress(pickle.PicklingError, TypeError, ValueError):
-        return pickle.dumps(session)
+        return pickle.dumps(runner)
     return None
 
 
 _unpacked = functools.cache(pickle.loads)
 
 
-def _run_packed(session: bytes, name: str) -> Finding:
-    return _unpacked(session).run(name)
+def _run_packed(runner: bytes, name: str) -> Finding:
+    return _unpacked(runner).run(name)
 
 
 def require_array(found: Any, shape: tuple[int, ...], dtype: type, what: str) -> None:

@@ -36,7 +36,7 @@ _MOST_POSITIONS = 128
 _ERASED_WORDS = 24
 
 
-class _Subject:
+class _Fixture:
     def __init__(self, entry: Entry, recipe: Recipe, n: int, k: int) -> None:
         self.entry = entry
         self.code: Code = recipe.build(n, k)
@@ -68,62 +68,62 @@ class _Subject:
         return (self.decode(llrs) != (self.payloads if payloads is None else payloads)).any(axis=1)
 
 
-def _shapes_and_types(subject: _Subject) -> None:
+def _shapes_and_types(fixture: _Fixture) -> None:
     for frames in (FRAMES, 1):
-        found = subject.decoder.decode_batch(4 * subject.signs[:frames])
-        require_array(found, (frames, subject.code.k), np.uint8, "the payload bits alone")
-        checked_details(subject.decoder, frames)
+        found = fixture.decoder.decode_batch(4 * fixture.signs[:frames])
+        require_array(found, (frames, fixture.code.k), np.uint8, "the payload bits alone")
+        checked_details(fixture.decoder, frames)
 
 
-def _llr_sign(subject: _Subject) -> None:
-    if subject.wrong(4 * subject.signs).any() and not subject.wrong(-4 * subject.signs).any():
+def _llr_sign(fixture: _Fixture) -> None:
+    if fixture.wrong(4 * fixture.signs).any() and not fixture.wrong(-4 * fixture.signs).any():
         raise Fault("it decodes only negated LLRs: an LLR is log P(0)/P(1), so positive means 0")
 
 
-def _noiseless_frames(subject: _Subject) -> None:
-    if wrong := subject.wrong(4 * subject.signs).sum():
+def _noiseless_frames(fixture: _Fixture) -> None:
+    if wrong := fixture.wrong(4 * fixture.signs).sum():
         remedy = "check which positions hold the payload, and whether the code is systematic"
-        if isinstance(subject.decoder, WrappedDecoder):  # which has decoded whole inner words
+        if isinstance(fixture.decoder, WrappedDecoder):  # which has decoded whole inner words
             remedy = "it must fill in the unsent bits, whose LLRs are 0, if the code sends enough"
         raise Fault(f"{wrong} of {FRAMES} came out wrong: {remedy}")
 
 
-def _batch_against_single_frames(subject: _Subject) -> None:
-    llrs = subject.noisy()
-    if not np.array_equal(subject.decode(llrs), [subject.decode(frame) for frame in llrs]):
+def _batch_against_single_frames(fixture: _Fixture) -> None:
+    llrs = fixture.noisy()
+    if not np.array_equal(fixture.decode(llrs), [fixture.decode(frame) for frame in llrs]):
         raise Fault("the answers differ: make each frame's result independent of the others")
 
 
-def _repeatability(subject: _Subject) -> None:
-    llrs = subject.noisy()
-    returned = subject.decoder.decode(llrs.copy())
+def _repeatability(fixture: _Fixture) -> None:
+    llrs = fixture.noisy()
+    returned = fixture.decoder.decode(llrs.copy())
     first = returned.copy()
-    subject.decode(subject.noisy()[::-1])
+    fixture.decode(fixture.noisy()[::-1])
     if not np.array_equal(returned, first):
         raise Fault("a later call changed an earlier result: return a new array from each call")
-    fresh = subject.entry.decoder.build(subject.code).decode(llrs.copy())
-    if not (np.array_equal(first, subject.decode(llrs)) and np.array_equal(first, fresh)):
+    fresh = fixture.entry.decoder.build(fixture.code).decode(llrs.copy())
+    if not (np.array_equal(first, fixture.decode(llrs)) and np.array_equal(first, fresh)):
         raise Fault("the same LLRs gave other bits: reset state, and seed any randomness per frame")
 
 
-def _input_left_unchanged(subject: _Subject) -> None:
-    for llrs in subject.noisy(), np.inf * subject.signs:
+def _input_left_unchanged(fixture: _Fixture) -> None:
+    for llrs in fixture.noisy(), np.inf * fixture.signs:
         given = llrs.copy()
-        subject.decoder.decode(given)
+        fixture.decoder.decode(given)
         if not np.array_equal(given, llrs):
             raise Fault("it wrote to its LLRs: work on a copy")
 
 
-def _zero_llrs(subject: _Subject) -> None:
-    some_erased = subject.noisy() * (subject.rng.random(subject.signs.shape) < 0.7)
-    for llrs in np.zeros_like(subject.signs), some_erased:
-        if not np.isin(subject.decode(llrs), (0, 1)).all():
+def _zero_llrs(fixture: _Fixture) -> None:
+    some_erased = fixture.noisy() * (fixture.rng.random(fixture.signs.shape) < 0.7)
+    for llrs in np.zeros_like(fixture.signs), some_erased:
+        if not np.isin(fixture.decode(llrs), (0, 1)).all():
             raise Fault("it returned values other than 0 and 1: decide ties, as with llr < 0")
 
 
-def _strong_llrs(magnitudes: tuple[float, ...], subject: _Subject) -> None:
+def _strong_llrs(magnitudes: tuple[float, ...], fixture: _Fixture) -> None:
     for magnitude in magnitudes:
-        if subject.wrong(np.float32(magnitude) * subject.signs).any():
+        if fixture.wrong(np.float32(magnitude) * fixture.signs).any():
             raise Fault(f"LLRs of ±{magnitude:g} came out wrong: clip them, lest sums overflow")
 
 
@@ -146,16 +146,16 @@ def _correctable_positions(code: Code, without_crc: Recipe) -> np.ndarray:
     return np.array([syndrome != 0 and counts[syndrome] == 1 for syndrome in syndromes])
 
 
-def _error_correction(without_crc: Recipe, subject: _Subject) -> None:
+def _error_correction(without_crc: Recipe, fixture: _Fixture) -> None:
     """One that corrects nothing relies on k positions, and fails if any is wrong or erased."""
-    n, k = subject.code.n, subject.code.k
-    positions = subject.rng.permutation(n)[:_MOST_POSITIONS]
+    n, k = fixture.code.n, fixture.code.k
+    positions = fixture.rng.permutation(n)[:_MOST_POSITIONS]
     expected = k if len(positions) == n else max(k * len(positions) / n / 2, 1)
 
     def fails(word: int, places: np.ndarray, wrong_by: float) -> np.ndarray:
-        llrs = np.tile(4 * subject.signs[word], (len(places), 1))
+        llrs = np.tile(4 * fixture.signs[word], (len(places), 1))
         llrs[np.arange(len(places)), places] *= -wrong_by / 4
-        return subject.wrong(llrs, subject.payloads[word])
+        return fixture.wrong(llrs, fixture.payloads[word])
 
     suspects = guessed = positions[fails(0, positions, 0.5)]
     if len(suspects) < expected:
@@ -164,7 +164,7 @@ def _error_correction(without_crc: Recipe, subject: _Subject) -> None:
         guessed = guessed[~fails(word, guessed, 0.0)] if len(guessed) else guessed
     if (relied_on := len(suspects) - len(guessed)) < expected:
         return
-    correctable = _correctable_positions(subject.code, without_crc)
+    correctable = _correctable_positions(fixture.code, without_crc)
     if (~correctable[positions]).sum() >= expected:
         raise Undecided("this code cannot correct an error")
     raise Fault(
@@ -173,15 +173,15 @@ def _error_correction(without_crc: Recipe, subject: _Subject) -> None:
     )
 
 
-def _bias_toward_the_all_zero_word(subject: _Subject) -> None:
+def _bias_toward_the_all_zero_word(fixture: _Fixture) -> None:
     """A fair decoder fails on the same noise whichever word was sent, ties aside."""
-    payloads = subject.random_payloads(_BIAS_FRAMES)
+    payloads = fixture.random_payloads(_BIAS_FRAMES)
     zeros = np.zeros_like(payloads)
     for sigma in np.geomspace(0.3, 4, 16):
-        if subject.wrong(subject.signs * subject.noise(FRAMES, sigma)).mean() > 0.4:
+        if fixture.wrong(fixture.signs * fixture.noise(FRAMES, sigma)).mean() > 0.4:
             break
-    noise = subject.noise(_BIAS_FRAMES, sigma)
-    on_random, on_zeros = (subject.wrong(noise * subject.signs_of(p), p) for p in (payloads, zeros))
+    noise = fixture.noise(_BIAS_FRAMES, sigma)
+    on_random, on_zeros = (fixture.wrong(noise * fixture.signs_of(p), p) for p in (payloads, zeros))
     is_sure = sign_test((on_random & ~on_zeros).sum(), (on_zeros & ~on_random).sum()) < 1e-6
     if is_sure and on_zeros.sum() < 0.7 * on_random.sum():
         raise Fault(
@@ -190,17 +190,17 @@ def _bias_toward_the_all_zero_word(subject: _Subject) -> None:
         )
 
 
-def _tiny_codes(recipes: list[Recipe], subject: _Subject) -> None:
+def _tiny_codes(recipes: list[Recipe], fixture: _Fixture) -> None:
     """A size may be refused, as by a trained decoder, but must not be decoded wrongly."""
-    if subject.entry.code.fixed_size():
+    if fixture.entry.code.fixed_size():
         return
-    if isinstance(subject.code, WrappedCode):
+    if isinstance(fixture.code, WrappedCode):
         raise Undecided("a tiny wrapped code may send too little for any decoder")
     for n, k in _TINY_SIZES:
         for recipe in recipes:
             try:
-                with contextlib.suppress(InputError), blaming(type(subject.decoder)):
-                    _noiseless_frames(_Subject(subject.entry, recipe, n, k))
+                with contextlib.suppress(InputError), blaming(type(fixture.decoder)):
+                    _noiseless_frames(_Fixture(fixture.entry, recipe, n, k))
             except Exception as error:
                 cause = error if isinstance(error, Fault) else raised(error)
                 raise Fault(
@@ -208,9 +208,9 @@ def _tiny_codes(recipes: list[Recipe], subject: _Subject) -> None:
                 ) from None
 
 
-def _first_subject(entry: Entry) -> _Subject:
+def _first_fixture(entry: Entry) -> _Fixture:
     try:
-        return _Subject(entry, entry.code, entry.n, entry.k)
+        return _Fixture(entry, entry.code, entry.n, entry.k)
     except InputError as error:
         size = f"checked at n={entry.n}, k={entry.k}; -n and -k set another size"
         raise InputError(f"{error} ({size})") from None
@@ -229,7 +229,7 @@ def checklist(entry: Entry, code_spec: str | None) -> Checklist:
         "decoder",
         entry.decoder,
         entry.classes,
-        functools.partial(_first_subject, entry),
+        functools.partial(_first_fixture, entry),
         {
             "shapes and types": _shapes_and_types,
             "LLR sign": _llr_sign,

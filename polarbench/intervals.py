@@ -45,10 +45,14 @@ def gamma_quantile(mean: float, variance: float, share: float) -> float:
 
 
 def binomial_interval(errors: int, trials: int, tail: float = TAIL) -> tuple[float, float]:
-    """Clopper and Pearson's exact interval.
+    """Clopper and Pearson's exact interval for e errors in N trials.
 
-    It contains the exact interval for sampling until a set number of errors, and so holds
-    whichever limit stopped a point.
+    It runs from the `tail` quantile of Beta(e, N - e + 1) to the 1 - `tail` quantile of
+    Beta(e + 1, N - e). It contains the exact interval for sampling until a set number of errors,
+    and so holds whichever limit stopped a point.
+
+    C. J. Clopper and E. S. Pearson, "The use of confidence or fiducial limits illustrated in the
+    case of the binomial", Biometrika 26, 1934.
     """
     errors, trials = int(errors), int(trials)  # NumPy's would overflow
     if 2 * errors > trials:  # floats are too coarse near 1
@@ -62,8 +66,14 @@ def binomial_interval(errors: int, trials: int, tail: float = TAIL) -> tuple[flo
 def ber_interval(counts: Any, k: int) -> tuple[float, float]:
     """An interval that takes frames, not bits, as the independent trials.
 
-    This is Fay and Feuer's gamma interval (Statistics in Medicine 16, 1997) for a sum of weighted
-    events, with a burst's size as its weight. Its upper end allows for one more large burst.
+    This is Fay and Feuer's interval for a sum of weighted events, with a burst's size as its
+    weight. For m bit errors with variance v, its ends are quantiles of two gamma laws: the lower
+    has mean m and variance v, and the upper m + w and v + w², which allows for one more burst of w.
+    Unlike the paper, v includes one more burst of the mean size, and w may exceed all that were
+    seen.
+
+    M. P. Fay and E. J. Feuer, "Confidence intervals for directly standardized rates: a method based
+    on the gamma distribution", Statistics in Medicine 16, 1997.
     """
     fer_low, fer_high = binomial_interval(counts.frame_errors, counts.frames)
     errors, total, frames = int(counts.frame_errors), int(counts.bit_errors), int(counts.frames)

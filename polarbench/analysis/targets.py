@@ -177,6 +177,7 @@ def requirements(run: Run) -> list[Requirement]:
 
 
 def _gain(better: Requirement, worse: Requirement) -> Gain:
+    """The two margins add in quadrature: MOVER, as in `verdicts._ratio`."""
     assert better.level is not None
     assert worse.level is not None
     gain = worse.level - better.level

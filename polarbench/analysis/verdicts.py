@@ -51,7 +51,14 @@ _Ratio = tuple[float | None, float, float | None]  # and its two ends
 
 
 def _ratio(better: Rate, worse: Rate) -> _Ratio:
-    """Combines the two intervals on a log scale (Zou and Donner's MOVER)."""
+    """The ratio w/b, and its interval by the method of variance estimates recovery (MOVER).
+
+    On a log scale, the lower end is w - b - √((w - w_low)² + (b_high - b)²), and the upper end is
+    w - b + √((w_high - w)² + (b - b_low)²).
+
+    G. Y. Zou and A. Donner, "Construction of confidence limits about effect measures: a general
+    approach", Statistics in Medicine 27, 2008.
+    """
     (b_low, b_high), (w_low, w_high) = better.ends, worse.ends
     if not (b_low and w_low):
         return None, w_low / b_high, w_high / b_low if b_low else None
@@ -75,7 +82,13 @@ def _discordant(a: Point, b: Point) -> tuple[int, int, int]:
 
 
 def sign_test(first: int, second: int) -> float:
-    """The two-sided p-value of McNemar's exact test."""
+    """The two-sided p-value of McNemar's exact test, from the frames that only one side got wrong.
+
+    p = 2·P[X ≤ min(first, second)], for X ~ Binomial(first + second, ½).
+
+    Q. McNemar, "Note on the sampling error of the difference between correlated proportions or
+    percentages", Psychometrika 12(2), 1947.
+    """
     from scipy.special import bdtr
 
     return min(1.0, 2 * float(bdtr(min(first, second), first + second, 0.5)))
@@ -126,7 +139,7 @@ def _on_estimates(counts: Verdict, better: Point, worse: Point, ratio: _Ratio) -
 
 
 def judge(a: Point, b: Point, comparisons: int = 1) -> Verdict:
-    """The chance of a false verdict is 5% over all `comparisons` together."""
+    """The chance of a false verdict is 5% over all `comparisons` together (Bonferroni)."""
     tail = TAIL / comparisons
     verdict = counts = _by_counts(a, b, tail)
     if counts.distinguishable or not (a.estimate or b.estimate):

@@ -2,6 +2,9 @@
 
 A process can be several percent slow all its life, by the luck of its memory layout. So one pair
 of processes gives one ratio, however long it runs, and the interval is over fresh pairs.
+
+On that bias: T. Mytkowicz, A. Diwan, M. Hauswirth and P. F. Sweeney, "Producing wrong data without
+doing anything obviously wrong!", ASPLOS, 2009.
 """
 
 from __future__ import annotations
@@ -56,7 +59,14 @@ class Rules:
 
 
 def interval(logs: Sequence[float], risk: float) -> tuple[float, float]:
-    """A trimmed mean and its margin (Tukey and McLaughlin), with this risk on each side."""
+    """A trimmed mean and its margin, with this risk on each side.
+
+    With h of n values kept, the margin is t·s·√n / h, where s is the standard deviation of the
+    Winsorized values, and t is Student's quantile for h - 1 degrees of freedom.
+
+    J. W. Tukey and D. H. McLaughlin, "Less vulnerable confidence and significance procedures for
+    location based on a single sample: trimming/Winsorization 1", Sankhyā A 25(3), 1963.
+    """
     ordered, cut = np.sort(logs), int(_TRIMMED * len(logs))
     kept = ordered[cut : len(logs) - cut]
     spread = max(np.clip(ordered, kept[0], kept[-1]).std(ddof=1), _LEAST_SPREAD)

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 
 Legend: TypeAlias = list[tuple[str, dict[str, Any]]]
 
-# Okabe and Ito's colours, less the yellow, which is faint in greyscale.
+# The colours of M. Okabe and K. Ito, "Color Universal Design" (2002), less the yellow, which is
+# faint in greyscale.
 _COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _MARKERS = "os^DP<>X*"
 _DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)))

@@ -1,9 +1,12 @@
 """The meta-converse: no code has a lower FER.
 
 Test the channel W against a law Q of the output, with false alarms of 1/M for M codewords. The
-misses of the best test bound the FER (Polyanskiy, Poor and Verdú, 2010). Q is the
-capacity-achieving law, so the test sets a threshold on the information density I. A saddlepoint
-only chooses the tilt under which a convolution gives the law of I.
+misses of the best test bound the FER. Q is the capacity-achieving law, so the test sets a threshold
+on the information density I = log(W/Q): FER ≥ W[I < γ], where Q[I ≥ γ] = 1/M. A saddlepoint only
+chooses the tilt under which a convolution gives the law of I.
+
+Y. Polyanskiy, H. V. Poor and S. Verdú, "Channel coding rate in the finite blocklength regime",
+IEEE Trans. Inf. Theory 56(5), 2010.
 """
 
 from __future__ import annotations

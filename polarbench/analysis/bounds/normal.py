@@ -1,7 +1,10 @@
 """The normal approximation to the best FER of any code on the binary-input AWGN channel.
 
-k ≈ nC - √(nV)·Q⁻¹(FER) + ½·log2 n, from Y. Polyanskiy, H. V. Poor and S. Verdú, IEEE Trans. Inf.
-Theory 56(5), 2010. It is an approximation, not a bound: it is rough below n ≈ 100.
+k ≈ nC - √(nV)·Q⁻¹(FER) + ½·log2 n, for the capacity C and the dispersion V. It is an approximation,
+not a bound: it is rough below n ≈ 100.
+
+Y. Polyanskiy, H. V. Poor and S. Verdú, "Channel coding rate in the finite blocklength regime",
+IEEE Trans. Inf. Theory 56(5), 2010.
 """
 
 from __future__ import annotations

@@ -1,12 +1,17 @@
 """The random-coding union bound: some code has a FER this low, under maximum likelihood.
 
 FER ≤ E[min(1, (M - 1)·p)], where p is the probability, given the frame, that a random word is as
-likely as the one sent (Polyanskiy, Poor and Verdú, 2010).
+likely as the one sent.
 
 Write p = 2^-n + h·exp(-I), where 2^-n is for drawing the very word sent, and I is the frame's sum
 of Gallager's i_s. The law of I comes from a convolution. The factor h varies slowly: its mean
 comes from a convolution too, and only its spread from a Gaussian model. So the result is exact
 where the minimum does not bind, as it is far below the critical rate.
+
+Y. Polyanskiy, H. V. Poor and S. Verdú, "Channel coding rate in the finite blocklength regime",
+IEEE Trans. Inf. Theory 56(5), 2010.
+R. G. Gallager, "A simple derivation of the coding theorem and some applications", IEEE Trans. Inf.
+Theory 11(1), 1965.
 """
 
 from __future__ import annotations

@@ -8,7 +8,8 @@ from collections.abc import Callable
 from typing import Any
 
 TAIL = 0.025
-TELLING_ERRORS = 7  # fewer cannot show that another setting is the better
+# Fewer cannot show that another setting is the better: 7 to 0 is the first score with p < 0.02.
+TELLING_ERRORS = 7
 FEW_ERRORS = 20  # with fewer, the ends of a count's interval are over 2.5 times apart
 # From this many events on, the normal law is right to 1e-4 of an interval's width, and SciPy's
 # functions are not.
@@ -82,6 +83,7 @@ def ber_interval(counts: Any, k: int) -> tuple[float, float]:
     spread = int(counts.bit_error_squares) * frames - total**2  # in floats it would cancel
     variance = spread / frames + (total / errors) ** 2
     # A few errors say little about how large bursts get: the prior of k/2 fades as they come.
+    # It is by judgement, and tests/analysis/test_statistics.py simulates the coverage.
     unseen = max(counts.largest_burst, k / 2 / errors**0.5)
     bits = frames * int(k)
     low = max(gamma_quantile(total, variance, TAIL) / bits, fer_low / k)

@@ -9,7 +9,8 @@ from polarbench.analysis.verdicts import points_by_level
 from polarbench.io.curves import Curve
 from polarbench.results.records import Point, Run
 
-_MARGIN_DB = 0.5  # for rounding and sampling, and because the normal approximation is no bound
+# By judgement: room for rounding and sampling, and because the normal approximation is no bound.
+_MARGIN_DB = 0.5
 
 
 def _beats_shannon(ebn0_db: float, error_rate: float) -> bool:
@@ -21,7 +22,11 @@ def _beats_shannon(ebn0_db: float, error_rate: float) -> bool:
 
 
 def warnings_on(curve: Curve, sizes: set[tuple[int, int]]) -> list[str]:
-    """Warnings for a curve that is drawn beside results with these (n, k)."""
+    """Warnings for a curve that is drawn beside results with these (n, k).
+
+    Any curve is held to Shannon's limit, and one whose level was only assumed to be Eb/N0 to the
+    normal approximation too.
+    """
     if curve.unit != "snr":
         return []
     fers, bers = (
@@ -42,6 +47,7 @@ def warnings_on(curve: Curve, sizes: set[tuple[int, int]]) -> list[str]:
     ]
 
 
+# By judgement: near a coin's BER of 0.5, over bits enough that a working decoder is not accused.
 _GUESSING_BER = 0.45
 _DECODING_FER = 0.5
 _ENOUGH_BITS = 100

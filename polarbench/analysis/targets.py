@@ -12,8 +12,10 @@ from polarbench.analysis.evidence import COUNTS, ESTIMATES, best_known, counted,
 from polarbench.io.curves import Rate
 from polarbench.results.records import Point, Run
 
-WIDEST_STEP_DB = 0.5001  # over it, a curve's bend can exceed the width of an interval
-_SATURATED = 0.9, 0.3  # FERs, for a fine step and a wide one
+# By judgement: the default step, and its rounding. Over it, a curve's bend can exceed the width of
+# an interval.
+WIDEST_STEP_DB = 0.5001
+_SATURATED = 0.9, 0.3  # FERs, for a fine step and a wide one; by judgement, cover against width
 
 # A level, and the two ends of its interval.
 Span = tuple[float | None, float | None, float | None]

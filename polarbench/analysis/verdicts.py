@@ -18,6 +18,7 @@ from polarbench.intervals import TAIL
 from polarbench.io.curves import Rate
 from polarbench.results.records import Point, Run
 
+# Both shares are by judgement, and tests/analysis simulates the rate of false verdicts with them.
 # On one code, two tests share the chance of a false verdict. The paired one is mostly the sharper.
 _PAIRED_SHARE = 0.8
 # Estimates are a second try after the counts, whose exact tests leave part of their chance unused.

@@ -19,6 +19,8 @@ from polarbench.errors import InputError
 from polarbench.gate.judging import Finding, Rules, Verdict, judge_times, judge_values
 from polarbench.gate.runner import Build, NoResultError, Runner, Suite
 
+# By judgement, and tried by benchmarks/gate.py: short turns share the machine's load more evenly,
+# and more of them take longer.
 _TURN_SECONDS = 0.002
 _BLOCKS = 10  # of four turns, for one benchmark in one pair of processes
 _FEWEST_BLOCKS, _ENOUGH_SECONDS = 3, 0.5  # for slow benchmarks

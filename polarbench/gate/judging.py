@@ -19,10 +19,12 @@ import numpy as np
 from scipy import special
 
 RISK = 0.05  # of any wrong verdict on a time, in a whole comparison
+# The rest are by judgement, and trade a comparison's time against wrong and unclear verdicts.
+# benchmarks/gate.py tries those on times under load.
 FEWEST_PAIRS = 4
-VALUE_TOLERANCE = 0.15
+VALUE_TOLERANCE = 0.15  # the share by which errors or memory may rise
 _LEAST_SPREAD = 0.005  # a few pairs can agree by luck
-_TRIMMED = 0.1
+_TRIMMED = 0.1  # at each end, so from ten pairs on
 
 
 class Verdict(enum.StrEnum):

@@ -15,7 +15,7 @@ from typing import Any
 _WORKER = Path(__file__).with_name("worker.py")
 # By path, the script's own folder would come first in sys.path, and could hide a module.
 _LAUNCH = f"import runpy; runpy.run_path({str(_WORKER)!r}, run_name='__main__')"
-_EXIT_SECONDS = 10
+_EXIT_SECONDS = 10  # by judgement: time to clean up, before a process is killed
 _LOG_LINES = 20
 _LOG_ENCODING = {"PYTHONIOENCODING": "utf-8:backslashreplace"}
 
@@ -32,7 +32,7 @@ class Build:
 @dataclasses.dataclass(frozen=True)
 class Suite:
     folder: Path
-    timeout: float = 60  # for benchmarks that set none
+    timeout: float = 60  # for benchmarks that set none; asv's default
 
 
 @dataclasses.dataclass(frozen=True)

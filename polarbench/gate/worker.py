@@ -24,7 +24,7 @@ from typing import Any
 from asv_runner import discovery
 from asv_runner.benchmarks.mark import SkipNotImplemented
 
-_IMPORT_SECONDS = 600
+_IMPORT_SECONDS = 600  # by judgement: long enough to compile, and yet an end to a hang
 _COARSE_SECONDS = 1e-4  # a twentieth of the shortest turn
 _PROBE_SECONDS = 0.05  # three ticks on Windows
 

@@ -17,6 +17,7 @@ from polarbench.errors import InputError
 from polarbench.io import matlab, octave
 from polarbench.io.text import error_at
 
+# By judgement: room for real matrices, while a small file cannot claim all the memory.
 MAX_UNPACKED_BYTES = 1 << 28
 MAX_SPARSE_SIDE = 1 << 24
 ZIP_MARKS = b"PK\x03\x04", b"PK\x05\x06"

@@ -13,7 +13,7 @@ from polarbench.io import curve_tables, tables
 from polarbench.io.curve_tables import LEVELS, Column, Lines, Table
 from polarbench.io.input_file import InputFile
 
-MAX_ROWS = 100_000
+MAX_ROWS = 100_000  # by judgement: far above any curve, and it spares reading a file of samples
 _RANGES = {
     **dict.fromkeys(("ebn0", "snr", "esn0"), (-100, 100)),
     **dict.fromkeys(("frames", "errors"), (0, 2**63)),

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
     from polarbench.io.tables import Row
 
+# By judgement: room for real matrices, while a wrong file is refused before it fills the memory.
 MAX_BYTES = 1 << 28
 _MAX_NUMBERS = 1 << 27
 _MAX_SPARSE_NUMBERS = 1 << 22  # a sparse array's zeros cost the file nothing

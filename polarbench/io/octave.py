@@ -14,7 +14,7 @@ from polarbench.errors import InputError
 from polarbench.io.text import error_at, numbered_lines
 
 _BINARY_MARK = b"Octave-1-"
-_HEAD_BYTES = 4096
+_HEAD_BYTES = 4096  # by judgement: enough for the comments above the first variable
 _KEY = re.compile(r"[#%] (name|type|rows|columns|ndims|nnz): *(.*?)\s*$")
 _REAL = re.compile(r"(global )?(sparse )?((float|bool|u?int\d+) )?(matrix|scalar)|(global )?bool")
 

@@ -1,4 +1,8 @@
-"""The formats of sample files, and how one is told from a file's name and first bytes."""
+"""The formats of sample files, and how one is told from a file's name and first bytes.
+
+The thresholds are by judgement. They trade refusing unusual float32 LLRs against decoding another
+format as noise. A refusal costs less, since naming the format overrides it.
+"""
 
 from __future__ import annotations
 

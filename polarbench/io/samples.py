@@ -22,6 +22,7 @@ from polarbench.io.sample_formats import BITS_ONLY, HARD_BITS, RAW_TYPES, detect
 from polarbench.io.text import error_at, numbered_lines
 from polarbench.io.windows import can_seek
 
+# By judgement: a chunk trades memory against calls, and a head is enough to tell a file's layout.
 _CHUNK_VALUES = 1 << 19
 _HEAD_BYTES = 4096
 _HEAD_ROWS = 16
@@ -82,6 +83,7 @@ class SampleReader:
         width = self.length + -self.length % 8
         rows = head[: len(head) - len(head) % width].reshape(-1, width)
         spare = rows[rows.any(axis=1), self.length :]
+        # Random bits would leave 16 spare ones all 0 with a chance of 2^-16.
         if spare.size >= 16 and not spare.any() and not self.flat:
             cause = "each frame seems padded to whole bytes: pack them without gaps"
             raise self._error(f"{cause}, or add --flat if they are")

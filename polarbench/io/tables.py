@@ -12,6 +12,7 @@ import numpy as np
 
 from polarbench.io.text import error_at
 
+# What is read ahead to tell decimal commas from delimiters. By judgement: evidence against memory.
 _SAMPLE_LINES = 1000
 _SAMPLE_CHARACTERS = 1 << 20
 _COMMENT = re.compile(r'^[\s"]*(%|//|#(?![A-Z/]{3}))|\s(#(?![A-Z/]{3})|% |//)')  # but not #N/A

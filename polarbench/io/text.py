@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 from polarbench.errors import InputError
 
-MAX_LINE = 1 << 26
+MAX_LINE = 1 << 26  # characters; by judgement, room for long frames in bounded memory
 _MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
@@ -56,4 +56,4 @@ def numbered_lines(stream: io.BufferedReader, name: str) -> Iterator[tuple[int, 
 def looks_like_text(head: bytes) -> bool:
     text = head[: len(head) & ~3].decode(_encoding(head), errors="replace")
     odd = sum(not (" " <= character <= "~" or character in "\t\r\n") for character in text)
-    return 10 * odd <= len(text)
+    return 10 * odd <= len(text)  # by judgement: a tenth allows for accents in a heading

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import IO, Any, TypeVar
 
 _OPEN_FILES_BLOCK = sys.platform == "win32"
-_PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.3)
+_PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.3)  # seconds; by judgement, for a scan to end
 
 _Result = TypeVar("_Result")
 

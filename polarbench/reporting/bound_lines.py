@@ -23,6 +23,8 @@ STYLES: dict[str, dict[str, Any]] = {
     "rcu": {**_GREY, "linestyle": (0, (2, 1))},
     "meta-converse": {**_GREY, "color": "0.45"},
 }
+# By judgement: a smooth line against the time for each value, and a visible bound against room for
+# the curves.
 _SAMPLES = 40
 _FARTHEST_DB = 3.0  # that an axis widens by
 _SEARCH_DB = 3.0  # around the normal approximation

@@ -16,7 +16,7 @@ from polarbench.reporting.text import MISSING
 from polarbench.results.levels import UNIT_NAMES
 from polarbench.results.records import Point, Run
 
-_MANY = 4  # entries
+_MANY = 4  # entries; by judgement, from here on a ranking reads better than sentences
 _COARSE = "read across more than 0.5 dB, so the interval allows for the curve's bend: add a level"
 
 

@@ -42,7 +42,7 @@ _ML_STYLE: dict[str, Any] = {
     "label": "ML bound of that code",
 }
 KEYS = _ESTIMATE_STYLE, UNRELIABLE_STYLE, _LOWER_BOUND_STYLE, _ML_STYLE
-_FARTHEST_UNRELIABLE = 1e8
+_FARTHEST_UNRELIABLE = 1e8  # times below all else; by judgement, lest it squash the rest
 
 
 def style(index: int) -> dict[str, Any]:

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 KINDS = ("fer", "ber", "throughput", "tradeoff", "ml", "size")
-COLUMN_INCHES = 3.5
+COLUMN_INCHES = 3.5  # a column of an IEEE journal
 _PANEL_INCHES = 2.5
 _LINE_INCHES = 0.145
 _CHARACTERS_PER_INCH = 15

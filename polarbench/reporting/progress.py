@@ -17,7 +17,7 @@ from polarbench.studies.progress import Observer, share_done, time_left
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-_LOG_SECONDS = 10.0
+_LOG_SECONDS = 10.0  # by judgement: a sign of life, against the length of a log
 _BAR_CELLS = 10
 _SHORTEST_LABEL = 8
 

@@ -20,7 +20,7 @@ from polarbench.results.levels import UNIT_NAMES
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_SAME_RATE = 0.03
+_SAME_RATE = 0.03  # relative; by judgement, so that rounding n or k does not split a line
 _MOST_TICKS = 8
 _NO_MARK = {"linestyle": ""}
 

@@ -25,7 +25,7 @@ from polarbench.tuning.ranking import (
 
 _MOST_ROWS = 8
 _MOST_REASONS = 3
-_FEWEST_FOR_AN_EDGE = 3
+_FEWEST_FOR_AN_EDGE = 3  # of two values, each is at an end
 _RACE_KEYS = (
     *("frames", "frame_errors", "fer", "fer_low", "fer_high"),
     *("estimate", "estimate_note", "seconds", "code_id"),

@@ -13,7 +13,7 @@ from polarbench.errors import InputError
 from polarbench.testing import channels, codes, decoders
 from polarbench.testing.checklist import Checklist
 
-_SIZE = 128, 64
+_SIZE = 128, 64  # by judgement: quick to decode, and a size that most families have
 _CHANNEL_SIZE = 120, 60  # whole symbols of 1 to 6, 8 or 10 bits
 _CHECKED_KINDS = "decoder", "code", "channel"
 

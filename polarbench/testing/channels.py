@@ -12,6 +12,8 @@ from polarbench.testing.checklist import Checklist, Fault, Undecided, require_ar
 
 # Two levels, since σ, σ² and 1 are all the same at 0 dB.
 _LEVELS = {"snr": (0.0, 5.0), "prob": (0.2, 0.05)}
+# By judgement, and tried in tests/testing: they trade a check's time, and its false alarms, against
+# the smallest fault that it sees.
 _BITS = 200_000
 _FEWEST_FRAMES = 40
 _SURE = 5  # standard errors

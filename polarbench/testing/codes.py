@@ -15,7 +15,7 @@ from polarbench.testing.checklist import Checklist, Fault, Undecided, require_ar
 
 FRAMES = 40  # more than a vector's lanes, and no multiple of them
 _MATRICES = "generator_matrix", "parity_check_matrix"
-MAX_K = 4096  # elimination takes k² steps
+MAX_K = 4096  # by judgement, for a short check: elimination takes k² steps
 
 
 class _Fixture:

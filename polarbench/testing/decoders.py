@@ -31,9 +31,10 @@ from polarbench.testing.codes import FRAMES, MAX_K
 
 _TINY_SIZES = ((2, 1), (4, 1), (8, 4), (16, 8), (32, 16))
 _TINY_CRCS = ("none", "0x1/1")
+# By judgement: they trade a check's time against the smallest fault that it sees.
 _BIAS_FRAMES = 400
 _MOST_POSITIONS = 128
-_ERASED_WORDS = 24
+_ERASED_WORDS = 24  # all are guessed right with a chance of 2^-24
 
 
 class _Fixture:
@@ -182,6 +183,7 @@ def _bias_toward_the_all_zero_word(fixture: _Fixture) -> None:
             break
     noise = fixture.noise(_BIAS_FRAMES, sigma)
     on_random, on_zeros = (fixture.wrong(noise * fixture.signs_of(p), p) for p in (payloads, zeros))
+    # By judgement: a fair decoder all but never fails this, and a slight bias passes.
     is_sure = sign_test((on_random & ~on_zeros).sum(), (on_zeros & ~on_random).sum()) < 1e-6
     if is_sure and on_zeros.sum() < 0.7 * on_random.sum():
         raise Fault(

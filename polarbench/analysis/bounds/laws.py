@@ -8,9 +8,9 @@ import math
 import numpy as np
 from scipy import fft, special
 
-LOG_UNDERFLOW = -750
-_SIGMAS = 9
-_NEGLIGIBLE = 1e-18
+LOG_UNDERFLOW = -750  # the least float is exp(-744.4)
+_SIGMAS = 9  # a normal tail beyond them holds 1e-19
+_NEGLIGIBLE = 1e-18  # below the rounding error of a sum of 1
 
 
 @dataclasses.dataclass(frozen=True)
@@ -39,6 +39,8 @@ class Law:
         kept = self.weights > _NEGLIGIBLE
         offsets, weights = self.values[kept] - mean, self.weights[kept]
         width = 2 * (_SIGMAS * math.sqrt(n) * sigma + np.abs(offsets).max()) + 1e-9
+        # The grids here trade accuracy against time, by judgement. benchmarks/bounds.py checks
+        # them.
         step = min(width / 8192, width / (256 * math.sqrt(n)), 0.1)
         size = fft.next_fast_len(math.ceil(width / step), real=True)
 

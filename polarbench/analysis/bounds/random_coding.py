@@ -24,6 +24,7 @@ from scipy.optimize import brentq
 
 from polarbench.analysis.bounds.laws import LOG_UNDERFLOW, Law, Llrs, log_gaussian_tail
 
+# Gauss-Hermite nodes. Their number is by judgement, and benchmarks/bounds.py checks the result.
 _NORMALS, _NORMAL_WEIGHTS = special.roots_hermitenorm(7)
 _NORMAL_WEIGHTS /= _NORMAL_WEIGHTS.sum()
 

@@ -30,8 +30,16 @@ _from_arrays: dict[str, bytes] = {}  # the packed content under each name that `
 class InputFile:
     """A user's file, read once. Its content travels with it, so workers need no shared disk.
 
-    Two are equal if their names and contents are.
+    An `Option.file` arrives as one. Read it through these methods and never by its path: `resume`
+    and `merge` notice a change in this content alone. Two are equal if their names and contents
+    are. Whatever cannot be read raises `InputError`, with the file's name and the line.
+
+    Args:
+        path: A file of up to 256 MB, or the name that `from_array` gave.
     """
+
+    name: str
+    """The path as it was given, which is also what `str` returns."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.name = os.fspath(path)
@@ -51,7 +59,8 @@ class InputFile:
     def from_array(cls, array: Any) -> InputFile:
         """A dense or sparse array, as a file that a spec can name: `f"ldpc:file={file}"`.
 
-        Its name is a hash of its content, and holds until this process ends.
+        `array` holds real numbers, up to 256 MB. Its name is a hash of its content, and holds until
+        this process ends. To resume such a run in another process, call this there first.
         """
         import numpy as np
         from scipy import sparse
@@ -78,6 +87,9 @@ class InputFile:
     def __str__(self) -> str:
         return self.name
 
+    def __repr__(self) -> str:
+        return f"InputFile({self.name!r})"
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, InputFile) and vars(self) == vars(other)
 
@@ -86,18 +98,23 @@ class InputFile:
 
     @property
     def content(self) -> bytes:
+        """The file's bytes, for a reader of your own, such as `json.loads(file.content)`."""
         return zlib.decompress(self._packed)
 
     def error(self, cause: str, line: int | None = None) -> InputError:
-        """An error to raise, which names the file and the line."""
+        """An error to raise, which names the file, and the line unless that is None or 0."""
         return error_at(self.name, line, cause)
 
     def lines(self) -> Iterator[tuple[int, str]]:
-        """Each line with its number, from UTF-8, UTF-16 or UTF-32."""
+        """Each line's number, from 1, and its text without the ending. Reads UTF-8, -16 and -32."""
         return numbered_lines(io.BufferedReader(io.BytesIO(self.content)), self.name)
 
     def cells(self) -> Iterator[tuple[int, list[str]]]:
-        """Each line that is neither blank nor a comment, split at the file's delimiter."""
+        """The number and the cells of each line that is neither blank nor a comment.
+
+        Commas, semicolons, tabs or spaces part the cells, and `#`, `%` or `//` starts a comment.
+        Decimal commas become points. Headings are included, and a file of arrays gives nothing.
+        """
         from polarbench.io import arrays, tables
 
         if arrays.holds_arrays(self.content):
@@ -105,9 +122,15 @@ class InputFile:
         return tables.cell_rows(self.lines(), self.name)
 
     def array(self, name: str | None = None) -> tuple[str, Any] | None:
-        """A `.npy`, `.npz` or `.mat` file's NumPy or SciPy CSR array, after its name in the file.
+        """An array of real numbers from a `.npy`, `.npz` or `.mat` file, or from Octave's `save`.
 
-        `name` is the user's option `array`, which chooses among several. None for a text file.
+        Args:
+            name: Which array, where the file holds several besides scalars. Pass on the user's
+                option `array`, since the error for a missing name asks for that.
+
+        Returns:
+            The array's name in the file ("" if it has none), and a NumPy array or a SciPy CSR
+            array. None for any other file.
         """
         from polarbench.io import arrays, octave
 
@@ -129,10 +152,19 @@ class InputFile:
     def numbers(
         self, first_line: int = 1, array: str | None = None, whole: bool = False
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """All the numbers, row by row; then each row's line, and its length.
+        """All the numbers below any heading, with the rows that they stand in.
 
-        They may be a table, a list pasted from MATLAB or Python, strings of bits, or an array,
-        whose lines are 0. With `whole` they must be integers.
+        They may be a table, a list pasted from MATLAB or Python, strings of bits, or an array.
+        Rows may differ in length.
+
+        Args:
+            first_line: The lines of text above this one are passed over.
+            array: Which of several arrays, as for the method `array`.
+            whole: Whether to refuse all but integers below 2^31 in magnitude.
+
+        Returns:
+            Three 1-D arrays: the values row after row, as float64 or with `whole` as int64; each
+            row's line, which is 0 in an array; and each row's length.
         """
         import numpy as np
 
@@ -156,7 +188,17 @@ class InputFile:
         return self._whole(values, lines, lengths) if whole else values, lines, lengths
 
     def integers(self, first_line: int = 1) -> tuple[np.ndarray, np.ndarray]:
-        """All the numbers below any heading, and the line of each. In an array's file that is 0."""
+        """A list of integers below any heading, such as indices, however it is wrapped into rows.
+
+        Unlike in `numbers`, `101` is never three bits, and a `.npy` file must hold one row or one
+        column.
+
+        Args:
+            first_line: The lines of text above this one are passed over.
+
+        Returns:
+            The values as int64, and the line of each, for `error`. In an array that is 0.
+        """
         import numpy as np
 
         from polarbench.io import arrays

@@ -204,7 +204,20 @@ def source_key(function: Callable[..., Any], *packages: str) -> str | None:
 
 
 def cached_array(compute: Callable[..., np.ndarray], *arguments: int | float | str) -> np.ndarray:
-    """`compute(*arguments)`, kept on disk until the source of its package changes."""
+    """`compute(*arguments)`, kept on disk, as for a code's slow construction.
+
+    It is computed anew when the source of the function's package changes, or that of its lone file
+    and the imported files beside it. An edit to a helper in another package is not seen. Once those
+    files change under a running Python, that process caches nothing of them.
+
+    The cache is in `POLARBENCH_CACHE_DIR`, or else in `polarbench` under `XDG_CACHE_HOME` or
+    `~/.cache`. An upgrade leaves old entries behind, and the folder may be deleted at any time.
+
+    Args:
+        compute: A function whose result depends on its arguments alone, and is an array that holds
+            no objects. A lambda or a nested function is called every time.
+        *arguments: Numbers and strings. Their `repr` is part of the key.
+    """
     source = source_key(compute)
     if source is None:
         return compute(*arguments)

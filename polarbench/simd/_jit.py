@@ -33,8 +33,12 @@ def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls. It releases the GIL and is cached on disk.
 
     Use it as a decorator. The function takes arrays, numbers and workspaces, and is compiled by
-    Numba on its first call with each set of types. It is compiled anew when its package's source or
-    this layer changes. Division by zero follows NumPy, and raises nothing.
+    Numba on its first call with each set of types. Division by zero follows NumPy, and raises
+    nothing.
+
+    It is compiled anew when this layer changes, or its own source as `cached_array` defines that:
+    an edit to a helper in another package is not seen. If a new Numba lacks the private names that
+    the cache needs, kernels compile in every run, with a note.
     """
     return _compiled(function)
 

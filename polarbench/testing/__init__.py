@@ -69,8 +69,31 @@ def check(
 ) -> None:
     """Raise AssertionError, with what to fix, unless each component given behaves as it must.
 
-    Each is a spec or a class. `decoder` may be `DECODER@CODE`, or a code or a channel.
-    The default size is (128, 64).
+    It is `polarbench check` for a test suite. A plugin is checked in a process of its own, so that
+    a crash is reported with the test that met it.
+
+    - A decoder is tested for shapes and types; the LLR's sign; noiseless frames; correcting a weak
+      error or an erasure; batches against single frames; repeatability; zero, huge and infinite
+      LLRs; bias to the all-zero word; and codes down to n = 2, which it may refuse with InputError.
+    - A code is tested for shapes and types; batches against single frames; equal codewords from
+      each build; distinct codewords; linearity if it claims that; and any matrices of its own.
+    - A channel is tested for shapes and types; the LLR's sign; noise that comes from `rng` alone,
+      whatever the bits; and LLRs that match the errors at two levels, within a factor of 1.3.
+
+    None of them may write to its input.
+
+    Args:
+        decoder: A spec, `DECODER@CODE` or a class. A code or a channel may stand here too.
+        n: The codeword's length. By default (n, k) is the code's own size if it has one, or else
+            (128, 64), and (120, 60) for a channel.
+        k: The payload's length.
+        plugins: Plugins to load first, as for `compare`.
+        code: A spec or a class. It is checked, and any decoder is checked on it.
+        channel: A spec or a class.
+
+    Raises:
+        AssertionError: With a line for each fault.
+        InputError: If a spec or the size is refused.
     """
     given = dict(zip(_CHECKED_KINDS, (decoder, code, channel), strict=True))
     classes = [each for each in given.values() if isinstance(each, type)]

@@ -71,6 +71,16 @@ def test_the_way_of_saving_changes_nothing(save):
     assert {level: rate.value for level, rate in curve.fer.items()} == {3.5: 0.25, 4: 0.125}
 
 
+def test_a_file_shows_its_name_and_lists_a_vector():
+    np.save("order.npy", [[2], [0], [1]])
+    file = InputFile("order.npy")
+    assert repr(file) == "InputFile('order.npy')"
+    assert [each.tolist() for each in file.integers()] == [[2, 0, 1], [0, 0, 0]]
+    np.save("table.npy", np.eye(2))
+    with pytest.raises(InputError, match="save one row or one column"):
+        InputFile("table.npy").integers()
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le"])
 def test_a_suite_saved_on_windows(encoding):
     Path("a.toml").write_bytes(

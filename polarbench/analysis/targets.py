@@ -15,7 +15,8 @@ from polarbench.results.records import Point, Run
 # By judgement: the default step, and its rounding. Over it, a curve's bend can exceed the width of
 # an interval.
 WIDEST_STEP_DB = 0.5001
-_SATURATED = 0.9, 0.3  # FERs, for a fine step and a wide one; by judgement, cover against width
+# FERs, for a fine step and a wide one. By judgement: an interval's coverage against its width.
+_SATURATED = 0.9, 0.3
 
 # A level, and the two ends of its interval.
 Span = tuple[float | None, float | None, float | None]

@@ -20,7 +20,7 @@ from scipy import special
 
 RISK = 0.05  # of any wrong verdict on a time, in a whole comparison
 # The rest are by judgement, and trade a comparison's time against wrong and unclear verdicts.
-# benchmarks/gate.py tries those on times under load.
+# benchmarks/gate.py tries the ones for times, on a loaded machine.
 FEWEST_PAIRS = 4
 VALUE_TOLERANCE = 0.15  # the share by which errors or memory may rise
 _LEAST_SPREAD = 0.005  # a few pairs can agree by luck

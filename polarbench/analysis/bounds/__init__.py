@@ -11,7 +11,7 @@ BOUNDS = {
     "meta-converse": "meta-converse",
     "normal": "normal approximation",
 }
-_LENGTHS = 16, 2**17  # by judgement; benchmarks/bounds.py checks from 16 to 2^16
+_LENGTHS = 16, 2**17  # by judgement; benchmarks/bounds.py has checked from 16 to 2^16
 _FEWEST_CHECKS = 4  # the meta-converse has not been checked with fewer
 
 

@@ -39,8 +39,7 @@ class Law:
         kept = self.weights > _NEGLIGIBLE
         offsets, weights = self.values[kept] - mean, self.weights[kept]
         width = 2 * (_SIGMAS * math.sqrt(n) * sigma + np.abs(offsets).max()) + 1e-9
-        # The grids here trade accuracy against time, by judgement. benchmarks/bounds.py checks
-        # them.
+        # The grids here trade accuracy against time, by judgement: see benchmarks/bounds.py.
         step = min(width / 8192, width / (256 * math.sqrt(n)), 0.1)
         size = fft.next_fast_len(math.ceil(width / step), real=True)
 

@@ -15,7 +15,7 @@ import numpy as np
 
 _NOISE = np.linspace(-12, 12, 961)  # in σ; by judgement, far wider and finer than a float needs
 _WEIGHTS = np.exp(-(_NOISE**2) / 2) / np.exp(-(_NOISE**2) / 2).sum()
-_SEARCH_DB = -10.0, 20.0  # Eb/N0; by judgement, wider than any code is run at
+_SEARCH_DB = -10.0, 20.0  # Eb/N0; by judgement, beyond it no limit is worth showing
 
 
 def capacity_and_dispersion(esn0: float) -> tuple[float, float]:

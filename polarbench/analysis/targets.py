@@ -12,8 +12,11 @@ from polarbench.analysis.evidence import COUNTS, ESTIMATES, best_known, counted,
 from polarbench.io.curves import Rate
 from polarbench.results.records import Point, Run
 
-WIDEST_STEP_DB = 0.5001  # over it, a curve's bend can exceed the width of an interval
-_SATURATED = 0.9, 0.3  # FERs, for a fine step and a wide one
+# By judgement: the default step, and its rounding. Over it, a curve's bend can exceed the width of
+# an interval.
+WIDEST_STEP_DB = 0.5001
+# FERs, for a fine step and a wide one. By judgement: an interval's coverage against its width.
+_SATURATED = 0.9, 0.3
 
 # A level, and the two ends of its interval.
 Span = tuple[float | None, float | None, float | None]
@@ -119,9 +122,9 @@ def _span(rates: Mapping[float, Rate], target: float) -> Span:
         is_wide = b - a > WIDEST_STEP_DB
         bend = _bend(rates, a, middle, b) * is_wide
         # A FER near 1 says nothing of where the curve starts to fall.
-        cliff = b if rates[a].value > _SATURATED[is_wide] else -math.inf
+        least_high = b if rates[a].value > _SATURATED[is_wide] else -math.inf
         low = None if low is None else low - bend
-        high = None if high is None else max(high + bend, cliff)
+        high = None if high is None else max(high + bend, least_high)
     return middle, low, high
 
 
@@ -168,15 +171,16 @@ def requirement(curve: list[Point], target: float, is_awgn: bool = True) -> Requ
     )
 
 
-def requirements(run: Run, target: float | None = None) -> list[Requirement]:
-    """For each entry, at the given target or else the run's own."""
-    target = target or run.rules.target_fer
+def requirements(run: Run) -> list[Requirement]:
+    """For each entry, at the run's target FER."""
+    target = run.rules.target_fer
     if not target or any(point.ebn0_db is None for point in run.points):
         return []
     return [requirement(curve, target, run.is_awgn) for curve in run.curves().values()]
 
 
 def _gain(better: Requirement, worse: Requirement) -> Gain:
+    """The two margins add in quadrature: MOVER, as in `verdicts._ratio`."""
     assert better.level is not None
     assert worse.level is not None
     gain = worse.level - better.level

@@ -14,10 +14,11 @@ from polarbench.analysis.evidence import (
     rests_on_estimate,
     rough_lower_end,
 )
-from polarbench.intervals import TAIL, binomial_interval
+from polarbench.intervals import TAIL
 from polarbench.io.curves import Rate
 from polarbench.results.records import Point, Run
 
+# Both shares are by judgement, and tests/analysis simulates the rate of false verdicts with them.
 # On one code, two tests share the chance of a false verdict. The paired one is mostly the sharper.
 _PAIRED_SHARE = 0.8
 # Estimates are a second try after the counts, whose exact tests leave part of their chance unused.
@@ -51,7 +52,14 @@ _Ratio = tuple[float | None, float, float | None]  # and its two ends
 
 
 def _ratio(better: Rate, worse: Rate) -> _Ratio:
-    """Combines the two intervals on a log scale (Zou and Donner's MOVER)."""
+    """The ratio w/b, and its interval by the method of variance estimates recovery (MOVER).
+
+    On a log scale, the lower end is w - b - √((w - w_low)² + (b_high - b)²), and the upper end is
+    w - b + √((w_high - w)² + (b - b_low)²).
+
+    G. Y. Zou and A. Donner, "Construction of confidence limits about effect measures: a general
+    approach", Statistics in Medicine 27, 2008.
+    """
     (b_low, b_high), (w_low, w_high) = better.ends, worse.ends
     if not (b_low and w_low):
         return None, w_low / b_high, w_high / b_low if b_low else None
@@ -75,7 +83,13 @@ def _discordant(a: Point, b: Point) -> tuple[int, int, int]:
 
 
 def sign_test(first: int, second: int) -> float:
-    """The two-sided p-value of McNemar's exact test."""
+    """The two-sided p-value of McNemar's exact test, from the frames that only one side got wrong.
+
+    p = 2·P[X ≤ min(first, second)], for X ~ Binomial(first + second, ½).
+
+    Q. McNemar, "Note on the sampling error of the difference between correlated proportions or
+    percentages", Psychometrika 12(2), 1947.
+    """
     from scipy.special import bdtr
 
     return min(1.0, 2 * float(bdtr(min(first, second), first + second, 0.5)))
@@ -84,8 +98,7 @@ def sign_test(first: int, second: int) -> float:
 def _lies_below(a: Point, b: Point, chance: float) -> bool:
     """Whether a's exact interval lies below b's, which holds however their errors are related."""
     tail = chance / 4  # two intervals, with two ends each
-    a_high = binomial_interval(a.frame_errors, a.frames, tail)[1]
-    return a_high < binomial_interval(b.frame_errors, b.frames, tail)[0]
+    return counted(a, tail).ends[1] < counted(b, tail).ends[0]
 
 
 def _by_counts(a: Point, b: Point, tail: float) -> Verdict:
@@ -127,7 +140,7 @@ def _on_estimates(counts: Verdict, better: Point, worse: Point, ratio: _Ratio) -
 
 
 def judge(a: Point, b: Point, comparisons: int = 1) -> Verdict:
-    """The chance of a false verdict is 5% over all `comparisons` together."""
+    """The chance of a false verdict is 5% over all `comparisons` together (Bonferroni)."""
     tail = TAIL / comparisons
     verdict = counts = _by_counts(a, b, tail)
     if counts.distinguishable or not (a.estimate or b.estimate):

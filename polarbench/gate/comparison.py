@@ -19,6 +19,8 @@ from polarbench.errors import InputError
 from polarbench.gate.judging import Finding, Rules, Verdict, judge_times, judge_values
 from polarbench.gate.runner import Build, NoResultError, Runner, Suite
 
+# By judgement, and tried by benchmarks/gate.py: short turns share the machine's load more evenly,
+# and more of them take longer.
 _TURN_SECONDS = 0.002
 _BLOCKS = 10  # of four turns, for one benchmark in one pair of processes
 _FEWEST_BLOCKS, _ENOUGH_SECONDS = 3, 0.5  # for slow benchmarks
@@ -46,7 +48,7 @@ class _Comparison:
         verdict = Verdict.FAILED if side == "head" else Verdict.NOT_COMPARED
         return Finding(name, verdict, reason=f"it fails on {side}:\n{error.trace.rstrip()}")
 
-    def obstacle(self, name: str) -> str | None:
+    def why_not_comparable(self, name: str) -> str | None:
         if name not in self.base.cases:
             return "base lacks it"
         if self.base.cases[name].version != self.head.cases[name].version:
@@ -156,7 +158,7 @@ class _Comparison:
         for name in names:
             if name not in self.head.cases:
                 self.findings[name] = Finding(name, Verdict.NOT_COMPARED, reason="head lacks it")
-            elif reason := self.obstacle(name):
+            elif reason := self.why_not_comparable(name):
                 self.findings[name] = self.try_alone(name, reason)
             elif self.head.cases[name].kind != "time":
                 self.findings[name] = self.compare_values(name)

@@ -2,6 +2,9 @@
 
 A process can be several percent slow all its life, by the luck of its memory layout. So one pair
 of processes gives one ratio, however long it runs, and the interval is over fresh pairs.
+
+On that bias: T. Mytkowicz, A. Diwan, M. Hauswirth and P. F. Sweeney, "Producing wrong data without
+doing anything obviously wrong!", ASPLOS, 2009.
 """
 
 from __future__ import annotations
@@ -16,10 +19,12 @@ import numpy as np
 from scipy import special
 
 RISK = 0.05  # of any wrong verdict on a time, in a whole comparison
+# The rest are by judgement, and trade a comparison's time against wrong and unclear verdicts.
+# benchmarks/gate.py tries the ones for times, on a loaded machine.
 FEWEST_PAIRS = 4
-VALUE_TOLERANCE = 0.15
+VALUE_TOLERANCE = 0.15  # the share by which errors or memory may rise
 _LEAST_SPREAD = 0.005  # a few pairs can agree by luck
-_TRIMMED = 0.1
+_TRIMMED = 0.1  # at each end, so from ten pairs on
 
 
 class Verdict(enum.StrEnum):
@@ -56,7 +61,14 @@ class Rules:
 
 
 def interval(logs: Sequence[float], risk: float) -> tuple[float, float]:
-    """A trimmed mean and its margin (Tukey and McLaughlin), with this risk on each side."""
+    """A trimmed mean and its margin, with this risk on each side.
+
+    With h of n values kept, the margin is t·s·√n / h, where s is the standard deviation of the
+    Winsorized values, and t is Student's quantile for h - 1 degrees of freedom.
+
+    J. W. Tukey and D. H. McLaughlin, "Less vulnerable confidence and significance procedures for
+    location based on a single sample: trimming/Winsorization 1", Sankhyā A 25(3), 1963.
+    """
     ordered, cut = np.sort(logs), int(_TRIMMED * len(logs))
     kept = ordered[cut : len(logs) - cut]
     spread = max(np.clip(ordered, kept[0], kept[-1]).std(ddof=1), _LEAST_SPREAD)

@@ -24,7 +24,7 @@ from typing import Any
 from asv_runner import discovery
 from asv_runner.benchmarks.mark import SkipNotImplemented
 
-_IMPORT_SECONDS = 600
+_IMPORT_SECONDS = 600  # by judgement: long enough to compile, and yet an end to a hang
 _COARSE_SECONDS = 1e-4  # a twentieth of the shortest turn
 _PROBE_SECONDS = 0.05  # three ticks on Windows
 
@@ -49,7 +49,7 @@ class Requests:
         self.suite = suite
         self.benchmark: Any = None
         self.timer: Callable[[], float] | None = None
-        self.ballast: list[bytearray] = []
+        self.padding: list[bytearray] = []
         self.cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set()
 
     def preload(self) -> None:
@@ -87,7 +87,7 @@ class Requests:
             os.sched_setaffinity(0, chosen)
         # ASLR moves whole pages. Without this, an array's place in its page would be a property of
         # the commit, and no number of processes would average it out.
-        self.ballast += [bytearray(random.SystemRandom().randrange(512, 8192)) for _ in range(16)]
+        self.padding += [bytearray(random.SystemRandom().randrange(512, 8192)) for _ in range(16)]
         self.benchmark = discovery.get_benchmark_from_name(self.suite, address)
         if self.benchmark.setup_cache_key is not None:
             self.benchmark.set_cache(pickle.loads(_cache_file(self.benchmark).read_bytes()))

@@ -13,7 +13,7 @@ from polarbench.io import curve_tables, tables
 from polarbench.io.curve_tables import LEVELS, Column, Lines, Table
 from polarbench.io.input_file import InputFile
 
-MAX_ROWS = 100_000
+MAX_ROWS = 100_000  # by judgement: far above any curve, and it spares reading a file of samples
 _RANGES = {
     **dict.fromkeys(("ebn0", "snr", "esn0"), (-100, 100)),
     **dict.fromkeys(("frames", "errors"), (0, 2**63)),
@@ -52,14 +52,6 @@ class Curve:
     """`snr` or `prob`."""
     fer: dict[float, Rate] = dataclasses.field(default_factory=dict)
     ber: dict[float, Rate] = dataclasses.field(default_factory=dict)
-    estimates: dict[str, dict[float, Rate]] = dataclasses.field(default_factory=dict)
-    """The reliable ones, under `fer` and `ber`."""
-    unreliable: dict[str, dict[float, Rate]] = dataclasses.field(default_factory=dict)
-    estimated_levels: set[float] = dataclasses.field(default_factory=set)
-    """Where the estimate says more than the count."""
-    mbps: dict[float, float] = dataclasses.field(default_factory=dict)
-    awgn_size: tuple[int, int] | None = None
-    """(n, k), where the finite-length limit applies."""
     level_is_assumed: bool = False
     """Whether the level was taken for Eb/N0 without the file saying so."""
     notes: list[str] = dataclasses.field(default_factory=list)

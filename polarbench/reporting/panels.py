@@ -18,13 +18,14 @@ if TYPE_CHECKING:
 
 Legend: TypeAlias = list[tuple[str, dict[str, Any]]]
 
-# Okabe and Ito's colours, less the yellow, which is faint in greyscale.
+# The colours of M. Okabe and K. Ito, "Color Universal Design" (2002), less the yellow, which is
+# faint in greyscale.
 _COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _MARKERS = "os^DP<>X*"
 _DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)))
 SPEED = "Throughput (Mb/s)"
 _KEY = {"color": "0.3", "linestyle": "", "markersize": 7}
-ESTIMATE_STYLE: dict[str, Any] = {**_KEY, "marker": "o", "mfc": "none", "label": "estimate"}
+_ESTIMATE_STYLE: dict[str, Any] = {**_KEY, "marker": "o", "mfc": "none", "label": "estimate"}
 UNRELIABLE_STYLE: dict[str, Any] = {
     **_KEY,
     "marker": "$?$",
@@ -40,8 +41,8 @@ _ML_STYLE: dict[str, Any] = {
     **{"color": "0.3", "linestyle": ":", "linewidth": 0.8, "marker": "x", "markersize": 4},
     "label": "ML bound of that code",
 }
-KEYS = ESTIMATE_STYLE, UNRELIABLE_STYLE, _LOWER_BOUND_STYLE, _ML_STYLE
-_FARTHEST_UNRELIABLE = 1e8
+KEYS = _ESTIMATE_STYLE, UNRELIABLE_STYLE, _LOWER_BOUND_STYLE, _ML_STYLE
+_FARTHEST_UNRELIABLE = 1e8  # times below all else; by judgement, lest it squash the rest
 
 
 def style(index: int) -> dict[str, Any]:
@@ -84,6 +85,10 @@ def bar(axes: Axes, x: float, ends: Sequence[float], colour: str) -> None:
     axes.plot([x, x], ends, "_-", color=colour, lw=0.6, ms=3, zorder=1.5)
 
 
+def ring(axes: Axes, x: float, y: float, colour: str, size: float = 7) -> None:
+    axes.plot(x, y, **{**_ESTIMATE_STYLE, "color": colour, "markersize": size})
+
+
 def upper_bound(axes: Axes, x: float, high: float, look: dict[str, Any]) -> None:
     axes.plot(x, high, **{**look, "linestyle": ""})
     axes.update_datalim([(x, high / 4)])
@@ -118,7 +123,7 @@ def _estimates(axes: Axes, curve: Series, kind: str, look: dict[str, Any], bars:
             band: dict[str, Any] = {"lw": 10, "alpha": 0.25, "solid_capstyle": "butt"}
             axes.plot([x, x], rate.ends, color=colour, zorder=1.5, **band)
         axes.plot(x, rate.value, **{**look, "linestyle": "", "markersize": 2.5})
-        axes.plot(x, rate.value, **{**ESTIMATE_STYLE, "color": colour})
+        ring(axes, x, rate.value, colour)
 
 
 def _unreliable(axes: Axes, curves: list[Series], kind: str) -> None:

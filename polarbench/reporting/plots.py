@@ -28,12 +28,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 KINDS = ("fer", "ber", "throughput", "tradeoff", "ml", "size")
-COLUMN_INCHES = 3.5
+COLUMN_INCHES = 3.5  # a column of an IEEE journal
 _PANEL_INCHES = 2.5
 _LINE_INCHES = 0.145
 _CHARACTERS_PER_INCH = 15
 _EARLIER = "Some estimates are from the earlier method, and may be far too low."
-_AS_IT_COMES = Choices()
+_DEFAULTS = Choices()
 _METADATA: dict[str, Any] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _STYLE: Any = {
     "font.size": 8,
@@ -103,10 +103,10 @@ def _notes(figure: Figure, notes: list[str], width: float) -> float:
     return _LINE_INCHES * len(lines)
 
 
-def _keys(figure: Figure) -> Legend:
-    """The legend's entries for those kinds of mark that the panels show."""
+def keys(figure: Figure, own: Sequence[dict[str, Any]] = ()) -> Legend:
+    """The legend's entries for those kinds of mark that the panels show, `own` ones first."""
     drawn = {line.get_label() for axes in figure.axes for line in axes.lines}
-    return [(look["label"], look) for look in panels.KEYS if look["label"] in drawn]
+    return [(look["label"], look) for look in (*own, *panels.KEYS) if look["label"] in drawn]
 
 
 def _set_limits(axes: Axes, name: str, limits: Limits | None) -> None:
@@ -159,7 +159,7 @@ def _panel(
     _set_limits(axes, "x", choices.xlim if across == first_across else None)
     for bound in curved:
         bound_lines.draw_curve(axes, bound)
-    return legend + [bound.legend(curves) for bound in bounds]
+    return legend + [bound_lines.legend_entry(b.kind, curves, f" ({b.n}, {b.k})") for b in bounds]
 
 
 def draw(
@@ -168,7 +168,7 @@ def draw(
     width: float,
     target: float | None,
     notes: list[str],
-    choices: Choices = _AS_IT_COMES,
+    choices: Choices = _DEFAULTS,
 ) -> Figure:
     from matplotlib.figure import Figure
 
@@ -189,7 +189,7 @@ def draw(
             axes = figure.add_subplot(rows, columns, position)
             entries += _panel(axes, curves, kind, target, choices)
         panel_height = _PANEL_INCHES * width / columns / COLUMN_INCHES
-        margins = _legend(figure, entries + _keys(figure), _channel_title(curves), width)
+        margins = _legend(figure, entries + keys(figure), _channel_title(curves), width)
         margins += _notes(figure, notes, width)
         figure.set_size_inches(width, rows * panel_height + margins)
     return figure
@@ -232,7 +232,7 @@ def plot(
     kind: str | None,
     target_fer: float | None,
     width: float,
-    choices: Choices = _AS_IT_COMES,
+    choices: Choices = _DEFAULTS,
 ) -> Figure:
     kinds = [] if kind is None else [part.strip().lower() for part in kind.split(",")]
     for each in kinds:

@@ -1,7 +1,10 @@
 """The normal approximation to the best FER of any code on the binary-input AWGN channel.
 
-k ≈ nC - √(nV)·Q⁻¹(FER) + ½·log2 n, from Y. Polyanskiy, H. V. Poor and S. Verdú, IEEE Trans. Inf.
-Theory 56(5), 2010. It is an approximation, not a bound: it is rough below n ≈ 100.
+k ≈ nC - √(nV)·Q⁻¹(FER) + ½·log2 n, for the capacity C and the dispersion V. It is an approximation,
+not a bound: it is rough below n ≈ 100.
+
+Y. Polyanskiy, H. V. Poor and S. Verdú, "Channel coding rate in the finite blocklength regime",
+IEEE Trans. Inf. Theory 56(5), 2010.
 """
 
 from __future__ import annotations
@@ -10,9 +13,9 @@ import math
 
 import numpy as np
 
-_NOISE = np.linspace(-12, 12, 961)
+_NOISE = np.linspace(-12, 12, 961)  # in σ; by judgement, far wider and finer than a float needs
 _WEIGHTS = np.exp(-(_NOISE**2) / 2) / np.exp(-(_NOISE**2) / 2).sum()
-_SEARCH_DB = -10.0, 20.0
+_SEARCH_DB = -10.0, 20.0  # Eb/N0; by judgement, beyond it no limit is worth showing
 
 
 def capacity_and_dispersion(esn0: float) -> tuple[float, float]:

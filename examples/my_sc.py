@@ -1,6 +1,7 @@
 import numpy as np
 
 import polarbench
+from polarbench_polar import PolarCode
 
 
 def descend(llrs: np.ndarray, frozen: np.ndarray) -> np.ndarray:
@@ -17,6 +18,7 @@ class Mine(polarbench.Decoder):
 
     name = "mine"
     family = "polar"
+    code: PolarCode
 
     def decode_batch(self, llrs: np.ndarray) -> np.ndarray:
         codewords = descend(self.code.root_llrs(llrs), self.code.frozen)

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import polarbench
+from polarbench_polar import PolarCode
 
 _FLOATS, _BYTES = (np.ctypeslib.ndpointer(each, flags="C") for each in (np.float32, np.uint8))
 _sc = ctypes.CDLL(str(Path(__file__).with_name("sc.so"))).sc
@@ -17,6 +18,7 @@ class CSc(polarbench.Decoder):
 
     name = "c-sc"
     family = "polar"
+    code: PolarCode
 
     def decode_batch(self, llrs: np.ndarray) -> np.ndarray:
         root, frozen = self.code.root_llrs(llrs), self.code.frozen.astype(np.uint8)

@@ -15,11 +15,16 @@ FENCED = re.compile(
 # These blocks would change the environment, or need a cluster.
 _CANNOT_RUN = re.compile(r"^pip install|--scheduler|\b(dask_jobqueue|distributed) import", re.M)
 _COMMAND = re.compile(r"^(?:\$ )?((?:polarbench|cc) .*)", re.M)
+FILE_LANGUAGES = "toml", "csv"  # blocks that the reader saves, under a name that a command uses
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix().removeprefix("docs/")
 
 
 class Example(NamedTuple):
     line: int
-    language: str  # python, toml or shell
+    language: str  # python, shell, or one of FILE_LANGUAGES
     text: str
 
     @property
@@ -35,7 +40,7 @@ def examples(page_text):
         text = textwrap.dedent(block["text"])
         if block["mark"] or _CANNOT_RUN.search(text):
             continue
-        if block["language"] in ("python", "toml"):
+        if block["language"] in ("python", *FILE_LANGUAGES):
             found.append(Example(line, block["language"], text))
         else:
             commands = _COMMAND.findall(text.replace("\\\n", " "))

@@ -1,6 +1,7 @@
 """Each page's commands and Python run in order, in one folder, on a few frames."""
 
 import dataclasses
+import re
 import runpy
 import shutil
 import subprocess
@@ -8,14 +9,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from manual import PAGES, examples
+from manual import FILE_LANGUAGES, PAGES, examples, name_of
 
 from polarbench.api import studies
 from support import ROOT, call, slow
 
 # These need only kernels that other tests compile. Any other page counts as slow.
-QUICK = {"campaigns.md", "code-files.md", "comparing.md", "files.md", "result-files.md"}
-EXAMPLES = {page.name: found for page in PAGES if (found := examples(page.read_text("utf-8")))}
+QUICK = {"tutorial.md", "guides/library.md", "guides/long-runs.md", "guides/own-codes.md"}
+EXAMPLES = {name_of(page): found for page in PAGES if (found := examples(page.read_text("utf-8")))}
 
 
 @pytest.fixture
@@ -36,10 +37,11 @@ def provide_files(page):
         shutil.copytree(ROOT / folder, folder, ignore=shutil.ignore_patterns(".*", "*.so"))
     np.save("payloads.npy", np.random.default_rng(0).integers(0, 2, (4, 1723), np.uint8))
     words = [word for each in page if each.language == "shell" for word in each.words]
-    names = dict.fromkeys(word for word in words if word.endswith(".toml"))
-    suites = [each.text for each in page if each.language == "toml"]
-    for name, text in zip(names, suites, strict=False):
-        Path(name).write_text(text, "utf-8")
+    for language in FILE_LANGUAGES:
+        names = dict.fromkeys(word for word in words if word.endswith(f".{language}"))
+        texts = [each.text for each in page if each.language == language]
+        for name, text in zip(names, texts, strict=False):
+            Path(name).write_text(text, "utf-8")
 
 
 def run(example, names):
@@ -68,6 +70,19 @@ def test_a_pages_examples_run(name):
         except Exception as error:
             error.add_note(f"{name}, line {example.line}: {example.text}")
             raise
+
+
+def test_the_tutorial_shows_the_decoder_that_it_runs():
+    (shown,) = (each.text for each in EXAMPLES["tutorial.md"] if each.language == "python")
+    assert shown == (ROOT / "examples" / "my_sc.py").read_text("utf-8")
+
+
+def test_the_tutorials_first_command_gives_the_counts_that_it_shows(capsys):
+    call([*EXAMPLES["tutorial.md"][0].words[1:], "--max-time", "inf"])
+    row = re.compile(r"^ +\d +\d+ +100 +\S+ +\S+ +\S+|^  \d dB: .* beats ldpc.*", re.M)
+    shown = row.findall((ROOT / "docs" / "tutorial.md").read_text("utf-8"))
+    assert len(shown) == 9
+    assert row.findall(capsys.readouterr().out) == shown
 
 
 def test_examples_of_each_kind_are_found():

@@ -1,12 +1,12 @@
 import re
 
 import pytest
-from manual import FENCED, PAGES
+from manual import FENCED, PAGES, name_of
 
 from support import ROOT
 
 _LINK = re.compile(r"\]\((?!\w+:)([^)#\s]*)(?:#([^)\s]*))?\)")
-_PATH = re.compile(r"`((?:benchmarks|docs|examples|plugins|suites|tests)/[\w./-]*)`")
+_PATH = re.compile(r"`((?:benchmarks|docs|examples|plugins|suites|tests|tools)/[\w./-]*)`")
 
 
 def prose(page):
@@ -19,16 +19,21 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings}
 
 
+def has_anchor(page, anchor):
+    """The anchors of a generated page exist only in the site, whose build checks them."""
+    return anchor in anchors(page) or "<!-- generated:" in prose(page)
+
+
 def broken_links(page):
     broken = [path for path in _PATH.findall(prose(page)) if not (ROOT / path).exists()]
     for path, anchor in _LINK.findall(prose(page)):
         target = page.parent / path if path else page
-        if not target.exists() or (anchor and anchor not in anchors(target)):
+        if not target.exists() or (anchor and not has_anchor(target, anchor)):
             broken.append(f"{path}#{anchor}")
     return broken
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_anchors_and_paths_resolve(page):
     assert broken_links(page) == []
 

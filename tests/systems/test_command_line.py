@@ -74,7 +74,7 @@ def test_what_is_to_be_pasted_has_no_single_quotes_on_windows(monkeypatch, capsy
 
 
 def test_the_manuals_commands_suit_cmd():
-    pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+    pages = [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]
     text = "\n".join(page.read_text("utf-8") for page in pages)
     commands = re.findall(r"(?:^|`)((?:polarbench|pip|asv|python -m) [^`#\n]*)", text, re.M)
     assert len(commands) > 50

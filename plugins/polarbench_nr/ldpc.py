@@ -21,7 +21,7 @@ _RATE_SLACK = 1.25
 _STARTS = {1: (0, 17, 33, 56), 2: (0, 13, 25, 43)}
 
 # For min-sum: the scale up to each number of block rows, and the offset. They come from a grid of
-# FERs on AWGN with 30 flooding iterations, whose conclusions docs/methods/accuracy.md has.
+# FERs on AWGN with 30 flooding iterations, which results/tables/defaults.md has.
 _SCALES = {1: {8: 0.75, 20: 0.7, 32: 0.65, 46: 0.6}, 2: {24: 0.75, 42: 0.7}}
 _OFFSETS = {1: 0.6, 2: 0.5}
 # The interleaver gives the payload a symbol's strongest bits, which then bear a larger scale. That

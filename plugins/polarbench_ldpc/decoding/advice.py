@@ -1,6 +1,6 @@
 """Better values where the default scale or offset at least doubles the FER.
 
-The rules follow `benchmarks/advice_grid.py`. docs/methods/accuracy.md has its conclusions.
+The rules follow `benchmarks/advice_grid.py`. results/tables/defaults.md has its grid.
 """
 
 from __future__ import annotations

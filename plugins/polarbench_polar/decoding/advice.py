@@ -1,6 +1,6 @@
 """A better CRC or rate profile, where the default suits the size or the list badly.
 
-The rules follow `benchmarks/advice_grid.py`. docs/methods/accuracy.md has its conclusions.
+The rules follow `benchmarks/advice_grid.py`. results/tables/defaults.md has its grid.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""Error rates against published counts, whose sources docs/methods/accuracy.md names."""
+"""Error rates against published counts, with sources in results/tables/published-rates.md."""
 
 import subprocess
 import sys

@@ -22,6 +22,7 @@ import polarbench
 from docstrings import as_markdown, attribute_docstrings, escaped
 from polarbench.cli import app
 from polarbench.components import hooks
+from polarbench.results.levels import Level
 
 _KINDS = {
     "decoder": "Decoders",
@@ -240,7 +241,7 @@ def _class(name: str, anchor: str, cls: type) -> Iterator[str]:
     yield _heading(3, name, anchor)
     members = _members(cls)
     if cls is polarbench.Point:  # users get points, and see only the keys of `to_dict`
-        public = {"to_dict", "prob", *polarbench.Point("", "", "", 1, 1).to_dict()}
+        public = {"to_dict", "prob", *polarbench.Point("", "", "", 1, 1, Level(0)).to_dict()}
         members = {key: owner for key, owner in members.items() if key in public}
     elif "__init__" in vars(cls) or "__new__" in vars(cls):
         yield _signature(name, cls, is_constructor=True)

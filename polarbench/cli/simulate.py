@@ -30,7 +30,10 @@ Esn0 = Annotated[
         metavar="DB", help="Es/N0, in place of --snr: Eb/N0 times the payload bits of a symbol."
     ),
 ]
-Prob = Annotated[str | None, typer.Option(metavar="P", help="For bsc and bec, in place of --snr.")]
+Prob = Annotated[
+    str | None,
+    typer.Option(metavar="P", help="In place of --snr, for a channel such as bsc or bec."),
+]
 ChannelSpec = Annotated[str, typer.Option(metavar="SPEC", help="The channel.")]
 Codes = Annotated[
     list[str] | None, typer.Option(metavar="SPEC", help="A family's default code; may repeat.")

@@ -193,9 +193,17 @@ def _count_batch(bench: Bench, seed: int, numbers: Sequence[int], max_errors: in
                 details[name] = int(np.sum(values[:used]))
         ml_errors = _ml_errors(bench, frames, decoded, wrong) if len(wrong) else 0
     sizes = bursts[wrong].tolist()  # for so few, NumPy would hold the GIL longer
-    sums = sum(sizes), sum(size * size for size in sizes), max(sizes, default=0)
-    counts, failed = Counts(used, len(wrong), *sums, ml_errors, details), wrong.tolist()
-    return Outcome(counts, [numbers[row] for row in failed], sizes, time.perf_counter() - began)
+    counts = Counts(
+        frames=used,
+        frame_errors=len(sizes),
+        bit_errors=sum(sizes),
+        bit_error_squares=sum(size * size for size in sizes),
+        largest_burst=max(sizes, default=0),
+        ml_errors=ml_errors,
+        details=details,
+    )
+    failed = [numbers[row] for row in wrong.tolist()]
+    return Outcome(counts, failed, sizes, time.perf_counter() - began)
 
 
 def count_errors(entry: Entry, level: float, seed: int, span: range, max_errors: int) -> Outcome:

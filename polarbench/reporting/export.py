@@ -14,7 +14,7 @@ from polarbench.analysis.plausibility import suspects
 from polarbench.analysis.predictions import predictions
 from polarbench.analysis.verdicts import verdicts
 from polarbench.reporting.advice import sentences, warnings_on
-from polarbench.reporting.summary import gap_to_limit
+from polarbench.reporting.columns import COLUMNS
 from polarbench.reporting.text import printable
 from polarbench.results import estimations
 from polarbench.results.records import Point, Run
@@ -26,7 +26,7 @@ def _point(run: Run, point: Point) -> dict[str, Any]:
     return {
         **point.to_dict(),
         "limit_fer": None if snr is None else limit_fer(point.n, point.k, snr),
-        "limit_gap_db": gap_to_limit(run, point),
+        **{column.key: column.value(run, point) for column in COLUMNS if column.key},
         "run": run.number,
         "channel": run.channel,
     }

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import NamedTuple
-
 from polarbench.components.estimator import Estimate
 from polarbench.reporting import text
 from polarbench.reporting.text import MISSING
 from polarbench.results.estimations import is_earlier, is_lower_bound
 from polarbench.results.records import Point, Run
 
+COLUMNS = ("frames", "errors", "FER", "95% interval", "BER", "Mb/s", "µs")
 _SPEED = "Mb/s: payload, decoder alone, one core, in batches. µs: one frame alone."
 _ESTIMATE = "~ estimate: not counted, but inferred from noise steered towards failures."
 _EARLIER = (
@@ -45,33 +43,14 @@ def estimated_cells(estimate: Estimate) -> list[str]:
     return [fer, interval, ber]
 
 
-class Column(NamedTuple):
-    heading: str
-    counted: Callable[[Point], str]
-    estimated: Callable[[Estimate], str] = lambda _: ""
-
-
-def _rate_column(heading: str, cell: int) -> Column:
-    return Column(heading, lambda p: counted_cells(p)[cell], lambda e: estimated_cells(e)[cell])
-
-
-COLUMNS = (
-    Column("frames", lambda point: text.count(point.frames), lambda _: "estimate"),
-    Column("errors", lambda point: text.count(point.frame_errors)),
-    _rate_column("FER", 0),
-    _rate_column("95% interval", 1),
-    _rate_column("BER", 2),
-    Column("Mb/s", lambda point: text.figure(point.info_mbps)),
-    Column("µs", lambda point: text.figure(point.latency_us)),
-)
-
-
 def rows(point: Point) -> list[list[str]]:
     place = [point.label, f"{point.level:g}" + "*" * (not point.is_finished)]
-    counted = [*place, *(column.counted(point) for column in COLUMNS)]
+    counts = [text.count(point.frames), text.count(point.frame_errors)]
+    speeds = map(text.figure, (point.info_mbps, point.latency_us))
+    counted = [*place, *counts, *counted_cells(point), *speeds]
     if not point.estimate:
         return [counted]
-    return [counted, [*place, *(column.estimated(point.estimate) for column in COLUMNS)]]
+    return [counted, [*place, "estimate", "", *estimated_cells(point.estimate), "", ""]]
 
 
 def notes(run: Run) -> list[str]:

@@ -6,21 +6,17 @@ import dataclasses
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from polarbench.analysis.bounds.normal import limit_snr
 from polarbench.analysis.plausibility import suspects
 from polarbench.analysis.predictions import predictions
 from polarbench.reporting import advice, conclusion, rate_table, text
+from polarbench.reporting.columns import COLUMNS, Column
 from polarbench.reporting.tables import Section, Table
 from polarbench.reporting.text import MISSING
 from polarbench.results.levels import UNIT_NAMES
-from polarbench.results.records import Point, Run
+from polarbench.results.records import Run
 from polarbench.results.rules import checked_rate
 
 SET_UP = "Set-up"
-_DETAILS = {
-    "to limit": "to limit: the normal approximation at this FER.",
-    "ML bound": "ML bound: errors that ML would make too.",
-}
 
 
 def heading(run: Run) -> str:
@@ -55,42 +51,26 @@ def _set_up(run: Run) -> Section:
 
 def _error_rates(run: Run) -> Section:
     rows = [row for point in run.points for row in rate_table.rows(point)]
-    table = _by_point(run, [column.heading for column in rate_table.COLUMNS], rows)
+    table = _by_point(run, rate_table.COLUMNS, rows)
     return Section("Error rates and speed", table, rate_table.notes(run))
 
 
-def gap_to_limit(run: Run, point: Point) -> float | None:
-    """How many dB sooner the normal approximation reaches this point's FER."""
-    if not run.is_awgn or point.ebn0_db is None or not 0 < point.frame_errors < point.frames:
-        return None
-    limit = limit_snr(point.n, point.k, point.fer or 0.0)
-    return None if limit is None else point.ebn0_db - limit
+def _mean_column(name: str) -> Column:
+    heading = f"mean {name.replace('_', ' ')}"
+    return Column(heading, lambda _, point: point.statistics.get(name), "{:.3g}".format)
 
 
 def _details(run: Run) -> Section:
-    """Columns that are empty throughout are left out."""
+    """Columns that are unknown throughout are left out."""
     points = [point for point in run.points if point.frames]
-    columns: dict[str, list[str]] = {
-        "to limit": [_known(gap_to_limit(run, point), "{:.2f} dB".format) for point in points],
-        "ML bound": [_known(p.ml_fer_bound or None, lambda r: text.rate(r, 1)) for p in points],
-        "undetected": [_known(point.undetected_errors, text.count) for point in points],
-        "worst µs": [text.figure(point.latency_max_us) for point in points],
-    }
-    for name in dict.fromkeys(name for point in points for name in point.statistics):
-        means = [_known(point.statistics.get(name), "{:.3g}".format) for point in points]
-        columns[f"mean {name.replace('_', ' ')}"] = means
-    has_ml = any(point.ml_errors is not None for point in points)
-    columns = {
-        name: cells
-        for name, cells in columns.items()
-        if set(cells) - {MISSING} or (name == "ML bound" and has_ml)
-    }
+    means = map(_mean_column, dict.fromkeys(name for each in points for name in each.statistics))
+    shown = [c for c in (*COLUMNS, *means) if any(c.value(run, p) is not None for p in points)]
     rows = [
-        [point.label, f"{point.level:g}", *(cells[row] for cells in columns.values())]
-        for row, point in enumerate(points if columns else ())
+        [point.label, f"{point.level:g}", *(_known(c.value(run, point), c.written) for c in shown)]
+        for point in (points if shown else ())
     ]
-    notes = [note for name, note in _DETAILS.items() if name in columns]
-    return Section("Details", _by_point(run, list(columns), rows), notes)
+    notes = [f"{column.heading}: {column.note}." for column in shown if column.note]
+    return Section("Details", _by_point(run, [column.heading for column in shown], rows), notes)
 
 
 def _known(value: Any, written: Callable[[Any], str]) -> str:

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Mapping
+from typing import Any
 
 
 @dataclasses.dataclass(frozen=True)
 class Counts:
+    """A count that a result file lacks is read as None."""
+
     frames: int = 0
     frame_errors: int = 0
     bit_errors: int = 0
@@ -21,19 +24,16 @@ class Counts:
     details: Mapping[str, int] = dataclasses.field(default_factory=dict)
 
     def __add__(self, other: Counts) -> Counts:
+        """A count that is unknown for some frames is unknown for the sum."""
+        sums: dict[str, Any] = {}
+        for name in NAMES:
+            a, b = getattr(self, name), getattr(other, name)
+            sums[name] = None if a is None or b is None else a + b
+        sums["largest_burst"] = max(self.largest_burst, other.largest_burst)
         names = {**self.details, **other.details}
-        ml_errors = None
-        if self.ml_errors is not None and other.ml_errors is not None:
-            ml_errors = self.ml_errors + other.ml_errors
-        return Counts(
-            self.frames + other.frames,
-            self.frame_errors + other.frame_errors,
-            self.bit_errors + other.bit_errors,
-            self.bit_error_squares + other.bit_error_squares,
-            max(self.largest_burst, other.largest_burst),
-            ml_errors,
-            {name: self.details.get(name, 0) + other.details.get(name, 0) for name in names},
-        )
+        details = {name: self.details.get(name, 0) + other.details.get(name, 0) for name in names}
+        return Counts(**sums, details=details)
 
 
+NAMES = [field.name for field in dataclasses.fields(Counts) if field.name != "details"]
 UNDETECTED = "undetected_errors"

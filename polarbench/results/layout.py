@@ -13,7 +13,7 @@ import numpy as np
 
 from polarbench.errors import InputError
 from polarbench.results import estimations, format_2, migrations
-from polarbench.results.counts import Counts
+from polarbench.results.counts import NAMES, Counts
 from polarbench.results.levels import Level
 from polarbench.results.records import Advice, Point, Provenance, Run
 from polarbench.results.request import Request, RequestedEntry
@@ -24,8 +24,7 @@ FORMAT_VERSION = 3
 
 _TEXT, _INTEGER, _REAL = h5py.string_dtype(), "<i8", "<f8"
 _UNKNOWN = -1  # an integer that is None. A real that is None is NaN.
-_COUNTS = [field.name for field in dataclasses.fields(Counts) if field.name != "details"]
-_COUNT_COLUMNS = {**dict.fromkeys(_COUNTS, _INTEGER), "details": _TEXT}
+_COUNT_COLUMNS = {**dict.fromkeys(NAMES, _INTEGER), "details": _TEXT}
 _TIMINGS = "info_mbps", "latency_us", "latency_max_us"
 _POINT_COLUMNS = {
     **dict.fromkeys(("label", "decoder", "code", "stop", "code_id", "source_id"), _TEXT),
@@ -168,8 +167,9 @@ def _json(group: h5py.Group, name: str, absent: str = "{}") -> Any:
 
 def _counts(row: dict[str, Any]) -> Counts:
     details = {name: int(total) for name, total in json.loads(row["details"]).items()}
-    counts = Counts(**{name: row[name] for name in _COUNTS if name in row}, details=details)
-    return dataclasses.replace(counts, ml_errors=None) if counts.ml_errors == _UNKNOWN else counts
+    stored = {name: row.get(name, _UNKNOWN) for name in NAMES}
+    known: dict[str, Any] = {name: None if n == _UNKNOWN else n for name, n in stored.items()}
+    return Counts(**known, details=details)
 
 
 def _level(row: dict[str, Any]) -> Level:
@@ -185,6 +185,7 @@ def _point(row: dict[str, Any], streams: list[Stream], noise: str, hashes: Any) 
     counts, estimate = _counts(row), json.loads(row.get("estimate", "null"))
     is_sound = (
         0 <= counts.frame_errors <= min(counts.frames, counts.bit_errors)
+        and counts.bit_error_squares >= 0
         and 0 < row["k"] <= row["n"]
         and counts == sum((stream.counts for stream in streams), Counts())
     )

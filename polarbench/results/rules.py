@@ -24,7 +24,7 @@ class _NotGiven(float):
 DEFAULT_MAX_TIME = _NotGiven(5.0)
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, kw_only=True)
 class Rules:
     errors: int = 100
     max_frames: int | None = None

@@ -183,7 +183,7 @@ class Recount:
             if is_plain or paired.other > paired.own / gain + slack:
                 raise _Decided
 
-        rules = Rules(MAX_COUNT, wrong[-1] + 1, self._seconds)
+        rules = Rules(errors=MAX_COUNT, max_frames=wrong[-1] + 1, max_time=self._seconds)
         with contextlib.suppress(_Decided):
             sample_anew(self.point, self._place[1], other, rules, self.workers, compare)
             return paired._replace(is_cut_short=paired.frames <= wrong[-1])

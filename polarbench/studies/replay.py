@@ -122,7 +122,7 @@ class _Frames:
             recorded = {frame for frame in stream.error_frames if frame < latest.listed_frames}
             self._note(point, stream, recorded ^ {*latest.error_frames})
 
-        rules = Rules(MAX_COUNT, stream.listed_frames, seconds)
+        rules = Rules(errors=MAX_COUNT, max_frames=stream.listed_frames, max_time=seconds)
         return sample_anew(point, stream.seed, self._entry, rules, self._workers, compare)
 
     def wrong(self, point: Point, stream: Stream, frames: Sequence[int]) -> Counts:
@@ -224,7 +224,9 @@ def _is_repeatable(difference: _Differs, entry: Entry, workers: Workers) -> bool
     task = point.level.for_channel, stream.seed, difference.frames
     if not wait_for(workers.submit(repeats, entry, *task)):
         return False
-    rules = Rules(MAX_COUNT, _RECOUNT_LENGTH * stream.frames, _REPEAT_SECONDS / 2)
+    rules = Rules(
+        errors=MAX_COUNT, max_frames=_RECOUNT_LENGTH * stream.frames, max_time=_REPEAT_SECONDS / 2
+    )
     counts = [sample_anew(point, stream.seed, entry, rules, workers) for _ in range(2)]
     shared = min(each.listed_frames for each in counts)
     first, second = ([frame for frame in each.error_frames if frame < shared] for each in counts)
@@ -237,7 +239,7 @@ def _require_like_rates(
     """All that can be checked of a decoder with random numbers of its own."""
     pairs = []
     for point, stream in streams:
-        rules = Rules(MAX_COUNT, stream.frames, seconds / len(streams))
+        rules = Rules(errors=MAX_COUNT, max_frames=stream.frames, max_time=seconds / len(streams))
         now = sample_anew(point, stream.seed, entry, rules, workers)
         pairs.append((now.counts, stream.counts))
     if cause := unlike_rates(pairs):

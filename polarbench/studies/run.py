@@ -27,6 +27,7 @@ from polarbench.results import store
 from polarbench.results.locking import Waiter
 from polarbench.results.records import UNFINISHED, Point, Run
 from polarbench.results.request import Request
+from polarbench.results.rules import STOP_RULES
 from polarbench.results.vetting import vetted, vetted_curve
 from polarbench.studies import estimating, extra_time, search
 from polarbench.studies.checkpoints import LiveRun, SaveFailed
@@ -142,7 +143,8 @@ class _Run:
             planner.require_estimates(request.entries[label].levels[0])
         is_over = run.is_finished and all(point.info_mbps for point in run.points)
         if run.points and is_over and not extra_time.next_turn(vetted(run), self._planners):
-            observer.warn("every point has met a limit: raise --errors, --max-frames or --max-time")
+            *flags, last = (f"--{rule.field.replace('_', '-')}" for rule in STOP_RULES)
+            observer.warn(f"every point has met a limit: raise {', '.join(flags)} or {last}")
         waiter = Waiter(observer.note, lambda: self._stop_requested)
         self._live = LiveRun(run, None if is_round else runner.output, waiter)
 
@@ -324,10 +326,8 @@ class _Run:
 
     def _on_timer(self, function: Callable[..., Any], point: Point, *arguments: Any) -> Any:
         entry, seed = self._entry(point), point.streams[0].seed
-        future = self._local.submit_to(
-            0, function, entry, point.level.for_channel, seed, *arguments
-        )
-        return wait_for(future, self._tick)
+        task = point.level.for_channel, seed, *arguments
+        return wait_for(self._local.submit_to(0, function, entry, *task), self._tick)
 
     def _time_together(self, points: list[Point]) -> None:
         rounds: list[list[timing.Round]] = [[] for _ in points]

@@ -4,12 +4,14 @@ import dataclasses
 import shutil
 
 import h5py
+import numpy as np
 import pytest
 
 import estimate_toys as toys
 import polarbench
 from polarbench.results import store
 from support import ROOT, refused
+from toys import TOYS, run
 
 REPLAYED = ROOT / "tests" / "data" / "format-2-replayed.h5"
 
@@ -37,3 +39,14 @@ def test_impossible_levels_are_damage(field, value):
 def test_an_impossible_witness_is_damage(witness):
     with pytest.raises(ValueError, match="impossible"):
         dataclasses.replace(toys.estimation(1e-9), witness=witness)
+
+
+def test_a_count_that_a_file_lacks_is_unknown_and_stays_so():
+    run(output="a.h5")
+    with h5py.File("a.h5", "r+") as file:
+        for name in "points", "streams":
+            rows = file["runs/1"].pop(name)[()]
+            kept = [(k, rows.dtype[k]) for k in rows.dtype.names if k != "ml_errors"]
+            file["runs/1"][name] = np.array(rows[[k for k, _ in kept]].tolist(), kept)
+    (point,) = polarbench.resume("a.h5", errors=30, plugins=TOYS, workers=1).points
+    assert (point.frame_errors, point.ml_errors) == (30, None)

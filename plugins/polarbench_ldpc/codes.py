@@ -30,7 +30,7 @@ class LdpcCode(Code):
     """
 
     family = "ldpc"
-    linear = True
+    family_is_linear = True
     thread_safe = True
 
     checks: ParityChecks

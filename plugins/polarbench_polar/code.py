@@ -114,7 +114,7 @@ class PolarCode(Code):
         "reed-muller:construction=rm,crc=none",
     )
     family = "polar"
-    linear = True
+    family_is_linear = True
     thread_safe = True
     options: ClassVar[Sequence[Option]] = (
         Option.crc("crc", "crc32", "outer CRC").tunable(_TUNED_CRCS),

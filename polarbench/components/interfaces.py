@@ -180,10 +180,13 @@ class Code(Component, ABC):
 
     linear: ClassVar[bool | None] = None
     """Whether `check` holds the code to be linear, up to a constant word. None leaves that to
-    the built-in code that has its family's name."""
+    `family_is_linear` of the built-in code that has its family's name."""
 
-    crc: Crc | None = None
-    """The outer CRC, if there is one. `check` does not expect a decoder to correct with it."""
+    family_is_linear: ClassVar[bool] = False
+    """Whether the codes of its family are linear unless they say otherwise."""
+
+    crc: Crc | None
+    """The outer CRC, in a code that has one. `check` expects no decoder to correct with it."""
 
     standard: ClassVar[bool] = False
     """Whether, at its fixed size, this code is its family's default."""

@@ -38,7 +38,7 @@ class _Copied(_Sized):
 
     @property
     def sources(self) -> list[tuple[str, str]]:
-        state = hashlib.sha256(self.snapshot.portable).hexdigest()
+        state = hashlib.sha256(self.snapshot.portable).hexdigest()[:16]
         return [*super().sources, (self.component.name, state)]
 
     def build(self, *arguments: Any) -> Any:

@@ -74,21 +74,20 @@ class Recipe:
         chosen = {name.lower(): text for name, text in {**self.chosen, **texts}.items()}
         return Recipe.of(self.component, chosen)
 
-    def as_typed(self, spec: str | None) -> Recipe:
+    def as_typed(self, spec: str, keeps_auto: bool = False) -> Recipe:
         """A stored spec names every option. Those in `spec` were set, and any off its default.
 
-        Without `spec`, a value that the component chose for an `auto` has to count as set too.
+        A value that the component chose for an `auto` counts as set only with `keeps_auto`.
         """
-        typed = split_spec(spec)[1] if spec else {}
-        kept = {
-            option.name
-            for option in self.component.options
-            if option.name.lower() in typed
-            or (
-                self.values[option.name] != option.default and not (spec and option.default is None)
-            )
-        }
-        return dataclasses.replace(self, chosen={k: v for k, v in self.chosen.items() if k in kept})
+        typed, defaults = split_spec(spec)[1], {o.name: o.default for o in self.component.options}
+
+        def was_set(name: str) -> bool:
+            is_chosen = keeps_auto or defaults[name] is not None
+            return name.lower() in typed or (is_chosen and self.values[name] != defaults[name])
+
+        return dataclasses.replace(
+            self, chosen={k: v for k, v in self.chosen.items() if was_set(k)}
+        )
 
     def unsettled(self) -> Recipe:
         """With the options that the user left alone back at their defaults, such as `auto`."""

@@ -65,10 +65,8 @@ def _count_cells(counts: Counts) -> dict[str, Any]:
 def _point_cells(point: Point) -> dict[str, Any]:
     return {
         **vars(point),
-        **vars(point.level),
         **_count_cells(point.counts),
         "is_by_esn0": point.level.unit == "esn0",
-        "code_id": point.provenance.code,
         "source_id": point.provenance.sources,
         "estimate": json.dumps(dict(point.estimate) if point.estimate else None),
     }

@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
+import os
+import re
 from collections.abc import Sequence
 from typing import Any
 
+from polarbench.components.specs import split_spec
+from polarbench.io.tables import is_number
 from polarbench.results import format_2
 from polarbench.results.records import Point, Run
 
@@ -17,6 +21,16 @@ def entries_of(points: Sequence[Point]) -> dict[str, dict[str, Any]]:
         entry = entries.setdefault(point.label, {"decoder": None, "code": None, "levels": []})
         entry["levels"].append(point.level)
     return entries
+
+
+def likely_files(spec: str) -> list[str]:
+    """The options that seem to name a file. A spec alone is all that format 1 has to go by."""
+
+    def is_path(text: str) -> bool:
+        is_figure = is_number(text) or text.lower().startswith("0x")
+        return not is_figure and bool(re.search(r"[./\\]", text) or os.path.isfile(text))
+
+    return [key for key, text in split_spec(spec)[1].items() if key == "file" or is_path(text)]
 
 
 def _is_built_in(channel: str, point: Point) -> bool:
@@ -49,8 +63,18 @@ def _with_esn0(point: Point, channel: str) -> Point:
     return point
 
 
+def _with_states_as_sources(point: Point) -> Point:
+    """Format 2 kept the hash of an object from Python among those of the files."""
+    files, words = dict(point.provenance.files), [point.provenance.sources]
+    for kind, spec in ("decoder", point.decoder), ("code", point.code):
+        if state := files.pop(f"{kind}.state", None):
+            words.append(f"{split_spec(spec)[0]}={state}")
+    provenance = dataclasses.replace(point.provenance, sources=" ".join(words), files=files)
+    return dataclasses.replace(point, provenance=provenance)
+
+
 def migrated(run: Run, version: int) -> Run:
-    run = run.with_points(_with_esn0(point, run.channel) for point in run.points)
+    run = run.with_points(_with_states_as_sources(_with_esn0(p, run.channel)) for p in run.points)
     if version == 1:
         return run.with_points(_from_format_1(point, run.channel) for point in run.points)
     return run.with_curves(format_2.with_estimates) if version == 2 else run

@@ -77,6 +77,20 @@ class Point:
     """Why the estimate is unreliable, or why there is none although one was tried."""
     is_estimating: bool = False  # its counting has stopped, and its estimate has not
 
+    # Copies from `level` and `provenance`, for those who read a point as a dataclass.
+    ebn0_db: float | None = dataclasses.field(default=None, init=False)
+    """Eb/N0 in dB."""
+    esn0_db: float | None = dataclasses.field(default=None, init=False)
+    """Es/N0 in dB."""
+    prob: float | None = dataclasses.field(default=None, init=False)
+    """The level of a channel that is set by a probability."""
+    code_id: str = dataclasses.field(default="", init=False)
+    """A hash that is equal for two points just if they had the same code."""
+
+    def __post_init__(self) -> None:
+        self.ebn0_db, self.esn0_db = self.level.ebn0_db, self.level.esn0_db
+        self.prob, self.code_id = self.level.prob, self.provenance.code
+
     def __repr__(self) -> str:
         rate = f", FER {self.fer:.3g}" if self.frame_errors else ""
         estimate = f", estimate {self.estimate.fer:.2g}" if self.estimate else ""
@@ -98,23 +112,6 @@ class Point:
     @property
     def is_finished(self) -> bool:
         return self.stop != UNFINISHED and not self.is_estimating
-
-    @property
-    def ebn0_db(self) -> float | None:
-        return self.level.ebn0_db
-
-    @property
-    def esn0_db(self) -> float | None:
-        return self.level.esn0_db
-
-    @property
-    def prob(self) -> float | None:
-        return self.level.prob
-
-    @property
-    def code_id(self) -> str:
-        """A hash that is equal for two points just if they had the same code."""
-        return self.provenance.code
 
     @property
     def frames(self) -> int:

@@ -6,8 +6,6 @@ A known difference in the set-up is refused here. A changed source is not: a rep
 from __future__ import annotations
 
 import hashlib
-import os
-import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -19,7 +17,7 @@ from polarbench.components.plugin_sources import identity
 from polarbench.components.registry import registry
 from polarbench.components.specs import split_spec
 from polarbench.io.loaded_source import source_digest
-from polarbench.io.tables import is_number
+from polarbench.results.migrations import likely_files
 from polarbench.results.records import Point, Provenance
 
 Curve = Sequence[Point]
@@ -75,16 +73,6 @@ def _is_same_spec(a: Point, b: Point, kind: str) -> bool:
     return name == other and (before == after or (is_extended and name in changed_sources(a, b)))
 
 
-def _likely_files(spec: str) -> list[str]:
-    """The options that seem to name a file. A spec alone is all that format 1 has to go by."""
-
-    def is_path(text: str) -> bool:
-        is_figure = is_number(text) or text.lower().startswith("0x")
-        return not is_figure and bool(re.search(r"[./\\]", text) or os.path.isfile(text))
-
-    return [key for key, text in split_spec(spec)[1].items() if is_path(text)]
-
-
 def _is_same_code(first: Curve, second: Curve) -> bool:
     a, b = ({point.level: point.code_id for point in curve} for curve in (first, second))
     shared = a.keys() & b.keys()
@@ -94,7 +82,7 @@ def _is_same_code(first: Curve, second: Curve) -> bool:
         return True
     # Only a code that tracks the SNR may differ from level to level.
     bases = {curve[0].provenance.base_code for curve in (first, second)}
-    is_same_base = len(bases) == 1 if all(bases) else not _likely_files(first[0].code)
+    is_same_base = len(bases) == 1 if all(bases) else not likely_files(first[0].code)
     return is_same_base and _is_same_spec(first[0], second[0], "code")
 
 
@@ -106,7 +94,7 @@ def _file_difference(a: Point, b: Point, channel: str) -> str | None:
         return f"the content of the file behind {changed[0]} differs" if changed else None
     # A code's codewords vouch for its files, and nothing does for the others.
     specs = {"decoder": a.decoder, "channel": channel}
-    likely = [f"{kind}.{key}" for kind, spec in specs.items() for key in _likely_files(spec)]
+    likely = [f"{kind}.{key}" for kind, spec in specs.items() for key in likely_files(spec)]
     for key in recorded[0] if recorded else likely:
         if not key.startswith("code."):
             cause = "runs from before format 2 hold no record of its content"

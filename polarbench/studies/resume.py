@@ -51,6 +51,16 @@ def _restored(run: Run) -> Request:
     return dataclasses.replace(run.request, entries=entries, seed=seed)
 
 
+def _as_typed(code: Recipe, typed: str | None, point: Point) -> Recipe:
+    """With each `auto` open again, so that advice can move it, if that gives the stored code."""
+    typed = typed or code.component.name
+    bare = code.as_typed(typed).unsettled()
+    with contextlib.suppress(Exception):  # it may need one of them, such as its file
+        if bare.build(point.n, point.k).spec == point.code:
+            return bare
+    return code.as_typed(typed, keeps_auto=True)
+
+
 def _shared_codes(run: Run, request: Request, size: tuple[int, int]) -> list[list[Recipe]]:
     """For each family, the codes of this size of the entries whose label names none."""
     families: dict[tuple[str, ...], dict[str, Recipe]] = {}
@@ -60,7 +70,7 @@ def _shared_codes(run: Run, request: Request, size: tuple[int, int]) -> list[lis
                 asked = request.entries[label]
                 code = asked.resolved.code if asked.resolved else Recipe.parse("code", point.code)
                 own = families.setdefault(families_of(code.component), {})
-                own.setdefault(point.code, code.as_typed(asked.code).unsettled())
+                own[point.code] = own.get(point.code) or _as_typed(code, asked.code, point)
     return [list(codes.values()) for codes in families.values()]
 
 

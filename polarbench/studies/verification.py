@@ -30,8 +30,9 @@ def rebuilt(run: Run, label: str) -> Entry:
     def parsed() -> Entry:
         specs = ("decoder", point.decoder), ("code", point.code), ("channel", run.channel)
         decoder, code, medium = (Recipe.parse(*each) for each in specs)
-        recipes = decoder.as_typed(asked.decoder), code.as_typed(asked.code), medium
-        return Entry(label, *recipes, point.n, point.k)
+        if asked.decoder and asked.code:
+            decoder, code = decoder.as_typed(asked.decoder), code.as_typed(asked.code)
+        return Entry(label, decoder, code, medium, point.n, point.k)
 
     sources, found = set(point.provenance.sources.split()), []
     for reading in registry().readings({word.partition("=")[0] for word in sources}):

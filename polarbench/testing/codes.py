@@ -86,7 +86,7 @@ def _linearity(fixture: _Fixture) -> None:
     """Up to a constant word, which a CRC's start value or mask adds."""
     code = fixture.code
     built_in = registry().built_in("code", code.family)
-    if not (built_in and built_in.linear if code.linear is None else code.linear):
+    if not (built_in and built_in.family_is_linear if code.linear is None else code.linear):
         raise Undecided("it does not claim `linear = True`")
     if not gf2.is_affine(fixture.encode, code.k):
         raise Fault("the XOR of payloads does not give the XOR of their codewords")

@@ -132,10 +132,10 @@ def _correctable_positions(code: Code, without_crc: Recipe) -> np.ndarray:
     """A decoder may leave a CRC to detection, so what only that could correct does not count."""
     if isinstance(code, WrappedCode):
         raise Undecided("it corrected nothing, but its code may keep its redundancy for a CRC")
-    if width := getattr(code.crc, "width", 0):
+    if width := getattr(getattr(code, "crc", None), "width", 0):
         with contextlib.suppress(InputError):
             code = without_crc.build(code.n, code.k + width)
-        if code.crc:
+        if getattr(code, "crc", None):
             raise Undecided("it corrected nothing, but its code may have only a CRC")
     if code.k > MAX_K or not gf2.is_affine(code.encode, code.k):
         raise Undecided("it corrected nothing, but what its code can correct is not known")

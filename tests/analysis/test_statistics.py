@@ -95,7 +95,7 @@ def test_the_paired_test_uses_only_the_frames_that_both_decoded():
     )
     assert verdict.distinguishable
     assert verdict.p_value == pytest.approx(stats.binomtest(0, 10).pvalue)
-    better.provenance = Provenance("another")
+    better.code_id = "another"
     assert not judge(worse, better).distinguishable
 
 

@@ -5,6 +5,8 @@ import pytest
 import polarbench
 from polarbench import Option, make_channel, make_code, make_decoder
 from polarbench.components.options import kind_of
+from polarbench.results.migrations import likely_files
+from polarbench_polar import PolarCode
 from toys import run
 
 
@@ -45,3 +47,34 @@ def test_objects_say_what_they_are():
     assert repr(Option.flag("fast", True, "")) == "<Option fast=true: true | false>"
     (point,) = run(snr=2).points
     assert repr(point).startswith(f"<Point 'vote' at 2 dB: 20 errors in {point.frames} frames, FER")
+
+
+def test_a_declaration_hides_nothing_that_a_plugin_has_by_other_means():
+    class Delegating(polarbench.Code):
+        encode_batch = None
+
+        def __getattr__(self, name):
+            return getattr(make_code("polar:crc=crc6", 64, 20), name)
+
+    assert Delegating(64, 20).crc.width == 6
+
+
+def test_a_code_of_another_family_inherits_no_claim_to_be_linear():
+    class Bent(PolarCode):
+        name = family = "bent"
+
+        def encode_batch(self, payload):
+            payload = payload.copy()
+            payload[:, 0] ^= payload[:, 1] & payload[:, 2]
+            return super().encode_batch(payload)
+
+    class Claimed(Bent):
+        name, family = "claimed", "polar"
+
+    polarbench.check(code=Bent)
+    with pytest.raises(AssertionError, match="linearity"):
+        polarbench.check(code=Claimed)
+
+
+def test_format_1_is_taken_to_name_a_file_by_its_key_or_its_text():
+    assert likely_files("net:file=weights,taps=a/b,gain=0.5,rule=plain") == ["file", "taps"]

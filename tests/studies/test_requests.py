@@ -14,7 +14,7 @@ from polarbench.results.levels import Level
 from polarbench.results.rules import Rules, StopRule
 from polarbench.studies import requests
 from support import SMALL, refused
-from toys import TOYS, run
+from toys import TOYS, Repeat, Vote, run
 
 
 def stored(path="a.h5"):
@@ -83,3 +83,35 @@ def test_a_new_stop_rule_ends_on_one_frame_with_any_workers(monkeypatch):
     assert "or 5000 wrong bits" in " ".join(str(alone).split())
     (sooner,) = run(errors=point.frame_errors - 1).points
     assert sooner.bit_errors < 5000 <= point.bit_errors
+
+
+def test_an_added_entry_gets_the_stored_code_though_its_auto_has_moved():
+    class Settling(Repeat):
+        name, choice = "repeat", 3
+        options = (polarbench.Option.integer("shift", None, "", 0, 9),)
+
+        def __init__(self, n, k, shift):
+            super().__init__(n, k, None, False, "none")
+            self.shift = self.choice if shift is None else shift
+            self.settle("shift", self.shift)
+
+    settings = {"plugins": [Settling, Vote], "workers": 1, "errors": 5}
+    polarbench.compare("vote", 2, n=32, k=16, output="a.h5", **settings)
+    Settling.choice = 2
+    points = polarbench.resume("a.h5", add="vote:gain=2", **settings).points
+    assert [point.code for point in points] == ["repeat:shift=3"] * 2
+
+
+def test_advice_on_an_older_run_fixes_no_auto():
+    polarbench.compare("fast-ssc", 2, errors=3, workers=1, output="a.h5", **SMALL)
+    with h5py.File("a.h5", "r+") as file:
+        del file["runs/1"].attrs["entries"]
+    advice = polarbench.resume("a.h5", add="ssc-list:L=8", workers=1).to_dict()["advice"]
+    (spec,) = {each["spec"] for each in advice if each["label"] == "ssc-list:L=8"}
+    assert ("crc=" in spec, "design-snr" in spec) == (True, False)
+
+
+def test_a_point_reads_as_a_dataclass():
+    (point,) = run(snr=None, esn0=0).points
+    fields = dataclasses.asdict(point)
+    assert all(fields[key] == point.to_dict()[key] for key in ("ebn0_db", "esn0_db", "code_id"))

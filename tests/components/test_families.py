@@ -110,7 +110,7 @@ def test_check_holds_a_codes_own_matrices_to_its_encoder():
         own = type("Own", (Table,), {name: lambda _, m=m: m for name, m in matrices.items()})
         checklist = codes.checklist(Recipe.of(own, {}), 6, 3)
         try:
-            checklist.others["its own matrices"](checklist.subject())
+            checklist.others["its own matrices"](checklist.fixture())
         except codes.Fault as error:
             return str(error)
         return None

@@ -15,7 +15,7 @@ from polarbench.errors import InputError
 from polarbench.results import estimations, format_2, migrations
 from polarbench.results.counts import NAMES, Counts
 from polarbench.results.levels import Level
-from polarbench.results.records import Advice, Point, Provenance, Run
+from polarbench.results.records import TIMINGS, Advice, Point, Provenance, Run
 from polarbench.results.request import Request, RequestedEntry
 from polarbench.results.rules import Rules
 from polarbench.results.streams import Stream
@@ -25,11 +25,10 @@ FORMAT_VERSION = 3
 _TEXT, _INTEGER, _REAL = h5py.string_dtype(), "<i8", "<f8"
 _UNKNOWN = -1  # an integer that is None. A real that is None is NaN.
 _COUNT_COLUMNS = {**dict.fromkeys(NAMES, _INTEGER), "details": _TEXT}
-_TIMINGS = "info_mbps", "latency_us", "latency_max_us"
 _POINT_COLUMNS = {
     **dict.fromkeys(("label", "decoder", "code", "stop", "code_id", "source_id"), _TEXT),
     **dict.fromkeys(("n", "k"), _INTEGER),
-    **dict.fromkeys(("ebn0_db", "prob", "seconds", *_TIMINGS), _REAL),
+    **dict.fromkeys(("ebn0_db", "prob", "seconds", *TIMINGS), _REAL),
     **_COUNT_COLUMNS,
     **{"is_estimating": _INTEGER, "esn0_db": _REAL, "is_by_esn0": _INTEGER},
     **dict.fromkeys(("estimate", "estimate_note"), _TEXT),
@@ -192,7 +191,7 @@ def _point(row: dict[str, Any], streams: list[Stream], noise: str, hashes: Any) 
     recorded = (hashes["base_code_id"], dict(hashes["files"])) if hashes else ()
     return Point(
         **{name: row[name] for name in ("label", "decoder", "code", "n", "k", "seconds", "stop")},
-        **{name: row[name] for name in _TIMINGS},
+        **{name: row[name] for name in TIMINGS},
         level=_level(row),
         provenance=Provenance(row["code_id"], row["source_id"], noise, *recorded),
         counts=counts,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
 from polarbench.errors import InputError
@@ -75,6 +75,11 @@ def esn0_offset_db(n: int, k: int, bits_per_symbol: int) -> float:
 
 def _rounded(level: float) -> float:
     return round(level, _DECIMALS) + 0.0
+
+
+def units_among(arguments: Mapping[str, object]) -> list[str]:
+    """Those in which a user's arguments, by name, give levels."""
+    return [unit for unit in UNIT_NAMES if arguments.get(unit) is not None]
 
 
 def noisiest_first(levels: Iterable[Level]) -> tuple[Level, ...]:

@@ -19,6 +19,7 @@ from polarbench.results.rules import Rules
 from polarbench.results.streams import Stream
 
 UNFINISHED = "interrupted"
+TIMINGS = "info_mbps", "latency_us", "latency_max_us"
 
 # The arrays that define each code, by its `code_id`.
 Structures: TypeAlias = Mapping[str, dict[str, np.ndarray]]
@@ -105,8 +106,7 @@ class Point:
         return dataclasses.replace(self, counts=counts, seconds=seconds, streams=kept)
 
     def with_timings_of(self, other: Point | None) -> Point:
-        names = "info_mbps", "latency_us", "latency_max_us"
-        timings: dict[str, Any] = {name: getattr(other, name, None) for name in names}
+        timings: dict[str, Any] = {name: getattr(other, name, None) for name in TIMINGS}
         return dataclasses.replace(self, **timings)
 
     @property

@@ -9,7 +9,7 @@ from typing import Any
 from polarbench.components.entries import Entry, resolve_entries
 from polarbench.components.recipes import Recipe
 from polarbench.errors import InputError
-from polarbench.results.levels import UNIT_NAMES, Level, parse_levels
+from polarbench.results.levels import Level, parse_levels, units_among
 from polarbench.results.request import Request, RequestedEntry, checked_seed
 from polarbench.results.rules import Rules
 from polarbench.studies import search
@@ -18,7 +18,7 @@ from polarbench.studies import search
 def levels_among(arguments: Mapping[str, Any], channel: Recipe) -> tuple[Level, ...]:
     """The noise levels, in a unit that the channel has. There may be none."""
     units = ("snr", "esn0") if channel.component.level == "snr" else ("prob",)
-    given = [unit for unit in UNIT_NAMES if arguments.get(unit) is not None]
+    given = units_among(arguments)
     if {*given} - {*units}:
         flags = " or ".join(f"--{unit}" for unit in units)
         raise InputError(f"the {channel.component.name} channel takes its noise levels as {flags}")

@@ -17,7 +17,7 @@ from polarbench.engine.sampling import reached
 from polarbench.engine.workers import Workers
 from polarbench.errors import InputError
 from polarbench.results import store
-from polarbench.results.levels import UNIT_NAMES, noisiest_first, parse_levels
+from polarbench.results.levels import UNIT_NAMES, noisiest_first, parse_levels, units_among
 from polarbench.results.records import UNFINISHED, Point, Run
 from polarbench.results.request import Request, RequestedEntry
 from polarbench.results.rules import Rules
@@ -109,7 +109,7 @@ def continuation(run: Run, arguments: Mapping[str, Any], observer: Observer) -> 
     entries, rules = dict(request.entries), request.rules
     known = {entry.label for entry in request.resolved}
     added = {k: each for k, each in arguments["add"].items() if not (k in known and each == k)}
-    units = [unit for unit in UNIT_NAMES if arguments[unit] is not None]
+    units = units_among(arguments)
     if (added or units) and not run.points:
         raise InputError("the run has no point to add to: start a new one")
     for entry in _added(run, request, added, arguments["allow_unequal"]) if added else ():

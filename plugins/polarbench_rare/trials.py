@@ -150,9 +150,8 @@ def run(simulator: Simulator, sources: Sequence[Components], design: Design) -> 
         own = part.balance_terms(simulator, part)
         others = sum((p.balance_terms(simulator, part) for p in parts if p is not part), 0 * own)
         part.sample = part.sample.times((own + bool(part.mixture)) / (own + others))
-        part.beyond_cap = float(part.sample.weights @ (9 / (10 * own + others))) * bool(
-            part.mixture
-        )
+        if part.mixture:
+            part.beyond_cap = float(part.sample.weights @ (9 / (10 * own + others)))
     return parts
 
 

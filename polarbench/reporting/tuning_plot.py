@@ -89,9 +89,8 @@ def draw(ranking: Ranking) -> Figure:
         keys = [Line2D([], [], **look) for _, look in plots.keys(figure, looks)]
         figure.legend(handles=keys, loc="outside lower center", ncols=3 * columns, frameon=False)
         entry = ranking.space.entry
-        title = f"{entry.label} on ({entry.n}, {entry.k})" + f": {ranking.warning}" * bool(
-            ranking.warning
-        )
+        title = f"{entry.label} on ({entry.n}, {entry.k})"
+        title += f": {ranking.warning}" * bool(ranking.warning)
         lines = textwrap.fill(printable(title), columns * _CHARACTERS, max_lines=3)
         figure.suptitle(lines, fontsize=8, parse_math=False)
     return figure

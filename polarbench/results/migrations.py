@@ -74,7 +74,9 @@ def _with_states_as_sources(point: Point) -> Point:
 
 
 def migrated(run: Run, version: int) -> Run:
+    if version > 2:
+        return run
     run = run.with_points(_with_states_as_sources(_with_esn0(p, run.channel)) for p in run.points)
     if version == 1:
         return run.with_points(_from_format_1(point, run.channel) for point in run.points)
-    return run.with_curves(format_2.with_estimates) if version == 2 else run
+    return run.with_curves(format_2.with_estimates)

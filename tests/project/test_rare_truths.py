@@ -74,6 +74,16 @@ def test_the_stored_cases_are_the_planned_ones_and_known_within_15_percent():
     assert all(1e-16 <= truth.fer <= 1e-5 and truth.error < 0.15 for truth in truths)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "plan", [plan for plan in PLANS if plan.way is weight_sum], ids=lambda plan: plan.name
+)
+def test_a_stored_sum_over_weights_is_that_of_the_decoder_as_it_is(plan):
+    """On hard channels, any change to a decoder's ties or rounding moves its true rate."""
+    kept = stored()[plan.name].truth
+    assert plan.worked_out().truth.fer == pytest.approx(kept.fer, rel=kept.error, abs=0)
+
+
 def test_a_report_counts_what_is_wrong():
     case = Case("a", "", 2, 1, "awgn", 0, Truth(1e-9, 0.01, ""))
     estimates = [

@@ -194,7 +194,8 @@ def _require_needless(request: Request, run: Run) -> None:
     for label, each in request.entries.items():
         is_needed = not (due and request.resolved) or label in due
         if not each.resolved and (is_needed or len(each.levels) > len(run.curves()[label])):
-            rebuilt(run, label)  # which says why it cannot
+            remedy = f": give it again, as in resume(path, add={{{label!r}: entry}})"
+            rebuilt(run, label, remedy)  # which says why it cannot
 
 
 def reopen_run(

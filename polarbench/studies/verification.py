@@ -18,14 +18,14 @@ from polarbench.studies.provenance import changed_sources, difference, has_one_n
 from polarbench.studies.replay import Agreement, Unrepeatable, replay, replay_sample
 
 
-def rebuilt(run: Run, label: str) -> Entry:
-    """Where a plugin and a built-in share a name, the stored sources tell which one ran."""
+def rebuilt(run: Run, label: str, remedy: str = "") -> Entry:
+    """Where a plugin and a built-in share a name, the stored sources tell which one ran.
+
+    `remedy` ends the refusal of an object from Python.
+    """
     point, asked = run.curves()[label][0], run.request.entries[label]
     if any(spec.endswith(FROM_PYTHON) for spec in (point.decoder, point.code)):
-        raise InputError(
-            f"{label} was built in Python, and only its counts are stored: "
-            f"give it again, as in resume(path, add={{{label!r}: entry}})"
-        )
+        raise InputError(f"{label} was built in Python, and only its counts are stored{remedy}")
 
     def parsed() -> Entry:
         specs = ("decoder", point.decoder), ("code", point.code), ("channel", run.channel)

@@ -75,11 +75,18 @@ def test_an_instance_with_a_built_in_inside_runs_in_other_processes():
     assert Around.decode_batch is method
 
 
+def test_a_merge_of_instances_gives_no_hint_to_resume():
+    for seed in 1, 2:
+        run({"net": Trained(repeat(), [1, 1])}, seed=seed, output=f"{seed}.h5")
+    (note,) = merge(["1.h5", "2.h5"]).to_dict()["runs"][0]["notes"]
+    assert note.endswith("net was built in Python, and only its counts are stored")
+
+
 def test_an_instance_is_given_again_to_go_on():
     model = Trained(repeat(), [1, 1])
     run({"net": model}, output="a.h5")
     again = {"plugins": TOYS, "workers": 1}
-    with refused("net was built in Python"):
+    with refused("net was built in Python, and only its counts are stored: give it again"):
         resume("a.h5", errors=30, **again)
     with refused("so do its results"):
         resume("a.h5", add={"net": Trained(repeat(), [1, 0.2])}, **again)

@@ -15,11 +15,12 @@ from polarbench.simd._arithmetic import (
     reinterpret,
     select,
 )
-from polarbench.simd._jit import inline
+from polarbench.simd._ir import REGISTER_BYTES
+from polarbench.simd._jit import inline, inline_by_type, keep_rolled
 from polarbench.simd._known_bits import bridges_gap, largest_everywhere, mean_without_known_bits
 from polarbench.simd._lanes import any_set, full, lane_bits, lane_sum
 from polarbench.simd._memory import Workspace, as_rows, as_scalars, prefetch, rows
-from polarbench.simd._types import Pointer, Vector
+from polarbench.simd._types import Pointer, Vector, element_of
 
 PRECISIONS = {"f32": np.float32, "i16": np.int16, "i8": np.int8}
 """The NumPy type of the LLRs, for each value of a decoder's `precision` option."""
@@ -83,6 +84,7 @@ def _clip(state: Workspace, llrs: Pointer, limit: Any, target: Pointer) -> bool:
         is_nan |= values != values
         clipped = minimum(maximum(values, -limit), limit)
         as_rows(target + start, _BLOCK)[0] = convert(clipped, target)
+        keep_rolled()
     return not any_set(is_nan)
 
 
@@ -95,14 +97,22 @@ def _read_ahead(block: Pointer) -> None:
 @inline
 def _quantise(state: Workspace, llrs: Pointer, scale: np.float32, target: Pointer) -> bool:
     """Scale and round. Says whether that went well: no value was NaN, or too large to round."""
-    energy = full(as_rows(llrs, _BLOCK), 0)
-    for i in range(0, state.covered, _BLOCK):
-        start = _block_start(state, i)
-        _read_ahead(llrs + start)
-        values = as_rows(llrs + start, _BLOCK)[0] * scale
+    sources, targets = as_rows(llrs, REGISTER_BYTES), as_rows(target, REGISTER_BYTES)
+    energy, rest, count = full(sources, 0), np.float32(0), state.covered // REGISTER_BYTES
+    for i in range(count):
+        for block in range(0, REGISTER_BYTES, _BLOCK):
+            _read_ahead(llrs + (i * REGISTER_BYTES + block))
+        values = sources[i] * scale
         energy = multiply_add(values, values, energy)
-        as_rows(target + start, _BLOCK)[0] = convert(values, target)
-    return lane_sum(energy) < 2.0**60
+        targets[i] = convert(values, target)
+        keep_rolled()
+    for i in range(count * REGISTER_BYTES, state.covered, _BLOCK):
+        start = _block_start(state, i)
+        last = as_rows(llrs + start, _BLOCK)[0] * scale
+        rest += lane_sum(last * last)
+        as_rows(target + start, _BLOCK)[0] = convert(last, target)
+        keep_rolled()
+    return lane_sum(energy) + rest < 2.0**60
 
 
 @inline
@@ -197,7 +207,11 @@ def _median_magnitude(state: Workspace, llrs: Pointer) -> np.float32:
     return max(middle, _SMALLEST_TYPICAL)
 
 
-@inline
+def _to_floats(state: Workspace, llrs: Pointer, target: Pointer) -> np.float32:
+    is_plain = _quantise(state, llrs, np.float32(1), target)
+    return np.float32(is_plain or _clip(state, llrs, state.float_limit, target))
+
+
 def _to_fixed_point(state: Workspace, llrs: Pointer, target: Pointer) -> np.float32:
     typical = _mean_magnitude(state, llrs)
     while not (typical and _quantise(state, llrs, state.typical / typical, target)):
@@ -208,6 +222,11 @@ def _to_fixed_point(state: Workspace, llrs: Pointer, target: Pointer) -> np.floa
             return np.float32(0)
         llrs = state.copy
     return state.typical / typical
+
+
+@inline_by_type
+def _to_precision(state: Any, llrs: Any, target: Any) -> Any:
+    return _to_floats if element_of(target).bitwidth == 32 else _to_fixed_point
 
 
 @inline
@@ -240,11 +259,6 @@ def load_frame(state: Workspace, llrs: Pointer, target: Pointer) -> np.float32:
         for i in range(_BLOCK):
             state.copy[i] = llrs[i % state.n]
         llrs = state.copy
-    first = as_scalars(target, target) + state.start
-    if lane_bits(target) == 32:
-        is_plain = _quantise(state, llrs, np.float32(1), first)
-        factor = np.float32(is_plain or _clip(state, llrs, state.float_limit, first))
-    else:
-        factor = _to_fixed_point(state, llrs, first)
+    factor = _to_precision(state, llrs, as_scalars(target, target) + state.start)
     _pad(state, target)
     return factor

@@ -6,10 +6,21 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
-from numba.extending import register_jitable
+from llvmlite import ir
+from numba import types
+from numba.extending import overload, register_jitable
 
 from polarbench.simd import _kernel_cache
+from polarbench.simd._helper_compiler import HelperCompiler
 from polarbench.simd._notes import going_on_without
+from polarbench.simd._types import Lowering, operation
+
+_HELPER_OPTIONS = {
+    "forceinline": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "pipeline_class": HelperCompiler,
+}
 
 
 def _has_option(name: str) -> bool:
@@ -56,8 +67,28 @@ def inline(function: Callable[..., Any]) -> Any:
 
     Use it as a decorator. The helper may take and return vectors and pointers.
     """
-    options = {"forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    return register_jitable(**options)(function)
+    return register_jitable(**_HELPER_OPTIONS)(function)
+
+
+def inline_by_type(choose: Callable[..., Any]) -> Any:
+    """A helper that `choose` picks from its arguments' types. The others are never compiled."""
+    overload(choose, jit_options=_HELPER_OPTIONS, strict=False)(choose)
+    return choose
+
+
+@operation
+def keep_rolled() -> Lowering:
+    """Call it in a loop of few passes, to spare it the branches and the size of unrolled code.
+
+    A loop whose count is a constant is still unrolled.
+    """
+
+    def emit(builder: Any) -> None:
+        # LLVM adds no branch around a convergent call, which this empty one claims to be.
+        nothing = ir.InlineAsm(ir.FunctionType(ir.VoidType(), []), "", "", side_effect=True)
+        builder.call(nothing, [], attrs=("convergent", "nounwind"))
+
+    return types.void(), emit
 
 
 def specialise(compiled: Any, *examples: Any) -> Callable[..., Any]:

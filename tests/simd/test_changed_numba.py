@@ -8,7 +8,7 @@ from numba.core import registry, serialize
 from numba.core.compiler import CompileResult
 
 from polarbench import simd
-from polarbench.simd import _ir, _jit, _kernel_cache, _notes
+from polarbench.simd import _helper_compiler, _ir, _jit, _kernel_cache, _notes
 
 
 def double(x):
@@ -73,3 +73,32 @@ def test_nothing_is_cached_for_an_unknown_cpu(monkeypatch):
     monkeypatch.setattr(_ir, "target", lambda: unknown)
     assert not _ir.has_feature("sse2")
     assert [hits(), hits()] == [0, 0]
+
+
+def _with_helpers():
+    @simd.inline
+    def checked(x):
+        if x < 0:
+            raise ValueError("negative")
+        print("got", x)
+        return x
+
+    @simd.inline
+    def twice(x):
+        return 2 * checked(x)
+
+    return numba.njit(lambda x: twice(x) + 1)
+
+
+def test_a_helper_may_print_and_raise(capsys):
+    compiled = _with_helpers()
+    assert (compiled(20), capsys.readouterr().out) == (41, "got 20\n")
+    with pytest.raises(ValueError, match="negative"):
+        compiled(-1)
+
+
+def test_a_name_behind_quick_compiling_has_gone(monkeypatch):
+    monkeypatch.setattr(_helper_compiler, "llvm", object())
+    with pytest.warns(UserWarning, match="without its quick way to compile") as notes:
+        assert _with_helpers()(20) == 41
+    assert len(notes) == 1

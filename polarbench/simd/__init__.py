@@ -11,14 +11,14 @@ vectors or pointers can be called only from compiled code.
 
 | purpose | names |
 | --- | --- |
-| compiling | `kernel`, `lean_kernel`, `inline`, `specialise` |
+| compiling | `kernel`, `lean_kernel`, `inline`, `specialise`, `keep_rolled` |
 | memory, from Python | `Workspace`, `rows`, `aligned_empty`, `VECTOR_BYTES`, `REGISTER_BYTES` |
-| pointers | `pointer`, `as_rows`, `as_scalars` |
+| pointers | `pointer`, `as_rows`, `as_scalars`, `prefetch` |
 | lane by lane | `minimum`, `maximum`, `select`, `negate_where`, `convert`, `reinterpret` |
-| arithmetic | `add_saturated`, `subtract_saturated`, `sqrt`, `log`, `exp` |
+| arithmetic | `add_saturated`, `subtract_saturated`, `signed_minimum`, `sqrt`, `log`, `exp` |
 | building vectors | `full`, `join`, `lane_indices`, `lane_count`, `lane_bits` |
 | reducing them | `lane_sum`, `any_set`, `mask_to_bits`, `group_min`, `group_max`, `smaller_half` |
-| moving lanes | `permute`, `look_up`, `FAST_PERMUTE` |
+| moving lanes | `permute`, `look_up`, `FAST_PERMUTE`, `PERMUTE_BYTES` |
 | LLRs in | `PRECISIONS`, `intake`, `load_frame` |
 | frames to lanes and back | `interleave`, `deinterleave`, `pack_signs`, `copy_lane` |
 | packed bits, from Python | `packed`, `word_count`, `bit_matrix` |
@@ -35,6 +35,7 @@ from polarbench.simd._arithmetic import (
     negate_where,
     reinterpret,
     select,
+    signed_minimum,
     sqrt,
     subtract_saturated,
 )
@@ -53,7 +54,7 @@ from polarbench.simd._bits import (
 from polarbench.simd._groups import group_max, group_min, smaller_half
 from polarbench.simd._intake import PRECISIONS, intake, load_frame
 from polarbench.simd._ir import REGISTER_BYTES
-from polarbench.simd._jit import inline, kernel, lean_kernel, specialise
+from polarbench.simd._jit import inline, keep_rolled, kernel, lean_kernel, specialise
 from polarbench.simd._lanes import (
     any_set,
     full,
@@ -65,13 +66,22 @@ from polarbench.simd._lanes import (
     mask_to_bits,
 )
 from polarbench.simd._maths import exp, log
-from polarbench.simd._memory import Workspace, aligned_empty, as_rows, as_scalars, pointer, rows
-from polarbench.simd._permute import FAST_PERMUTE, look_up, permute
+from polarbench.simd._memory import (
+    Workspace,
+    aligned_empty,
+    as_rows,
+    as_scalars,
+    pointer,
+    prefetch,
+    rows,
+)
+from polarbench.simd._permute import FAST_PERMUTE, PERMUTE_BYTES, look_up, permute
 from polarbench.simd._transpose import copy_lane, deinterleave, interleave, pack_signs
 from polarbench.simd._types import VECTOR_BYTES, Pointer, Vector
 
 __all__ = [
     "FAST_PERMUTE",
+    "PERMUTE_BYTES",
     "PRECISIONS",
     "REGISTER_BYTES",
     "VECTOR_BYTES",
@@ -98,6 +108,7 @@ __all__ = [
     "intake",
     "interleave",
     "join",
+    "keep_rolled",
     "kernel",
     "lane_bits",
     "lane_count",
@@ -118,9 +129,11 @@ __all__ = [
     "packed",
     "permute",
     "pointer",
+    "prefetch",
     "reinterpret",
     "rows",
     "select",
+    "signed_minimum",
     "smaller_half",
     "specialise",
     "sqrt",

@@ -109,6 +109,44 @@ def maximum(a: Any, b: Any) -> Lowering:
 
 
 @operation
+def signed_minimum(a: Any, b: Any) -> Lowering:
+    """sign(a)·sign(b)·min(|a|, |b|), the min-sum rule. A float zero may have either sign.
+
+    No lane may be NaN, or the lowest integer of its type.
+    """
+    kind = vector_of(a, b)
+    integers = kind.integers().llvm
+
+    def by_magnitudes(builder: Any, x: Any, y: Any) -> Any:
+        if _ir.HAS_NEON:
+            magnitudes = (builder.bitcast(_absolute(builder, kind, v), integers) for v in (x, y))
+            least = _ir.lanewise(builder, "umin", *magnitudes)
+        else:
+            pairs = zip(_ir.split(builder, x, width), _ir.split(builder, y, width), strict=True)
+            least = _ir.join(builder, [_least_magnitude(builder, *pair) for pair in pairs])
+        signs = builder.xor(builder.bitcast(x, integers), builder.bitcast(y, integers))
+        signs = builder.and_(signs, _ir.filled(integers, 1 << 31))
+        return builder.bitcast(builder.or_(builder.bitcast(least, integers), signs), kind.llvm)
+
+    def by_extremes(builder: Any, x: Any, y: Any) -> Any:
+        low, high = (builder.select(_test(s, builder, kind, x, y), x, y) for s in "<>")
+        high = _negative(builder, kind, high)
+        return builder.select(_test(">", builder, kind, low, high), low, high)
+
+    width = min(kind.lanes, 16)
+    has_magnitudes = _ir.HAS_NEON or (_ir.has_feature("avx512dq") and width >= 8)
+    is_single = kind.dtype == types.float32
+    return kind(kind, kind), by_magnitudes if is_single and has_magnitudes else by_extremes
+
+
+def _least_magnitude(builder: Any, x: Any, y: Any) -> Any:
+    """AVX-512's vrangeps, told to take the smaller magnitude and clear its sign."""
+    every, rounding = ir.IntType(x.type.count)(-1), [_ir.I32(4)] * (x.type.count == 16)
+    name = f"llvm.x86.avx512.mask.range.ps.{32 * x.type.count}"
+    return _ir.call(builder, name, x.type, x, y, _ir.I32(0b1010), x, every, *rounding)
+
+
+@operation
 def select(mask: Any, a: Any, b: Any) -> Lowering:
     """`a` in the lanes where the integer vector `mask` has its top bit set, `b` in the rest.
 
@@ -179,30 +217,41 @@ def sqrt(vector: Any) -> Lowering:
 
 
 def _rounded(builder: Any, floats: Any, result: VectorType) -> Any:
-    integers = ir.VectorType(_ir.I32, result.lanes)
-    name = f"llvm.lrint.{_ir.suffix(integers)}.{_ir.suffix(floats.type)}"
-    value = _ir.call(builder, name, integers, floats)
-    if _ir.has_feature("avx2") and result.lanes * result.bits % 256 == 0 and result.bits < 32:
-        register = VectorType(result.dtype, 256 // result.bits)
+    value, size = _nearest(builder, floats), result.lanes * result.bits
+    if result.bits >= 32:
+        return _ir.resize(builder, value, result.llvm.element, signed=True)
+    if _ir.has_feature("avx2") and size % 256 == 0:
+        register = VectorType(result.dtype, min(size, _ir.REGISTER_BITS) // result.bits)
         pieces = _ir.split(builder, value, register.lanes)
-        return _ir.join(builder, [_packed(builder, piece, register) for piece in pieces])
-    if result.bits < 32:
-        value = _ir.lanewise(builder, "smax", value, _ir.filled(integers, -result.dtype.maxval))
-        value = _ir.lanewise(builder, "smin", value, _ir.filled(integers, result.dtype.maxval))
-    return _ir.resize(builder, value, result.llvm.element, signed=True)
+        value = _ir.join(builder, [_packed(builder, piece, register) for piece in pieces])
+    while (bits := value.type.element.width // 2) >= result.bits:  # LLVM knows this pattern
+        value = _ir.lanewise(builder, "smax", value, _ir.filled(value.type, -(1 << bits - 1)))
+        value = _ir.lanewise(builder, "smin", value, _ir.filled(value.type, (1 << bits - 1) - 1))
+        value = _ir.resize(builder, value, ir.IntType(bits), signed=True)
+    return _ir.lanewise(builder, "smax", value, _ir.filled(value.type, -result.dtype.maxval))
+
+
+def _nearest(builder: Any, floats: Any) -> Any:
+    is_neon = _ir.HAS_NEON and floats.type.element == ir.FloatType() and floats.type.count % 4 == 0
+    name, width = ("aarch64.neon.fcvtns", 4) if is_neon else ("lrint", floats.type.count)
+    integers, pieces = ir.VectorType(_ir.I32, width), _ir.split(builder, floats, width)
+    name = f"llvm.{name}.{_ir.suffix(integers)}.{_ir.suffix(pieces[0].type)}"
+    return _ir.join(builder, [_ir.call(builder, name, integers, piece) for piece in pieces])
 
 
 def _packed(builder: Any, integers: Any, result: VectorType) -> Any:
-    """Saturate to one AVX2 register, mending the order of the packs once and not at each step."""
-    pieces = _ir.split(builder, integers, 8)
+    """Saturate to one AVX register, mending the order of the packs once and not at each step."""
+    size = result.lanes * result.bits
+    pieces, spans = _ir.split(builder, integers, size // 32), size // 128
     count = len(pieces)
     for name, bits in (("packssdw", 16), ("packsswb", 8))[: count // 2]:
-        kind = ir.VectorType(ir.IntType(bits), 256 // bits)
+        kind = ir.VectorType(ir.IntType(bits), size // bits)
+        name = f"llvm.x86.avx2.{name}" if size == 256 else f"llvm.x86.avx512.{name}.512"
         pairs = zip(pieces[::2], pieces[1::2], strict=True)
-        pieces = [_ir.call(builder, f"llvm.x86.avx2.{name}", kind, *pair) for pair in pairs]
-    order = [i % 4 + 4 * (i // 8) + 4 * count * (i // 4 % 2) for i in range(result.lanes)]
-    value = _ir.pick(builder, pieces[0], order)
-    return _ir.lanewise(builder, "smax", value, _ir.filled(value.type, -result.dtype.maxval))
+        pieces = [_ir.call(builder, name, kind, *pair) for pair in pairs]
+    lanes = range(result.lanes)
+    order = (i % 4 + 4 * (i // (4 * spans)) + 4 * count * (i // 4 % spans) for i in lanes)
+    return _ir.pick(builder, pieces[0], order)
 
 
 @operation

@@ -78,33 +78,32 @@ def group_max(vector: Any, groups: Any) -> Lowering:
 
 
 class _Network:
-    """A bitonic network over whole registers.
+    """A bitonic network that sorts two vectors at once, in their registers end to end.
 
-    The top bit of a lane's index is the lowest bit of its rank. The most frequent comparisons
-    are then between registers, and need no shuffle.
+    Each bit of a value's rank is one bit of its place. The lowest are compared most often, and so
+    get those that choose a register, which need no shuffle.
 
     K. E. Batcher, "Sorting networks and their applications", AFIPS Spring Joint Computer
     Conference, 1968.
     """
 
-    def __init__(self, builder: Any, kind: VectorType) -> None:
-        self.builder = builder
-        self.lanes = kind.lanes
+    def __init__(self, builder: Any, kind: VectorType, groups: int) -> None:
+        self.builder, self.lanes, self.groups = builder, kind.lanes, groups
         self.width = min(kind.lanes, _ir.REGISTER_BITS // kind.bits)
         self.min, self.max = _instruction(kind, "min"), _instruction(kind, "max")
+        free = [groups << i for i in range((kind.lanes // groups).bit_length())]
+        # The bit that is dearest to cross tells the two vectors apart.
+        *self.rank_bits, self.side = sorted(free, key=lambda bit: (bit < self.width, bit))
 
-    def partners(self, registers: list[Any], flip: int) -> list[Any]:
-        """Lane i takes lane `i ^ flip`."""
-        within = [i ^ (flip % self.width) for i in range(self.width)]
-        return [
-            _ir.pick(self.builder, registers[index ^ (flip // self.width)], within)
-            for index in range(len(registers))
-        ]
+    def arranged(self, registers: list[Any], places: list[int]) -> list[Any]:
+        starts = range(0, len(places), self.width)
+        return [_ir.gather(self.builder, registers, places[i : i + self.width]) for i in starts]
 
     def exchange(self, registers: list[Any], flip: int, upper: int) -> list[Any]:
-        """Compare lanes i and `i ^ flip`; the one with bit `upper` set keeps the larger."""
+        """Compare places i and `i ^ flip`; the one with bit `upper` set keeps the larger."""
+        partners = self.arranged(registers, [i ^ flip for i in range(2 * self.lanes)])
         results = []
-        for index, pair in enumerate(zip(registers, self.partners(registers, flip), strict=True)):
+        for index, pair in enumerate(zip(registers, partners, strict=True)):
             if upper >= self.width:
                 name = self.max if index * self.width & upper else self.min
                 results.append(_ir.lanewise(self.builder, name, *pair))
@@ -114,22 +113,27 @@ class _Network:
                 results.append(_ir.shuffle(self.builder, low, high, blend))
         return results
 
-    def sort(self, vector: Any, groups: int) -> list[Any]:
-        registers = _ir.split(self.builder, vector, self.width)
-        level = self.lanes // 2
-        while level >= groups:
-            registers = self.exchange(registers, self.lanes - level, level)
-            distance = 2 * level
-            while distance < self.lanes:
-                registers = self.exchange(registers, distance, distance)
-                distance *= 2
-            level //= 2
+    def sort(self, first: Any, second: Any) -> list[Any]:
+        registers = [r for x in (first, second) for r in _ir.split(self.builder, x, self.width)]
+        both = self.side | self.lanes
+        swapped = [i ^ both if 0 < i & both < both else i for i in range(2 * self.lanes)]
+        registers = self.arranged(registers, swapped)
+        for level, bit in enumerate(self.rank_bits):
+            registers = self.exchange(registers, sum(self.rank_bits[: level + 1]), bit)
+            for lower in reversed(self.rank_bits[:level]):
+                registers = self.exchange(registers, lower, lower)
         return registers
 
-    def smaller_half(self, first: Any, second: Any, groups: int) -> Any:
-        rising = self.sort(first, groups)
-        falling = self.partners(self.sort(second, groups), self.lanes - groups)
-        pairs = zip(rising, falling, strict=True)
+    def place_for(self, lane: int) -> int:
+        """The top bit of a lane of the result is the lowest bit of its rank, on every CPU."""
+        own = (bit for i, bit in enumerate(self.rank_bits, 1) if lane & self.lanes >> i)
+        return lane % self.groups + sum(own)
+
+    def smaller_half(self, first: Any, second: Any) -> Any:
+        registers = self.sort(first, second)
+        rising = [self.place_for(lane) for lane in range(self.lanes)]
+        falling = [place ^ sum(self.rank_bits) | self.side for place in rising]
+        pairs = zip(*(self.arranged(registers, each) for each in (rising, falling)), strict=True)
         return _ir.join(self.builder, [_ir.lanewise(self.builder, self.min, *p) for p in pairs])
 
 
@@ -143,7 +147,8 @@ def smaller_half(a: Any, b: Any, groups: Any) -> Lowering:
     kind = vector_of(a, b)
 
     def emit(builder: Any, x: Any, y: Any, count: Any) -> Any:
-        network = _Network(builder, kind)
-        return _for_each_grouping(builder, kind, count, lambda g: network.smaller_half(x, y, g))
+        return _for_each_grouping(
+            builder, kind, count, lambda g: _Network(builder, kind, g).smaller_half(x, y)
+        )
 
     return kind(kind, kind, types.int64), emit

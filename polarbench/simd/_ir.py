@@ -32,9 +32,13 @@ def has_feature(name: str) -> bool:
     return f"+{name}" in target()[2].split(",")
 
 
+HAS_NEON = target()[0].startswith(("aarch64", "arm64"))  # as every 64-bit ARM has
 REGISTER_BYTES = 64 if has_feature("avx512bw") else 32
-"""The bytes in this CPU's widest vector register: 64 with AVX-512, and else 32."""
-REGISTER_BITS = 8 * REGISTER_BYTES
+"""The bytes of a vector that suits this CPU: 64 with AVX-512, and else 32.
+
+On ARM, that is a pair of registers.
+"""
+REGISTER_BITS = 128 if HAS_NEON else 8 * REGISTER_BYTES
 
 
 def suffix(kind: Any) -> str:
@@ -66,6 +70,15 @@ def shuffle(builder: Any, first: Any, second: Any, picks: Iterable[int]) -> Any:
 
 def pick(builder: Any, vector: Any, picks: Iterable[int]) -> Any:
     return shuffle(builder, vector, vector, picks)
+
+
+def gather(builder: Any, registers: list[Any], picks: Iterable[int]) -> Any:
+    """Lanes of `registers`, numbered end to end. They come from at most two of them."""
+    width = registers[0].type.count
+    places = [divmod(index, width) for index in picks]
+    low, high = min(places)[0], max(places)[0]
+    lanes = (lane + width * (register != low) for register, lane in places)
+    return shuffle(builder, registers[low], registers[high], lanes)
 
 
 def splat(builder: Any, scalar: Any, lanes: int) -> Any:

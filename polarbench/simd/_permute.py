@@ -11,8 +11,10 @@ from numba.core import cgutils
 from polarbench.simd import _ir
 from polarbench.simd._types import Lowering, VectorType, operation, vector_of
 
-FAST_PERMUTE = _ir.has_feature("avx2")
-"""Whether `permute` and `look_up` use shuffles, as with AVX2. Otherwise they go lane by lane."""
+FAST_PERMUTE = _ir.has_feature("avx2") or _ir.HAS_NEON
+"""Whether `permute` and `look_up` use shuffles, as with AVX2 or NEON, and not single loads."""
+PERMUTE_BYTES = FAST_PERMUTE * (256 if _ir.HAS_NEON else 512 if _ir.REGISTER_BYTES == 64 else 128)
+"""The widest vector that `permute` moves well, or 0. Its cost grows as the square of the width."""
 
 
 @operation
@@ -47,6 +49,10 @@ def look_up(table: Any, indices: Any) -> Lowering:
             sources = builder.or_(builder.and_(places, _ir.filled(kind.llvm, 15)), firsts)
             found = _permute_through_memory(builder, kind, x, sources)
             return builder.select(_ir.is_negative(builder, places), _ir.filled(kind.llvm, 0), found)
+        if _ir.HAS_NEON:  # its look-ups give 0 for any index beyond the table
+            places = builder.and_(places, _ir.filled(kind.llvm, 0x8F))
+            pairs = zip(_ir.split(builder, x, 16), _ir.split(builder, places, 16), strict=True)
+            return _ir.join(builder, [_neon_look_up(builder, own, at) for own, at in pairs])
         width = min(kind.lanes, _ir.REGISTER_BYTES)
         name = "llvm.x86.avx2.pshuf.b" if width == 32 else "llvm.x86.avx512.pshuf.b.512"
         pairs = zip(_ir.split(builder, x, width), _ir.split(builder, places, width), strict=True)
@@ -61,12 +67,20 @@ def _method(kind: VectorType) -> Callable[..., Any]:
     Their cost is quadratic in the number of registers, so that plain loads win for the widest.
     """
     size = kind.bits * kind.lanes
-    if not FAST_PERMUTE or kind.bits == 64 or size > 8 * _ir.REGISTER_BITS:
+    if _ir.HAS_NEON and size >= 64 and kind.lanes <= 256:
+        return (
+            _permute_neon
+            if size <= 512 or kind.bits == 8 or kind.lanes < 16
+            else _permute_neon_planes
+        )
+    if not _ir.has_feature("avx2") or kind.bits == 64 or size > 8 * _ir.REGISTER_BITS:
         return _permute_through_memory
     if kind.bits == 32:
         return _permute_words if size >= 256 else _permute_through_memory
+    if size >= 256 and _ir.has_feature("avx512vbmi" if kind.bits == 8 else "avx512bw"):
+        return _permute_words
     if size >= _ir.REGISTER_BITS == 512:
-        return _permute_words if kind.bits == 16 else _permute_bytes_as_pairs
+        return _permute_bytes_as_pairs
     return _permute_bytes
 
 
@@ -91,13 +105,14 @@ def _permute_through_memory(builder: Any, kind: VectorType, vector: Any, sources
 def _look_up(builder: Any, tables: list[Any], indices: Any) -> Any:
     """One register of lanes from a table of several. Higher bits of the indices are ignored."""
     kind, bits = indices.type, indices.type.element.width
-    if kind.count * bits == 256:
+    element = {8: "qi", 16: "hi", 32: "si"}[bits]
+    if kind.count * bits == 256 and bits == 32:
         found = [_ir.call(builder, "llvm.x86.avx2.permd", kind, each, indices) for each in tables]
     elif len(tables) == 1:
-        name = f"llvm.x86.avx512.permvar.{'si' if bits == 32 else 'hi'}.512"
+        name = f"llvm.x86.avx512.permvar.{element}.{kind.count * bits}"
         found = [_ir.call(builder, name, kind, tables[0], indices)]
     else:
-        name = f"llvm.x86.avx512.vpermi2var.{'d' if bits == 32 else 'hi'}.512"
+        name = f"llvm.x86.avx512.vpermi2var.{'d' if bits == 32 else element}.512"
         pairs = zip(tables[::2], tables[1::2], strict=True)
         found = [_ir.call(builder, name, kind, low, indices, high) for low, high in pairs]
     covered = kind.count * len(tables) // len(found)
@@ -138,15 +153,20 @@ def _permute_bytes_as_pairs(builder: Any, kind: VectorType, vector: Any, sources
     return builder.bitcast(builder.or_(*halves), kind.llvm)
 
 
-def _permute_bytes(builder: Any, kind: VectorType, vector: Any, sources: Any) -> Any:
-    size = kind.lanes * kind.bits // 8
-    as_bytes = ir.VectorType(_ir.I8, size)
+def _as_bytes(builder: Any, kind: VectorType, vector: Any, sources: Any) -> tuple[Any, Any]:
+    """The same permutation, of bytes. With w bytes in a lane, lane s has w·s, w·s + 1, and on."""
+    width = kind.bits // 8
     sources = _ir.resize(builder, sources, ir.IntType(kind.bits), signed=False)
-    if kind.bits == 16:  # lane s is bytes 2s and 2s + 1
-        sources = builder.mul(sources, _ir.filled(sources.type, 0x0202))
-        sources = builder.add(sources, _ir.filled(sources.type, 0x0100))
-    vector, sources = builder.bitcast(vector, as_bytes), builder.bitcast(sources, as_bytes)
+    steps, offsets = (int.from_bytes(each, "little") for each in ([width] * width, range(width)))
+    sources = builder.mul(sources, _ir.filled(sources.type, steps))
+    sources = builder.add(sources, _ir.filled(sources.type, offsets))
+    octets = ir.VectorType(_ir.I8, kind.lanes * width)
+    return builder.bitcast(vector, octets), builder.bitcast(sources, octets)
 
+
+def _permute_bytes(builder: Any, kind: VectorType, vector: Any, sources: Any) -> Any:
+    vector, sources = _as_bytes(builder, kind, vector, sources)
+    size = vector.type.count
     if size <= 16:
         padded = [_ir.pick(builder, x, (i % size for i in range(16))) for x in (vector, sources)]
         found = _ir.call(builder, "llvm.x86.ssse3.pshuf.b.128", padded[0].type, *padded)
@@ -164,3 +184,49 @@ def _permute_bytes(builder: Any, kind: VectorType, vector: Any, sources: Any) ->
             piece = builder.or_(piece, found)
         pieces.append(piece)
     return builder.bitcast(_ir.join(builder, pieces), kind.llvm)
+
+
+def _neon_look_up(builder: Any, table: Any, indices: Any) -> Any:
+    """Bytes from a table of up to 256. One instruction reads up to four registers of it."""
+    size = table.type.count
+    registers = _ir.split(
+        builder, _ir.pick(builder, table, (i % size for i in range(max(size, 16)))), 16
+    )
+    pieces = []
+    for own in _ir.split(builder, indices, min(indices.type.count, 16)):
+        found: list[Any] = []
+        for first in range(0, len(registers), 4):
+            # Where an index is beyond the table, tbl gives 0, and tbx keeps what was found before.
+            four, name = registers[first : first + 4], "tbx" if found else "tbl"
+            name = f"llvm.aarch64.neon.{name}{len(four)}.{_ir.suffix(own.type)}"
+            local = builder.xor(own, _ir.filled(own.type, 16 * first))
+            found = [_ir.call(builder, name, own.type, *found, *four, local)]
+        pieces += found
+    return _ir.join(builder, pieces)
+
+
+def _permute_neon(builder: Any, kind: VectorType, vector: Any, sources: Any) -> Any:
+    found = _neon_look_up(builder, *_as_bytes(builder, kind, vector, sources))
+    return builder.bitcast(found, kind.llvm)
+
+
+def _permute_neon_planes(builder: Any, kind: VectorType, vector: Any, sources: Any) -> Any:
+    """Permute the lanes' first bytes, then their second, and so on: short tables are cheap."""
+    width, indices = kind.bits // 8, _ir.resize(builder, sources, _ir.I8, signed=False)
+
+    def permuted(registers: list[Any]) -> list[Any]:
+        if 16 * len(registers) == kind.lanes:
+            found = _neon_look_up(builder, _ir.join(builder, registers), indices)
+            return _ir.split(builder, found, 16)
+        starts = range(0, 16 * len(registers), 32)
+        even, odd = (
+            permuted([_ir.gather(builder, registers, range(i + parity, i + 32, 2)) for i in starts])
+            for parity in (0, 1)
+        )
+        zips = [[half + i // 2 + 16 * (i % 2) for i in range(16)] for half in (0, 8)]
+        return [
+            _ir.shuffle(builder, *pair, z) for pair in zip(even, odd, strict=True) for z in zips
+        ]
+
+    octets = builder.bitcast(vector, ir.VectorType(_ir.I8, kind.lanes * width))
+    return builder.bitcast(_ir.join(builder, permuted(_ir.split(builder, octets, 16))), kind.llvm)

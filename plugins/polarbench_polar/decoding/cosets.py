@@ -171,14 +171,16 @@ def _add_terms(work: Workspace, step: int) -> None:
 
 
 @inline
-def enter(work: Workspace, step: int, size: int, bits: Pointer) -> None:
-    """Write a word of each path's coset to the leaf's `bits`."""
+def enter(work: Workspace, step: int, node: Pointer, size: int, bits: Pointer) -> None:
+    """Write a word of each path's coset to the leaf's `bits`, and turn its LLRs by that word."""
     state = work.bits + decision_rows(work.code.n)
     for i in range(work.state_rows):
         state[work.state_rows + i] = state[i]
     for i in range(byte_count(size)):
         bits[i] = 0
     _add_terms(work, step)
+    for i in range(size):
+        node[i] = simd.negate_where(node[i], (bits[i >> 3] & 1 << (i & 7)) != 0)
 
 
 @inline

@@ -23,12 +23,23 @@ import numpy as np
 
 from polarbench import simd
 from polarbench.simd import Pointer, Vector, Workspace, inline
-from polarbench_polar.decoding import nodes
+from polarbench_polar.decoding import nodes, weakest_bits
+
+_SMALLEST_SHORTLISTED = 32  # by measurement: a smaller node is as quickly scanned whole
+# They cover a metric's cleared bits, of which the longest list has 11, even where it is subnormal.
+_ROUNDING_FACTOR, _ROUNDING_TERM = 1 + 2.0**-10, 2.0**-120
 
 
 @inline
 def byte_count(size: int) -> int:
     return (size + 7) >> 3
+
+
+@inline
+def is_shared(work: Workspace) -> bool:
+    """Whether frames share a vector. For a long list, the compiler sees that they do not."""
+    size = simd.lane_count(work.llrs) * simd.lane_bits(work.llrs)
+    return size <= 8 * simd.VECTOR_BYTES and work.frames > 1
 
 
 @inline
@@ -78,6 +89,7 @@ def _penalties(node: Pointer, size: int) -> tuple[Vector, Vector]:
         llrs = simd.convert(node[i], np.float32)
         zeros -= simd.minimum(llrs, 0)
         ones += simd.maximum(llrs, 0)
+        simd.keep_rolled()
     return zeros, ones
 
 
@@ -86,6 +98,7 @@ def rate_0(work: Workspace, node: Pointer, size: int, bits: Pointer, metrics: Ve
     zeros, _ = _penalties(node, size)
     for i in range(byte_count(size)):
         bits[i] = 0
+        simd.keep_rolled()
     return _normalised(work, metrics + zeros)
 
 
@@ -101,58 +114,25 @@ def repetition(
     decided = simd.permute(simd.convert(ones < zeros, bits), parents) ^ is_twin
     for i in range(byte_count(size)):
         bits[i] = decided & ((1 << min(size, 8)) - 1)
+        simd.keep_rolled()
     return metrics, parents
 
 
 @inline
-def _take_signs(rows: Pointer, count: int, like: Pointer) -> Vector:
-    """Pack the hard decisions of up to 8 rows, and leave their magnitudes."""
-    signs = simd.full(like, 0)
-    for i in range(count - 1, -1, -1):
-        signs = signs + signs - simd.convert(rows[i] < 0, like)
-        rows[i] = abs(rows[i])
-    return signs
+def _cost(work: Workspace, magnitudes: Vector) -> Vector:
+    return simd.convert(simd.reinterpret(magnitudes, work.llrs), np.float32)
 
 
 @inline
-def _take_weakest(work: Workspace, node: Pointer, size: int, rank: int) -> Vector:
-    """Each lane's weakest in a node of magnitudes, after the `rank` taken so far. Notes where."""
-    # A long list is scanned in strips, so that the running minima stay in registers.
-    strips = simd.lane_count(node) // simd.lane_count(work.weakest_strips)
-    cells = simd.as_rows(simd.as_scalars(node, work.weakest), simd.lane_count(work.weakest_strips))
-    any_taken = -np.int64(rank > 0)
-    for strip in range(strips):
-        magnitudes = cells + strip
-        taken = work.position_strips[max(rank - 1, 0) * strips + strip]
-        weakest = simd.full(magnitudes, -1)
-        position = index = simd.full(magnitudes, 0)
-        for i in range(0, size * strips, strips):
-            candidate = magnitudes[i] | simd.reinterpret((index == taken) & any_taken, magnitudes)
-            magnitudes[i] = candidate
-            weakest = simd.minimum(weakest, candidate)
-            position = simd.select(weakest == candidate, index, position)
-            index += 1
-        work.position_strips[rank * strips + strip] = position
-        work.weakest_strips[strip] = weakest
-    return work.weakest[0]
+def _flip_limits(work: Workspace, metrics: Vector, rebates: Vector) -> Vector:
+    """For each path, a magnitude above which no flip can survive, here or in a twin.
 
-
-@inline
-def _cost(work: Workspace, magnitudes: Vector, origin: Vector) -> Vector:
-    return simd.convert(simd.reinterpret(simd.permute(magnitudes, origin), work.llrs), np.float32)
-
-
-@inline
-def _flip(work: Workspace, bits: Pointer, rank: int, origin: Vector, mask: Vector) -> None:
-    """Flip the bit of the given rank in the masked lanes."""
-    lanes = simd.lane_count(bits)
-    places = simd.permute(work.positions[rank], origin)
-    work.flip_positions[0] = places >> 3
-    work.flip_mask[0] = mask & (simd.full(bits, 1) << simd.convert(places & 7, bits))
-    positions = simd.as_scalars(work.flip_positions, work.flip_positions)
-    masks, cells = simd.as_scalars(work.flip_mask, bits), simd.as_scalars(bits, bits)
-    for lane in range(lanes):
-        cells[np.int64(positions[lane]) * lanes + lane] ^= masks[lane]
+    A flip costs its magnitude less the rebate, and the list's worst metric only falls.
+    """
+    worst = simd.group_max(simd.reinterpret(metrics, np.int32), work.frames)
+    room = simd.reinterpret(worst, np.float32) * _ROUNDING_FACTOR + _ROUNDING_TERM - abs(metrics)
+    limits = simd.minimum(room + rebates, np.inf if simd.lane_bits(work.llrs) == 32 else 2.0**30)
+    return simd.convert(simd.maximum(limits, -1), work.llrs)
 
 
 @inline
@@ -164,27 +144,25 @@ def rate_1_or_spc(
     That yields exactly the best words, unless Chase's limits on ranks and flips cut it short.
     In an SPC node the weakest bit is not forked on: it flips whenever the parity needs it.
     """
-    odd = flips = simd.full(bits, 0)
-    if size < 8:
-        bits[0] = odd = _take_signs(node, size, bits)
-    for i in range(size >> 3):
-        bits[i] = _take_signs(node + 8 * i, 8, bits)
-        odd ^= bits[i]
-    odd = nodes.is_odd(odd)
-
-    origin = simd.lane_indices(work.origins)
-    first = np.int64(is_spc)
-    weakest = simd.full(work.weakest, 0)
-    is_chase = work.chase_ranks > 0 and not is_spc
+    odd, weakest = weakest_bits.decide(work, node, size, bits)
+    odd, rebates = nodes.is_odd(odd), simd.full(metrics, 0)
     if is_spc:
-        weakest = _take_weakest(work, node, size, 0)
-        metrics = _normalised(work, metrics + simd.select(odd, _cost(work, weakest, origin), 0))
+        metrics = _normalised(work, metrics + simd.select(odd, _cost(work, weakest), 0))
+        rebates = simd.negate_where(_cost(work, weakest), ~odd)
+    count, listed = size, work.every_position
+    if size >= _SMALLEST_SHORTLISTED:
+        count = weakest_bits.shortlist(work, node, size, _flip_limits(work, metrics, rebates))
+        listed = work.listed
+    weakest_bits.take(work, node, count, listed, 0, True)
 
-    rank = first
-    while rank < min(size, work.chase_ranks if is_chase else first + work.list_size - 1):
-        costs = _cost(work, _take_weakest(work, node, size, rank), origin)
+    origin, flips = simd.lane_indices(work.origins), simd.full(bits, 0)
+    is_chase = work.chase_ranks > 0 and not is_spc
+    rank = first = np.int64(is_spc)
+    while rank < min(count, work.chase_ranks if is_chase else first + work.list_size - 1):
+        magnitudes = weakest_bits.take(work, node, count, listed, rank, False) if rank else weakest
+        costs = _cost(work, simd.permute(magnitudes, origin))
         if is_spc:
-            costs += simd.negate_where(_cost(work, weakest, origin), odd)
+            costs += simd.negate_where(_cost(work, simd.permute(weakest, origin)), odd)
         elif is_chase:
             costs = simd.select(flips == 2, np.inf, costs)
         survived, metrics, parents, is_twin = _fork(work, metrics, costs)
@@ -197,13 +175,15 @@ def rate_1_or_spc(
             flips = simd.permute(flips, parents) - is_twin
         rank += 1
 
-    if rank > first:
-        for i in range(byte_count(size)):
-            bits[i] = simd.permute(bits[i], origin)
+    rows = byte_count(size)
+    for i in range(rows if rank > first else 0):
+        bits[i] = simd.permute(bits[i], origin)
+        simd.keep_rolled()
     ancestor = simd.lane_indices(origin)
     for fork in range(rank - 1, first - 1, -1):
-        _flip(work, bits, fork, origin, simd.permute(work.fork_twins[fork], ancestor))
+        is_flipped = simd.permute(work.fork_twins[fork], ancestor)
+        weakest_bits.flip(work, bits, rows, fork, origin, is_flipped)
         ancestor = simd.permute(work.fork_parents[fork], ancestor)
     if is_spc:
-        _flip(work, bits, 0, origin, odd)
+        weakest_bits.flip(work, bits, rows, 0, origin, odd)
     return metrics, origin

@@ -35,7 +35,7 @@ from polarbench_polar.decoding.schedule import (
 @inline
 def f(a: Vector, b: Vector) -> Vector:
     """The min-sum LLR of a XOR: sign(a)·sign(b)·min(|a|, |b|)."""
-    return simd.maximum(simd.minimum(a, b), -simd.maximum(a, b))
+    return simd.signed_minimum(a, b)
 
 
 @inline

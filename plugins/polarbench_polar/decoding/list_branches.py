@@ -1,0 +1,130 @@
+"""The steps of list decoding between a node and its children, with one path in each lane.
+
+Until the first leaf, all paths of a frame are one. So the nodes on the tree's left edge, which have
+the offset 0, keep one LLR for each bit and frame in `work.edge`, and no rows.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from polarbench import simd
+from polarbench.simd import Pointer, Vector, Workspace, inline
+from polarbench_polar.decoding import nodes
+from polarbench_polar.decoding.list_nodes import byte_count, is_shared
+
+_ON_EDGE, _ON_SHARED_EDGE, _MOVED, _IN_PLACE = range(4)  # where a path finds its parent's LLRs
+
+
+@inline
+def _edge_node(work: Workspace, size: int) -> Pointer:
+    return work.edge + 2 * (work.code.n - size) * work.frames
+
+
+@inline
+def _edge_row(work: Workspace, node: Pointer, i: int, frames: int, has_frames: bool) -> Vector:
+    if not has_frames:
+        return simd.full(work.llrs, node[i])
+    row = simd.as_rows(node + i * frames, simd.lane_count(work.llrs))[0]
+    return simd.permute(row, simd.lane_indices(work.origins) & (frames - 1))
+
+
+@inline
+def _left_on_edge(work: Workspace, size: int, rows: Pointer) -> None:
+    """The last vector may run over, into the room of nodes that are worked out later."""
+    lanes, count = simd.lane_count(work.llrs), (size >> 1) * work.frames
+    node, child = _edge_node(work, size), _edge_node(work, size >> 1)
+    for i in range(0, count, lanes):
+        a, b = simd.as_rows(node + i, lanes)[0], simd.as_rows(node + count + i, lanes)[0]
+        simd.as_rows(child + i, lanes)[0] = nodes.f(a, b)
+        simd.keep_rolled()
+    if size >> 1 == work.first_leaf:
+        for i in range(size >> 1):
+            rows[i] = _edge_row(work, child, i, work.frames, is_shared(work))
+            simd.keep_rolled()
+
+
+@inline
+def left(work: Workspace, node: Pointer, size: int, offset: int) -> None:
+    half = size >> 1
+    child = node + -half
+    if not offset:
+        _left_on_edge(work, size, child)
+    elif half < 4:
+        child[0] = nodes.f(node[0], node[half])
+        child[half - 1] = nodes.f(node[half - 1], node[size - 1])
+    else:
+        for start in range(half >> 2):
+            for i in range(4):
+                child[4 * start + i] = nodes.f(node[4 * start + i], node[half + 4 * start + i])
+            simd.keep_rolled()
+
+
+@inline
+def _gathered_g(work: Workspace, a: Vector, b: Vector, bits: Vector, origin: Vector) -> Vector:
+    """Work out both outcomes of g for every parent, and let each path fetch its own."""
+    lanes = simd.lane_count(a)
+    work.choices[0], work.choices[1] = simd.add_saturated(b, a), simd.subtract_saturated(b, a)
+    work.picks[0] = simd.convert(origin, np.uint16) | (simd.convert(bits, np.uint16) & lanes)
+    choices, picks = simd.as_scalars(work.choices, a), simd.as_scalars(work.picks, np.uint16)
+    for lane in range(lanes):
+        choices[2 * lanes + lane] = choices[picks[lane]]
+    return work.choices[2]
+
+
+@inline
+def _right_rows(work: Workspace, step: tuple, source: int, first: int, count: int) -> None:
+    """Up to 8 rows, whose left decisions share a byte."""
+    node, edge, half, bits, origin, child = step
+    word = simd.convert(bits[first >> 3], work.masks)
+    probe, frames = simd.full(word, 1), work.frames
+    for j in range(count):
+        i, is_one = first + j, (word & probe) != 0
+        if source <= _ON_SHARED_EDGE:
+            a = _edge_row(work, edge, i, frames, source == _ON_SHARED_EDGE)
+            b = _edge_row(work, edge, half + i, frames, source == _ON_SHARED_EDGE)
+            child[i] = nodes.g(a, b, is_one)
+        elif source == _IN_PLACE:
+            child[i] = nodes.g(node[i], node[half + i], is_one)
+        elif simd.lane_count(node) * simd.lane_bits(node) > 8 * simd.PERMUTE_BYTES:
+            child[i] = _gathered_g(work, node[i], node[half + i], is_one, origin)
+        else:
+            a, b = simd.permute(node[i], origin), simd.permute(node[half + i], origin)
+            child[i] = nodes.g(a, b, is_one)
+        probe += probe
+        simd.keep_rolled()
+
+
+@inline
+def _right_child(work: Workspace, step: tuple, source: int) -> None:
+    half = step[2]
+    if half < 8:
+        _right_rows(work, step, source, 0, half)
+    for byte in range(half >> 3):
+        _right_rows(work, step, source, 8 * byte, 8)
+
+
+@inline
+def right(
+    work: Workspace, node: Pointer, size: int, offset: int, bits: Pointer, origin: Vector
+) -> None:
+    half = size >> 1
+    child = node + (-half if size == work.code.n else half)
+    step = node, _edge_node(work, size), half, bits, origin, child
+    if not offset and is_shared(work):
+        _right_child(work, step, _ON_SHARED_EDGE)
+    elif not offset:
+        _right_child(work, step, _ON_EDGE)
+    elif simd.any_set(origin != simd.lane_indices(origin)):
+        _right_child(work, step, _MOVED)
+    else:
+        _right_child(work, step, _IN_PLACE)
+
+
+@inline
+def combine(left: Pointer, right: Pointer, half: int, origin: Vector) -> None:
+    for i in range(byte_count(half)):
+        left[i] = simd.permute(left[i], origin) ^ right[i]
+        simd.keep_rolled()
+    if half < 8:
+        left[0] |= right[0] << half

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 from llvmlite import ir
@@ -52,7 +53,8 @@ def any_set(mask: Any) -> Lowering:
     """Whether any lane of an integer vector has its top bit set."""
 
     def emit(builder: Any, x: Any) -> Any:
-        flags = _ir.is_negative(builder, x)
+        registers = _ir.split(builder, x, min(x.type.count, _ir.REGISTER_BITS // mask.bits))
+        flags = _ir.is_negative(builder, functools.reduce(builder.or_, registers))
         name = f"llvm.vector.reduce.or.{_ir.suffix(flags.type)}"
         return _ir.call(builder, name, ir.IntType(1), flags)
 

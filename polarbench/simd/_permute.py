@@ -21,14 +21,22 @@ PERMUTE_BYTES = FAST_PERMUTE * (256 if _ir.HAS_NEON else 512 if _ir.REGISTER_BYT
 def permute(vector: Any, sources: Any) -> Lowering:
     """Lane i takes `vector[sources[i]]`. `sources` holds integers below the number of lanes.
 
-    Both vectors have the same number of lanes, whose widths may differ.
+    The result has as many lanes as `sources`, which may be more than `vector` has. The widths of
+    their lanes may differ.
     """
-    kind = vector_of(vector)
-    if vector_of(sources).lanes != kind.lanes:
+    table = vector_of(vector)
+    kind = VectorType(table.dtype, vector_of(sources).lanes)
+    if kind.lanes % table.lanes:
         raise TypeError(f"cannot permute {vector} by {sources}")
 
-    emit = _method(kind)
-    return kind(kind, sources), lambda builder, x, indices: emit(builder, kind, x, indices)
+    def emit(builder: Any, x: Any, indices: Any) -> Any:
+        method = _method(kind)
+        x = _ir.pick(builder, x, (i % table.lanes for i in range(kind.lanes)))
+        if method is _permute_bytes and table.lanes * table.bits <= 128 < kind.lanes * kind.bits:
+            method = _permute_bytes_in_halves
+        return method(builder, kind, x, indices)
+
+    return kind(table, sources), emit
 
 
 @operation
@@ -172,18 +180,29 @@ def _permute_bytes(builder: Any, kind: VectorType, vector: Any, sources: Any) ->
         found = _ir.call(builder, "llvm.x86.ssse3.pshuf.b.128", padded[0].type, *padded)
         return builder.bitcast(_ir.pick(builder, found, range(size)), kind.llvm)
 
+    # A shuffle stays within each half of a register, so each table also comes with those swapped.
+    starts = range(0, size, 16)
+    tables = [_ir.pick(builder, vector, (start ^ i for i in range(32))) for start in starts]
     pieces = []
     for indices in _ir.split(builder, sources, 32):
         piece = _ir.filled(indices.type, 0)
-        for start in range(0, size, 16):
-            table = _ir.pick(builder, vector, (start + i % 16 for i in range(32)))
+        for start, table in zip(starts, tables, strict=True):
+            firsts = ir.Constant(indices.type, [start ^ i & 16 for i in range(32)])
             # Indices outside this table get their top bit set, which yields zero.
-            local = builder.xor(indices, _ir.filled(indices.type, start))
+            local = builder.xor(indices, firsts)
             local = _ir.lanewise(builder, "uadd.sat", local, _ir.filled(indices.type, 0x70))
             found = _ir.call(builder, "llvm.x86.avx2.pshuf.b", table.type, table, local)
             piece = builder.or_(piece, found)
         pieces.append(piece)
     return builder.bitcast(_ir.join(builder, pieces), kind.llvm)
+
+
+def _permute_bytes_in_halves(builder: Any, kind: VectorType, vector: Any, sources: Any) -> Any:
+    """For a vector that repeats its first 16 bytes."""
+    registers = (_ir.split(builder, x, 32) for x in _as_bytes(builder, kind, vector, sources))
+    pairs = zip(*registers, strict=True)
+    found = [_ir.call(builder, "llvm.x86.avx2.pshuf.b", x.type, x, at) for x, at in pairs]
+    return builder.bitcast(_ir.join(builder, found), kind.llvm)
 
 
 def _neon_look_up(builder: Any, table: Any, indices: Any) -> Any:

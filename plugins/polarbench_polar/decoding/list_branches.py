@@ -25,7 +25,7 @@ def _edge_node(work: Workspace, size: int) -> Pointer:
 def _edge_row(work: Workspace, node: Pointer, i: int, frames: int, has_frames: bool) -> Vector:
     if not has_frames:
         return simd.full(work.llrs, node[i])
-    row = simd.as_rows(node + i * frames, simd.lane_count(work.llrs))[0]
+    row = simd.as_rows(node + i * frames, simd.lane_count(work.half_row))[0]
     return simd.permute(row, simd.lane_indices(work.origins) & (frames - 1))
 
 
@@ -40,7 +40,8 @@ def _left_on_edge(work: Workspace, size: int, rows: Pointer) -> None:
         simd.keep_rolled()
     if size >> 1 == work.first_leaf:
         for i in range(size >> 1):
-            rows[i] = _edge_row(work, child, i, work.frames, is_shared(work))
+            own = simd.as_rows(child + i * work.frames, lanes)[0]
+            rows[i] = simd.permute(own, simd.lane_indices(work.origins) & (work.frames - 1))
             simd.keep_rolled()
 
 
@@ -76,22 +77,22 @@ def _gathered_g(work: Workspace, a: Vector, b: Vector, bits: Vector, origin: Vec
 def _right_rows(work: Workspace, step: tuple, source: int, first: int, count: int) -> None:
     """Up to 8 rows, whose left decisions share a byte."""
     node, edge, half, bits, origin, child = step
-    word = simd.convert(bits[first >> 3], work.masks)
-    probe, frames = simd.full(word, 1), work.frames
+    word = simd.convert(bits[first >> 3], work.masks) << (simd.lane_bits(node) - count)
+    frames = work.frames
     for j in range(count):
-        i, is_one = first + j, (word & probe) != 0
+        i = first + count - 1 - j
         if source <= _ON_SHARED_EDGE:
             a = _edge_row(work, edge, i, frames, source == _ON_SHARED_EDGE)
             b = _edge_row(work, edge, half + i, frames, source == _ON_SHARED_EDGE)
-            child[i] = nodes.g(a, b, is_one)
+            child[i] = nodes.g(a, b, word)
         elif source == _IN_PLACE:
-            child[i] = nodes.g(node[i], node[half + i], is_one)
+            child[i] = nodes.g(node[i], node[half + i], word)
         elif simd.lane_count(node) * simd.lane_bits(node) > 8 * simd.PERMUTE_BYTES:
-            child[i] = _gathered_g(work, node[i], node[half + i], is_one, origin)
+            child[i] = _gathered_g(work, node[i], node[half + i], word < 0, origin)
         else:
             a, b = simd.permute(node[i], origin), simd.permute(node[half + i], origin)
-            child[i] = nodes.g(a, b, is_one)
-        probe += probe
+            child[i] = nodes.g(a, b, word)
+        word += word
         simd.keep_rolled()
 
 
@@ -110,11 +111,12 @@ def right(
 ) -> None:
     half = size >> 1
     child = node + (-half if size == work.code.n else half)
-    step = node, _edge_node(work, size), half, bits, origin, child
-    if not offset and is_shared(work):
-        _right_child(work, step, _ON_SHARED_EDGE)
-    elif not offset:
+    edge, lanes = _edge_node(work, size), simd.lane_count(node)
+    step = node if offset else simd.as_rows(edge, lanes), edge, half, bits, origin, child
+    if not offset and not is_shared(work):
         _right_child(work, step, _ON_EDGE)
+    elif not offset and work.frames < lanes:
+        _right_child(work, step, _ON_SHARED_EDGE)
     elif simd.any_set(origin != simd.lane_indices(origin)):
         _right_child(work, step, _MOVED)
     else:

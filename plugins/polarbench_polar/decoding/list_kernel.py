@@ -72,6 +72,7 @@ def workspace(
         edge=simd.rows(2 * n * frames + max(lanes, 32), dtype, 1).reshape(-1),
         llrs=simd.rows(n, dtype, lanes),
         bits=simd.rows(cosets.decision_rows(n) + 2 * program.state_rows, np.int8, lanes),
+        half_row=simd.rows(0, dtype, lanes // 2),
         masks=simd.rows(0, f"i{size}", lanes),
         origins=simd.rows(n.bit_length(), lane_numbers, lanes),
         start_metrics=start,

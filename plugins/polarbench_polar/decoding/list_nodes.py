@@ -25,7 +25,6 @@ from polarbench import simd
 from polarbench.simd import Pointer, Vector, Workspace, inline
 from polarbench_polar.decoding import nodes, weakest_bits
 
-_SMALLEST_SHORTLISTED = 32  # by measurement: a smaller node is as quickly scanned whole
 # They cover a metric's cleared bits, of which the longest list has 11, even where it is subnormal.
 _ROUNDING_FACTOR, _ROUNDING_TERM = 1 + 2.0**-10, 2.0**-120
 
@@ -150,7 +149,7 @@ def rate_1_or_spc(
         metrics = _normalised(work, metrics + simd.select(odd, _cost(work, weakest), 0))
         rebates = simd.negate_where(_cost(work, weakest), ~odd)
     count, listed = size, work.every_position
-    if size >= _SMALLEST_SHORTLISTED:
+    if size >= weakest_bits.SMALLEST_SHORTLISTED:
         count = weakest_bits.shortlist(work, node, size, _flip_limits(work, metrics, rebates))
         listed = work.listed
     weakest_bits.take(work, node, count, listed, 0, True)

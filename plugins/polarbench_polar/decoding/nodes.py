@@ -40,8 +40,10 @@ def f(a: Vector, b: Vector) -> Vector:
 
 @inline
 def g(a: Vector, b: Vector, left_bits: Vector) -> Vector:
-    """The LLR of the right bit, once the XOR of both is known. `left_bits` is -1 for a one."""
-    return simd.add_saturated(b, simd.negate_where(a, left_bits))
+    """The LLR of the right bit, once the XOR of both is known: the top bit of `left_bits`."""
+    if simd.lane_bits(a) == 32:
+        return simd.add_saturated(b, simd.negate_where(a, left_bits < 0))
+    return simd.select(left_bits, simd.subtract_saturated(b, a), simd.add_saturated(b, a))
 
 
 @inline
@@ -52,23 +54,28 @@ def node_at(work: Workspace, size: int, offset: int) -> Pointer:
 
 @inline
 def _right_rows(first: Pointer, half: int, count: int, word: Vector) -> None:
-    probe = simd.full(word, 1)
-    for i in range(count):
-        first[half + i] = g(first[i], first[half + i], (word & probe) == probe)
-        probe += probe
+    word <<= simd.lane_bits(word) - count
+    for i in range(count - 1, -1, -1):
+        first[half + i] = g(first[i], first[half + i], word)
+        word += word
 
 
 @inline
 def _rows_twice(
     node: Pointer, quarter: int, count: int, low_word: Vector, high_word: Vector, is_right: bool
 ) -> None:
-    child, probe = node + (2 if is_right else -2) * quarter, simd.full(low_word, 1)
-    for i in range(count):
+    child = node + (2 if is_right else -2) * quarter
+    if is_right:
+        low_word <<= simd.lane_bits(node) - count
+        high_word <<= simd.lane_bits(node) - count
+    for j in range(count):
+        i = count - 1 - j if is_right else j
         a, b, c, d = node[i], node[quarter + i], node[2 * quarter + i], node[3 * quarter + i]
-        low = g(a, c, (low_word & probe) == probe) if is_right else f(a, c)
-        high = g(b, d, (high_word & probe) == probe) if is_right else f(b, d)
+        low = g(a, c, low_word) if is_right else f(a, c)
+        high = g(b, d, high_word) if is_right else f(b, d)
         child[i], child[quarter + i], child[i - quarter] = low, high, f(low, high)
-        probe += probe
+        low_word += low_word
+        high_word += high_word
 
 
 @inline

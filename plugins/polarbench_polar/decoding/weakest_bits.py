@@ -11,6 +11,7 @@ import numpy as np
 from polarbench import simd
 from polarbench.simd import Pointer, Vector, Workspace, inline
 
+SMALLEST_SHORTLISTED = 32  # by measurement: a smaller node is as quickly scanned whole
 _MOST_ROWS_TO_COMPARE = 32  # of decisions, so that a position fits a byte
 
 
@@ -21,13 +22,13 @@ def _magnitude(work: Workspace, llrs: Vector) -> Vector:
 
 @inline
 def _eight_signs(work: Workspace, rows: Pointer, count: int, weakest: Vector) -> tuple:
-    signs, probe = simd.full(work.bits, 0), simd.full(work.bits, work.one)
+    signs, probe = simd.full(work.masks, 0), simd.full(work.masks, work.one)
     for i in range(count):
-        signs = simd.select(rows[i] < 0, signs + probe, signs)
+        signs |= (rows[i] < 0) & probe
         probe += probe
         weakest = simd.minimum(weakest, _magnitude(work, rows[i]))
         simd.keep_rolled()
-    return signs, weakest
+    return simd.convert(signs, work.bits), weakest
 
 
 @inline
@@ -50,13 +51,17 @@ def shortlist(work: Workspace, node: Pointer, size: int, limits: Vector) -> int:
     Paths have nearly the same LLRs, so few rows are left. `work.listed` takes their positions.
     """
     count, listed = 0, work.listed
-    for start in range(size >> 2):
-        for j in range(4):
-            i = 4 * start + j
-            node[count] = row = node[i]
-            listed[count] = i
-            count += simd.any_set(abs(row) <= limits)
-        simd.keep_rolled()
+    for start in range(0, size, SMALLEST_SHORTLISTED):
+        found = 0
+        for last in range(start + SMALLEST_SHORTLISTED - 1, start, -4):
+            for j in range(4):
+                found += found + simd.any_set(abs(node[last - j]) <= limits)
+            simd.keep_rolled()
+        while found:
+            i = start + simd.lowest_one(found)
+            node[count], listed[count] = node[i], i
+            found &= found - 1
+            count += 1
     return count
 
 
@@ -82,10 +87,10 @@ def take(
                 candidate |= simd.reinterpret(index == taken, rows)
             else:
                 candidate = simd.reinterpret(abs(simd.reinterpret(candidate, node)), rows)
+            simd.keep_rolled()  # here, it also prevents a masked store, which is slow on AMD
             rows[i * strips] = candidate
             weakest = simd.minimum(weakest, candidate)
             position = simd.select(weakest == candidate, index, position)
-            simd.keep_rolled()
         work.position_strips[rank * strips + strip] = position
         work.weakest_strips[strip] = weakest
     return work.weakest[0]

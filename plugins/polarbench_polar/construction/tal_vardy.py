@@ -15,9 +15,11 @@ import math
 import numpy as np
 
 from polarbench import simd
+from polarbench.simd import Pointer, Workspace
 from polarbench_polar.construction.fitting import Fit, next_runs
 
 _FINE_BINS = 2000  # of the AWGN output before any merge; by judgement, far more than are kept
+_LONGEST_INSERTED = 15  # outputs that are sorted by insertion
 
 
 def _quantised_awgn(sigma: float) -> np.ndarray:
@@ -27,81 +29,132 @@ def _quantised_awgn(sigma: float) -> np.ndarray:
 
 
 @simd.inline
-def _merge_cost(channel: np.ndarray, i: int, j: int) -> float:
-    """The rise of the Bhattacharyya parameter, in a form free of cancellation."""
-    p, q, r, s = channel[i, 0], channel[i, 1], channel[j, 0], channel[j, 1]
-    total = math.sqrt((p + r) * (q + s)) + math.sqrt(p * q) + math.sqrt(r * s)
-    return (math.sqrt(p * s) - math.sqrt(r * q)) ** 2 / total if total > 0 else 0.0
+def _in_order(keys: Pointer, order: Pointer, i: int, j: int) -> None:
+    if keys[order[j]] < keys[order[i]]:
+        order[i], order[j] = order[j], order[i]
 
 
 @simd.inline
-def _set_cost(costs: np.ndarray, cheapest: np.ndarray, i: int, cost: float) -> None:
-    """Update a tournament tree, whose root names the cheapest merge."""
-    costs[i] = cost
-    node = (len(costs) + i) >> 1
+def _partition(keys: Pointer, order: Pointer, low: int, high: int) -> int:
+    """Around the median of the first, the middle and the last. Returns where that ends up."""
+    middle = (low + high) >> 1
+    for step in range(3):
+        _in_order(keys, order, middle if step == 1 else low, high if step == 1 else middle)
+    order[middle], order[high] = order[high], order[middle]
+    pivot, up, down = keys[order[high]], low, high - 1
+    while True:
+        while keys[order[up]] < pivot:
+            up += 1
+        while down >= low and keys[order[down]] > pivot:
+            down -= 1
+        other = down if up < down else high
+        order[up], order[other] = order[other], order[up]
+        if up >= down:
+            return up
+        up, down = up + 1, down - 1
+
+
+@simd.inline
+def _sort(work: Workspace, count: int) -> None:
+    """Quicksort (Hoare, 1962). Its order of ties affects rounding, and so is part of the codes."""
+    keys, order, ends = work.ratios, work.order, work.after
+    low, depth, ends[0] = 0, 0, count
+    while low < count:
+        if ends[depth] - low > _LONGEST_INSERTED:
+            ends[depth + 1] = _partition(keys, order, low, ends[depth] - 1)
+            depth += 1
+            continue
+        for i in range(low + 1, ends[depth]):
+            moved, place = order[i], i
+            while place > low and keys[moved] < keys[order[place - 1]]:
+                order[place] = order[place - 1]
+                place -= 1
+            order[place] = moved
+        low, depth = ends[depth] + 1, depth - 1
+
+
+@simd.inline
+def _set_cost(work: Workspace, count: int, i: int) -> None:
+    """What merging output i with the next adds to the Bhattacharyya parameter.
+
+    The form is free of cancellation. The root of a tournament tree names the cheapest merge.
+    """
+    costs, cheapest, j = work.costs, work.cheapest, work.after[i]
+    costs[i] = np.inf
+    if j < count:
+        p, q, r, s = work.p[i], work.q[i], work.p[j], work.q[j]
+        total = math.sqrt((p + r) * (q + s)) + math.sqrt(p * q) + math.sqrt(r * s)
+        gap = math.sqrt(p * s) - math.sqrt(r * q)
+        costs[i] = gap * gap / total if total > 0 else 0.0
+    node = (count + i) >> 1
     while node:
         left, right = cheapest[2 * node], cheapest[2 * node + 1]
         cheapest[node] = left if costs[left] <= costs[right] else right
         node >>= 1
 
 
-@simd.kernel
-def _degrade(outputs: np.ndarray, pairs: int) -> np.ndarray:
-    """Merge neighbours in likelihood ratio until at most `pairs` are left."""
-    count = len(outputs)
-    likelihood_ratios = np.empty(count)
+@simd.lean_kernel
+def _degrade(work: Workspace, count: int, pairs: int) -> None:
+    """Merge neighbours in likelihood ratio, until `pairs` of the `count` outputs are left."""
+    cells, before, after = work.outputs, work.before, work.after
     for i in range(count):
-        likelihood_ratios[i] = outputs[i, 1] / outputs[i, 0] if outputs[i, 0] > 0 else 0.0
-    channel = np.empty((count, 2))
-    for i, source in enumerate(np.argsort(likelihood_ratios)):
-        channel[i, 0], channel[i, 1] = outputs[source, 0], outputs[source, 1]
-
-    before, after = np.arange(-1, count - 1), np.arange(1, count + 1)
-    costs, cheapest = np.full(count, np.inf), np.arange(-count, count)
-    for node in range(count):
-        cheapest[node] = count - 1
+        work.ratios[i] = cells[2 * i + 1] / cells[2 * i] if cells[2 * i] > 0 else 0.0
+        work.order[i] = i
+        simd.keep_rolled()
+    _sort(work, count)
+    for i in range(count):
+        work.p[i], work.q[i] = cells[2 * work.order[i]], cells[2 * work.order[i] + 1]
+        before[i], after[i], work.costs[i] = i - 1, i + 1, np.inf
+        work.cheapest[i], work.cheapest[count + i] = count - 1, i
+        simd.keep_rolled()
     for i in range(count - 1):
-        _set_cost(costs, cheapest, i, _merge_cost(channel, i, i + 1))
+        _set_cost(work, count, i)
     for _ in range(count - pairs):
-        kept = cheapest[1]
+        kept = work.cheapest[1]
         gone = after[kept]
-        channel[kept, 0] += channel[gone, 0]
-        channel[kept, 1] += channel[gone, 1]
-        after[kept] = after[gone]
-        _set_cost(costs, cheapest, gone, np.inf)
-        if after[kept] < count:
-            before[after[kept]] = kept
-            _set_cost(costs, cheapest, kept, _merge_cost(channel, kept, after[kept]))
-        else:
-            _set_cost(costs, cheapest, kept, np.inf)
-        if kept:
-            _set_cost(costs, cheapest, before[kept], _merge_cost(channel, before[kept], kept))
+        work.p[kept] += work.p[gone]
+        work.q[kept] += work.q[gone]
+        after[kept], after[gone] = after[gone], count
+        before[after[kept]] = kept
+        for changed in (gone, kept, before[kept]):
+            if changed >= 0:
+                _set_cost(work, count, changed)
 
     survivor = 0
-    for i in range(min(count, pairs)):
-        channel[i, 0], channel[i, 1] = channel[survivor, 0], channel[survivor, 1]
+    for i in range(pairs):
+        cells[2 * i], cells[2 * i + 1] = work.p[survivor], work.q[survivor]
         survivor = after[survivor]
-    return channel[: min(count, pairs)]
 
 
-@simd.kernel
-def _combine(first: np.ndarray, second: np.ndarray, same: bool, better: bool) -> np.ndarray:
-    """Arıkan's worse or better channel. If the two are the `same`, half the pairs suffice."""
-    outputs = np.empty((2 * len(first) * len(second), 2))
-    filled = 0
+def _workspace(outputs: int) -> Workspace:
+    numbers = {name: np.zeros(outputs) for name in ("ratios", "p", "q", "costs")}
+    places = {name: np.zeros(outputs + 1, np.int64) for name in ("order", "before", "after")}
+    cheapest = np.zeros(2 * outputs, np.int64)
+    return Workspace(**numbers, **places, cheapest=cheapest, outputs=np.zeros(2 * outputs))
+
+
+@simd.lean_kernel
+def _combine(
+    work: Workspace, first: np.ndarray, second: np.ndarray, same: bool, better: bool
+) -> int:
+    """Arıkan's worse or better channel. If the two are the `same`, half the pairs suffice.
+
+    Returns the number of pairs, which are in `work.outputs`.
+    """
+    a, b, outputs, filled = simd.pointer(first), simd.pointer(second), work.outputs, 0
     for i in range(len(first)):
         for j in range(i + 1 if same else len(second)):
             weight = 2.0 if same and i != j else 1.0
-            p, q = weight * first[i, 0], weight * first[i, 1]
-            r, s = second[j, 0], second[j, 1]
+            p, q, r, s = weight * a[2 * i], weight * a[2 * i + 1], b[2 * j], b[2 * j + 1]
             if better:
-                outputs[filled, 0], outputs[filled, 1] = p * r, q * s
-                filled += 1
-                outputs[filled, 0], outputs[filled, 1] = max(p * s, q * r), min(p * s, q * r)
+                low, high = (p * s, q * r) if p * s < q * r else (q * r, p * s)
+                outputs[filled], outputs[filled + 1] = p * r, q * s
+                outputs[filled + 2], outputs[filled + 3] = high, low
             else:
-                outputs[filled, 0], outputs[filled, 1] = p * r + q * s, p * s + q * r
-            filled += 1
-    return outputs[:filled]
+                outputs[filled], outputs[filled + 1] = p * r + q * s, p * s + q * r
+            filled += 4 if better else 2
+            simd.keep_rolled()
+    return filled >> 1
 
 
 def error_bounds(n: int, punctures: bool, sigma: float) -> np.ndarray:
@@ -109,10 +162,16 @@ def error_bounds(n: int, punctures: bool, sigma: float) -> np.ndarray:
     fit = Fit(n, punctures)
     pairs = 32 if n <= 4096 else 16 if n <= 65536 else 8  # by judgement: accuracy against time
     bounds: list[float] = []
+    work = _workspace(max(2 * (2 * pairs) ** 2, _FINE_BINS))
+    outputs = work.outputs.reshape(-1, 2)
+
+    def degraded(count: int, kept: int) -> np.ndarray:
+        _degrade(work, count, min(kept, count))
+        return outputs[: min(kept, count)].copy()
 
     def child(size: int, better: bool, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        outputs = _combine(a, b, a is b, better)
-        return _degrade(outputs, pairs) if size > 1 else outputs
+        count = _combine(work, a, b, a is b, better)
+        return degraded(count, pairs) if size > 1 else outputs[:count].copy()
 
     def descend(size: int, first: np.ndarray, rest: np.ndarray, count: int) -> None:
         if size == 1:
@@ -122,6 +181,7 @@ def error_bounds(n: int, punctures: bool, sigma: float) -> np.ndarray:
             combine = functools.partial(child, size // 2, better)
             descend(size // 2, *next_runs(first, rest, count, size // 2, combine))
 
-    awgn = _degrade(_quantised_awgn(sigma), 2 * pairs)
+    outputs[:_FINE_BINS] = _quantised_awgn(sigma)
+    awgn = degraded(_FINE_BINS, 2 * pairs)
     descend(fit.length, *fit.runs(awgn, np.array([[0.5, 0.5]]), np.array([[1.0, 0.0]])))
     return np.array(bounds)

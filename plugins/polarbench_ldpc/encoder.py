@@ -76,7 +76,7 @@ class GivenEncoder:
             raise InputError("encode returns words that fail the matrix's checks")
 
 
-@simd.kernel
+@simd.lean_kernel
 def _encode(code: Workspace, payloads: np.ndarray, buffers: np.ndarray, out: np.ndarray) -> None:
     scratch = simd.pointer(buffers)
     words = scratch + buffers.shape[1]

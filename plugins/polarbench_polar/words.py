@@ -137,7 +137,7 @@ def _solve_systematic(code: Workspace, message: Pointer, step: Pointer, codeword
             codeword[i] ^= step[i]
 
 
-@simd.kernel
+@simd.lean_kernel
 def encode(code: Workspace, payloads: np.ndarray, buffers: np.ndarray, out: np.ndarray) -> None:
     """`buffers` is a `word_buffer` of four frames."""
     stride = len(buffers) // 4
@@ -159,7 +159,7 @@ def encode(code: Workspace, payloads: np.ndarray, buffers: np.ndarray, out: np.n
         simd.unpack_bits(codeword if code.systematic else message, code.n, bits)
 
 
-@simd.kernel
+@simd.lean_kernel
 def read_out(
     code: Workspace, bits: np.ndarray, buffers: np.ndarray, payloads: np.ndarray, valid: np.ndarray
 ) -> None:

@@ -38,6 +38,8 @@ class Goal:
     """Trials that are under way then are cut off, and run again if the estimate is resumed."""
     last_start: float = math.inf
     """No trial starts later."""
+    last_vain_start: float = math.inf
+    """Nor later than this, once there is a figure that cannot become reliable in time."""
 
     def fresh(self) -> Estimation:
         component = self.estimator.component
@@ -66,8 +68,13 @@ class Goal:
                 raise ValueError(f"trial_size must return a positive number, not {size}")
         return size
 
+    def is_late(self, estimation: Estimation) -> bool:
+        is_vain = estimation.reported and estimation.seconds_needed > self.seconds
+        last_start = min(self.last_start, self.last_vain_start if is_vain else math.inf)
+        return estimation.seconds >= min(self.seconds, last_start)
+
     def is_met(self, estimation: Estimation) -> bool:
-        if estimation.obstacle or estimation.seconds >= min(self.seconds, self.last_start):
+        if estimation.obstacle or self.is_late(estimation):
             return True
         # The estimator is first asked in `refine`, where its fault ends nothing but the estimate.
         return estimation.trials > 0 and self.trials_left(estimation) <= 0
@@ -136,8 +143,7 @@ def refine(
     def submit_next(pending: Sequence[Any]) -> Any:
         """No trial waits in a queue, so each can be told how much time it has."""
         is_busy = sum(not future.done() for future in pending) >= workers.count()
-        is_late = estimation.seconds >= min(goal.last_start, goal.seconds)
-        if is_busy or is_late or len(pending) >= min(2 * workers.count(), left):
+        if is_busy or goal.is_late(estimation) or len(pending) >= min(2 * workers.count(), left):
             return None
         with blaming(estimator):
             task = estimator.task(state, len(pending))

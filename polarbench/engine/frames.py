@@ -58,7 +58,7 @@ class Frames:
         return parts[0] if len(parts) == 1 else cls(*map(np.concatenate, arrays))
 
 
-@simd.kernel
+@simd.lean_kernel
 def _unpack(words: np.ndarray, bits: np.ndarray) -> None:
     simd.unpack_bits(simd.pointer(words), bits.size, simd.pointer(bits))
 

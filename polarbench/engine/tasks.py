@@ -110,7 +110,7 @@ def bench_for(entry: Entry, level: float, keep: int = 1) -> Bench:
     return benches[entry.key]
 
 
-@simd.kernel
+@simd.lean_kernel
 def _count_differences(sent: np.ndarray, decoded: np.ndarray, counts: np.ndarray) -> None:
     k = sent.shape[1]
     for frame in range(len(sent)):

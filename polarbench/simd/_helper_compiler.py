@@ -7,8 +7,10 @@ any release: then helpers are compiled as usual.
 
 from __future__ import annotations
 
+import contextlib
 import functools
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -57,10 +59,23 @@ class _HelperLibrary(getattr(codegen, "JITCodeLibrary", object)):  # type: ignor
         self._finalized = True
 
 
+@contextlib.contextmanager
+def _no_collections() -> Iterator[None]:
+    """Numba makes so many lasting objects that looking through them slows it."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 class HelperCompiler(compiler.Compiler):
     def compile_extra(self, func: Any) -> Any:
         try:
             self.state.library = _HelperLibrary(self.state.targetctx.codegen(), func.__qualname__)
         except (AttributeError, TypeError):
             going_on_without("its quick way to compile")
-        return super().compile_extra(func)
+        with _no_collections():
+            return super().compile_extra(func)

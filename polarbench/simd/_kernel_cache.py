@@ -15,7 +15,7 @@ import numba
 from polarbench.io import cache
 from polarbench.io.loaded_source import source_key
 from polarbench.simd import _ir
-from polarbench.simd._notes import going_on_without
+from polarbench.simd._notes import going_on_without, say_compiling
 
 
 @contextlib.contextmanager
@@ -56,6 +56,7 @@ class _KernelCache:
         key = self._key(signature)
         stored = cache.read("kernels", key) if key else None
         if stored is None:
+            say_compiling()
             return None
         context.refresh()
         return CompileResult._rebuild(context, *pickle.loads(stored))

@@ -149,11 +149,12 @@ class Workspace(int):
 
     In compiled code a 1-D array is a pointer to scalars, a 2-D array a pointer to vectors (one per
     row), an int or bool an int64, and a float a float32. Workspaces may nest. The fields are fixed,
-    and their types select the kernel's specialisation.
+    and their types select the kernel's specialisation. A field may be None: a helper that takes it
+    as an argument, and tests `is None`, compiles only the branch that applies.
     """
 
     # It is an int, the address of its fields, because a kernel reads nothing else as quickly.
-    def __new__(cls, **fields: np.ndarray | int | float | Workspace) -> Workspace:
+    def __new__(cls, **fields: np.ndarray | int | float | Workspace | None) -> Workspace:
         described = {name: _describe(name, value) for name, value in fields.items()}
         slots = np.array([slot for _, slot in described.values()], np.int64)
         self = super().__new__(cls, slots.ctypes.data)
@@ -192,6 +193,8 @@ def _summary(value: object) -> str:
 
 def _describe(name: str, value: object) -> tuple[Any, int]:
     """A field's Numba type, and the eight bytes that stand for it."""
+    if value is None:
+        return types.none, 0
     if isinstance(value, Workspace):
         return value._numba_type_, int(value)
     if isinstance(value, int | np.integer):

@@ -22,8 +22,10 @@ from polarbench.results.vetting import vetted_curve
 def goal_of(rules: Rules) -> Goal:
     estimator = Recipe.parse("estimator", rules.estimator)
     seconds = rules.max_time or math.inf
-    # Where more time may follow, a trial that would be cut off is better left until then.
-    return Goal(estimator, rules.errors, seconds, 0.8 * seconds if rules.time_cap else math.inf)
+    # Where more time may follow, a trial that would be cut off is better left until then. So is
+    # one that a verdict may not need, and that leaves the estimate unreliable.
+    last_starts = (0.8 * seconds, 0.5 * seconds) if rules.time_cap else ()
+    return Goal(estimator, rules.errors, seconds, *last_starts)
 
 
 def may_need_estimate(point: Point, rules: Rules) -> bool:

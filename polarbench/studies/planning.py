@@ -6,7 +6,7 @@ import contextlib
 import dataclasses
 import math
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -124,7 +124,9 @@ def _failing(entries: Sequence[Entry], failures: dict[str, str], name: str) -> I
         failures.update((entry.label, traceback.format_exc()) for entry in entries)
 
 
-def plan_run(request: Request) -> tuple[Run, dict[str, Planner]]:
+def plan_run(
+    request: Request, before_decoders: Callable[[], object] = lambda: None
+) -> tuple[Run, dict[str, Planner]]:
     """A run whose points have no frames yet, and a planner for each entry that has not failed."""
     entries, failures = request.resolved, dict[str, str]()
     recipe = entries[0].channel
@@ -145,6 +147,7 @@ def plan_run(request: Request) -> tuple[Run, dict[str, Planner]]:
         own = parts[entry.label]
         with _failing([entry], failures, entry.label), entry.naming(), noting_parts(own):
             built[entry.label] = entry.code.build(entry.n, entry.k)
+    before_decoders()
     planners: dict[str, Planner] = {}
     points: list[Point] = []
     for entry in (each for each in entries if each.label in built):

@@ -18,6 +18,7 @@ from polarbench.components.blame import culprit
 from polarbench.components.entries import Entry
 from polarbench.components.registry import registry
 from polarbench.engine import machine, timing
+from polarbench.engine.compiling import Compilers
 from polarbench.engine.estimation import Goal
 from polarbench.engine.pools import LocalWorkers
 from polarbench.engine.sampling import sample
@@ -138,7 +139,7 @@ class _Run:
         self._local, self._workers, self._observer = runner.local, runner.workers, observer
         self._stop_requested = False
         observer.phase("building codes and decoders; a first use compiles them")
-        run, self._planners = self._reopened(stored, runner.output) if stored else plan_run(request)
+        run, self._planners = self._reopened(stored, runner.output) if stored else self._planned()
         for label, planner in self._planners.items() if self._rules.estimate == "always" else ():
             planner.require_estimates(request.entries[label].levels[0])
         is_over = run.is_finished and all(point.info_mbps for point in run.points)
@@ -147,6 +148,17 @@ class _Run:
             observer.warn(f"every point has met a limit: raise {', '.join(flags)} or {last}")
         waiter = Waiter(observer.note, lambda: self._stop_requested)
         self._live = LiveRun(run, None if is_round else runner.output, waiter)
+
+    def _planned(self) -> tuple[Run, Mapping[str, Planner]]:
+        request, rules = self._request, self._rules
+        estimator = None if rules.estimate == "never" else estimating.goal_of(rules).estimator
+        best = {
+            label: float(max(each.levels, key=lambda level: level.quality))
+            for label, each in request.entries.items()
+            if each.levels
+        }
+        with contextlib.closing(Compilers(request.resolved, self._local.count())) as compilers:
+            return plan_run(request, lambda: compilers.compile(best, estimator))
 
     def _reopened(self, stored: Run, path: Path | None) -> tuple[Run, Mapping[str, Planner]]:
         try:

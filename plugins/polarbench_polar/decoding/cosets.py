@@ -42,7 +42,7 @@ _Sum = frozenset[int]
 
 class Program(NamedTuple):
     steps: np.ndarray
-    terms: np.ndarray
+    terms: np.ndarray | None
     """A row for each. Without dynamic frozen bits it is narrower, and so of another type."""
     term_starts: np.ndarray
     """For each step, and then the end."""
@@ -142,7 +142,7 @@ class _State:
 def program(steps: np.ndarray, precoder: np.ndarray | None) -> Program:
     """The steps of a pruned tree, with those that its dynamic frozen bits need."""
     if precoder is None:
-        return Program(steps, np.empty((0, 1), np.int32), np.empty(0, np.int64), 0)
+        return Program(steps, None, np.empty(0, np.int64), 0)
     state = _State(precoder)
     longer: list[int] = []
     terms, starts = [], [0]
@@ -154,12 +154,6 @@ def program(steps: np.ndarray, precoder: np.ndarray | None) -> Program:
             starts.append(len(terms))
     table = np.array(terms, np.int32).reshape(-1, _TERM_FIELDS)
     return Program(np.array(longer, steps.dtype), table, np.array(starts, np.int64), state.rows)
-
-
-@inline
-def are_used(work: Workspace) -> bool:
-    """A constant of the compiled code, since even steps that are never taken cost about 2%."""
-    return simd.lane_count(work.terms) == _TERM_FIELDS
 
 
 @inline

@@ -62,15 +62,19 @@ def left(work: Workspace, node: Pointer, size: int, offset: int) -> None:
 
 
 @inline
-def _gathered_g(work: Workspace, a: Vector, b: Vector, bits: Vector, origin: Vector) -> Vector:
-    """Work out both outcomes of g for every parent, and let each path fetch its own."""
+def _moved_g(
+    work: Workspace, a: Vector, b: Vector, word: Vector, origin: Vector, choices: Pointer | None
+) -> Vector:
+    """Rows that are too wide to permute get both outcomes of g, and each path fetches its own."""
+    if choices is None:
+        return nodes.g(simd.permute(a, origin), simd.permute(b, origin), word)
     lanes = simd.lane_count(a)
-    work.choices[0], work.choices[1] = simd.add_saturated(b, a), simd.subtract_saturated(b, a)
-    work.picks[0] = simd.convert(origin, np.uint16) | (simd.convert(bits, np.uint16) & lanes)
-    choices, picks = simd.as_scalars(work.choices, a), simd.as_scalars(work.picks, np.uint16)
+    choices[0], choices[1] = simd.add_saturated(b, a), simd.subtract_saturated(b, a)
+    work.picks[0] = simd.convert(origin, np.uint16) | (simd.convert(word < 0, np.uint16) & lanes)
+    cells, picks = simd.as_scalars(choices, a), simd.as_scalars(work.picks, np.uint16)
     for lane in range(lanes):
-        choices[2 * lanes + lane] = choices[picks[lane]]
-    return work.choices[2]
+        cells[2 * lanes + lane] = cells[picks[lane]]
+    return choices[2]
 
 
 @inline
@@ -87,11 +91,8 @@ def _right_rows(work: Workspace, step: tuple, source: int, first: int, count: in
             child[i] = nodes.g(a, b, word)
         elif source == _IN_PLACE:
             child[i] = nodes.g(node[i], node[half + i], word)
-        elif simd.lane_count(node) * simd.lane_bits(node) > 8 * simd.PERMUTE_BYTES:
-            child[i] = _gathered_g(work, node[i], node[half + i], word < 0, origin)
         else:
-            a, b = simd.permute(node[i], origin), simd.permute(node[half + i], origin)
-            child[i] = nodes.g(a, b, word)
+            child[i] = _moved_g(work, node[i], node[half + i], word, origin, work.choices)
         word += word
         simd.keep_rolled()
 

@@ -83,7 +83,7 @@ def workspace(
         weakest_strips=weakest.reshape(-1, strip),
         every_position=np.arange(leaf_rows).astype(positions.dtype),
         listed=np.zeros(leaf_rows, positions.dtype),
-        choices=simd.rows(3, dtype, lanes),
+        choices=simd.rows(3, dtype, lanes) if lanes * size > simd.PERMUTE_BYTES else None,
         picks=simd.rows(1, np.uint16, lanes),
         fork_parents=simd.rows(ranks, lane_numbers, lanes),
         fork_twins=simd.rows(ranks, np.int8, lanes),
@@ -104,8 +104,11 @@ def _bits_at(work: Workspace, offset: int) -> Pointer:
 
 
 @inline
-def _traverse(work: Workspace, upcoming: Pointer) -> None:
-    """`upcoming` are the LLRs that are needed next, which it brings into the cache meanwhile."""
+def _traverse(work: Workspace, upcoming: Pointer, terms: Pointer | None) -> None:
+    """`upcoming` are the LLRs that are needed next, which it brings into the cache meanwhile.
+
+    Without the `terms` of dynamic frozen bits, their steps are not even compiled.
+    """
     metrics = work.start_metrics[0]
     origin = simd.lane_indices(work.origins)
     for index in range(work.step_count):
@@ -129,9 +132,9 @@ def _traverse(work: Workspace, upcoming: Pointer) -> None:
             origin = simd.lane_indices(origin)
         elif operation == REPETITION:
             metrics, origin = list_nodes.repetition(work, node, size, bits, metrics)
-        elif cosets.are_used(work) and operation == ENTER_COSET:
+        elif terms is not None and operation == ENTER_COSET:
             cosets.enter(work, index, node, size, bits)
-        elif cosets.are_used(work) and operation == LEAVE_COSET:
+        elif terms is not None and operation == LEAVE_COSET:
             cosets.leave(work, index, origin)
         else:
             metrics, origin = list_nodes.rate_1_or_spc(
@@ -209,7 +212,7 @@ def decode(work: Workspace, llrs: np.ndarray, payloads: np.ndarray, valid: np.nd
             return -1
 
         _to_root(work, staged, count)
-        _traverse(work, simd.pointer(llrs) + (frame + 1) * code.sent)
+        _traverse(work, simd.pointer(llrs) + (frame + 1) * code.sent, work.terms)
 
         slot = 0
         for done in range(first, frame):

@@ -61,7 +61,7 @@ def _modulated(bits: Vector, level: Vector) -> Vector:
     return simd.select((bits & 1) != 0, -level, level)
 
 
-@simd.kernel
+@simd.lean_kernel
 def _add_noise(
     seeds: np.ndarray, bits: np.ndarray, mean: float, deviation: float, out: np.ndarray
 ) -> None:

@@ -1,0 +1,71 @@
+"""Compiles a run's entries side by side in processes, since Numba does one thing at a time.
+
+The processes only fill the cache. Whatever fails in them, the run itself will meet and report.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import time
+from collections.abc import Callable, Mapping, Sequence
+from concurrent import futures
+from typing import Any
+
+from polarbench.components.entries import Entry
+from polarbench.components.recipes import Recipe
+from polarbench.engine import tasks, trials
+from polarbench.engine.pools import LocalWorkers
+from polarbench.io import cache
+from polarbench.io.loaded_source import source_key
+from polarbench.simd import _ir
+
+
+def _kind(recipe: Recipe) -> str:
+    """What mostly decides a component's kernels. A wrong guess costs only time."""
+    source = source_key(recipe.component, "polarbench.simd")
+    return repr((source, recipe.values.get("precision"), _ir.target()))
+
+
+def _is_first_use(recipe: Recipe) -> bool:
+    """True once for each kind, and never if the cache cannot be written."""
+    if cache.read("uses", _kind(recipe)) is not None:
+        return False
+    cache.write("uses", _kind(recipe), b"")
+    return cache.read("uses", _kind(recipe)) is not None
+
+
+def _start(_entry: Entry) -> None:
+    """To receive an entry, a process imports all that it needs."""
+
+
+class Compilers:
+    """Processes for the compiled decoders that are new to the cache, if there are several."""
+
+    def __init__(self, entries: Sequence[Entry], workers: int) -> None:
+        own = (each for each in entries if each.suits_threads and not each.decoder.is_built)
+        new = [each.in_processes() for each in own if _is_first_use(each.decoder)]
+        self._entries = new if min(len(new), workers) > 1 else []
+        self._workers = LocalWorkers(min(len(self._entries), workers))
+        with contextlib.suppress(OSError):
+            for entry in self._entries[:1]:
+                self._workers.on_each(_start, entry)
+
+    def compile(self, levels: Mapping[str, float], estimator: Recipe | None) -> None:
+        """At a level for each label. An estimator may never be needed, so its time is limited."""
+        began = time.perf_counter()
+        own = [(each, levels[each.label]) for each in self._entries if each.label in levels]
+
+        def on_all(task: Callable[..., Any], *rest: Any) -> list[Any]:
+            submit, count = self._workers.submit_to, self._workers.count()
+            return [submit(i % count, task, *each, *rest) for i, each in enumerate(own)]
+
+        with contextlib.closing(self), contextlib.suppress(Exception):
+            decoders = on_all(tasks.warm_up)
+            is_wanted = own and estimator and _is_first_use(estimator)
+            estimators = on_all(trials.warm_up, estimator) if is_wanted else []
+            for future in futures.as_completed(decoders):
+                future.result()
+            futures.wait(estimators, time.perf_counter() - began)
+
+    def close(self) -> None:
+        self._workers.close()

@@ -78,11 +78,18 @@ def _moved_g(
 
 
 @inline
+def _is_dear_to_permute(rows: Pointer) -> bool:
+    size = simd.lane_count(rows) * simd.lane_bits(rows) // 8
+    return 2 * simd.REGISTER_BYTES < size <= simd.PERMUTE_BYTES
+
+
+@inline
 def _right_rows(work: Workspace, step: tuple, source: int, first: int, count: int) -> None:
     """Up to 8 rows, whose left decisions share a byte."""
     node, edge, half, bits, origin, child = step
-    word = simd.convert(bits[first >> 3], work.masks) << (simd.lane_bits(node) - count)
-    frames = work.frames
+    own, frames = bits + (first >> 3), work.frames
+    word = simd.convert(own[0], work.masks) << (simd.lane_bits(node) - count)
+    differences = (own[0] ^ simd.as_scalars(own, own)[0]) << (8 - count)  # from the first path
     for j in range(count):
         i = first + count - 1 - j
         if source <= _ON_SHARED_EDGE:
@@ -91,9 +98,13 @@ def _right_rows(work: Workspace, step: tuple, source: int, first: int, count: in
             child[i] = nodes.g(a, b, word)
         elif source == _IN_PLACE:
             child[i] = nodes.g(node[i], node[half + i], word)
+        elif _is_dear_to_permute(node) and not simd.any_set(differences):
+            # All paths have decided alike, as in most rows of a large node.
+            child[i] = simd.permute(nodes.g(node[i], node[half + i], word), origin)
         else:
             child[i] = _moved_g(work, node[i], node[half + i], word, origin, work.choices)
         word += word
+        differences += differences
         simd.keep_rolled()
 
 

@@ -160,17 +160,28 @@ def select(mask: Any, a: Any, b: Any) -> Lowering:
 
 @operation
 def negate_where(vector: Any, mask: Any) -> Lowering:
-    """`-vector` where `mask` is -1 and `vector` where it is 0. The widths may differ."""
+    """`-vector` in the lanes where the integer vector `mask` has its top bit set.
+
+    The widths of their lanes may differ.
+    """
     kind = vector_of(vector)
     integers = kind.integers().llvm
 
     def emit(builder: Any, x: Any, chosen: Any) -> Any:
-        chosen = _ir.resize(builder, chosen, integers.element, signed=True)
-        if not kind.is_float:
-            return builder.sub(builder.xor(x, chosen), chosen)
-        signs = builder.and_(chosen, _ir.filled(integers, 1 << (kind.bits - 1)))
-        return builder.bitcast(builder.xor(builder.bitcast(x, integers), signs), kind.llvm)
+        if mask.bits != kind.bits:
+            chosen = builder.sext(_ir.is_negative(builder, chosen), integers)
+        if kind.is_float:
+            signs = builder.and_(chosen, _ir.filled(integers, 1 << (kind.bits - 1)))
+            return builder.bitcast(builder.xor(builder.bitcast(x, integers), signs), kind.llvm)
+        if not has_psign:
+            return builder.select(_ir.is_negative(builder, chosen), _negative(builder, kind, x), x)
+        name, nonzero = "bw"[kind.bits // 16], builder.or_(chosen, _ir.filled(integers, 1))
+        pairs = zip(*(_ir.split(builder, v, 256 // kind.bits) for v in (x, nonzero)), strict=True)
+        pieces = [_ir.call(builder, f"llvm.x86.avx2.psign.{name}", a.type, a, b) for a, b in pairs]
+        return _ir.join(builder, pieces)
 
+    is_avx2 = _ir.has_feature("avx2") and _ir.REGISTER_BITS == 256
+    has_psign = is_avx2 and kind.bits < 32 and kind.bits * kind.lanes % 256 == 0
     return kind(kind, mask), emit
 
 

@@ -2,8 +2,6 @@
 
 Each value is the one that `lane_kernel` computes. `block_layout` says where they lie. Lanes beyond
 a block's end hold anything, and nothing that counts reads them.
-
-The short loops advance by `work.step`, which is 1: LLVM would unroll them, which is slower here.
 """
 
 from __future__ import annotations
@@ -16,8 +14,10 @@ import numpy as np
 from polarbench import simd
 from polarbench.simd import Pointer, Vector, Workspace, inline
 from polarbench_ldpc.decoding import check_nodes
+from polarbench_ldpc.decoding.check_nodes import Triple
 
 Read: TypeAlias = Callable[[Workspace, Pointer, int], Vector]
+Way: TypeAlias = tuple[bool, bool]  # whether it is layered, and whether a write is repeated
 
 
 @inline
@@ -59,82 +59,96 @@ def _shuffled(work: Workspace, table: Pointer, i: int) -> Vector:
 
 
 @inline
-def _repeat_start(work: Workspace, column: Pointer) -> None:
-    _vector_at(work, column + work.size)[0] = _vector_at(work, column)[0]
-
-
-@inline
 def _min_sum_in(
-    work: Workspace, read: Read, table: Pointer, at: int, last: Pointer, degree: int, part: int
-) -> None:
+    work: Workspace, read: Read, table: Pointer, at: int, last: Pointer, degree: int
+) -> Triple:
     minima = check_nodes.initial_minima(work)
     edges, table, i = work.messages + at, table + 2 * at, 0
     while True:
         edges[i] = received = simd.subtract_saturated(read(work, table, i), last[i])
         minima = check_nodes.update_minima(work, minima, received)
-        if (i := i + work.step) >= degree:
-            break
-    prepared = work.prepared + 3 * part
-    prepared[0], prepared[1], prepared[2] = check_nodes.prepare_messages(work, minima)
+        simd.keep_rolled()
+        if (i := i + 1) == degree:
+            return check_nodes.prepare_messages(work, minima)
 
 
 @inline
-def _min_sum_out(work: Workspace, read: Read, at: int, degree: int, part: int, wraps: bool) -> None:
-    kept = work.prepared + 3 * part
-    prepared = kept[0], kept[1], kept[2]
+def _min_sum_out(
+    work: Workspace, read: Read, at: int, degree: int, prepared: Triple, way: Way
+) -> None:
     edge = at
     while True:
-        _send(work, read, edge, check_nodes.min_sum(work, prepared, work.messages[edge]), wraps)
-        if (edge := edge + work.step) >= at + degree:
+        _send(work, read, edge, check_nodes.min_sum(work, prepared, work.messages[edge]), way)
+        simd.keep_rolled()
+        if (edge := edge + 1) == at + degree:
             break
 
 
 @inline
 def _sum_product_in(
-    work: Workspace, read: Read, table: Pointer, at: int, last: Pointer, degree: int, part: int
-) -> None:
+    work: Workspace, read: Read, table: Pointer, at: int, last: Pointer, degree: int
+) -> Triple:
     for i in range(degree):
         work.messages[at + i] = read(work, table, at + i) - last[i]
+    return last[0], last[0], last[0]  # it has nothing to prepare
 
 
 @inline
 def _sum_product_out(
-    work: Workspace, read: Read, at: int, degree: int, part: int, wraps: bool
+    work: Workspace, read: Read, at: int, degree: int, _prepared: Triple, way: Way
 ) -> None:
     messages = check_nodes.sum_product(work, work.messages + at, degree)
     for i in range(degree):
-        _send(work, read, at + i, messages[i], wraps)
+        _send(work, read, at + i, messages[i], way)
 
 
 @inline
-def _send(work: Workspace, read: Read, edge: int, message: Vector, wraps: bool) -> None:
-    rest = work.messages[edge] if work.layered else read(work, work.passed_on, edge)
+def _send(work: Workspace, read: Read, edge: int, message: Vector, way: Way) -> None:
+    layered, wraps = way
+    rest = work.messages[edge] if layered else read(work, work.passed_on, edge)
     work.messages[edge] = message
-    target, value = work.cells + work.targets[edge], simd.add_saturated(rest, message)
-    _vector_at(work, target)[0] = value
+    target, value = work.targets[edge], simd.add_saturated(rest, message)
+    _vector_at(work, work.cells + target)[0] = value
     if wraps:
-        _vector_at(work, target + work.size)[0] = value
+        _vector_at(work, work.cells + work.size + target)[0] = value
 
 
 @inline
-def _iterate(work: Workspace, steps: tuple[Any, ...], is_first: bool) -> None:
+def _iterate(
+    work: Workspace, steps: tuple[Any, ...], is_first: bool, layered: bool, parts: int
+) -> None:
     """A layer reads all its parts before it writes any, since each may need any other's cells.
 
     Meanwhile it keeps what it received in the place of its messages.
     """
     read, wraps, gather, scatter = steps
-    table = work.passed_on if work.layered else work.at_rest
+    table = work.at_first if is_first else work.passed_on if layered else work.at_rest
+    first = 0
     for layer in range(work.layer_count):
-        first = work.starts[layer] * work.parts
-        degree = work.starts[layer + 1] - work.starts[layer]
-        for part in range(work.parts):
-            at = first + part * degree
+        degree = work.degrees[layer]
+        for part in range(1, parts):
+            at, kept = first + part * degree, work.prepared + 3 * part
             last = work.zero_messages if is_first else work.messages + at
-            gather(work, read, table, at, last, degree, part)
-        for part in range(wraps, work.parts):
-            scatter(work, read, first + part * degree, degree, part, False)
-        if wraps:  # last, as its repeat covers what the last part wrote beyond the block
-            scatter(work, read, first, degree, 0, True)
+            kept[0], kept[1], kept[2] = gather(work, read, table, at, last, degree)
+        last = work.zero_messages if is_first else work.messages + first
+        prepared = gather(work, read, table, first, last, degree)
+        for part in range(1, parts):
+            at, kept = first + part * degree, work.prepared + 3 * part
+            scatter(work, read, at, degree, (kept[0], kept[1], kept[2]), (layered, False))
+        # Last, as its repeat covers what the last part wrote beyond the block.
+        scatter(work, read, first, degree, prepared, (layered, wraps))
+        first += parts * degree
+
+
+@inline
+def _iterate_any(work: Workspace, steps: tuple[Any, ...], is_first: bool) -> None:
+    """Each case gets loops of its own, without the others' tests."""
+    if not work.layered:
+        _iterate(work, steps, is_first, False, work.parts)
+    elif work.parts > 1:
+        _iterate(work, steps, is_first, True, work.parts)
+    else:
+        _iterate(work, steps, is_first, True, 1)
 
 
 @inline
@@ -142,7 +156,7 @@ def _failing_lanes(work: Workspace, read: Read) -> int:
     """A bit for each lane with a violated check. For a lone frame, the first ones found."""
     failing = at = 0
     for layer in range(work.layer_count):
-        degree = work.starts[layer + 1] - work.starts[layer]
+        degree = work.degrees[layer]
         for part in range(work.parts):
             odd = simd.full(work.in_use, 0)
             for i in range(degree):
@@ -177,37 +191,27 @@ def _stage(work: Workspace, slot: int, wraps: bool) -> None:
             cells[0] = simd.select(mask, llrs, cells[0])
         return
     for column in range(work.width):
-        part = 0
-        while part < work.parts:
-            llrs = _vector_at(work, _staged(work) + column * work.size)[part]
-            cells = _vector_at(work, work.cells + work.channel + column * work.pitch)
-            cells[part] = check_nodes.entering(work, llrs)
-            part += work.step
+        llrs = _vector_at(work, _staged(work) + column * work.size)
+        cells = work.cells + work.channel + column * work.pitch
+        for part in range(1, work.parts):
+            _vector_at(work, cells)[part] = check_nodes.entering(work, llrs[part])
+            simd.keep_rolled()
+        _vector_at(work, cells)[0] = start_llrs = check_nodes.entering(work, llrs[0])
         if wraps:
-            _repeat_start(work, work.cells + work.channel + column * work.pitch)
+            _vector_at(work, cells + work.size)[0] = start_llrs
 
 
 @inline
-def _take_in(work: Workspace, read: Read, wraps: bool, carried_over: int) -> None:
-    """Start the new frames from their channel values, and leave the others as they are."""
-    if not wraps and carried_over:  # a column is then one vector
-        in_use, beliefs = simd.full(work.in_use, 0), _vector_at(work, work.cells)
-        for slot in range(work.slot_count):
-            in_use |= work.slot_masks[slot] & -((carried_over >> slot) & 1)
-        for column in range(work.width):
-            llrs = read(work, work.entering, column)
-            beliefs[column] = simd.select(in_use, beliefs[column], llrs)
-        for edge in range(work.starts[work.layer_count]):
-            kept = simd.reinterpret(work.messages[edge], in_use) & in_use
-            work.messages[edge] = simd.reinterpret(kept, work.messages)
-        return
+def _take_in(work: Workspace, read: Read, carried_over: int) -> None:
+    """Start the new frames beside others, which go on. A column is then one vector."""
+    in_use, beliefs = simd.full(work.in_use, 0), _vector_at(work, work.cells)
+    for slot in range(work.slot_count):
+        in_use |= work.slot_masks[slot] & -((carried_over >> slot) & 1)
     for column in range(work.width):
-        beliefs, part = _vector_at(work, work.cells + column * work.pitch), 0
-        while part < work.parts:
-            beliefs[part] = read(work, work.entering, column * work.parts + part)
-            part += work.step
-        if wraps:
-            _repeat_start(work, work.cells + column * work.pitch)
+        beliefs[column] = simd.select(in_use, beliefs[column], read(work, work.entering, column))
+    for edge in range(work.block_count):
+        kept = simd.reinterpret(work.messages[edge], in_use) & in_use
+        work.messages[edge] = simd.reinterpret(kept, work.messages)
 
 
 @inline
@@ -245,10 +249,10 @@ def _decode(
                 busy |= 1 << slot
         if not busy:
             return -1
-        if busy != carried_over:
-            _take_in(work, read, wraps, carried_over)
+        if not wraps and carried_over and busy != carried_over:
+            _take_in(work, read, carried_over)
 
-        _iterate(work, steps, not carried_over)
+        _iterate_any(work, steps, not carried_over)
 
         exhausted: Any = 0
         for slot in range(work.slot_count):

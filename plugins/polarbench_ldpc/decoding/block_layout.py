@@ -127,6 +127,12 @@ def _routes(layout: Layout, layered: bool) -> dict[str, np.ndarray]:
         counts[own] += 1
         resting[own] = written[layer]
     is_first, is_last = turns == 0, turns + 1 == counts[columns]
+    is_fresh = is_first | (not layered)  # in the first iteration, these read the channel's values
+    at_first = layout.reads(
+        layout.place(np.where(is_fresh, _CHANNEL, _BELIEFS), columns),
+        blocks.between(np.where(is_fresh, 0, earlier), shifts),
+        blocks.starts,
+    )
     if layered:
         earlier = np.where(is_first, resting[columns], earlier)
         sources = targets = np.full_like(columns, _BELIEFS)
@@ -140,6 +146,7 @@ def _routes(layout: Layout, layered: bool) -> dict[str, np.ndarray]:
     every = np.arange(blocks.width)
     singly, natural = np.arange(blocks.width + 1), np.zeros_like(resting)
     return {
+        "at_first": at_first,
         "at_rest": layout.reads(layout.place(_BELIEFS, columns), at_rest, blocks.starts),
         "passed_on": layout.reads(layout.place(sources, columns), passed_on, blocks.starts),
         "targets": _by_layer(
@@ -147,7 +154,9 @@ def _routes(layout: Layout, layered: bool) -> dict[str, np.ndarray]:
         ),
         "entering": layout.reads(layout.place(_CHANNEL, every), resting, singly),
         "leaving": layout.reads(
-            layout.place(_BELIEFS, every), blocks.between(resting, natural), singly
+            layout.place(np.where(counts, _BELIEFS, _CHANNEL), every),
+            blocks.between(resting, natural),
+            singly,
         ),
     }
 
@@ -183,12 +192,12 @@ def workspace(code: LdpcCode, settings: Settings, layout: Layout) -> Workspace:
         **settings.fields(code, lanes),
         **_routes(layout, settings.layered),
         size=size,
-        step=1,
         parts=parts,
         pitch=layout.pitch,
         width=blocks.width,
         layer_count=len(blocks.starts) - 1,
-        starts=blocks.starts,
+        degrees=np.diff(blocks.starts),
+        block_count=len(blocks.columns),
         orders=layout.orders(),
         half=simd.rows(0, dtype, lanes // 2),
         slot_count=len(starts),

@@ -33,6 +33,14 @@ class Blocks:
         """The shifts that lead from `old` to `new`."""
         return old ^ new if self.is_xor else (new - old) % self.size
 
+    def in_passing_order(self) -> Blocks:
+        """Each layer begins with what the next one needs, and ends with what the last one wrote."""
+        layers = np.split(self.columns, self.starts[1:-1])
+        neighbours = zip([layers[-1], *layers], layers, [*layers[1:], layers[0]], strict=False)
+        ranks = [1 * np.isin(own, last) - np.isin(own, ahead) for last, own, ahead in neighbours]
+        order = np.lexsort([np.hstack(ranks), np.repeat(self.starts[1:], np.diff(self.starts))])
+        return dataclasses.replace(self, columns=self.columns[order], shifts=self.shifts[order])
+
 
 def find_blocks(checks: ParityChecks) -> Blocks | None:
     """The largest blocks that are each empty, one rotation or one XOR, if there are any."""

@@ -109,14 +109,6 @@ def _scaled_bytes(work: Workspace, a: Vector, b: Vector) -> tuple[Vector, Vector
 
 
 @inline
-def _times_sign(llrs: Vector, signs: Vector) -> Vector:
-    """Negate where the integers `signs` have their top bit set."""
-    if simd.lane_bits(llrs) < 32:  # fixed point
-        return simd.select(signs, -llrs, llrs)
-    return simd.reinterpret(simd.reinterpret(llrs, signs) ^ (signs & -(2**31)), llrs)
-
-
-@inline
 def _only_scales_floats(work: Workspace) -> bool:
     return simd.lane_bits(work.offsets) == 32 and work.offset == 0
 
@@ -130,7 +122,7 @@ def prepare_messages(work: Workspace, minima: Triple) -> Triple:
         limit = simd.full(a, work.message_limit / work.scale)
         a, b = simd.minimum(a, limit), simd.minimum(b, limit)
         swap = simd.reinterpret(_bits(work, a) ^ _bits(work, b), a)
-        return -a, a, _times_sign(swap, signs)
+        return -a, a, simd.negate_where(swap, signs)
     if simd.FAST_PERMUTE and simd.lane_bits(a) == 8 and work.scale != 1:
         to_weakest, to_others = _scaled_bytes(work, a, b)
     else:
@@ -138,7 +130,7 @@ def prepare_messages(work: Workspace, minima: Triple) -> Triple:
     if simd.lane_bits(a) < 32 and work.scale != 1:
         to_weakest = simd.maximum(to_weakest, simd.minimum(a, work.offsets[0]))
         to_others = simd.maximum(to_others, simd.minimum(b, work.offsets[0]))
-    return b, _times_sign(to_weakest, signs), _times_sign(to_others, signs)
+    return b, simd.negate_where(to_weakest, signs), simd.negate_where(to_others, signs)
 
 
 @inline
@@ -153,7 +145,7 @@ def min_sum(work: Workspace, prepared: Triple, received: Vector) -> Vector:
         return simd.reinterpret(other, received) * work.scale
     smallest, to_weakest, to_others = prepared
     is_weakest = _magnitude(work, received) == _bits(work, smallest)
-    return _times_sign(simd.select(is_weakest, to_weakest, to_others), _bits(work, received))
+    return simd.negate_where(simd.select(is_weakest, to_weakest, to_others), _bits(work, received))
 
 
 @inline

@@ -42,7 +42,7 @@ def f(a: Vector, b: Vector) -> Vector:
 def g(a: Vector, b: Vector, left_bits: Vector) -> Vector:
     """The LLR of the right bit, once the XOR of both is known: the top bit of `left_bits`."""
     if simd.lane_bits(a) == 32:
-        return simd.add_saturated(b, simd.negate_where(a, left_bits < 0))
+        return simd.add_saturated(b, simd.negate_where(a, left_bits))
     return simd.select(left_bits, simd.subtract_saturated(b, a), simd.add_saturated(b, a))
 
 

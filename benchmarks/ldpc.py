@@ -1,4 +1,4 @@
-"""The LDPC decoder in turn with others: itself on single frames, another version, and two peers.
+"""The LDPC decoder in turn with others: itself on single frames, and two peers.
 
 A peer is a shared library with `void decode(int8_t *llrs, uint8_t *bits, int frames, int
 iterations)`, which takes LLRs with our sign and gives a frame's bits from `bits + frame * n`.
@@ -8,12 +8,9 @@ from __future__ import annotations
 
 import argparse
 import ctypes
-import json
 import os
-import subprocess
-import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -48,40 +45,10 @@ def _ours(spec: str, code: polarbench.Code, snr: float, alone: bool = False) -> 
     return _timer(lambda: [decode(each) for each in calls], len(calls if alone else llrs))
 
 
-def _serve() -> None:
-    """Time what each line asks for, with whichever polarbench is installed."""
-    timers: dict[str, Timer] = {}
-    for line in sys.stdin:
-        spec, code, snr, alone = json.loads(line)
-        if line not in timers:
-            timers[line] = _ours(spec, polarbench.make_code(code), snr, alone)
-        print(timers[line](), flush=True)
-
-
 def _row(cells: str, rounds: int, first: Timer, second: Timer) -> None:
     times = np.array([(first(), second()) for _ in range(rounds + 1)])[1:]
     a, b = np.median(times, axis=0)
     print(f"| {cells} | {a:.4g} | {b:.4g} | {np.median(times[:, 0] / times[:, 1]):.2f} |")
-
-
-def _against_version(python: str, codes: Sequence[Sequence[str]], rounds: int) -> None:
-    command, pipe = [python, "-P", __file__, "--serve"], subprocess.PIPE
-    with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True) as other:
-
-        def theirs(*work: object) -> Timer:
-            def ask() -> float:
-                print(json.dumps(work), file=other.stdin, flush=True)
-                return float(other.stdout.readline())  # type: ignore[union-attr]
-
-            return ask
-
-        print("| code | dB | decoder | frames | its µs | ours | ratio |")
-        for name, snr, options in codes:
-            for kind, alone in ((kind, alone) for kind in _KINDS for alone in (False, True)):
-                spec = f"ldpc:{kind},{options}"
-                cells = f"{Path(name).name} | {snr} | {kind} | {'alone' if alone else 'batch'}"
-                ours = _ours(spec, polarbench.make_code(name), float(snr), alone)
-                _row(cells, rounds, theirs(spec, name, float(snr), alone), ours)
 
 
 def _against_peer(library: Path, spec: str, code: polarbench.Code, snr: float, rounds: int) -> None:
@@ -100,21 +67,10 @@ def _against_peer(library: Path, spec: str, code: polarbench.Code, snr: float, r
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--python", help="that of an environment with another version")
-    parser.add_argument(
-        "--code",
-        nargs=3,
-        action="append",
-        metavar=("SPEC", "SNR", "OPTIONS"),
-        help="what to compare with that version; 802.3an 4.0 scale=0.5",
-    )
     parser.add_argument("--ethernet-peer", type=Path, help="decodes (2048, 1723)")
     parser.add_argument("--nr-peer", type=Path, help="decodes 5G's (25344, 8448)")
     parser.add_argument("--rounds", type=int, default=41)
-    parser.add_argument("--serve", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
-    if arguments.serve:
-        return _serve()
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
 
@@ -122,9 +78,6 @@ def main() -> None:
     print("| 802.3an at 4.0 dB | µs alone | in a batch | ratio |")
     for kind in _KINDS:
         _row(kind, rounds, *(_ours(f"ldpc:{kind}", ethernet, 4, alone) for alone in (True, False)))
-    if arguments.python:
-        codes = arguments.code or [("802.3an", "4.0", "scale=0.5")]
-        _against_version(arguments.python, codes, rounds)
     if arguments.ethernet_peer:
         _against_peer(arguments.ethernet_peer, _FIXED, ethernet, 4, rounds)
     if arguments.nr_peer:

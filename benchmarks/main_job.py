@@ -1,6 +1,7 @@
 """The README's comparison, seed after seed: its verdicts, and how long it takes.
 
-Run it once beforehand, so that the kernels are cached.
+Run it once beforehand, so that the kernels are cached. With --first-runs, it measures what an
+empty cache adds.
 """
 
 from __future__ import annotations
@@ -8,6 +9,7 @@ from __future__ import annotations
 import argparse
 import contextlib
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -43,14 +45,37 @@ def _run(python: str, seed: int, options: Sequence[str]) -> tuple[float, dict[fl
     return seconds, winners
 
 
+def _limited_run(python: str, cache: str) -> float:
+    """A job's seconds. Its time limit is fixed, since extra time would vary between runs."""
+    with tempfile.TemporaryDirectory() as folder:
+        command, start = [python, *_JOB.split(), "--max-time", "2"], time.perf_counter()
+        environment = os.environ | {"POLARBENCH_CACHE_DIR": cache}
+        subprocess.run(command, cwd=folder, env=environment, capture_output=True, check=True)
+        return time.perf_counter() - start
+
+
+def _first_runs(pythons: dict[str, str], count: int) -> None:
+    added: dict[str, list[float]] = {name: [] for name in pythons}
+    for name, python in [*pythons.items()] * count:
+        with tempfile.TemporaryDirectory() as cache:
+            added[name].append(_limited_run(python, cache) - _limited_run(python, cache))
+    for name, times in added.items():
+        spread = f"{min(times):.1f} to {max(times):.1f}"
+        print(f"In {name}, an empty cache adds {statistics.median(times):.1f} s ({spread}).")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--busy", type=int, default=0, help="processes that spin beside it")
     parser.add_argument("--python", help="of another version, which takes turns with this one")
     parser.add_argument("--every", type=int, default=1, help="seeds for each of its turns")
+    parser.add_argument("--first-runs", type=int, default=0, help="pairs of a first and a second")
     parser.add_argument("options", nargs="*", help="more of the job's options, after --")
     arguments = parser.parse_args()
+    if arguments.first_runs:
+        other = {"the other": arguments.python} if arguments.python else {}
+        return _first_runs({"this version": sys.executable} | other, arguments.first_runs)
     runs: dict[str, list[tuple[float, dict[float, str]]]] = {}
     with _busy(arguments.busy):
         for seed in range(1, arguments.seeds + 1):

@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, settings
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.dispatcher import Dispatcher
 
-from polarbench.engine import timing
+from polarbench.engine import compiling, timing
 from polarbench.studies import alternatives
 
 settings.register_profile(
@@ -40,6 +40,14 @@ def _brief_timing():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(timing, "_BATCH_SECONDS", 1e-3)
         patch.setattr(timing, "_LATENCY_SECONDS", 2e-4)
+        yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _no_processes_to_compile():
+    """Every core is busy already, and which test came first would decide who starts them."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(compiling, "_is_first_use", lambda _: False)
         yield
 
 

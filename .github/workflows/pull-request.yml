@@ -40,6 +40,21 @@ jobs:
           pytest -n auto --dist worksteal -m slow
           tests/systems tests/engine tests/gate tests/io/test_loaded_source.py tests/studies/test_runs.py
 
+  arm:
+    runs-on: ubuntu-24.04-arm
+    timeout-minutes: 60
+    env:
+      OPENBLAS_NUM_THREADS: "1"
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: pip install --editable ".[dev]"
+      - run: pytest -n auto --dist worksteal -m "kernels or not slow"
+
   regressions:
     runs-on: ubuntu-latest
     steps:

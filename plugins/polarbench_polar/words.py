@@ -58,6 +58,7 @@ def layout(
         sent=sent.stop - sent.start,
         k=k,
         words=simd.word_count(n),
+        rows=-(-simd.word_count(n) // _WORDS_PER_ROW),
         systematic=systematic,
         unfrozen=mask(unfrozen),
         payload=mask(unfrozen[:k] if inverse is None else unfrozen),
@@ -69,10 +70,14 @@ def layout(
 
 
 @inline
+def _as_rows(words: Pointer) -> Pointer:
+    return simd.as_rows(words, _WORDS_PER_ROW)
+
+
+@inline
 def _transform(code: Workspace, words: Pointer) -> None:
     """Multiply by the Kronecker power of [[1, 0], [1, 1]], which is its own inverse."""
-    rows = simd.as_rows(words, _WORDS_PER_ROW)
-    count = (code.words + _WORDS_PER_ROW - 1) // _WORDS_PER_ROW
+    rows, count = _as_rows(words), code.rows
     lane = simd.lane_indices(rows)
     for i in range(count):
         row = simd.reinterpret(rows[i], np.uint64)
@@ -82,11 +87,13 @@ def _transform(code: Workspace, words: Pointer) -> None:
         for distance in (1, 2):
             bits ^= simd.permute(bits, lane ^ distance) & ((lane & distance) == 0)
         rows[i] = bits
+        simd.keep_rolled()
     half = 1
     while half < count:
-        for start in range(0, count, 2 * half):
-            for i in range(start, start + half):
-                rows[i] ^= rows[i + half]
+        for pair in range(count >> 1):
+            i = pair + (pair & -half)
+            rows[i] ^= rows[i + half]
+            simd.keep_rolled()
         half *= 2
 
 
@@ -123,18 +130,21 @@ def _solve_systematic(code: Workspace, message: Pointer, step: Pointer, codeword
     Each round feeds back what is still wrong. The generator is triangular, so any frozen set
     takes at most log2(n) + 1 rounds; constructed ones take two.
     """
-    for i in range(code.words):
-        codeword[i] = 0
+    wanted, unfrozen = _as_rows(message), _as_rows(code.unfrozen)
+    steps, found = _as_rows(step), _as_rows(codeword)
+    for i in range(code.rows):
+        steps[i], found[i] = wanted[i] & unfrozen[i], 0
+        simd.keep_rolled()
     while True:
-        wrong = 0
-        for i in range(code.words):
-            step[i] = (message[i] ^ codeword[i]) & code.unfrozen[i]
-            wrong |= step[i]
-        if not wrong:
-            return
         _transform(code, step)
-        for i in range(code.words):
-            codeword[i] ^= step[i]
+        wrong = simd.full(steps, 0)
+        for i in range(code.rows):
+            found[i] = row = found[i] ^ steps[i]
+            steps[i] = row = (row ^ wanted[i]) & unfrozen[i]
+            wrong |= row
+            simd.keep_rolled()
+        if not simd.any_set(wrong != 0):
+            return
 
 
 @simd.lean_kernel
@@ -144,8 +154,8 @@ def encode(code: Workspace, payloads: np.ndarray, buffers: np.ndarray, out: np.n
     scratch = simd.pointer(buffers)
     message, step, codeword = scratch + stride, scratch + 2 * stride, scratch + 3 * stride
     for frame in range(len(payloads)):
-        for i in range(code.words):
-            message[i] = 0
+        for i in range(code.rows):
+            _as_rows(message)[i] = 0
         simd.pack_bits(simd.pointer(payloads) + frame * code.k, code.k, scratch)
         simd.deposit_bits(scratch, code.payload, code.words, message)
         if code.crc_checks.blocks:

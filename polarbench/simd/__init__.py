@@ -41,10 +41,8 @@ from polarbench.simd._arithmetic import (
 )
 from polarbench.simd._bits import (
     bit_matrix,
-    count_ones,
     deposit_bits,
     extract_bits,
-    lowest_one,
     multiply_bits,
     pack_bits,
     packed,
@@ -78,6 +76,7 @@ from polarbench.simd._memory import (
 from polarbench.simd._permute import FAST_PERMUTE, PERMUTE_BYTES, look_up, permute
 from polarbench.simd._transpose import copy_lane, deinterleave, interleave, pack_signs
 from polarbench.simd._types import VECTOR_BYTES, Pointer, Vector
+from polarbench.simd._words import count_ones, lowest_one
 
 __all__ = [
     "FAST_PERMUTE",

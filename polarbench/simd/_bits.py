@@ -2,21 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
-from llvmlite import ir
-from numba import types
 
-from polarbench.simd import _ir
 from polarbench.simd._arithmetic import reinterpret
 from polarbench.simd._jit import inline
 from polarbench.simd._lanes import bits_to_mask, full, mask_to_bits
 from polarbench.simd._memory import Workspace, as_rows, as_scalars, rows
-from polarbench.simd._types import Lowering, Pointer, operation
-
-# AMD's first two Zen generations have these instructions only as very slow microcode.
-_FAST_BIT_SELECTION = _ir.has_feature("bmi2") and _ir.target()[1] not in ("znver1", "znver2")
+from polarbench.simd._types import Pointer
+from polarbench.simd._words import compressed, count_ones, expanded, shift_down
 
 
 def word_count(bits: int) -> int:
@@ -33,57 +26,6 @@ def packed(bits: np.ndarray) -> np.ndarray:
     padding = [(0, 0)] * (bits.ndim - 1) + [(0, -bits.shape[-1] % 64)]
     octets = np.packbits(np.pad(bits, padding), axis=-1, bitorder="little")
     return np.ascontiguousarray(octets).view(np.int64)
-
-
-@operation
-def count_ones(word: Any) -> Lowering:
-    """The number of set bits in an int64."""
-    return types.int64(types.int64), lambda builder, x: builder.ctpop(x)
-
-
-@operation
-def lowest_one(word: Any) -> Lowering:
-    """The index of the lowest set bit in an int64; 64 if there is none."""
-    return types.int64(types.int64), lambda builder, x: builder.cttz(x, ir.IntType(1)(0))
-
-
-def _bmi2(name: str) -> Lowering:
-    def emit(builder: Any, word: Any, mask: Any) -> Any:
-        if not _FAST_BIT_SELECTION:
-            return word  # never reached, but the target could not compile the instruction
-        return _ir.call(builder, f"llvm.x86.bmi.{name}.64", _ir.I64, word, mask)
-
-    return types.int64(types.int64, types.int64), emit
-
-
-@operation
-def _pext(word: Any, mask: Any) -> Lowering:
-    return _bmi2("pext")
-
-
-@operation
-def _pdep(word: Any, mask: Any) -> Lowering:
-    return _bmi2("pdep")
-
-
-@inline
-def _shift_down(word: int, places: int) -> Any:
-    return np.int64(np.uint64(word) >> np.uint64(places))
-
-
-@inline
-def _move_runs(word: int, mask: int, compress: bool) -> int:
-    """Compress the bits under `mask`, or spread bits out to it, a run of ones at a time."""
-    if _FAST_BIT_SELECTION:
-        return _pext(word, mask) if compress else _pdep(word, mask)
-    result = done = 0
-    while mask:
-        run = mask & ~(mask + (mask & -mask))
-        gap = lowest_one(run) - done
-        result |= _shift_down(word & run, gap) if compress else (word << gap) & run
-        done += count_ones(run)
-        mask ^= run
-    return result
 
 
 @inline
@@ -130,13 +72,13 @@ def extract_bits(words: Pointer, masks: Pointer, count: int, selected: Pointer) 
     """
     pending = filled = 0
     for i in range(count):
-        bits = _move_runs(words[i], masks[i], True)
+        bits = compressed(words[i], masks[i])
         pending |= bits << filled
         total = filled + count_ones(masks[i])
         if total >= 64:
             selected[0] = pending
             selected = selected + 1
-            pending = _shift_down(_shift_down(bits, 1), 63 - filled)
+            pending = shift_down(shift_down(bits, 1), 63 - filled)
         filled = total & 63
     selected[0] = pending
 
@@ -151,8 +93,8 @@ def deposit_bits(selected: Pointer, masks: Pointer, count: int, words: Pointer) 
     used = 0
     for i in range(count):
         low, high = selected[used >> 6], selected[(used >> 6) + 1]
-        bits = _shift_down(low, used & 63) | (high << 1 << (63 - (used & 63)))
-        words[i] |= _move_runs(bits, masks[i], False)
+        bits = shift_down(low, used & 63) | (high << 1 << (63 - (used & 63)))
+        words[i] |= expanded(bits, masks[i])
         used += count_ones(masks[i])
 
 

@@ -76,6 +76,12 @@ def bits_to_mask(bits: Any, like: Any) -> Lowering:
     kind = vector_of(like).integers()
 
     def emit(builder: Any, value: Any, _like: Any) -> Any:
+        if _ir.HAS_NEON:  # where LLVM would insert one lane after another
+            words = builder.bitcast(value, ir.VectorType(kind.llvm.element, 64 // kind.bits))
+            words = _ir.pick(builder, words, (i // kind.bits for i in range(kind.lanes)))
+            probes = ir.Constant(kind.llvm, [1 << i % kind.bits for i in range(kind.lanes)])
+            flags = builder.icmp_signed("==", builder.and_(words, probes), probes)
+            return builder.sext(flags, kind.llvm)
         flags = builder.trunc(value, ir.IntType(kind.lanes))
         flags = builder.bitcast(flags, ir.VectorType(ir.IntType(1), kind.lanes))
         return builder.sext(flags, kind.llvm)

@@ -64,7 +64,12 @@ def test_each_tracked_decoder_has_errors_to_track(kind, entry):
             "gate --comparisons 1 --max-pairs 1",
             "15% slower: named in 0 of 1, with 0 others; could not tell in 1",
         ),
-        (f"ldpc --rounds 1 --python {sys.executable}", "| schedule=layered,precision=i8 | alone |"),
+        ("ldpc --rounds 1", "| schedule=layered,precision=i8 |"),
+        (
+            f"versions {sys.executable} ldpc@802.3an@3@alone fast-ssc@polar@4@whole --rounds 1 "
+            "--first-decodes 0",
+            "| same |",
+        ),
         ("noise_tails --samples 1e7", "| 6 σ |"),
         (
             "scaling growth --seconds 0.01 --rounds 1 --lengths 256 --list-sizes 8",

@@ -13,7 +13,7 @@ from polarbench.cli import app
 
 MODULES = ("polarbench", "polarbench.gf2", "polarbench.simd", "polarbench.tracking")
 RECEIVED_ONLY = ("Point", "Results", "Tuning")  # users get them, and never call their constructors
-OF_THE_MACHINE = ("REGISTER_BYTES",)
+OF_THE_MACHINE = ("PERMUTE_BYTES", "REGISTER_BYTES")
 
 
 def signature(function):

@@ -194,3 +194,14 @@ def test_the_time_left_says_what_it_covers(rules, expected):
 def test_in_extra_time_the_time_left_is_that_to_the_cap():
     late = dataclasses.replace(unfinished("a", 1e-9, seconds=9.0), is_estimating=True)
     assert time_left(run_of(late, **CAPPED), late) == (290, True, "at this point")
+
+
+@pytest.mark.parametrize(
+    ("seconds", "needed", "rules", "is_due"),
+    [(3, 12, CAPPED, False), (2, 12, CAPPED, True), (3, 4.5, CAPPED, True), (3, 12, {}, True)],
+)
+def test_a_first_pass_ends_early_for_an_estimate_that_cannot_be_reliable_by_its_end(
+    seconds, needed, rules, is_due
+):
+    made = unfinished("list", 1e-7, seconds=seconds, needed=needed)
+    assert estimating.is_due(made, estimating.goal_of(run_of(made, **rules).rules)) == is_due

@@ -1,0 +1,116 @@
+"""A first run compiles its entries side by side, and a terminal hears of any compiling."""
+
+import gc
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numba
+import pytest
+
+import polarbench
+from polarbench import simd
+from polarbench.engine import compiling
+from polarbench.engine.compiling import _is_first_use
+from support import counts, posix_only, write
+
+PLUGIN = """
+    import os
+    import polarbench
+
+    class First(polarbench.Decoder):
+        "Notes the process that builds it."
+        name, family, thread_safe = "first", "linear", True
+
+        def __init__(self, code):
+            super().__init__(code)
+            with open(f"{{folder}}/{{self.name}}.{{os.getpid()}}", "w"):
+                pass
+            if {is_shy} and os.getpid() != {parent}:
+                os._exit(1)
+
+        def decode_batch(self, llrs):
+            return (llrs < 0).astype("u1")
+
+    class Second(First):
+        "The same."
+        name = "second"
+
+    folder = {folder!r}
+"""
+
+
+@pytest.fixture
+def run(monkeypatch, tmp_path):
+    """Returns the counts, and the decoders that other processes have built."""
+    notes = {}
+    monkeypatch.setattr(compiling, "_is_first_use", _is_first_use)
+    monkeypatch.setattr(compiling, "cache", type("Cache", (), {"read": None, "write": None}))
+    compiling.cache.read = lambda _, key: notes.get(key)
+    compiling.cache.write = lambda _, key, content: notes.update({key: content})
+
+    def compare(workers=2, is_shy=False):
+        if not Path("noting.py").exists():
+            write(
+                "noting.py", PLUGIN.format(folder=str(tmp_path), parent=os.getpid(), is_shy=is_shy)
+            )
+        entries = ["first@uncoded", "second@uncoded"]
+        limits = {"n": 32, "k": 32, "max_frames": 200, "estimate": "never", "workers": workers}
+        found = counts(polarbench.compare(entries, 5, plugins=["noting.py"], **limits))
+        others = [path for path in tmp_path.glob("*.[0-9]*") if path.suffix != f".{os.getpid()}"]
+        for path in others:
+            path.unlink()
+        return found, sorted(path.stem for path in others)
+
+    return compare
+
+
+@pytest.mark.slow
+def test_only_a_first_run_starts_processes(run):
+    found, built_elsewhere = run()
+    assert built_elsewhere == ["first", "second"]
+    assert run() == (found, [])
+
+
+@pytest.mark.slow
+def test_a_run_outlives_those_processes(run):
+    found, built_elsewhere = run(is_shy=True)
+    assert built_elsewhere
+    assert run() == (found, [])
+
+
+def test_one_worker_starts_none(run):
+    assert run(workers=1)[1] == []
+
+
+def test_none_starts_if_the_cache_cannot_be_written(run):
+    compiling.cache.write = lambda *_: None
+    assert run()[1] == []
+
+
+@posix_only("needs a pseudo-terminal")
+@pytest.mark.slow
+def test_a_terminal_hears_of_compiling_once():
+    kernels = "".join(f"@simd.kernel\ndef {name}(): return 1\n{name}()\n" for name in "ab")
+    write("two_kernels.py", f"from polarbench import simd\n{kernels}")
+
+    def said(cache, stream):
+        command = [sys.executable, "-c", "import two_kernels, sys; print('.', file=sys.stderr)"]
+        environment = os.environ | {"POLARBENCH_CACHE_DIR": cache}
+        reader, writer = stream()
+        with open(reader, "rb", 0) as heard, open(writer, "wb") as errors:
+            subprocess.run(command, env=environment, stderr=errors, check=True)
+            return heard.read(4096).count(b"is compiling")
+
+    assert [said("one", os.openpty), said("one", os.openpty), said("two", os.pipe)] == [1, 0, 0]
+
+
+@pytest.mark.parametrize("is_collecting", [True, False])
+def test_compiling_leaves_the_garbage_collector_as_it_was(is_collecting):
+    helper = simd.inline(lambda x: x + 1)
+    gc.enable() if is_collecting else gc.disable()
+    try:
+        assert (numba.njit(lambda x: helper(x))(1), gc.isenabled()) == (2, is_collecting)
+    finally:
+        gc.enable()

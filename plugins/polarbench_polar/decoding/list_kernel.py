@@ -69,7 +69,7 @@ def workspace(
         one=1,  # which LLVM cannot see, and so makes no slower sums of
         read_ahead=-(-frames * code.sent // (16 * len(sizes))),
         first_leaf=sizes[np.argmax(operations != LEFT)],
-        edge=simd.rows(2 * n * frames + max(lanes, 32), dtype, 1).reshape(-1),
+        edge=simd.rows(2 * (n * frames + max(lanes, 32)), dtype, 1).reshape(-1),
         llrs=simd.rows(n, dtype, lanes),
         bits=simd.rows(cosets.decision_rows(n) + 2 * program.state_rows, np.int8, lanes),
         half_row=simd.rows(0, dtype, lanes // 2),

@@ -2,7 +2,7 @@
 
 A block column is a few vectors, its parts. A layer writes a column in the order of its own checks,
 so only reads are permuted: by the shift between the reader and the last writer. Between iterations
-a column rests in the order of its last layer.
+a column rests in the order of its last layer. The first iteration reads the channel's columns.
 """
 
 from __future__ import annotations

@@ -34,7 +34,10 @@ class Blocks:
         return old ^ new if self.is_xor else (new - old) % self.size
 
     def in_passing_order(self) -> Blocks:
-        """Each layer begins with what the next one needs, and ends with what the last one wrote."""
+        """Each layer begins with what the next one needs, and ends with what the last one wrote.
+
+        Layers then overlap in the CPU, which matters most where they are short.
+        """
         layers = np.split(self.columns, self.starts[1:-1])
         neighbours = zip([layers[-1], *layers], layers, [*layers[1:], layers[0]], strict=False)
         ranks = [1 * np.isin(own, last) - np.isin(own, ahead) for last, own, ahead in neighbours]

@@ -33,10 +33,9 @@ def compiled(code: LdpcCode, settings: Settings, is_exact: bool) -> Kernels:
     blocks = find_blocks(code.checks)
     if blocks is None:
         return Kernels(*[by_lanes()] * 2)
-    # Sum-product rounds otherwise in another order.
-    layout = block_layout.Layout.of(
-        blocks if is_exact else blocks.in_passing_order(), settings.dtype
-    )
+    if not is_exact:  # sum-product would round differently in another order
+        blocks = blocks.in_passing_order()
+    layout = block_layout.Layout.of(blocks, settings.dtype)
     if layout.is_shuffled:
         kernel = block_kernel.sum_product_shuffled if is_exact else block_kernel.min_sum_shuffled
     else:

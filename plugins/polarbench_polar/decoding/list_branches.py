@@ -85,7 +85,7 @@ def _is_dear_to_permute(rows: Pointer) -> bool:
 
 @inline
 def _right_rows(work: Workspace, step: tuple, source: int, first: int, count: int) -> None:
-    """Up to 8 rows, whose left decisions share a byte."""
+    """Up to 8 rows, whose left decisions share a byte, from the last to the first."""
     node, edge, half, bits, origin, child = step
     own, frames = bits + (first >> 3), work.frames
     word = simd.convert(own[0], work.masks) << (simd.lane_bits(node) - count)
@@ -124,6 +124,7 @@ def right(
     half = size >> 1
     child = node + (-half if size == work.code.n else half)
     edge, lanes = _edge_node(work, size), simd.lane_count(node)
+    # With a list of one, the edge's LLRs are whole rows already.
     step = node if offset else simd.as_rows(edge, lanes), edge, half, bits, origin, child
     if not offset and not is_shared(work):
         _right_child(work, step, _ON_EDGE)

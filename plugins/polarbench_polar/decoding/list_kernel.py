@@ -28,6 +28,7 @@ from polarbench_polar.decoding.schedule import (
 )
 
 _IS_WIDE = simd.REGISTER_BYTES == 64
+_LLRS_IN_A_LINE = 16  # of the cache
 
 
 def largest_leaf(dtype: type) -> int:
@@ -66,13 +67,14 @@ def workspace(
         list_size=list_size,
         chase_ranks=chase_ranks,
         frames=frames,
-        one=1,  # which LLVM cannot see, and so makes no slower sums of
-        read_ahead=-(-frames * code.sent // (16 * len(sizes))),
+        one=1,  # hidden from LLVM, which would make slower code of a constant
+        read_ahead=-(-frames * code.sent // (_LLRS_IN_A_LINE * len(sizes))),
         first_leaf=sizes[np.argmax(operations != LEFT)],
+        # Two buffers for `_to_root`, and room for the last vectors to run over.
         edge=simd.rows(2 * (n * frames + max(lanes, 32)), dtype, 1).reshape(-1),
         llrs=simd.rows(n, dtype, lanes),
         bits=simd.rows(cosets.decision_rows(n) + 2 * program.state_rows, np.int8, lanes),
-        half_row=simd.rows(0, dtype, lanes // 2),
+        half_row=simd.rows(0, dtype, lanes // 2),  # this and the next only lend their types
         masks=simd.rows(0, f"i{size}", lanes),
         origins=simd.rows(n.bit_length(), lane_numbers, lanes),
         start_metrics=start,
@@ -114,7 +116,7 @@ def _traverse(work: Workspace, upcoming: Pointer, terms: Pointer | None) -> None
     for index in range(work.step_count):
         operation, size, offset = read_step(work.steps, index)
         for line in range(index * work.read_ahead, (index + 1) * work.read_ahead):
-            simd.prefetch(upcoming + 16 * line)
+            simd.prefetch(upcoming + _LLRS_IN_A_LINE * line)
             simd.keep_rolled()
         # The root has no rows, so both of its children take those of the left one.
         node = nodes.node_at(work, size, offset & (work.code.n // 2 - 1))

@@ -128,3 +128,14 @@ def test_an_exported_code_reads_back(n, k, fit):
     code = make_code("polar", n, k)
     Path("set.txt").write_text(code.export())
     assert frozen(f"polar:file=set.txt{fit}", n, k) == np.flatnonzero(code.frozen).tolist()
+
+
+@pytest.mark.parametrize("count", [1, 15, 16, 300])
+def test_the_construction_sorts_ties_in_one_way_for_ever(count):
+    """Its rounding, and so now and then a frozen bit, depends on their order."""
+    work = tal_vardy._workspace(count)
+    work.outputs[::2], work.outputs[1::2] = 1, np.arange(count) * 7 % 5 / 8
+    tal_vardy._degrade(work, count, count)
+    order = work.order[:count]
+    assert (np.diff(work.ratios[order]) >= 0).all()
+    assert int(order @ np.arange(count) ** 2) == {1: 0, 15: 8300, 16: 9595, 300: 1325692820}[count]

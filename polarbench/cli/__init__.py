@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import signal
 import sys
+import threading
 import warnings
 from typing import Annotated, Any
 
@@ -110,5 +111,8 @@ def main() -> None:
     if status == 130:
         # All is saved, and a worker thread may be deep in a batch that cannot be stopped.
         sys.stdout.flush()
+        for thread in threading.enumerate():
+            if thread.name == "QueueFeederThread":  # or loky would warn of the locks that it holds
+                thread.join(0.5)
         os._exit(status)
     sys.exit(status)

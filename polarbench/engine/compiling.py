@@ -14,10 +14,11 @@ from typing import Any
 from polarbench.components.entries import Entry
 from polarbench.components.recipes import Recipe
 from polarbench.engine import tasks, trials
-from polarbench.engine.pools import LocalWorkers
+from polarbench.engine.pools import LocalWorkers, holding_ctrl_c
 from polarbench.io import cache
 from polarbench.io.loaded_source import source_key
 from polarbench.simd import _ir
+from polarbench.simd._notes import say_compiling
 
 
 def _kind(recipe: Recipe) -> str:
@@ -46,9 +47,17 @@ class Compilers:
         new = [each.in_processes() for each in own if _is_first_use(each.decoder)]
         self._entries = new if min(len(new), workers) > 1 else []
         self._workers = LocalWorkers(min(len(self._entries), workers))
-        with contextlib.suppress(OSError):
-            for entry in self._entries[:1]:
-                self._workers.on_each(_start, entry)
+
+    def start(self) -> None:
+        """Where no process can start, as in another's pool, the run compiles by itself."""
+        if not self._entries:
+            return
+        say_compiling()
+        try:
+            with holding_ctrl_c():
+                self._workers.on_each(_start, self._entries[0])
+        except Exception:
+            self._entries = []
 
     def compile(self, levels: Mapping[str, float], estimator: Recipe | None) -> None:
         """At a level for each label. An estimator may never be needed, so its time is limited."""
@@ -59,7 +68,7 @@ class Compilers:
             submit, count = self._workers.submit_to, self._workers.count()
             return [submit(i % count, task, *each, *rest) for i, each in enumerate(own)]
 
-        with contextlib.closing(self), contextlib.suppress(Exception):
+        with contextlib.suppress(Exception), contextlib.closing(self):
             decoders = on_all(tasks.warm_up)
             is_wanted = own and estimator and _is_first_use(estimator)
             estimators = on_all(trials.warm_up, estimator) if is_wanted else []
@@ -68,4 +77,5 @@ class Compilers:
             futures.wait(estimators, time.perf_counter() - began)
 
     def close(self) -> None:
-        self._workers.close()
+        with contextlib.suppress(Exception):  # a pool that never started may fail to stop
+            self._workers.close()

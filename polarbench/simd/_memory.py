@@ -47,7 +47,7 @@ def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
     size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.empty(size + CACHE_LINE, np.uint8)
     start = -ctypes.addressof(ctypes.c_char.from_buffer(raw.data)) % CACHE_LINE
-    return np.ndarray(shape, dtype, raw, start)
+    return raw[start : start + size].view(dtype).reshape(shape)
 
 
 def rows(count: int, dtype: DTypeLike, lanes: int | None = None) -> np.ndarray:

@@ -76,16 +76,14 @@ def _method(kind: VectorType) -> Callable[..., Any]:
     """
     size = kind.bits * kind.lanes
     if _ir.HAS_NEON and size >= 64 and kind.lanes <= 256:
-        return (
-            _permute_neon
-            if size <= 512 or kind.bits == 8 or kind.lanes < 16
-            else _permute_neon_planes
-        )
+        has_planes = size > 512 and kind.bits > 8 and kind.lanes >= 16
+        return _permute_neon_planes if has_planes else _permute_neon
     if not _ir.has_feature("avx2") or kind.bits == 64 or size > 8 * _ir.REGISTER_BITS:
         return _permute_through_memory
     if kind.bits == 32:
         return _permute_words if size >= 256 else _permute_through_memory
-    if size >= 256 and _ir.has_feature("avx512vbmi" if kind.bits == 8 else "avx512bw"):
+    has_instruction = _ir.has_feature("avx512vbmi" if kind.bits == 8 else "avx512bw")
+    if size >= 256 and has_instruction and kind.lanes <= 1 << kind.bits:  # an index fills a lane
         return _permute_words
     if size >= _ir.REGISTER_BITS == 512:
         return _permute_bytes_as_pairs

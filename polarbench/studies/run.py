@@ -158,6 +158,7 @@ class _Run:
             if each.levels
         }
         with contextlib.closing(Compilers(request.resolved, self._local.count())) as compilers:
+            compilers.start()
             return plan_run(request, lambda: compilers.compile(best, estimator))
 
     def _reopened(self, stored: Run, path: Path | None) -> tuple[Run, Mapping[str, Planner]]:

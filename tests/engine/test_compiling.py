@@ -1,19 +1,24 @@
 """A first run compiles its entries side by side, and a terminal hears of any compiling."""
 
 import gc
+import multiprocessing
 import os
+import re
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numba
+import psutil
 import pytest
 
 import polarbench
 from polarbench import simd
 from polarbench.engine import compiling
 from polarbench.engine.compiling import _is_first_use
-from support import counts, posix_only, write
+from support import COMMAND, counts, posix_only, write
 
 PLUGIN = """
     import os
@@ -67,10 +72,13 @@ def run(monkeypatch, tmp_path):
 
 
 @pytest.mark.slow
-def test_only_a_first_run_starts_processes(run):
+def test_only_a_first_run_starts_processes(run, monkeypatch):
+    notices = []
+    monkeypatch.setattr(compiling, "say_compiling", lambda: notices.append(1))
     found, built_elsewhere = run()
     assert built_elsewhere == ["first", "second"]
     assert run() == (found, [])
+    assert len(notices) == 1
 
 
 @pytest.mark.slow
@@ -78,6 +86,38 @@ def test_a_run_outlives_those_processes(run):
     found, built_elsewhere = run(is_shy=True)
     assert built_elsewhere
     assert run() == (found, [])
+
+
+def test_a_run_goes_on_where_no_process_can_start(run, monkeypatch):
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    found, built_elsewhere = run()
+    assert (len(found), built_elsewhere) == (2, [])
+
+
+@pytest.mark.slow
+def test_a_file_in_the_current_folder_is_no_module_to_those_processes(run):
+    write("queue.py", "raise SystemExit")
+    assert run()[1] == ["first", "second"]
+
+
+@posix_only("sends a signal to a process group")
+@pytest.mark.slow
+def test_ctrl_c_is_quiet_while_those_processes_start():
+    command = [*COMMAND, "compare", "sc", "fast-ssc", "--snr", "3", "--workers", "2"]
+    with subprocess.Popen(
+        command,
+        env=os.environ | {"POLARBENCH_CACHE_DIR": "empty"},
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as job:
+        while len(psutil.Process(job.pid).children()) < 3 and job.poll() is None:
+            time.sleep(0.005)  # the first two keep track of resources
+        os.killpg(job.pid, signal.SIGINT)
+        said = job.communicate()[1]
+    assert job.returncode == 130
+    assert not re.search("Traceback|leaked|Fatal", said), said
 
 
 def test_one_worker_starts_none(run):

@@ -210,3 +210,8 @@ def test_a_damaged_cache_entry_is_ignored(tmp_path, monkeypatch):
 def test_a_workspace_shows_its_fields_and_not_its_address():
     work = simd.Workspace(count=4, scale=0.5, llrs=simd.rows(8, np.int8), inner=simd.Workspace(n=1))
     assert repr(work) == "Workspace(count=4, scale=0.5, llrs=int8[8, 32], inner=Workspace(...))"
+
+
+def test_no_array_of_objects_is_left_uninitialised():
+    with pytest.raises(TypeError):
+        simd.aligned_empty((4,), object)

@@ -2,6 +2,9 @@
 
 Each value is the one that `lane_kernel` computes. `block_layout` says where they lie. Lanes beyond
 a block's end hold anything, and nothing that counts reads them.
+
+The loops over edges advance by `work.step`, which is 1. Unrolled by LLVM, or held by `keep_rolled`,
+they are slower.
 """
 
 from __future__ import annotations
@@ -67,8 +70,7 @@ def _min_sum_in(
     while True:
         edges[i] = received = simd.subtract_saturated(read(work, table, i), last[i])
         minima = check_nodes.update_minima(work, minima, received)
-        simd.keep_rolled()
-        if (i := i + 1) == degree:
+        if (i := i + work.step) >= degree:
             return check_nodes.prepare_messages(work, minima)
 
 
@@ -79,8 +81,7 @@ def _min_sum_out(
     edge = at
     while True:
         _send(work, read, edge, check_nodes.min_sum(work, prepared, work.messages[edge]), way)
-        simd.keep_rolled()
-        if (edge := edge + 1) == at + degree:
+        if (edge := edge + work.step) >= at + degree:
             break
 
 
@@ -114,6 +115,11 @@ def _send(work: Workspace, read: Read, edge: int, message: Vector, way: Way) -> 
 
 
 @inline
+def _kept(work: Workspace, part: int) -> Triple:
+    return work.prepared[3 * part], work.prepared[3 * part + 1], work.prepared[3 * part + 2]
+
+
+@inline
 def _iterate(
     work: Workspace, steps: tuple[Any, ...], is_first: bool, layered: bool, parts: int
 ) -> None:
@@ -126,17 +132,20 @@ def _iterate(
     first = 0
     for layer in range(work.layer_count):
         degree = work.degrees[layer]
-        for part in range(1, parts):
+        if parts == 1:
+            last = work.zero_messages if is_first else work.messages + first
+            prepared = gather(work, read, table, first, last, degree)
+            scatter(work, read, first, degree, prepared, (layered, wraps))
+            first += degree
+            continue
+        for part in range(parts):
             at, kept = first + part * degree, work.prepared + 3 * part
             last = work.zero_messages if is_first else work.messages + at
             kept[0], kept[1], kept[2] = gather(work, read, table, at, last, degree)
-        last = work.zero_messages if is_first else work.messages + first
-        prepared = gather(work, read, table, first, last, degree)
-        for part in range(1, parts):
-            at, kept = first + part * degree, work.prepared + 3 * part
-            scatter(work, read, at, degree, (kept[0], kept[1], kept[2]), (layered, False))
-        # Last, as its repeat covers what the last part wrote beyond the block.
-        scatter(work, read, first, degree, prepared, (layered, wraps))
+        for part in range(wraps, parts):
+            scatter(work, read, first + part * degree, degree, _kept(work, part), (layered, False))
+        if wraps:  # last, as its repeat covers what the last part wrote beyond the block
+            scatter(work, read, first, degree, _kept(work, 0), (layered, True))
         first += parts * degree
 
 

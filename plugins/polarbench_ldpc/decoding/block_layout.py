@@ -192,6 +192,7 @@ def workspace(code: LdpcCode, settings: Settings, layout: Layout) -> Workspace:
         **settings.fields(code, lanes),
         **_routes(layout, settings.layered),
         size=size,
+        step=1,
         parts=parts,
         pitch=layout.pitch,
         width=blocks.width,

@@ -54,28 +54,23 @@ def node_at(work: Workspace, size: int, offset: int) -> Pointer:
 
 @inline
 def _right_rows(first: Pointer, half: int, count: int, word: Vector) -> None:
-    word <<= simd.lane_bits(word) - count
-    for i in range(count - 1, -1, -1):
-        first[half + i] = g(first[i], first[half + i], word)
-        word += word
+    probe = simd.full(word, 1)
+    for i in range(count):
+        first[half + i] = g(first[i], first[half + i], (word & probe) == probe)
+        probe += probe
 
 
 @inline
 def _rows_twice(
     node: Pointer, quarter: int, count: int, low_word: Vector, high_word: Vector, is_right: bool
 ) -> None:
-    child = node + (2 if is_right else -2) * quarter
-    if is_right:
-        low_word <<= simd.lane_bits(node) - count
-        high_word <<= simd.lane_bits(node) - count
-    for j in range(count):
-        i = count - 1 - j if is_right else j
+    child, probe = node + (2 if is_right else -2) * quarter, simd.full(low_word, 1)
+    for i in range(count):
         a, b, c, d = node[i], node[quarter + i], node[2 * quarter + i], node[3 * quarter + i]
-        low = g(a, c, low_word) if is_right else f(a, c)
-        high = g(b, d, high_word) if is_right else f(b, d)
+        low = g(a, c, (low_word & probe) == probe) if is_right else f(a, c)
+        high = g(b, d, (high_word & probe) == probe) if is_right else f(b, d)
         child[i], child[quarter + i], child[i - quarter] = low, high, f(low, high)
-        low_word += low_word
-        high_word += high_word
+        probe += probe
 
 
 @inline

@@ -43,7 +43,7 @@ _Sum = frozenset[int]
 class Program(NamedTuple):
     steps: np.ndarray
     terms: np.ndarray | None
-    """A row for each. Without dynamic frozen bits it is narrower, and so of another type."""
+    """A row for each, or None without dynamic frozen bits."""
     term_starts: np.ndarray
     """For each step, and then the end."""
     state_rows: int

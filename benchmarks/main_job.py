@@ -31,13 +31,19 @@ def _busy(count: int) -> Iterator[None]:
             loop.wait()
 
 
+def _timed_job(python: str, *options: str, **environment: str) -> tuple[float, bytes]:
+    with tempfile.TemporaryDirectory() as folder:
+        command, start = [python, *_JOB.split(), *options], time.perf_counter()
+        done = subprocess.run(
+            command, cwd=folder, env=os.environ | environment, capture_output=True, check=True
+        )
+        return time.perf_counter() - start, done.stdout
+
+
 def _run(python: str, seed: int, options: Sequence[str]) -> tuple[float, dict[float, str]]:
     """Its seconds, and the winner at each level. It prints them, with the deepest LDPC point."""
-    with tempfile.TemporaryDirectory() as folder:
-        command, start = [python, *_JOB.split(), "--seed", str(seed), *options], time.perf_counter()
-        done = subprocess.run(command, cwd=folder, capture_output=True, check=True)
-        seconds = time.perf_counter() - start
-    verdicts, points = (json.loads(done.stdout)[key] for key in ("verdicts", "points"))
+    seconds, answer = _timed_job(python, "--seed", str(seed), *options)
+    verdicts, points = (json.loads(answer)[key] for key in ("verdicts", "points"))
     winners = {v["level"]: v["better"] if v["distinguishable"] else "open" for v in verdicts}
     deepest = points[2]["estimate"] or {}
     figures = [f"{deepest[key]:.2g}" for key in ("fer_low", "fer", "fer_high") if deepest]
@@ -45,20 +51,16 @@ def _run(python: str, seed: int, options: Sequence[str]) -> tuple[float, dict[fl
     return seconds, winners
 
 
-def _limited_run(python: str, cache: str) -> float:
-    """A job's seconds. Its time limit is fixed, since extra time would vary between runs."""
-    with tempfile.TemporaryDirectory() as folder:
-        command, start = [python, *_JOB.split(), "--max-time", "2"], time.perf_counter()
-        environment = os.environ | {"POLARBENCH_CACHE_DIR": cache}
-        subprocess.run(command, cwd=folder, env=environment, capture_output=True, check=True)
-        return time.perf_counter() - start
-
-
-def _first_runs(pythons: dict[str, str], count: int) -> None:
+def _first_runs(pythons: dict[str, str], count: int, options: Sequence[str]) -> None:
+    """The time limit is fixed, since extra time would vary between runs."""
     added: dict[str, list[float]] = {name: [] for name in pythons}
     for name, python in [*pythons.items()] * count:
         with tempfile.TemporaryDirectory() as cache:
-            added[name].append(_limited_run(python, cache) - _limited_run(python, cache))
+            first, second = (
+                _timed_job(python, "--max-time", "2", *options, POLARBENCH_CACHE_DIR=cache)[0]
+                for _ in range(2)
+            )
+        added[name].append(first - second)
     for name, times in added.items():
         spread = f"{min(times):.1f} to {max(times):.1f}"
         print(f"In {name}, an empty cache adds {statistics.median(times):.1f} s ({spread}).")
@@ -75,7 +77,8 @@ def main() -> None:
     arguments = parser.parse_args()
     if arguments.first_runs:
         other = {"the other": arguments.python} if arguments.python else {}
-        return _first_runs({"this version": sys.executable} | other, arguments.first_runs)
+        pythons = {"this version": sys.executable} | other
+        return _first_runs(pythons, arguments.first_runs, arguments.options)
     runs: dict[str, list[tuple[float, dict[float, str]]]] = {}
     with _busy(arguments.busy):
         for seed in range(1, arguments.seeds + 1):

@@ -14,7 +14,7 @@ from typing import Any
 from polarbench.components.entries import Entry
 from polarbench.components.recipes import Recipe
 from polarbench.engine import tasks, trials
-from polarbench.engine.pools import LocalWorkers, holding_ctrl_c
+from polarbench.engine.pools import LocalWorkers
 from polarbench.io import cache
 from polarbench.io.loaded_source import source_key
 from polarbench.simd import _ir
@@ -54,8 +54,7 @@ class Compilers:
             return
         say_compiling()
         try:
-            with holding_ctrl_c():
-                self._workers.on_each(_start, self._entries[0])
+            self._workers.on_each(_start, self._entries[0])
         except Exception:
             self._entries = []
 

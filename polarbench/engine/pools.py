@@ -52,21 +52,8 @@ def _on_kept(key: str, function: Callable[..., Any], *arguments: Any) -> Any:
     return _kept[key].run(function, *arguments)
 
 
-def new_process() -> Any:
-    # Unlike multiprocessing, loky does not run the user's script again, and it can send classes
-    # that were defined in a script or a notebook.
-    import loky
-
-    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    # As it starts, it must not take a file in the current folder for a module of Python's.
-    environment = one_thread | {"PYTHONSAFEPATH": "1"}
-    return loky.ProcessPoolExecutor(
-        1, initializer=_follow_parent, initargs=(os.getpid(),), env=environment
-    )
-
-
 @contextlib.contextmanager
-def holding_ctrl_c() -> Iterator[None]:
+def _holding_ctrl_c() -> Iterator[None]:
     """Until the block ends. Processes that start in it never get one, even as they import."""
     if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
         yield
@@ -87,6 +74,26 @@ def holding_ctrl_c() -> Iterator[None]:
         signal.signal(signal.SIGINT, handler or signal.SIG_DFL)
         if pressed:
             signal.raise_signal(signal.SIGINT)
+
+
+def new_process() -> Any:
+    # Unlike multiprocessing, loky does not run the user's script again, and it can send classes
+    # that were defined in a script or a notebook.
+    import loky
+
+    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    # As it starts, it must not take a file in the current folder for a module of Python's.
+    environment = one_thread | {"PYTHONSAFEPATH": "1"}
+    process = loky.ProcessPoolExecutor(
+        1, initializer=_follow_parent, initargs=(os.getpid(),), env=environment
+    )
+    try:
+        with _holding_ctrl_c():
+            process.submit(int)  # a first task starts it
+    except KeyboardInterrupt:
+        process.shutdown(kill_workers=True)
+        raise
+    return process
 
 
 class LocalWorkers(Workers):
@@ -117,7 +124,8 @@ class LocalWorkers(Workers):
         in_threads = self._suits_threads(entry)
         pool = self._threads if in_threads else self._processes
         new = functools.partial(ThreadPoolExecutor, 1) if in_threads else new_process
-        pool += [new() for _ in range(self._count - len(pool))]
+        while len(pool) <= index:
+            pool.append(new())
         if in_threads or not (entry.decoder.is_built or entry.code.is_built):
             future = pool[index].submit(entry.run, function, *rest)
         else:  # a trained model is too large to travel with every task

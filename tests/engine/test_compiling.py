@@ -102,8 +102,11 @@ def test_a_file_in_the_current_folder_is_no_module_to_those_processes(run):
 
 @posix_only("sends a signal to a process group")
 @pytest.mark.slow
-def test_ctrl_c_is_quiet_while_those_processes_start():
-    command = [*COMMAND, "compare", "sc", "fast-ssc", "--snr", "3", "--workers", "2"]
+@pytest.mark.parametrize("entries", ["sc fast-ssc", "first@uncoded -n 8 -k 8 --plugin plain.py"])
+def test_ctrl_c_is_quiet_while_processes_start(entries, tmp_path):
+    plugin = PLUGIN.format(folder=str(tmp_path), parent=0, is_shy=False)
+    write("plain.py", plugin.replace('"linear", True', '"linear", False'))
+    command = [*COMMAND, "compare", *entries.split(), "--snr", "3", "--workers", "2"]
     with subprocess.Popen(
         command,
         env=os.environ | {"POLARBENCH_CACHE_DIR": "empty"},

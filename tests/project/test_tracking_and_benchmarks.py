@@ -59,6 +59,7 @@ def test_each_tracked_decoder_has_errors_to_track(kind, entry):
         ("fixed_point --only fast.*256 --share 0.02", "±"),
         ("rare.copies --only bch --seeds 1", "of 1 verdicts"),
         ("main_job --seeds 1 --busy 1 -- --max-time 0.1", "in 0 of 1 runs"),
+        ("main_job --first-runs 1 -- --max-time 0.1 --estimate never", "cache adds"),
         ("rare --only ^viterbi$ --seeds 1", "Reliable: 1 of 1"),
         (
             "gate --comparisons 1 --max-pairs 1",
@@ -70,6 +71,7 @@ def test_each_tracked_decoder_has_errors_to_track(kind, entry):
             "--first-decodes 0",
             "| same |",
         ),
+        (f"versions {sys.executable} ldpc@802.3an@3 --rounds 1 --first-decodes 1", "first decode"),
         ("noise_tails --samples 1e7", "| 6 σ |"),
         (
             "scaling growth --seconds 0.01 --rounds 1 --lengths 256 --list-sizes 8",

@@ -10,14 +10,10 @@ import numpy as np
 
 from polarbench import simd
 from polarbench.simd import Pointer, Vector, Workspace, inline
+from polarbench_polar.decoding import nodes
 
 SMALLEST_SHORTLISTED = 32  # by measurement: a smaller node is as quickly scanned whole
 _MOST_ROWS_TO_COMPARE = 32  # of decisions, so that a position fits a byte
-
-
-@inline
-def _magnitude(work: Workspace, llrs: Vector) -> Vector:
-    return simd.reinterpret(abs(llrs), work.weakest)
 
 
 @inline
@@ -26,7 +22,7 @@ def _eight_signs(work: Workspace, rows: Pointer, count: int, weakest: Vector) ->
     for i in range(count):
         signs |= (rows[i] < 0) & probe
         probe += probe
-        weakest = simd.minimum(weakest, _magnitude(work, rows[i]))
+        weakest = simd.minimum(weakest, nodes.magnitude(rows[i], weakest))
         simd.keep_rolled()
     return simd.convert(signs, work.bits), weakest
 
@@ -86,7 +82,7 @@ def take(
             if not is_first:
                 candidate |= simd.reinterpret(index == taken, rows)
             else:
-                candidate = simd.reinterpret(abs(simd.reinterpret(candidate, node)), rows)
+                candidate = nodes.magnitude(simd.reinterpret(candidate, node), candidate)
             simd.keep_rolled()  # here, it also prevents a masked store, which is slow on AMD
             rows[i * strips] = candidate
             weakest = simd.minimum(weakest, candidate)

@@ -71,11 +71,16 @@ def _no_collections() -> Iterator[None]:
             gc.enable()
 
 
-class HelperCompiler(compiler.Compiler):
+class KernelCompiler(compiler.Compiler):
+    def compile_extra(self, func: Any) -> Any:
+        with _no_collections():
+            return super().compile_extra(func)
+
+
+class HelperCompiler(KernelCompiler):
     def compile_extra(self, func: Any) -> Any:
         try:
             self.state.library = _HelperLibrary(self.state.targetctx.codegen(), func.__qualname__)
         except (AttributeError, TypeError):
             going_on_without("its quick way to compile")
-        with _no_collections():
-            return super().compile_extra(func)
+        return super().compile_extra(func)

@@ -11,7 +11,7 @@ from numba import types
 from numba.extending import overload, register_jitable
 
 from polarbench.simd import _kernel_cache
-from polarbench.simd._helper_compiler import HelperCompiler
+from polarbench.simd._helper_compiler import HelperCompiler, KernelCompiler
 from polarbench.simd._notes import going_on_without
 from polarbench.simd._types import Lowering, operation
 
@@ -33,9 +33,13 @@ def _has_option(name: str) -> bool:
 
 
 def _compiled(function: Callable[..., Any], **options: bool) -> Any:
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
-        function
-    )
+    dispatcher = numba.njit(
+        nogil=True,
+        error_model="numpy",
+        no_cfunc_wrapper=True,
+        pipeline_class=KernelCompiler,
+        **options,
+    )(function)
     _kernel_cache.attach(dispatcher, function)
     return dispatcher
 

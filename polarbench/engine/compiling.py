@@ -1,6 +1,8 @@
 """Compiles a run's entries side by side in processes, since Numba does one thing at a time.
 
 The processes only fill the cache. Whatever fails in them, the run itself will meet and report.
+A user's components stay out: in another process they may lack what their script has set up, and so
+compile another kernel under the same key.
 """
 
 from __future__ import annotations
@@ -13,6 +15,7 @@ from typing import Any
 
 from polarbench.components.entries import Entry
 from polarbench.components.recipes import Recipe
+from polarbench.components.registry import registry
 from polarbench.engine import tasks, trials
 from polarbench.engine.pools import LocalWorkers
 from polarbench.io import cache
@@ -25,6 +28,10 @@ def _kind(recipe: Recipe) -> str:
     """What mostly decides a component's kernels. A wrong guess costs only time."""
     source = source_key(recipe.component, "polarbench.simd")
     return repr((source, recipe.values.get("precision"), _ir.target()))
+
+
+def _is_built_in(item: Entry | Recipe) -> bool:
+    return all(map(registry().is_built_in, item.classes))
 
 
 def _is_first_use(recipe: Recipe) -> bool:
@@ -40,10 +47,10 @@ def _start(_entry: Entry) -> None:
 
 
 class Compilers:
-    """Processes for the compiled decoders that are new to the cache, if there are several."""
+    """Processes for the built-in decoders that are new to the cache, if there are several."""
 
     def __init__(self, entries: Sequence[Entry], workers: int) -> None:
-        own = (each for each in entries if each.suits_threads and not each.decoder.is_built)
+        own = (each for each in entries if _is_built_in(each) and not each.decoder.is_built)
         new = [each.in_processes() for each in own if _is_first_use(each.decoder)]
         self._entries = new if min(len(new), workers) > 1 else []
         self._workers = LocalWorkers(min(len(self._entries), workers))
@@ -69,7 +76,7 @@ class Compilers:
 
         with contextlib.suppress(Exception), contextlib.closing(self):
             decoders = on_all(tasks.warm_up)
-            is_wanted = own and estimator and _is_first_use(estimator)
+            is_wanted = own and estimator and _is_built_in(estimator) and _is_first_use(estimator)
             estimators = on_all(trials.warm_up, estimator) if is_wanted else []
             for future in futures.as_completed(decoders):
                 future.result()

@@ -58,12 +58,6 @@ def _holding_ctrl_c() -> Iterator[None]:
     if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
         yield
         return
-    from multiprocessing import resource_tracker
-
-    from loky.backend import resource_tracker as loky_tracker
-
-    for tracker in resource_tracker, loky_tracker:  # each unblocks the signal as it starts
-        tracker.ensure_running()
     pressed: list[int] = []
     handler = signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
@@ -76,16 +70,36 @@ def _holding_ctrl_c() -> Iterator[None]:
             signal.raise_signal(signal.SIGINT)
 
 
+def _safe_path() -> dict[str, str]:
+    """A new Python must import nothing from the current folder, unless the packages are there."""
+    return {} if os.path.isdir("loky") else {"PYTHONSAFEPATH": "1"}
+
+
+def _start_resource_trackers() -> None:
+    """Left to themselves, they would take our environment, and unblock Ctrl-C as they start."""
+    from multiprocessing import resource_tracker
+
+    from loky.backend import resource_tracker as loky_tracker
+
+    added = {name: value for name, value in _safe_path().items() if name not in os.environ}
+    os.environ.update(added)
+    try:
+        for tracker in [loky_tracker] + [resource_tracker] * (sys.platform != "win32"):
+            tracker.ensure_running()
+    finally:
+        for name in added:
+            os.environ.pop(name, None)
+
+
 def new_process() -> Any:
     # Unlike multiprocessing, loky does not run the user's script again, and it can send classes
     # that were defined in a script or a notebook.
     import loky
 
     one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    # As it starts, it must not take a file in the current folder for a module of Python's.
-    environment = one_thread | {"PYTHONSAFEPATH": "1"}
+    _start_resource_trackers()
     process = loky.ProcessPoolExecutor(
-        1, initializer=_follow_parent, initargs=(os.getpid(),), env=environment
+        1, initializer=_follow_parent, initargs=(os.getpid(),), env=one_thread | _safe_path()
     )
     try:
         with _holding_ctrl_c():

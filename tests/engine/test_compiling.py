@@ -8,8 +8,10 @@ import signal
 import subprocess
 import sys
 import time
+import venv
 from pathlib import Path
 
+import loky
 import numba
 import psutil
 import pytest
@@ -55,7 +57,9 @@ def run(monkeypatch, tmp_path):
     compiling.cache.read = lambda _, key: notes.get(key)
     compiling.cache.write = lambda _, key, content: notes.update({key: content})
 
-    def compare(workers=2, is_shy=False):
+    def compare(workers=2, is_shy=False, as_built_ins=True):
+        if as_built_ins:
+            monkeypatch.setattr(compiling, "_is_built_in", lambda _: True)
         if not Path("noting.py").exists():
             write(
                 "noting.py", PLUGIN.format(folder=str(tmp_path), parent=os.getpid(), is_shy=is_shy)
@@ -94,10 +98,26 @@ def test_a_run_goes_on_where_no_process_can_start(run, monkeypatch):
     assert (len(found), built_elsewhere) == (2, [])
 
 
+START = "from polarbench.engine import pools; print(pools.new_process().submit(abs, -7).result())"
+
+
 @pytest.mark.slow
-def test_a_file_in_the_current_folder_is_no_module_to_those_processes(run):
-    write("queue.py", "raise SystemExit")
-    assert run()[1] == ["first", "second"]
+def test_a_file_in_the_current_folder_is_no_module_to_a_new_process():
+    Path("scripts").mkdir()
+    write("scripts/job.py", START)
+    for name in "queue", "random":
+        write(f"{name}.py", "print('it ran')")
+    assert subprocess.check_output([sys.executable, "scripts/job.py"], text=True) == "7\n"
+
+
+@posix_only("needs symbolic links")
+@pytest.mark.slow
+def test_a_new_process_finds_packages_in_the_current_folder():
+    venv.create("bare", symlinks=True)
+    packages = [*Path(loky.__file__).parents[1].iterdir(), Path(polarbench.__file__).parent]
+    for name, package in {each.name: each for each in packages}.items():
+        Path(name).symlink_to(package)
+    assert subprocess.check_output(["bare/bin/python", "-c", START], text=True) == "7\n"
 
 
 @posix_only("sends a signal to a process group")
@@ -121,6 +141,10 @@ def test_ctrl_c_is_quiet_while_processes_start(entries, tmp_path):
         said = job.communicate()[1]
     assert job.returncode == 130
     assert not re.search("Traceback|leaked|Fatal", said), said
+
+
+def test_a_users_decoder_is_compiled_where_its_script_has_set_it_up(run):
+    assert run(as_built_ins=False)[1] == []
 
 
 def test_one_worker_starts_none(run):

@@ -19,10 +19,13 @@ _LEFT_INPUTS = (
 _WORDS_PER_ROW = 4  # 256 bits
 
 
+def _row_count(n: int) -> int:
+    return -(-simd.word_count(n) // _WORDS_PER_ROW)
+
+
 def word_buffer(n: int, frames: int = 1) -> np.ndarray:
     """Zeroed room for packed frames, each with a spare row for whole-vector access."""
-    rows = -(-simd.word_count(n) // _WORDS_PER_ROW) + 1
-    return simd.rows(frames * rows, np.int64).reshape(-1)
+    return simd.rows(frames * (_row_count(n) + 1), np.int64).reshape(-1)
 
 
 def crc_checks(frozen: np.ndarray, crc: Crc | None, inverse: np.ndarray | None) -> np.ndarray:
@@ -58,7 +61,7 @@ def layout(
         sent=sent.stop - sent.start,
         k=k,
         words=simd.word_count(n),
-        rows=-(-simd.word_count(n) // _WORDS_PER_ROW),
+        rows=_row_count(n),
         systematic=systematic,
         unfrozen=mask(unfrozen),
         payload=mask(unfrozen[:k] if inverse is None else unfrozen),

@@ -83,5 +83,4 @@ class Compilers:
             futures.wait(estimators, time.perf_counter() - began)
 
     def close(self) -> None:
-        with contextlib.suppress(Exception):  # a pool that never started may fail to stop
-            self._workers.close()
+        self._workers.close()

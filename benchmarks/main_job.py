@@ -75,16 +75,14 @@ def main() -> None:
     parser.add_argument("--first-runs", type=int, default=0, help="pairs of a first and a second")
     parser.add_argument("options", nargs="*", help="more of the job's options, after --")
     arguments = parser.parse_args()
+    ours = {"this version": sys.executable}
+    both = ours | {"the other": arguments.python} if arguments.python else ours
     if arguments.first_runs:
-        other = {"the other": arguments.python} if arguments.python else {}
-        pythons = {"this version": sys.executable} | other
-        return _first_runs(pythons, arguments.first_runs, arguments.options)
+        return _first_runs(both, arguments.first_runs, arguments.options)
     runs: dict[str, list[tuple[float, dict[float, str]]]] = {}
     with _busy(arguments.busy):
         for seed in range(1, arguments.seeds + 1):
-            pythons = {"this version": sys.executable}
-            if arguments.python and not seed % arguments.every:
-                pythons["the other"] = arguments.python
+            pythons = ours if seed % arguments.every else both
             for name, python in pythons.items():
                 print(f"{name}, seed {seed}: ", end="")
                 runs.setdefault(name, []).append(_run(python, seed, arguments.options))

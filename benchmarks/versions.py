@@ -41,8 +41,8 @@ _ROWS = [
     "ldpc@802.3an@4.0",
 ]
 _FIRST_DECODE = (
-    "import numpy, polarbench as p; "
-    "p.make_decoder('ssc-list', p.make_code('polar')).decode(numpy.ones(2048, 'f4'))"
+    "import numpy, polarbench as p; llrs = numpy.arange(2048, dtype='f4') % 7 - 2.5; "
+    "print(p.make_decoder('ssc-list', p.make_code('polar')).decode(llrs).tobytes().hex())"
 )
 _VALUES = 1 << 20  # LLRs in a batch, as in a run
 _SIMULATED_BATCHES = 100
@@ -91,8 +91,9 @@ def _first_decode(python: str) -> Timing:
     """The seconds that a whole script takes with an empty cache."""
     with tempfile.TemporaryDirectory() as cache:
         began, environment = time.perf_counter(), os.environ | {"POLARBENCH_CACHE_DIR": cache}
-        subprocess.run([python, "-P", "-c", _FIRST_DECODE], env=environment, check=True)
-        return time.perf_counter() - began, ""
+        command = [python, "-P", "-c", _FIRST_DECODE]
+        answer = subprocess.check_output(command, env=environment, text=True)
+        return time.perf_counter() - began, answer
 
 
 def _print_row(name: str, pairs: Sequence[Sequence[Timing]]) -> None:

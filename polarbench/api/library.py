@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import numbers
 import warnings
 from collections.abc import Iterable, Mapping
@@ -12,7 +13,7 @@ import numpy as np
 from polarbench.analysis.bounds import BOUNDS, bound_fer, why_none
 from polarbench.components import recipes
 from polarbench.components.interfaces import Code, Component, Decoder, build_notes
-from polarbench.components.registry import is_inside_run
+from polarbench.components.registry import is_inside_run, plugins_loaded
 from polarbench.errors import InputError, unknown
 from polarbench.results.levels import Levels, parse_levels
 
@@ -48,14 +49,17 @@ def make_code(spec: str, n: int | None = None, k: int | None = None, **options: 
 def make_decoder(spec: str, code: Code, **options: Any) -> Decoder:
     """Build a decoder from a spec such as `"ssc-list:L=8"`, for a code from `make_code`.
 
-    Options may also be keywords: `make_decoder("ldpc", code, iterations=5, early_stop=False)`. The
-    built-in decoders and codes can be pickled, and a decoder is then built anew.
+    Options may also be keywords: `make_decoder("ldpc", code, iterations=5, early_stop=False)`. An
+    inner decoder may then be a class. The built-in decoders and codes can be pickled, and a decoder
+    is then built anew.
 
     For a `WrappedCode` it decodes whole frames, and its `inner` is the inner code's decoder. It
     warns as `make_code` does. A component that builds others should do so in its `__init__`, so
     that `resume` and `merge` notice a change in their source.
     """
-    decoder = recipes.make_decoder(spec, code, **options)
+    classes = [each for each in options.values() if isinstance(each, type)]
+    with plugins_loaded((), classes) if classes else contextlib.nullcontext():
+        decoder = recipes.make_decoder(spec, code, **options)
     _warn({"code": code, "decoder": decoder})
     return decoder
 

@@ -60,7 +60,7 @@ class Entry:
         return [
             (kind, option)
             for kind, recipe in (("code", self.code), ("decoder", self.decoder))
-            for option in recipe.component.options
+            for option in recipe.options
             if not (recipe.is_built or self.decoder.is_built or option.name in recipe.chosen)
         ]
 
@@ -82,8 +82,15 @@ def _is_own(decoder: Recipe, family: str) -> bool:
     return any(not each.is_built_in for each in codes)
 
 
+def _choosing(decoder: Recipe) -> Recipe:
+    """One that serves any code leaves the choice of a default to its first inner decoder."""
+    is_open = decoder.inners and families_of(decoder.component) == (ANY_LINEAR,)
+    return _choosing(decoder.part(decoder.inners[0])) if is_open else decoder
+
+
 def _given_code(decoder: Recipe, codes: Sequence[Recipe]) -> Recipe | None:
     """The one of the user's default codes that applies to a decoder."""
+    decoder = _choosing(decoder)
     families = families_of(decoder.component)
     for family in families:
         for code in codes:
@@ -106,6 +113,7 @@ def default_code(
     """One of `codes`, or the first family's standard code of this size, or that of its name."""
     if given := _given_code(decoder, codes):
         return given
+    decoder = _choosing(decoder)
     family, names = families_of(decoder.component)[0], registry().seen_by(decoder.component)
     is_own = _is_own(decoder, family)  # it then takes no built-in standard
     for each in names.of_kind("code") if size else ():

@@ -123,6 +123,8 @@ class FixedPoint:
 
 
 def widths_of(decoder: Decoder) -> FixedPoint | None:
-    settled = build_notes(decoder).settled
+    """None also for one that merely holds a bit-true decoder."""
+    notes = build_notes(decoder)
+    settled = {} if LLR_BITS in notes.inner_options else notes.settled
     values = [settled[option.name] for option in FixedPoint.options if option.name in settled]
     return FixedPoint(*values) if len(values) == len(FixedPoint.options) else None

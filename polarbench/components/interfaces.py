@@ -65,6 +65,13 @@ class BuildNotes:
     chosen: dict[str, str] = dataclasses.field(default_factory=dict)
     settled: dict[str, Any] = dataclasses.field(default_factory=dict)
     advice: dict[str, tuple[Any, str]] = dataclasses.field(default_factory=dict)
+    inner_options: list[str] = dataclasses.field(default_factory=list)
+    has_plugin_inside: bool = False
+
+
+def option_names(component: Component) -> list[str]:
+    """With those of its inner decoders."""
+    return [option.name for option in component.options] + build_notes(component).inner_options
 
 
 def name_of(component: Any) -> str:

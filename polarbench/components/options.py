@@ -12,6 +12,7 @@ from polarbench.io.input_file import InputFile
 
 PRECISION = "precision"  # the option that `--precision` sets
 LLR_BITS = "llr-bits"  # the one that makes a decoder bit-true
+INNER_DECODER = "inner decoder"  # a kind of option
 _AUTO = "auto"
 _OR = " | "
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
@@ -90,6 +91,18 @@ class Option:
         return cls(name, default, help, _crc_spec, forms)
 
     @classmethod
+    def decoder(cls, name: str, default: str, help: str) -> Option:
+        """Another decoder's name, for one that is made of others. A user's plugin may be named.
+
+        It arrives as a function that builds that decoder for a code. Call it in `__init__`. The
+        inner decoder's options follow in the same spec, as in `aed:inner=ssc-list,L=2`, and are
+        stored, tuned and checked like the others. One whose name is taken gets this option's name
+        in front, as in `inner.L`. A decoder whose `family` is just `linear` takes the default code
+        of its first inner one.
+        """
+        return cls(name, default, help, _decoder_name, "a decoder, whose options may follow")
+
+    @classmethod
     def precision(cls, choices: tuple[str, ...] = ("f32", "i16", "i8")) -> Option:
         """A decoder's `precision`, which `--precision` sets for all entries.
 
@@ -139,10 +152,16 @@ def _crc_spec(text: str) -> str:
     return "none" if text.lower() == "none" else make_crc(text).spec
 
 
+def _decoder_name(text: str) -> str:
+    return text
+
+
 def kind_of(option: Option) -> str:
     """`file` or `crc` if it was declared so. Released plugins may say that by its name alone."""
     if isinstance(option.parse, type) and issubclass(option.parse, InputFile):
         return "file"
+    if option.parse is _decoder_name:
+        return INNER_DECODER
     return "crc" if option.parse is _crc_spec else option.name.lower()
 
 

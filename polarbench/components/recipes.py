@@ -12,7 +12,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from polarbench.components.blame import blaming
+from polarbench.components.composition import Inner, expanded, options_of
 from polarbench.components.interfaces import Channel, Code, Crc, Decoder, build_notes
+from polarbench.components.options import Option
 from polarbench.components.pairing import decoder_for
 from polarbench.components.plugin_sources import Portable, identity
 from polarbench.components.registry import Contribution, Registry, registry, using
@@ -42,6 +44,7 @@ class Recipe:
     crcs: tuple[Portable, ...] = ()
     # The texts of the options that the user set.
     chosen: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    inners: tuple[Inner, ...] = ()
 
     is_built: ClassVar[bool] = False  # it came from Python as an object, and has no open options
 
@@ -59,25 +62,30 @@ class Recipe:
         """
         name, texts = split_spec(spec)
         component = registry().find(kind, name).component
-        check_commas(spec, component.options)
-        return cls.of(component, with_keywords(texts, component.options, keywords or {}), defaults)
+        # Only once the inner decoders are known can their options be told.
+        joined = with_keywords(texts, component.options, keywords or {})
+        options = options_of(component, expanded(component, joined)[1])
+        check_commas(spec, options)
+        return cls.of(component, with_keywords(texts, options, keywords or {}), defaults)
 
     @classmethod
     def of(
         cls, component: Any, texts: Mapping[str, str], defaults: Mapping[str, str] | None = None
     ) -> Recipe:
-        declared = {option.name.lower() for option in component.options}
-        texts = {key: text for key, text in (defaults or {}).items() if key in declared} | {**texts}
-        values = resolve_options(component.name, component.options, texts)
+        texts, inners = expanded(component, texts)
+        options, defaults = options_of(component, inners), defaults or {}
+        for key in (option.name.lower() for option in options):
+            if (bare := key.rpartition(".")[2]) in defaults:
+                texts.setdefault(key, defaults[bare])
+        values = resolve_options(component.name, options, texts)
         chosen = {name: texts[name.lower()] for name in values if name.lower() in texts}
         crcs = []
         for option, value in values.items():
             if isinstance(value, str):
                 names = registry() if option in chosen else registry().seen_by(component)
                 crcs += names.named("crc", value.partition(":")[0])
-        return cls(
-            Portable(component), values, tuple(Portable(crc.component) for crc in crcs), chosen
-        )
+        named = tuple(Portable(crc.component) for crc in crcs)
+        return cls(Portable(component), values, named, chosen, inners)
 
     def with_options(self, texts: Mapping[str, str]) -> Recipe:
         """The same component, with these options set as well."""
@@ -89,7 +97,7 @@ class Recipe:
 
         A value that the component chose for an `auto` counts as set only with `keeps_auto`.
         """
-        typed, defaults = split_spec(spec)[1], {o.name: o.default for o in self.component.options}
+        typed, defaults = split_spec(spec)[1], {o.name: o.default for o in self.options}
 
         def was_set(name: str) -> bool:
             is_chosen = keeps_auto or defaults[name] is not None
@@ -120,11 +128,22 @@ class Recipe:
 
     @property
     def classes(self) -> list[Any]:
-        return [each.get() for each in (self.source, *self.crcs)]
+        inside = (each for inner in self.inners for each in self.part(inner).classes)
+        return [*(each.get() for each in (self.source, *self.crcs)), *inside]
+
+    @property
+    def options(self) -> list[Option]:
+        """With those of its inner decoders."""
+        return options_of(self.component, self.inners)
+
+    def part(self, inner: Inner) -> Recipe:
+        values, chosen = inner.own(self.values), inner.own(self.chosen)
+        return Recipe(inner.source, values, self.crcs, chosen, inner.inners)
 
     @property
     def keywords(self) -> dict[str, Any]:
-        return {keyword(name): value for name, value in self.values.items()}
+        inside = {name for inner in self.inners for name in inner.names.values()}
+        return {keyword(name): value for name, value in self.values.items() if name not in inside}
 
     def _names(self) -> Registry:
         """What the component finds by name, with the CRCs that its options meant."""
@@ -146,14 +165,32 @@ class Recipe:
         component = self.component
         build = functools.partial(component, **self.keywords)
         if issubclass(component, Decoder):
-            build = functools.partial(decoder_for, component, build=build)
+            with_inners = functools.partial(self._with_inners, registry())
+            build = functools.partial(decoder_for, component, build=with_inners)
         with using(self._names()), blaming(component):
             built = build(*arguments)
         for layer in _layers(built):
             notes = build_notes(layer)
             notes.chosen = dict(self.chosen)
+            inside = (each for inner in self.inners for each in self.part(inner).classes)
+            notes.has_plugin_inside = not all(map(registry().is_built_in, inside))
             layer.spec = format_spec(self.component.name, {**self.values, **notes.settled})
         return built
+
+    def _with_inners(self, names: Registry, code: Code) -> Decoder:
+        """`names` are those of the caller, from which each inner decoder takes its own view."""
+        built: list[tuple[Inner, Decoder]] = []
+
+        def build(inner: Inner, code: Code) -> Decoder:
+            with using(names):
+                built.append((inner, self.part(inner).build(code)))
+            return built[-1][1]
+
+        builders = {keyword(each.option): functools.partial(build, each) for each in self.inners}
+        outer = self.component(code, **self.keywords | builders)
+        for inner, decoder in built:
+            inner.report(decoder, outer)
+        return outer
 
     def files(self) -> dict[str, list[InputFile]]:
         """The files in each option's value, and in the options of a CRC that it names."""

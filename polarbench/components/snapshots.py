@@ -27,6 +27,8 @@ def recipe_behind(component: Code | Decoder) -> Recipe | None:
     """For a built-in that was made from a spec. Any other may have been trained since."""
     if not (component.spec and registry().is_built_in(made_by := class_behind(component))):
         return None
+    if build_notes(component).has_plugin_inside:
+        return None
     texts = {name.lower(): text for name, text in build_notes(component).chosen.items()}
     return Recipe.of(made_by, texts)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from polarbench.components.options import Option, kind_of, text_of, value_of
+from polarbench.components.options import INNER_DECODER, Option, kind_of, text_of, value_of
 from polarbench.errors import InputError, unknown
 from polarbench.io.input_file import InputFile
 
@@ -54,7 +54,7 @@ def _text_for(option: Option | None, value: Any) -> str:
         return InputFile.from_array(value).name
     if kind == "crc":  # where None can only mean none
         return "none" if value is None else getattr(value, "spec", None) or str(value)
-    return text_of(value)
+    return getattr(value, "name", str(value)) if kind == INNER_DECODER else text_of(value)
 
 
 def with_keywords(

@@ -12,7 +12,7 @@ from polarbench.reporting.text import listed, printable, quote
 from polarbench.results.records import Advice, Point, Run
 
 _TUNE = "To search for the best settings: polarbench tune ENTRY, or compare --tune"
-_FIXED_POINT = re.compile(rf"(?<=[:,]){PRECISION}=i\d+(?=,|$)")
+_FIXED_POINT = re.compile(rf"(?<=[:,.]){PRECISION}=i\d+(?=,|$)")
 
 
 def _by_label(advice: Iterable[Advice]) -> dict[str, list[Advice]]:

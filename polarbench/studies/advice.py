@@ -6,8 +6,9 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from polarbench.components.entries import Entry
-from polarbench.components.interfaces import Code, Component, build_notes
+from polarbench.components.interfaces import Code, Component, build_notes, option_names
 from polarbench.components.options import text_of
+from polarbench.components.recipes import Recipe
 from polarbench.components.specs import format_spec
 from polarbench.results.records import Advice
 
@@ -16,12 +17,16 @@ Setting = tuple[str, str]  # a kind of component, and one of its options
 Measured = Mapping[Setting, tuple[str, str] | None]
 
 
+def _is_alike(a: Recipe, b: Recipe) -> bool:
+    return a.component is b.component and a.values.keys() == b.values.keys()
+
+
 def under_study(entry: Entry, entries: Sequence[Entry]) -> set[Setting]:
     """The options that the user set in another entry, which is otherwise the same."""
     studied = set()
     for other in entries:
         pairs = {"decoder": (entry.decoder, other.decoder), "code": (entry.code, other.code)}
-        is_alike = all(own.component is theirs.component for own, theirs in pairs.values())
+        is_alike = all(_is_alike(own, theirs) for own, theirs in pairs.values())
         if not is_alike or (entry.n, entry.k) != (other.n, other.k):
             continue
         chosen, differing = set(), set()
@@ -35,9 +40,9 @@ def under_study(entry: Entry, entries: Sequence[Entry]) -> set[Setting]:
 def _setting(parts: Mapping[str, Component], adviser: str, option: str) -> Setting | None:
     """The adviser's own option, or else that of a decoder's code."""
     for kind in (adviser, "code") if adviser == "decoder" else (adviser,):
-        for declared in parts[kind].options if kind in parts else ():
-            if declared.name.lower() == option.lower():
-                return kind, declared.name
+        for name in option_names(parts[kind]) if kind in parts else ():
+            if name.lower() == option.lower():
+                return kind, name
     return None
 
 

@@ -92,7 +92,7 @@ def _is_fixed_point(decoder: Recipe) -> bool:
     """With widths that its user did not choose."""
     if decoder.values.get(LLR_BITS):
         return False
-    options = (option for option in decoder.component.options if option.name == PRECISION)
+    options = (option for option in decoder.options if option.name == PRECISION)
     has_float = any(_FLOAT in choices_of(option) for option in options)
     return has_float and decoder.values.get(PRECISION) not in (None, _FLOAT)
 

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from polarbench.components.composition import expanded, options_of
 from polarbench.components.entries import default_code, resolve_entries
 from polarbench.components.options import kind_of, text_of
 from polarbench.components.recipes import Recipe, checked_size
@@ -70,8 +71,10 @@ def _rules(table: Table) -> Rules:
 def _beside(table: Table, kind: str, spec: str) -> str:
     """A spec whose files are looked for in the suite's folder first."""
     name, texts = split_spec(spec)
+    component = registry().find(kind, name).component
+    texts, inners = expanded(component, texts)
     moved = dict(texts)
-    for option in registry().find(kind, name).component.options:
+    for option in options_of(component, inners):
         text = texts.get(key := option.name.lower(), "")
         if kind_of(option) == "file":
             path = Path(table.file.name).parent / text
@@ -100,7 +103,7 @@ def _with_option(item: Table, text: str, key: str, value: Any, codes: list[str])
     full_code = code or _default_spec(recipe, codes)
     own, of_code = (
         [option.name for option in each.options]
-        for each in (recipe.component, registry().find("code", split_spec(full_code)[0]).component)
+        for each in (recipe, registry().find("code", split_spec(full_code)[0]).component)
     )
 
     def extended(spec: str) -> str:

@@ -82,7 +82,8 @@ def write_vectors(entry: Entry, level: Level, seed: int, count: int, folder: Pat
     bench.move_to(level.for_channel)
     if (widths := widths_of(bench.decoder)) is None:
         raise InputError(
-            f"{entry.label} is not bit-true: give the decoder its widths, as in ssc-list:llr-bits=6"
+            f"{entry.label} is not bit-true{' as a whole' * bool(entry.decoder.inners)}: give a "
+            "single decoder its widths, as in ssc-list:llr-bits=6"
         )
     bits, wrong = {"llrs": widths.llr_bits, **_DETAIL_BITS}, 0
     with contextlib.ExitStack() as stack:

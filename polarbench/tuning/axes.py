@@ -31,7 +31,7 @@ class Axis:
 
 def _all_axes(entry: Entry) -> list[Axis]:
     kinds = "code", "decoder"
-    found = [(kind, each) for kind in kinds for each in entry.recipes[kind].component.options]
+    found = [(kind, each) for kind in kinds for each in entry.recipes[kind].options]
     names = [option.name.lower() for _, option in found]
     return [
         Axis(kind, each, f"{kind}." * (names.count(each.name.lower()) > 1) + each.name)
@@ -98,9 +98,10 @@ def axes_for(entries: Sequence[Entry], over: Over) -> dict[str, list[Axis]]:
     """By label: the code's options and then the decoder's, each in the order of declaration."""
     own = {entry.label: _all_axes(entry) for entry in entries}
     everyones = [axis for axes in own.values() for axis in axes]
+    unset = {e.label: {(kind, option.name) for kind, option in e.options_left()} for e in entries}
     left = {
-        entry.label: [a for a in own[entry.label] if (a.kind, a.option) in entry.options_left()]
-        for entry in entries
+        label: [a for a in axes if (a.kind, a.option.name) in unset[label]]
+        for label, axes in own.items()
     }
     if not (asked := _values_asked(over, everyones)):
         return {label: [a for a in axes if a.option.candidates] for label, axes in left.items()}

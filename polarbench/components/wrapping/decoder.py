@@ -15,7 +15,7 @@ from polarbench.components.answers import (
     shaped,
 )
 from polarbench.components.fixed_point import widths_of
-from polarbench.components.interfaces import Decoder, build_notes
+from polarbench.components.interfaces import Decoder, build_notes, option_names
 from polarbench.components.wrapping.code import WrappedCode, inner_words, layout_of
 from polarbench.components.wrapping.routes import CERTAIN
 from polarbench.errors import InputError
@@ -44,8 +44,9 @@ class WrappedDecoder(Decoder):
         self._known = np.flatnonzero((layout.sent < 0) | np.isin(layout.sent, layout.shortened))
         vars(self)["refuses_nan"] = layout.blocks == 1 and not len(self._known)
         # What it advises for the inner code's options does not hold for the wrapper's.
-        own, notes = {option.name.lower() for option in inner.options}, build_notes(inner)
+        own, notes = {name.lower() for name in option_names(inner)}, build_notes(inner)
         build_notes(self).settled = notes.settled
+        build_notes(self).inner_options = notes.inner_options
         build_notes(self).advice = {k: v for k, v in notes.advice.items() if k.lower() in own}
 
     @staticmethod

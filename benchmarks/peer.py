@@ -15,6 +15,7 @@ _ALWAYS = (
     "-t 1 -e 100000000 --sim-crit-nostop --sim-stats --ter-freq 0 "
     "--src-implem FAST --chn-implem FAST --mdm-implem FAST"
 )
+_CRCS = {32: "32-GZIP", 8: "8-DVB-S2"}  # our crc32 and crc8
 
 
 @dataclasses.dataclass(frozen=True)
@@ -39,7 +40,9 @@ def _code_options(code: Code, folder: Path) -> list[str]:
     best_first = np.argsort(code.frozen, kind="stable")
     (folder / "code.pc").write_text(f"{code.n}\nawgn\n0.5\n{' '.join(map(str, best_first))}\n")
     options = f"-C POLAR -K {np.count_nonzero(~code.frozen)} --enc-fb-gen-method FILE"
-    options += " --crc-type 32-GZIP --crc-implem FAST" * bool(code.crc)
+    options += " --enc-no-sys" * (not code.systematic)
+    if code.crc:
+        options += f" --crc-type {_CRCS[code.crc.width]} --crc-implem FAST"
     return [*options.split(), "--enc-fb-awgn-path", str(folder / "code.pc")]
 
 

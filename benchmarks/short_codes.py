@@ -44,7 +44,7 @@ def _plain(case: Case, code: polarbench.Code) -> Callable[[np.ndarray], np.ndarr
     return lambda llrs: plain_linear.orbgrand(checks, llrs, case.value)[0]
 
 
-def _timed(decode: Callable[[np.ndarray], Any], llrs: np.ndarray) -> tuple[Any, float]:
+def timed(decode: Callable[[np.ndarray], Any], llrs: np.ndarray) -> tuple[Any, float]:
     began = work_seconds()
     return decode(llrs), (work_seconds() - began) / len(llrs) * 1e6
 
@@ -57,8 +57,8 @@ def _row(case: Case, share: float) -> str:
     for _ in range(1 + _ROUNDS):  # the first compiles
         words = code.encode(rng.integers(0, 2, (math.ceil(case.frames * share), code.k)))
         llrs = polarbench.make_channel().transmit(words, case.snr, code.k / code.n, rng)
-        payloads, our_time = _timed(ours, llrs)
-        words, plain_time = _timed(plain, llrs[: math.ceil(case.plain_frames * share)])
+        payloads, our_time = timed(ours, llrs)
+        words, plain_time = timed(plain, llrs[: math.ceil(case.plain_frames * share)])
         differing += (words[:, : code.k] != payloads[: len(words)]).any(axis=1).sum()
         times.append((plain_time, our_time))
     plain_time, our_time = np.mean(times[1:], axis=0)

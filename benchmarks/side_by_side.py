@@ -41,6 +41,29 @@ class Work:
     mode: str = "batch"
 
 
+def _baselines() -> list[Work]:
+    """The peer's SCAN has no early stop."""
+    works = []
+    for flips, snr in (8, 4.0), (8, 4.5), (32, 4.0):
+        name, options = (
+            f"sc-flip {flips} flips",
+            f"--dec-type SCF --dec-implem NAIVE --dec-flips {flips}",
+        )
+        work = Work(name, f"sc-flip:flips={flips}", (options,), snr=snr)
+        short = {"size": (1024, 869), "code": "polar:crc=crc8,systematic=false"}
+        works += [work, dataclasses.replace(work, name=f"{name} n=1024", **short)]  # type: ignore[arg-type]
+    for count in 1, 4:
+        spec, options = (
+            f"scan:iterations={count},early-stop=false",
+            "--dec-type SCAN --dec-implem NAIVE",
+        )
+        options += f" -i {count}"
+        works.append(
+            Work(f"scan {count} iterations", spec, (options,), snr=4.0, code="polar:crc=none")
+        )
+    return works
+
+
 def _works() -> list[Work]:
     works = [
         Work(f"ssc-list L={size}", f"ssc-list:L={size}", (f"--dec-type SCL -L {size} {_NODES}",))
@@ -76,6 +99,7 @@ def _works() -> list[Work]:
             precisions,
         )
         works += [change(ldpc, snr=snr, code="802.3an", peer_bits=(16,)) for snr in _SNRS]
+    works += _baselines()
     whole = change(plain, name="whole simulation", mode="whole")
     return [*works, change(whole, peer_options=(_INTER, _INTRA))]
 

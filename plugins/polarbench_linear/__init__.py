@@ -5,6 +5,7 @@ from __future__ import annotations
 from polarbench import Code, Decoder, hookimpl
 from polarbench_linear.bch import Bch
 from polarbench_linear.decoders import MaximumLikelihood, Orbgrand, OrderedStatistics
+from polarbench_linear.fallback import BpOsd
 from polarbench_linear.from_file import Linear
 from polarbench_linear.uncoded import Signs, Uncoded
 
@@ -18,4 +19,4 @@ def polarbench_codes() -> list[type[Code]]:
 
 @hookimpl
 def polarbench_decoders() -> list[type[Decoder]]:
-    return [MaximumLikelihood, Orbgrand, OrderedStatistics, Signs]
+    return [MaximumLikelihood, Orbgrand, OrderedStatistics, BpOsd, Signs]

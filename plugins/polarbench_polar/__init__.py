@@ -6,6 +6,9 @@ from polarbench import Code, Decoder, hookimpl
 from polarbench_polar.code import PolarCode
 from polarbench_polar.construction.reliability import nr_order
 from polarbench_polar.decoding import decoders
+from polarbench_polar.ensemble.decoder import Ensemble
+from polarbench_polar.flipping.decoder import ScFlip
+from polarbench_polar.iterative.decoders import PolarBp, Scan
 from polarbench_polar.precoded import Pac, mother_code
 from polarbench_polar.two_stage import polarbench_predictions  # noqa: F401
 
@@ -27,4 +30,8 @@ def polarbench_decoders() -> list[type[Decoder]]:
         decoders.SscList,
         decoders.AdaptiveScList,
         decoders.AdaptiveSscList,
+        ScFlip,
+        Scan,
+        PolarBp,
+        Ensemble,
     ]

@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from polarbench import Code, Crc, InputError, InputFile, Option, WeakSpots, make_crc, simd
+from polarbench import Code, Crc, Decoder, InputError, InputFile, Option, WeakSpots, make_crc, simd
 from polarbench_polar import words
-from polarbench_polar.construction import formats
+from polarbench_polar.construction import formats, partial_order
 from polarbench_polar.construction.fitting import Fit
 from polarbench_polar.construction.listing import EXPORTED_TITLE, is_exported, read_listing
+from polarbench_polar.construction.partial_order import SYMMETRIC
 from polarbench_polar.construction.reliability import (
     FIXED_ORDERS,
     METHODS,
     SNR_RANGE,
     default_design_snr,
+    input_errors,
     noise_deviation,
     reliability_order,
 )
@@ -42,9 +44,20 @@ def _parse_design_snr(text: str) -> float | str:
     return float(text)
 
 
+def _parse_generators(text: str) -> str:
+    indices = {int(each) for each in text.split("+")}
+    if min(indices) < 0:
+        raise ValueError(text)
+    return _generators_text(indices)
+
+
+def _generators_text(indices: Iterable[int]) -> str:
+    return "+".join(map(str, sorted(indices)))
+
+
 def _design_snrs(n: int, k: int, options: Mapping[str, Any]) -> list[float]:
     """Around the default, in steps of 1 dB at n=128. A longer code changes sooner."""
-    if options["file"] or options["construction"] in FIXED_ORDERS:
+    if options["file"] or options["construction"] in (*FIXED_ORDERS, SYMMETRIC):
         return []
     step = min((128 / n) ** 0.5, 1.0)
     return [round(options["design-snr"] + step * steps, 2) for steps in _DESIGN_STEPS]
@@ -76,6 +89,11 @@ class PolarCode(Code):
       and a k that takes all rows of a weight, that is a Reed-Muller (RM) code.
     - `rm-lowest` is the same, but among equals takes the lowest indices, as GRAND-MATLAB does.
     - `5g` is the reliability sequence of 3GPP TS 38.212, up to n = 1024.
+    - `symmetric` has the automorphisms that `aed` needs, for an n that is a power of two. Its
+      unfrozen inputs are the `generators`, as in `generators=31+57`, and all that lie above one in
+      the universal partial order: those that come from it by setting bits or moving ones upwards.
+      Without `generators`, up to n = 4096, it searches for a reliable set that stays the same when
+      the highest three to five bits of an index change places. SC alone does worse on these codes.
 
     The first three assume AWGN at `design-snr`, an Eb/N0 in dB. By default that depends on the code
     alone. It is where successive cancellation has a frame error rate of 5e-2 with a CRC and 1e-2
@@ -104,6 +122,8 @@ class PolarCode(Code):
           2012.
         - G. He et al., "β-expansion: a theoretical framework for fast and recursive construction of
           polar codes", IEEE GLOBECOM, 2017.
+        - M. Geiselhart, A. Elkelesh, M. Ebada, S. Cammerer and S. ten Brink, "On the automorphism
+          group of polar codes", IEEE International Symposium on Information Theory, 2021.
     """
 
     name = "polar"
@@ -118,7 +138,9 @@ class PolarCode(Code):
     thread_safe = True
     options: ClassVar[Sequence[Option]] = (
         Option.crc("crc", "crc32", "outer CRC").tunable(_TUNED_CRCS),
-        Option.choice("construction", ("auto", *METHODS), "tal-vardy, unless there is a file"),
+        Option.choice(
+            "construction", ("auto", *METHODS, SYMMETRIC), "tal-vardy, without a file or generators"
+        ),
         Option(
             "design-snr",
             None,
@@ -135,6 +157,13 @@ class PolarCode(Code):
         Option.integer("base", None, "the file's lowest possible index", 0, 1),
         Option.choice("indexing", ("auto", "natural", "bit-reversed"), "of the file's positions"),
         Option("array", None, "which array of a .npz or .mat file", accepts="a name"),
+        Option(
+            "generators",
+            None,
+            "of construction=symmetric: its lowest unfrozen inputs",
+            _parse_generators,
+            "indices from 0, joined by +",
+        ),
     )
 
     frozen: np.ndarray
@@ -163,6 +192,7 @@ class PolarCode(Code):
         systematic: bool,
         fit: str | None,
         file: InputFile | None,
+        generators: str | None = None,
         **reading: Any,
     ) -> None:
         super().__init__(n, k)
@@ -179,7 +209,10 @@ class PolarCode(Code):
         if not file and any(value is not None for value in reading.values()):
             raise InputError("holds, base, indexing and array describe a file: add file=PATH")
 
-        self._construction = construction or METHODS[0]
+        if generators and (file or construction not in (None, SYMMETRIC)):
+            raise InputError("generators define the code: leave out the file or the construction")
+        self._generators = generators
+        self._construction = construction or (SYMMETRIC if generators else METHODS[0])
         self._choose_fit(fit, knows_channel=not file and construction not in FIXED_ORDERS)
         if not isinstance(design_snr, float):
             design_snr = default_design_snr(self._fit, k, self._crc_bits)
@@ -253,8 +286,40 @@ class PolarCode(Code):
         return unfrozen
 
     def _construct(self) -> None:
+        if self._construction == SYMMETRIC:
+            self._unfreeze(self._generated())
+            return
         order = reliability_order(self._construction, self._fit, self._sigma)
         self._unfreeze(order[: self.k + self._crc_bits])
+
+    def _generated(self) -> np.ndarray:
+        n, count = self.n, self.k + self._crc_bits
+        if n != self._fit.length:
+            raise InputError(
+                f"construction=symmetric needs a length that is a power of two: "
+                f"give n={self._fit.length}"
+            )
+        if self._generators:
+            generators = [int(each) for each in self._generators.split("+")]
+            if generators[-1] >= n:
+                raise InputError(f"generators are indices below n={n}, and not {generators[-1]}")
+            self._takes_any_crc = False
+        elif n > partial_order.MAX_SEARCHED_LENGTH:
+            longest = partial_order.MAX_SEARCHED_LENGTH
+            raise InputError(f"above n={longest}, construction=symmetric needs its generators")
+        else:
+            generators = partial_order.found_generators(input_errors(self._fit, self._sigma), count)
+        unfrozen = np.flatnonzero(partial_order.unfrozen_by(generators, n))
+        if len(unfrozen) != count:
+            k = len(unfrozen) - self._crc_bits
+            source = "the generators give" if self._generators else "the nearest symmetric code has"
+            raise InputError(
+                f"{source} {len(unfrozen)} unfrozen inputs at n={n}, and k={self.k} with a CRC of "
+                f"{self._crc_bits} bits needs {count}: {f'give k={k}, or ' * (k > 0)}change crc"
+            )
+        if not self._tracks:
+            self.settle("generators", _generators_text(generators))
+        return unfrozen
 
     def _unfreeze(self, positions: np.ndarray) -> None:
         self.frozen = np.ones(self._fit.length, bool)
@@ -323,6 +388,33 @@ class PolarCode(Code):
         payloads, valid = np.empty((len(bits), self.k), np.uint8), np.empty(len(bits), bool)
         words.read_out(self._layout, bits, words.word_buffer(length, 2), payloads, valid)
         return payloads, valid
+
+
+def polar_code_for(decoder: Decoder, code: Code) -> PolarCode:
+    if not isinstance(code, PolarCode):
+        raise InputError(f"{decoder.name} needs a polarbench_polar.PolarCode")
+    return code
+
+
+def frame_count(code: Code, llrs: np.ndarray) -> int:
+    """Of a batch that a kernel may read."""
+    if llrs.shape[1:] != (code.n,) or llrs.dtype.char != "f" or not llrs.flags.c_contiguous:
+        raise InputError(f"expected contiguous float32 LLRs of shape (frames, {code.n})")
+    return len(llrs)
+
+
+class _Bare(PolarCode):
+    def __init__(self, code: PolarCode) -> None:
+        Code.__init__(self, len(code.frozen), int(np.count_nonzero(~code.frozen)))
+        self.crc, self.systematic, self._crc_bits = None, code.systematic, 0
+        self._tracks = self._takes_any_crc = False
+        self._fit, self._sigma = Fit(self.n), code._sigma
+        self._unfreeze(np.flatnonzero(~code.frozen))
+
+
+def bare_code(code: PolarCode) -> PolarCode:
+    """The code with the same frozen inputs, at the mother length and without a CRC."""
+    return _Bare(code)
 
 
 class Design(NamedTuple):

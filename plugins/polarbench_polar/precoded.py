@@ -66,7 +66,8 @@ def _parse_conv(text: str) -> str:
 
 
 def _pac_options() -> tuple[Option, ...]:
-    options = {option.name: option for option in PolarCode.options if option.name != "systematic"}
+    options = {option.name: option for option in PolarCode.options}
+    del options["systematic"], options["generators"]
     options["crc"] = dataclasses.replace(options["crc"], default="none")
     options["construction"] = Option.choice(
         "construction", ("auto", *METHODS), "the rate profile: rm, unless there is a file"
@@ -84,12 +85,12 @@ class Pac(_Precoded):
     polar transform. `conv` gives up to 64 taps, from delay 0 on. n may be up to 4096, and shortened
     inputs stay 0.
 
-    The other options are those of `polar` without `systematic`, with the defaults `construction=rm`
-    and `crc=none`. The choice of unfrozen positions is called the rate profile, and `file` takes
-    one of your own. The Reed-Muller profile suits short codes and long lists. Elsewhere it can fail
-    many times as often as `construction=tal-vardy`, which is then advised. Where k takes only some
-    rows of one weight, programs differ in which, and that matters: `rm-lowest` is the profile of
-    GRAND-MATLAB.
+    The other options are those of `polar` without `systematic` and `generators`, with the defaults
+    `construction=rm` and `crc=none`. The choice of unfrozen positions is called the rate profile,
+    and `file` takes one of your own. The Reed-Muller profile suits short codes and long lists.
+    Elsewhere it can fail many times as often as `construction=tal-vardy`, which is then advised.
+    Where k takes only some rows of one weight, programs differ in which, and that matters:
+    `rm-lowest` is the profile of GRAND-MATLAB.
 
     The convolution makes some frozen inputs sums of earlier inputs, which are called dynamic frozen
     bits. Every built-in polar decoder works them out for each path. A plugin's decoder must read

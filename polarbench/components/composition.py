@@ -65,8 +65,8 @@ def expanded(component: Any, texts: Mapping[str, str]) -> tuple[dict[str, str], 
             meant[own] = text
         meant, deeper = expanded(decoder, meant)
         names = {
-            each.name: f"{option.name}." * (each.name.lower() in taken) + each.name
-            for each in options_of(decoder, deeper)
+            own: f"{option.name}." * (own.lower() in taken or "." in own) + own
+            for own in (each.name for each in options_of(decoder, deeper))
         }
         texts |= {n.lower(): meant.pop(o.lower()) for o, n in names.items() if o.lower() in meant}
         texts |= {each if each in offered else f"{key}.{each}": t for each, t in meant.items()}

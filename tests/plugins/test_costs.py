@@ -72,6 +72,44 @@ def test_belief_propagation():
     assert costs("ldpc:schedule=layered", make_code("802.3an"))[2] == 2 * 6
 
 
+@pytest.mark.parametrize(
+    ("name", "kept", "steps"), [("scan", 2 + 8, 3 + 2 + 2), ("polar-bp", 4 + 2, 2 * 3)]
+)
+def test_an_iteration_on_the_pruned_tree(name, kept, steps):
+    """Nodes of 8, 4 and 2 bits are mixed. Each of the last two has a rate-0 left child."""
+    found = costs(f"{name}:iterations=3,early-stop=false", polar("00011111"))
+    messages = (8 + 8) + (2 + 4) + (1 + 2)
+    assert found.tolist() == [3 * 2 * messages, 32 * (8 + 3 * 8 + kept), 3 * steps]
+
+
+def test_a_flip_pays_for_its_tries():
+    code = make_code("polar:crc=crc8", 64, 24)
+    decoder, (_, llrs) = make_decoder("sc-flip:flips=7,inner=sc", code), noisy_frames(code, 99, 1)
+    decoder.decode(llrs)
+    retries, (operations, memory, steps) = decoder.details()["retries"], costs("sc", code)
+    passes, found = 1 + (retries > 0) + retries, decoder.frame_costs()
+    assert {*retries} > {0, 1, 2, 7}
+    assert (found["operations"] == passes * operations + (retries > 0) * 32 * 3).all()
+    assert (found["time_steps"] == passes * steps).all()
+    assert (found["memory_bits"] == memory + 7 * (32 + 6)).all()
+
+
+def test_a_flip_splits_its_pruned_node():
+    code = polar("00000000" "01111111" "00000001" "11111111")  # fmt: skip
+    decoder = make_decoder("fast-ssc", code)
+    decoder.decode_flipped(np.ones((3, 32), np.float32), np.array([[-1], [23], [26]]), False)
+    operations, _, steps = costs("fast-ssc", code)
+    assert (decoder.frame_costs()["operations"] - operations).tolist() == [0, 0, 2 * 7]
+    assert (decoder.frame_costs()["time_steps"] - steps).tolist() == [0, 0, 2 * 3]
+
+
+def test_an_ensembles_members_work_side_by_side():
+    code = make_code("polar:crc=none,generators=27", 128, 60)
+    assert (
+        costs("aed:size=4", code) == costs("fast-ssc", code) * [4, 4, 1] + [4 * 128, 0, 2]
+    ).all()
+
+
 def test_blocks_take_turns_in_one_memory():
     inner = make_code("polar:crc=none", 64, 32)
     assert (costs("sc", WrappedCode(inner, blocks=3)) == costs("sc", inner) * [3, 1, 3]).all()

@@ -86,6 +86,40 @@ def test_the_default_fit_is_no_worse_than_the_other(n, k, worse):
     assert default.fer < min(0.06, 1.15 * other.fer)
 
 
+SCAN = "scan:iterations=4,early-stop=false"
+BP = "polar-bp@polar:crc=none,construction=ga,design-snr=2.5,systematic=false"
+ENSEMBLE = "aed:size=8@polar:crc=none,generators=27"
+
+
+@pytest.mark.parametrize(
+    ("entry", "n", "k", "snr", "fer", "errors"),
+    [
+        slow(f"scan:iterations=1@{TRACKED},crc=none", 2048, 1723, 3.75, 8.72e-2, 511),
+        slow(f"scan:iterations=1@{TRACKED},crc=none", 2048, 1723, 4.0, 2.24e-2, 502),
+        slow(f"{SCAN}@{TRACKED},crc=none", 2048, 1723, 3.75, 4.47e-2, 503),
+        slow(f"{SCAN}@{TRACKED},crc=none", 2048, 1723, 4.0, 1.12e-2, 501),
+        (BP, 256, 128, 2.0, 9.25e-2, 101),
+        (BP, 256, 128, 3.0, 1.00e-2, 101),
+        slow(BP, 1024, 512, 2.5, 1.00e-2, 101),
+        (ENSEMBLE, 128, 60, 2.0, 3.41e-2, 250),
+        slow(ENSEMBLE, 128, 60, 3.0, 2.19e-3, 250),
+    ],
+)
+def test_the_polar_baselines(entry, n, k, snr, fer, errors):
+    """BP's rates are from Yu's PolarCodeDecodersInMatlab, and the ensemble's from Polar_AED."""
+    assert agrees(measure(entry, snr, 500, n=n, k=k), errors, round(errors / fer))
+
+
+@pytest.mark.parametrize(
+    ("flips", "snr", "fer", "errors"),
+    [(8, 3.75, 9.68e-2, 511), (8, 4.0, 3.40e-2, 503), slow(32, 4.0, 1.73e-2, 500)],
+)
+def test_sc_flip(flips, snr, fer, errors):
+    code = f"polar:crc=0x93/8,systematic=false,file={shared('polar/N1024_awgn_s0.444.pc')}"
+    point = measure(f"sc-flip:flips={flips}@{code}", snr, 500, n=1024, k=869)
+    assert agrees(point, errors, round(errors / fer))
+
+
 Q_6_1 = "llr-bits=6,llr-fraction=1,sum-bits=8"
 OFFSET_MIN_SUM = "ldpc:rule=offset,offset=0.5,schedule=layered,iterations=10,early-stop=false"
 Q_10_4 = f"{OFFSET_MIN_SUM},llr-bits=10,llr-fraction=4,sum-bits=16@nr-ldpc:crc=none"
@@ -100,6 +134,8 @@ Q_10_4 = f"{OFFSET_MIN_SUM},llr-bits=10,llr-fraction=4,sum-bits=16@nr-ldpc:crc=n
         slow(f"adaptive-ssc-list:growth=double,{Q_6_1}@{TRACKED}", 3.25, 8.73e-2, 231),
         slow(f"adaptive-ssc-list:growth=double,{Q_6_1}@{TRACKED}", 3.5, 1.21e-2, 206),
         slow(f"adaptive-ssc-list:growth=double,{Q_6_1}@{TRACKED}", 3.75, 9.00e-4, 201),
+        slow(f"{SCAN},llr-bits=6,llr-fraction=1,sum-bits=7@{TRACKED},crc=none", 3.75, 4.72e-2, 504),
+        slow(f"{SCAN},llr-bits=6,llr-fraction=1,sum-bits=7@{TRACKED},crc=none", 4.0, 1.15e-2, 500),
         slow(Q_10_4, 1.75, 5.73e-2, 122),
         slow(Q_10_4, 2.0, 9.72e-3, 102),
         slow(Q_10_4, 2.25, 1.31e-3, 100),

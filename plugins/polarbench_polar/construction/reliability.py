@@ -147,6 +147,12 @@ def _error_sum(means: np.ndarray) -> float:
     return sum(math.erfc(math.sqrt(mean) / 2) / 2 for mean in means[means < 200])
 
 
+def input_errors(fit: Fit, sigma: float) -> np.ndarray:
+    """SC's error probability at each input, by the Gaussian approximation."""
+    means = _llr_means(fit, sigma, _phi_table())
+    return np.array([math.erfc(math.sqrt(mean) / 2) / 2 for mean in means])
+
+
 def expected_errors(fit: Fit, sigma: float, *unfrozen_sets: np.ndarray) -> list[float]:
     """For each set, the union bound on SC's FER, by the Gaussian approximation."""
     means = _llr_means(fit, sigma, _phi_table())

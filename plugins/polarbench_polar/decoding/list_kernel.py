@@ -37,13 +37,17 @@ def lanes_for(list_size: int) -> int:
     return 1 << (list_size - 1).bit_length()
 
 
-def workspace(
+def workspace(*arguments: Any) -> Workspace:
+    return Workspace(**fields(*arguments))
+
+
+def fields(
     code: Workspace,
     program: cosets.Program,
     arithmetic: Arithmetic,
     list_size: int,
     chase_ranks: int,
-) -> Workspace:
+) -> dict[str, Any]:
     """`chase_ranks` is the paper's c, or 0 for exact forking."""
     dtype = arithmetic.dtype
     n, size = code.n, np.dtype(dtype).itemsize
@@ -59,7 +63,7 @@ def workspace(
     start = simd.rows(1, np.float32, lanes)
     start[0, frames:] = np.inf
     start[0, frames * list_size :] = -np.inf
-    return Workspace(
+    return dict(
         code=code,
         **arithmetic.fields(),
         metric_limit=arithmetic.metric_limit,
@@ -156,7 +160,7 @@ def _take_best(work: Workspace, slot: int) -> np.float32:
 
 
 @inline
-def _choose_path(work: Workspace, slot: int, frame: int, payloads: Pointer) -> bool:
+def choose_path(work: Workspace, slot: int, frame: int, payloads: Pointer) -> bool:
     """Write the best path with a right CRC, or else the best. Says if the CRC was right."""
     code = work.code
     for rank in range(work.list_size):
@@ -202,7 +206,7 @@ def _to_root(work: Workspace, staged: Pointer, count: int) -> None:
 
 
 @inline
-def _decode(
+def search(
     work: Workspace,
     rules: tuple,
     finish: Callable[..., bool],
@@ -241,16 +245,16 @@ def _decode(
 def decode(work: Workspace, llrs: np.ndarray, payloads: np.ndarray, valid: np.ndarray) -> int:
     """Decode the frames that are not yet `valid`. Returns the index of one with NaN, or -1."""
     rules = nodes.f, list_nodes.leaf
-    return _decode(work, rules, _choose_path, llrs, simd.pointer(payloads), valid)
+    return search(work, rules, choose_path, llrs, simd.pointer(payloads), valid)
 
 
 @simd.lean_kernel
 def paths(work: Workspace, llrs: np.ndarray, found: Workspace, skipped: np.ndarray) -> int:
     """The same search, with every path written to `found`."""
-    return _decode(work, (nodes.f, list_nodes.leaf), _hand_over, llrs, found, skipped)
+    return search(work, (nodes.f, list_nodes.leaf), _hand_over, llrs, found, skipped)
 
 
 @simd.lean_kernel
 def exact_paths(work: Workspace, llrs: np.ndarray, found: Workspace, skipped: np.ndarray) -> int:
     """As `paths`, with the rules of `soft_nodes`."""
-    return _decode(work, (soft_nodes.f, soft_nodes.leaf), _hand_over, llrs, found, skipped)
+    return search(work, (soft_nodes.f, soft_nodes.leaf), _hand_over, llrs, found, skipped)

@@ -56,7 +56,7 @@ def _saturated(metrics: Vector, limit: float | None) -> Vector:
 
 
 @inline
-def _normalised(work: Workspace, metrics: Vector) -> Vector:
+def normalised(work: Workspace, metrics: Vector) -> Vector:
     # As unsigned integers, the lanes at -inf are the largest.
     best = simd.group_min(simd.reinterpret(metrics, np.uint32), work.frames)
     excess = _saturated(metrics - simd.reinterpret(best, np.float32), work.metric_limit)
@@ -124,7 +124,7 @@ def repeat(bits: Pointer, size: int, mask: Vector) -> None:
 def rate_0(work: Workspace, node: Pointer, size: int, bits: Pointer, metrics: Vector) -> Vector:
     zeros, _ = penalties(node, size)
     repeat(bits, size, simd.full(bits, 0))
-    return _normalised(work, metrics + zeros)
+    return normalised(work, metrics + zeros)
 
 
 @inline
@@ -134,7 +134,7 @@ def repetition(
     """A repetition node. Of size 1, it is a single information bit."""
     zeros, ones = penalties(node, size)
     if size > 1:
-        metrics = _normalised(work, metrics + simd.minimum(zeros, ones))
+        metrics = normalised(work, metrics + simd.minimum(zeros, ones))
     _, metrics, parents, is_twin = _fork(work, metrics, abs(zeros - ones))
     repeat(bits, size, simd.permute(simd.convert(ones < zeros, bits), parents) ^ is_twin)
     return metrics, parents
@@ -169,7 +169,7 @@ def rate_1_or_spc(
     odd, weakest = weakest_bits.decide(work, node, size, bits)
     odd, rebates = nodes.is_odd(odd), simd.full(metrics, 0)
     if is_spc:
-        metrics = _normalised(work, metrics + simd.select(odd, _cost(work, weakest), 0))
+        metrics = normalised(work, metrics + simd.select(odd, _cost(work, weakest), 0))
         rebates = simd.negate_where(_cost(work, weakest), ~odd)
     count, listed = size, work.every_position
     if size >= weakest_bits.SMALLEST_SHORTLISTED:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from polarbench import simd
@@ -25,6 +27,10 @@ def lane_count(n: int, dtype: type) -> int:
 
 
 def workspace(code: Workspace, steps: np.ndarray, arithmetic: Arithmetic) -> Workspace:
+    return Workspace(**fields(code, steps, arithmetic))
+
+
+def fields(code: Workspace, steps: np.ndarray, arithmetic: Arithmetic) -> dict[str, Any]:
     dtype, size = arithmetic.dtype, np.dtype(arithmetic.dtype).itemsize
     lanes, masks = lane_count(code.n, dtype), f"i{size}"
     stride = max(code.n, 32) + _PADDING
@@ -32,13 +38,14 @@ def workspace(code: Workspace, steps: np.ndarray, arithmetic: Arithmetic) -> Wor
     steps = fused(steps, 4)
     # The staged frames share their room with the tree below the root, to spare the caches.
     room = simd.rows(stride + length, dtype, lanes)
-    return Workspace(
+    return dict(
         code=code,
         **arithmetic.fields(),
         steps=steps,
         step_count=len(steps) // STEP_FIELDS,
         staged=room.reshape(-1),
         stride=stride,
+        factors=np.ones(lanes, np.float32),
         llrs=room[stride - code.n :],
         words=simd.rows(length // (8 * size), masks, lanes),
         left_words=simd.rows(8 * size + 1, masks, lanes),
@@ -62,17 +69,23 @@ def _spc(node: Pointer, size: int, words: Pointer) -> Vector:
 
 
 @inline
+def step(
+    work: Workspace, operation: int, node: Pointer, size: int, words: Pointer, last: Vector
+) -> Vector:
+    if operation == SPC:
+        return _spc(node, size, words)
+    if operation == REPETITION:
+        return nodes.fill(words, size, nodes.sum_rows(work, node, size) < 0)
+    return nodes.lanewise_step(work, operation, node, size, words, last)
+
+
+@inline
 def _traverse(work: Workspace) -> None:
     last = simd.full(work.words, 0)
     for index in range(work.step_count):
         operation, size, offset = read_step(work.steps, index)
         node, own = nodes.node_at(work, size, offset), work.words + offset // simd.lane_bits(last)
-        if operation == SPC:
-            last = _spc(node, size, own)
-        elif operation == REPETITION:
-            last = nodes.fill(own, size, nodes.sum_rows(work, node, size) < 0)
-        else:
-            last = nodes.lanewise_step(work, operation, node, size, own, last)
+        last = step(work, operation, node, size, own, last)
 
 
 @inline
@@ -90,40 +103,47 @@ def _transpose_unchanged(work: Workspace, frames: Pointer) -> bool:
 
 
 @inline
-def _load_group(work: Workspace, frames: Pointer, count: int) -> int:
+def load_group(work: Workspace, frames: Pointer, count: int) -> int:
     """Put a frame in each of `count` lanes. Returns the lane of one that holds NaN, or -1."""
     lanes = simd.lane_count(work.llrs)
     if count < lanes or not _transpose_unchanged(work, frames):
         for lane in range(count):
             staged = simd.as_rows(work.staged + lane * work.stride, lanes)
-            if not simd.load_frame(work.intake, frames + lane * work.code.sent, staged):
+            source = frames + lane * work.code.sent
+            work.factors[lane] = simd.load_frame(work.intake, source, staged)
+            if not work.factors[lane]:
                 return lane
         simd.interleave(work.staged, work.stride, work.code.n, work.llrs + work.code.n)
     return -1
 
 
+@inline
+def write_group(
+    work: Workspace, first: int, count: int, payloads: np.ndarray, valid: np.ndarray
+) -> None:
+    code, lane_bits = work.code, simd.lane_bits(work.llrs)
+    simd.deinterleave(
+        work.words,
+        (code.n + lane_bits - 1) // lane_bits,
+        simd.as_scalars(work.codewords, work.words),
+        work.codeword_stride * (64 // lane_bits),
+    )
+    for lane in range(count):
+        word = work.codewords + lane * work.codeword_stride
+        valid[first + lane] = words.to_message(code, word, work.scratch)
+        payload = simd.pointer(payloads) + (first + lane) * code.k
+        words.write_payload(code, word, work.scratch, payload)
+
+
 @simd.lean_kernel
 def decode(work: Workspace, llrs: np.ndarray, payloads: np.ndarray, valid: np.ndarray) -> int:
     """Returns the index of a frame that holds NaN, or -1."""
-    code = work.code
-    lanes, lane_bits = simd.lane_count(work.llrs), simd.lane_bits(work.llrs)
+    lanes = simd.lane_count(work.llrs)
     for start in range(0, len(valid), lanes):
         count = min(lanes, len(valid) - start)
-        bad_lane = _load_group(work, simd.pointer(llrs) + start * code.sent, count)
+        bad_lane = load_group(work, simd.pointer(llrs) + start * work.code.sent, count)
         if bad_lane >= 0:
             return start + bad_lane
-
         _traverse(work)
-
-        simd.deinterleave(
-            work.words,
-            (code.n + lane_bits - 1) // lane_bits,
-            simd.as_scalars(work.codewords, work.words),
-            work.codeword_stride * (64 // lane_bits),
-        )
-        for lane in range(count):
-            word = work.codewords + lane * work.codeword_stride
-            valid[start + lane] = words.to_message(code, word, work.scratch)
-            payload = simd.pointer(payloads) + (start + lane) * code.k
-            words.write_payload(code, word, work.scratch, payload)
+        write_group(work, start, count, payloads, valid)
     return -1

@@ -44,8 +44,11 @@ def _leaf(unfrozen_before: list[int], size: int, offset: int, pruning: Pruning) 
     return None
 
 
-def flatten(frozen: np.ndarray, pruning: Pruning) -> np.ndarray:
-    """The steps in order, as a flat array. The root is always split."""
+def flatten(frozen: np.ndarray, pruning: Pruning, descends_into_leaves: bool = False) -> np.ndarray:
+    """The steps in order, as a flat array. The root is always split.
+
+    With `descends_into_leaves`, a leaf with unfrozen bits is followed by the steps that split it.
+    """
     n = len(frozen)
     unfrozen_before = [0, *np.cumsum(~frozen).tolist()]
     steps: list[int] = []
@@ -54,7 +57,9 @@ def flatten(frozen: np.ndarray, pruning: Pruning) -> np.ndarray:
         half = size // 2
         if size < n and (leaf := _leaf(unfrozen_before, size, offset, pruning)) is not None:
             steps.extend((leaf, size, offset))
-        elif pruning.skip_frozen and _leaf(unfrozen_before, half, offset, pruning) == RATE_0:
+            if not descends_into_leaves or size == 1 or leaf == RATE_0:
+                return
+        if pruning.skip_frozen and _leaf(unfrozen_before, half, offset, pruning) == RATE_0:
             steps.extend((RIGHT_OF_ZEROS, size, offset))
             visit(half, offset + half)
             steps.extend((COPY, size, offset))

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from polarbench import Code, Decoder, InputError, simd
-from polarbench_polar.code import DYNAMIC_BITS, PolarCode, design_of
+from polarbench_polar.code import DYNAMIC_BITS, PolarCode, design_of, frame_count, polar_code_for
 from polarbench_polar.construction.reliability import sc_errors
 from polarbench_polar.decoding import (
     advice,
@@ -24,6 +24,7 @@ from polarbench_polar.decoding import (
     soft_output,
 )
 from polarbench_polar.decoding.arithmetic import Arithmetic
+from polarbench_polar.decoding.flipped import FlippedPass
 from polarbench_polar.decoding.schedule import Pruning, flatten
 from polarbench_polar.decoding.soft_output import Paths
 
@@ -63,10 +64,12 @@ class StagedDecoder(Decoder):
     thread_safe = True
     refuses_nan = True
     code: PolarCode
+    _sc_pruning: Pruning
+    _paths = 1
+    _flipped_costs: tuple[_Flags, dict[str, Any]] | None = None  # with the flags of their batch
 
     def __init__(self, code: Code, paths: int, precision: str, widths: Mapping[str, Any]) -> None:
-        if not isinstance(code, PolarCode):
-            raise InputError(f"{self.name} needs a polarbench_polar.PolarCode")
+        code = polar_code_for(self, code)
         super().__init__(code)
         for each in advice.advice(code, paths):
             self.advise(*each)
@@ -91,7 +94,7 @@ class StagedDecoder(Decoder):
 
     def _add_sc(self, pruning: Pruning) -> None:
         layout, arithmetic = self._design.layout, self._arithmetic
-        steps = flatten(self.code.frozen, pruning)
+        self._sc_pruning, steps = pruning, flatten(self.code.frozen, pruning)
         own_cost = cost.of_sc(steps, arithmetic)
         if self.code.precoder is not None:  # a list of one path is SC, with a frame in each lane
             work = list_kernel.workspace(layout, self._list_program(pruning), arithmetic, 1, 0)
@@ -106,10 +109,31 @@ class StagedDecoder(Decoder):
     def decode_batch(self, llrs: np.ndarray) -> np.ndarray:
         return self._decode_with(llrs, self._lists)
 
+    @functools.cached_property
+    def _bit_by_bit(self) -> cosets.Program:
+        """A list's steps with one fork in a leaf."""
+        length = len(self.code.frozen)
+        return self._list_program(Pruning(rate_0=length, repetition=length))
+
+    @functools.cached_property
+    def _flipped(self) -> FlippedPass:
+        if self._lists or self.code.precoder is not None:
+            return FlippedPass.of_list(self._bit_by_bit, self._arithmetic, self._paths)
+        return FlippedPass.of_sc(self.code.frozen, self._sc_pruning, self._arithmetic)
+
+    def decode_flipped(
+        self, llrs: np.ndarray, flips: np.ndarray, with_margins: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The description of `sc-flip` says what it takes and returns."""
+        frame_count(self.code, llrs)
+        with self._lock:
+            payloads, valid, margins = self._flipped.run(llrs, flips, with_margins)
+            self._flags = (valid,)
+            self._flipped_costs = self._flags, self._flipped.costs(flips, with_margins)
+        return payloads, margins
+
     def _decode_with(self, llrs: np.ndarray, lists: Sequence[_Stage]) -> np.ndarray:
-        frames, n = llrs.shape
-        if n != self.code.n or llrs.dtype.char != "f" or not llrs.flags.c_contiguous:
-            raise InputError(f"expected contiguous float32 LLRs of shape (frames, {self.code.n})")
+        frames = frame_count(self.code, llrs)
         payloads = np.empty((frames, self.code.k), np.uint8)
         valid = np.zeros(frames, bool)
         first = self._single if frames < self._smallest_batch else self._batch
@@ -149,6 +173,8 @@ class StagedDecoder(Decoder):
         return details
 
     def frame_costs(self) -> dict[str, np.ndarray | int]:
+        if self._flipped_costs and self._flipped_costs[0] is self._flags:
+            return self._flipped_costs[1]
         first, *later = [self._single, *self._lists] if self._single else self._lists
         costs: dict[str, Any] = first.cost._asdict()
         for stage, has_run in zip(later, self._flags[1:], strict=False):
@@ -161,7 +187,6 @@ class StagedDecoder(Decoder):
 class ListDecoder(StagedDecoder):
     """It also hands over its paths, and gives soft output from them."""
 
-    _paths = 1
     _p_correct: tuple[_Flags, np.ndarray] | None = None  # with the flags of its batch
 
     def _add_lists(self, sizes: Sequence[int], pruning: Pruning, chase_ranks: int = 0) -> None:
@@ -230,10 +255,8 @@ class ListDecoder(StagedDecoder):
 
     @functools.cached_property
     def _exact_list(self) -> simd.Workspace:
-        length = len(self.code.frozen)
-        program = self._list_program(Pruning(rate_0=length, repetition=length))
         settings = Arithmetic(self._design), self._paths, 0
-        return list_kernel.workspace(self._design.layout, program, *settings)
+        return list_kernel.workspace(self._design.layout, self._bit_by_bit, *settings)
 
     @functools.cached_property
     def _always_zero(self) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""Automorphism ensemble decoding: an inner decoder on several permutations of a frame."""

@@ -31,6 +31,8 @@ CASES = (
     Case("polar-bp", _GA, 256, 128, 3.0),
     Case("polar-bp", _GA, 1024, 512, 2.5),
     Case("polar-bp:early-stop=false", _GA, 1024, 512, 2.5),
+    Case("polar-bp:precision=i8", _GA, 256, 128, 2.0),
+    Case("polar-bp:precision=i8", _GA, 1024, 512, 2.5),
     Case("aed:size=8", "generators=27", 128, 60, 3.0),
     Case("aed:size=8", "generators=31+57", 256, 128, 3.0),
 )

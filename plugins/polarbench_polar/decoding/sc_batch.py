@@ -80,7 +80,7 @@ def step(
 
 
 @inline
-def _traverse(work: Workspace) -> None:
+def traverse(work: Workspace) -> None:
     last = simd.full(work.words, 0)
     for index in range(work.step_count):
         operation, size, offset = read_step(work.steps, index)
@@ -144,6 +144,6 @@ def decode(work: Workspace, llrs: np.ndarray, payloads: np.ndarray, valid: np.nd
         bad_lane = load_group(work, simd.pointer(llrs) + start * work.code.sent, count)
         if bad_lane >= 0:
             return start + bad_lane
-        _traverse(work)
+        traverse(work)
         write_group(work, start, count, payloads, valid)
     return -1

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from polarbench import Code, Decoder, InputError, simd
-from polarbench_polar.code import DYNAMIC_BITS, PolarCode, design_of, frame_count, polar_code_for
+from polarbench_polar.code import DYNAMIC_BITS, Design, PolarCode, design_of, frame_count, polar_code_for
 from polarbench_polar.construction.reliability import sc_errors
 from polarbench_polar.decoding import (
     advice,
@@ -105,6 +105,11 @@ class StagedDecoder(Decoder):
             for module in (sc_single, sc_batch, sc_single)
         )
         self._idle_stages.append((lone.run, lone.work, (np.zeros(1, bool),)))
+
+    def lane_workspace(self, design: Design) -> simd.Workspace:
+        """For `sc_batch` with its SC stage, on another code that has the same frozen inputs."""
+        arithmetic = dataclasses.replace(self._arithmetic, design=design)
+        return sc_batch.workspace(design.layout, flatten(self.code.frozen, self._sc_pruning), arithmetic)
 
     def decode_batch(self, llrs: np.ndarray) -> np.ndarray:
         return self._decode_with(llrs, self._lists)

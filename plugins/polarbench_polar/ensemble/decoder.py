@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from polarbench import Code, Decoder, InputError, Option, simd
-from polarbench_polar import words
+from polarbench import Code, Decoder, InputError, Option
 from polarbench_polar.code import PolarCode, bare_code, design_of, frame_count, polar_code_for
 from polarbench_polar.decoding import advice
-from polarbench_polar.decoding.decoders import FastSsc
+from polarbench_polar.decoding.decoders import FastSsc, Sc, Ssc
 from polarbench_polar.decoding.stages import StagedDecoder
 from polarbench_polar.ensemble import kernel
 from polarbench_polar.ensemble.automorphisms import distinct_automorphisms
@@ -27,6 +26,7 @@ class Ensemble(Decoder):
     other_names = "ae", "ae-sc", "aut-sc", "ae-scl:inner=ssc-list", "ae-bp:inner=polar-bp"
     family = "polar"
     thread_safe = True
+    refuses_nan = True
     options = (
         Option.integer("size", 8, "decoders in the ensemble", 1, 1024),
         Option.integer("seed", 0, "draws the permutations", 0, 2**32 - 1).tunable((1, 2, 3)),
@@ -42,18 +42,12 @@ class Ensemble(Decoder):
         self._paths = self._list_size() if self.code.crc else 1
         for each in advice.advice(self.code, size * self._paths):
             self.advise(*each)
-        n = self._bare.n
-        self._work = simd.Workspace(
-            code=design_of(self.code).layout,
-            size=size,
-            paths=self._paths,
-            permutations=self.permutations.ravel(),
-            bits=np.zeros(n, np.uint8),
-            codeword=words.word_buffer(n),
-            scratch=words.word_buffer(n),
-        )
-        self._valid = np.empty(0, bool)
-        self._costs: list[tuple[int, dict[str, Any]]] = []
+        design, sc = design_of(self.code), None
+        self._is_sc = type(self._inner) in (Sc, Ssc, FastSsc)
+        if self._is_sc and isinstance(self._inner, Sc):
+            sc = self._inner.lane_workspace(design)
+        self._work = kernel.workspace(design.layout, self.permutations, self._paths, sc)
+        self.decode_batch(np.ones((1, code.n), np.float32))  # which compiles the kernels
 
     def _drawn(self, size: int, seed: int) -> np.ndarray:
         judge = self._inner
@@ -86,29 +80,36 @@ class Ensemble(Decoder):
             return 1
 
     def decode_batch(self, llrs: np.ndarray) -> np.ndarray:
-        frames, (size, n) = frame_count(self.code, llrs), self.permutations.shape
-        root = llrs if self.code.n == n else self.code.root_llrs(llrs)
+        frames = frame_count(self.code, llrs)
         payloads, valid = np.empty((frames, self.code.k), np.uint8), np.empty(frames, bool)
-        step = max(max(_BITS_AT_ONCE // n, _FEWEST_AT_ONCE) // (size * self._paths), 1)
-        room, costs = np.empty((min(step, frames) * size, n), np.float32), []
-        for part in (slice(start, start + step) for start in range(0, frames, step)):
-            copies = room[: len(valid[part]) * size]
-            kernel.permute(root[part], self.permutations, copies)
-            kernel.choose(
-                self._work, copies, *self._candidates(copies), payloads[part], valid[part]
-            )
-            costs.append((len(copies), self._inner.frame_costs()))
-        self._valid, self._costs = valid, costs
+        if not self._is_sc:
+            self._costs = list(self._decode_copies(llrs, payloads, valid))
+        elif kernel.decode_with_sc(self._work, llrs, payloads, valid) < 0:
+            self._costs = [(frames * len(self.permutations), self._inner.frame_costs())]
+        else:
+            raise InputError("the LLRs hold NaN: use 0 for a bit that is unknown")
+        self._valid = valid
         return payloads
 
-    def _candidates(self, copies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        if self._paths > 1:
-            found, metrics, _ = self._inner.decode_list(copies)
-        else:
-            found, metrics = self._inner.decode(copies), np.zeros(len(copies), np.float32)
-        count = len(copies) * self._paths
-        found = np.asarray(found, np.uint8).reshape(count, self._bare.k)
-        return self._bare.encode_batch(found), np.array(metrics, np.float32).reshape(count)
+    def _decode_copies(
+        self, llrs: np.ndarray, payloads: np.ndarray, valid: np.ndarray
+    ) -> Iterator[tuple[int, dict[str, Any]]]:
+        """Yields the number of copies in each call of the inner decoder, and their costs."""
+        size, n = self.permutations.shape
+        root = llrs if self.code.n == n else self.code.root_llrs(llrs)
+        step = max(max(_BITS_AT_ONCE // n, _FEWEST_AT_ONCE) // (size * self._paths), 1)
+        for part in (slice(start, start + step) for start in range(0, len(llrs), step)):
+            copies = np.empty((len(root[part]) * size, n), np.float32)
+            kernel.permute(root[part], self.permutations, copies)
+            count = len(copies) * self._paths
+            if self._paths > 1:
+                found, metrics, _ = self._inner.decode_list(copies)
+            else:
+                found, metrics = self._inner.decode(copies), np.zeros(count)
+            codewords = self._bare.encode_batch(np.asarray(found, np.uint8).reshape(count, self._bare.k))
+            is_reached = metrics.reshape(count) < np.inf
+            kernel.choose(self._work, copies, codewords, is_reached, payloads[part], valid[part])
+            yield len(copies), self._inner.frame_costs()
 
     def details(self) -> dict[str, np.ndarray]:
         return {"valid": self._valid} if self.code.crc else {}

@@ -75,7 +75,7 @@ class Candidates:
 
     def __init__(self, frames: int, flips: int, depth: int, alpha: float) -> None:
         """An `alpha` of 0 gives the plain order."""
-        self.sets = np.full((frames, flips + 1, depth), -1, np.int32)
+        self.sets = np.full((frames, flips + 1, depth), -1, np.int64)
         self._metrics = np.full((frames, flips + 1), np.inf)
         self._metrics[:, 0] = 0
         self._alpha = alpha

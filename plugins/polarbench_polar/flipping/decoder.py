@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from polarbench import Code, Decoder, InputError, Option
+from polarbench import Code, Decoder, InputError, Option, simd
 from polarbench_polar.code import DYNAMIC_BITS, PolarCode, design_of, polar_code_for
 from polarbench_polar.construction.reliability import sc_errors
 from polarbench_polar.decoding import advice
@@ -15,11 +15,19 @@ from polarbench_polar.flipping.candidates import Candidates
 
 _DEFAULT_DEPTH, _DEFAULT_ALPHA = 3, 0.3
 _LLRS_AT_ONCE = 1 << 18  # of tries that may prove needless; they stay in the second cache
+_FEWEST_AT_ONCE = 24  # tries, by judgement: about what a call from Python costs
 _METRIC_BITS = 32
 
 
 def _alphas(n: int, k: int, options: Mapping[str, Any]) -> tuple[float, ...]:
     return (0.1, 0.2, 0.3, 0.4, 0.6, 1.0) if options["order"] == "dynamic" else ()
+
+
+def _shaped(values: Any, dtype: type, *shape: int) -> np.ndarray:
+    array = np.ascontiguousarray(values, dtype)
+    if array.shape != shape:
+        raise ValueError(f"its inner decoder gave the shape {array.shape} in place of {shape}")
+    return array
 
 
 class _Passes(NamedTuple):
@@ -31,6 +39,28 @@ class _Passes(NamedTuple):
     costs: Mapping[str, Any]
 
 
+@simd.lean_kernel
+def _take_first_right(
+    frames: np.ndarray,
+    sets: np.ndarray,
+    found: np.ndarray,
+    is_right: np.ndarray,
+    outcomes: tuple,
+    counts: np.ndarray,
+    is_open: np.ndarray,
+) -> None:
+    """Each of the `is_open` frames has an equal run of the tries. Those up to a right one count."""
+    (payloads, valid, retries), width = outcomes, len(frames) // len(is_open)
+    for row, frame in enumerate(frames):
+        counts[row] = sets[row, 0] >= 0 and not valid[frame]
+        retries[frame] += counts[row]
+        if counts[row] and is_right[row]:
+            valid[frame] = True
+            for i in range(payloads.shape[1]):
+                payloads[frame, i] = found[row, i]
+        is_open[row // width] = counts[row] and not valid[frame]
+
+
 class ScFlip(Decoder):
     """SC that tries again with weak decisions inverted, until the CRC is right."""
 
@@ -39,6 +69,7 @@ class ScFlip(Decoder):
     family = "polar"
     known_quirks = (DYNAMIC_BITS,)
     thread_safe = True
+    refuses_nan = True
     options = (
         Option.integer("flips", 16, "most further tries", 0, 4096),
         Option.choice("order", ("plain", "dynamic"), "how the tries are ranked"),
@@ -75,27 +106,32 @@ class ScFlip(Decoder):
                 f"sc-flip cannot invert the decisions of {self._inner.name}, which has no method "
                 "decode_flipped: use an SC or a list decoder"
             )
-        self._first_candidates(np.ones((1, code.n), np.float32))  # which compiles the kernels
         for each in advice.advice(self.code, flips + 1):
             self.advise(*each)
-        self.decode_batch(np.empty((0, code.n), np.float32))
+        # One try of a clear frame tests the inner decoder, and compiles the kernels.
+        clear = np.ones((1, code.n), np.float32)
+        self._passes: list[_Passes] = []
+        self._valid, self._retries = np.ones(1, bool), np.zeros(1, np.int64)
+        self._retry(clear, np.zeros(1, np.int64), np.empty((1, code.k), np.uint8))
+        self._passes = []
 
     def _tried(self, llrs: np.ndarray, flips: np.ndarray, with_margins: bool) -> tuple[Any, ...]:
         payloads, margins = self._inner.decode_flipped(llrs, flips, with_margins)
         if with_margins:
-            margins = np.ascontiguousarray(margins, np.float32)
-            if margins.shape != (len(llrs), len(self.code.frozen)):
-                raise ValueError("decode_flipped must give a margin for each input of each frame")
+            margins = _shaped(margins, np.float32, len(llrs), len(self.code.frozen))
         if (valid := self._inner.details().get("valid")) is None:
             raise InputError(f"sc-flip needs the detail `valid` of {self._inner.name}, for its CRC")
-        return np.asarray(payloads), np.asarray(valid, bool), margins
+        payloads = _shaped(payloads, np.uint8, len(llrs), self.code.k)
+        return payloads, _shaped(valid, bool, len(llrs)), margins
 
     def decode_batch(self, llrs: np.ndarray) -> np.ndarray:
-        self._passes: list[_Passes] = []
+        self._passes = []
         self._valid, self._retries = np.zeros(len(llrs), bool), np.zeros(len(llrs), np.int64)
         if not len(llrs):
             return np.empty((0, self.code.k), np.uint8)
-        payloads, self._valid = self._inner.decode_checked(llrs)
+        payloads, valid = self._inner.decode_checked(llrs)
+        payloads = _shaped(payloads, np.uint8, len(llrs), self.code.k)
+        self._valid = _shaped(valid, bool, len(llrs))
         self._note(np.arange(len(llrs)), True)
         if self._flips and len(failed := np.flatnonzero(~self._valid)):
             self._retry(llrs, failed, payloads)
@@ -115,24 +151,23 @@ class ScFlip(Decoder):
         self._note(failed, True)
         places = np.arange(len(failed))  # among the failed frames, of those that are still open
         while done < self._flips and len(places):
-            # Single flips are all known by now. Later ones seldom succeed, so several go at once.
-            most = min(done, _LLRS_AT_ONCE // (len(places) * self.code.n), self._flips - done)
-            width = max(most, 1) if self._depth == 1 else 1
+            width = self._width(done, len(places))
             sets = candidates.sets[places, done + 1 : done + 1 + width].reshape(-1, self._depth)
             done += width
             frames, extends = failed[places].repeat(width), self._depth > 1 and done < self._flips
-            found, is_right, margins = self._tried(llrs[frames], sets, extends)
-            exists = sets[:, 0] >= 0
-            is_right = (is_right & exists).reshape(-1, width)
-            counts = exists & (is_right.cumsum(axis=1) == is_right).ravel()
+            found, is_right, margins = self._tried(llrs.take(frames, axis=0), sets, extends)
+            counts, is_open = np.zeros(len(frames), bool), np.zeros(len(places), bool)
+            outcomes = payloads, self._valid, self._retries
+            _take_first_right(frames, sets, found, is_right, outcomes, counts, is_open)
             self._note(frames, counts)
-            self._retries[frames[::width]] += counts.reshape(-1, width).sum(axis=1)
-            wins = counts & is_right.ravel()
-            payloads[frames[wins]], self._valid[frames[wins]] = found[wins], True
-            is_open = ~self._valid[frames[::width]] & exists[::width]
             places = places[is_open]
             if extends:
                 candidates.extend(places, done, margins[is_open])
+
+    def _width(self, done: int, frames: int) -> int:
+        """Single flips are all known early. Later ones seldom succeed, so several go at once."""
+        wanted = max(done, _FEWEST_AT_ONCE // frames) if self._depth == 1 else 1
+        return max(min(wanted, _LLRS_AT_ONCE // (frames * self.code.n), self._flips - done), 1)
 
     def details(self) -> dict[str, np.ndarray]:
         return {"valid": self._valid, "retries": self._retries}

@@ -14,7 +14,7 @@ from polarbench_polar.decoding import advice
 from polarbench_polar.decoding.arithmetic import Arithmetic
 from polarbench_polar.decoding.soft_output import CERTAIN
 from polarbench_polar.iterative import kernel
-from polarbench_polar.iterative.schedule import BOTH, DECIDE, UP, Schedule
+from polarbench_polar.iterative.schedule import Schedule
 
 _MAX_LENGTH = 1 << 17  # by judgement: its messages then take about 60 MB
 _NO_SOFT_OUTPUT = np.empty((0, 0), np.float32)
@@ -57,23 +57,23 @@ class _Iterative(Decoder):
         if code.n > _MAX_LENGTH:
             raise InputError(f"{self.name} decodes codes up to n={_MAX_LENGTH}, not n={code.n}")
         self._arithmetic = Arithmetic.of(self, design_of(self.code), 1, precision, widths)
-        self._kernel = kernel.min_sum
         if rule == "sum-product":
             if self._arithmetic.precision != "f32":
                 fix = "leave llr-bits out" if self._arithmetic.widths else "add precision=f32"
                 raise InputError(f"rule=sum-product runs in floating point only: {fix}")
             if scale not in (None, 1):
                 raise InputError("scale has no effect with rule=sum-product: leave it out")
-            self._kernel, scale = kernel.sum_product, 1.0
+            scale = 1.0
         scale = scale or self._default_scale
         self.settle("scale", scale)
         for each in advice.advice(self.code, 1):
             self.advise(*each)
         schedule = Schedule(self.code.frozen, self._is_scan)
         self._work = kernel.workspace(schedule, self._arithmetic, scale, iterations, early_stop)
+        self._kernel = kernel.min_sum if rule == "scaled" else kernel.sum_product
         self._costs = self._costs_of_iteration(schedule)
-        self._iterations, self._valid = np.empty(0, np.int64), np.empty(0, bool)
         self._lock = threading.Lock()  # the kernel releases the GIL, and has one workspace
+        self.decode_batch(np.empty((0, code.n), np.float32))  # which compiles it
 
     def _decode(self, llrs: np.ndarray, extrinsic: np.ndarray) -> np.ndarray:
         frames = frame_count(self.code, llrs)
@@ -101,13 +101,12 @@ class _Iterative(Decoder):
         return {"valid": self._valid.copy(), "iterations": self._iterations.copy()}
 
     def _costs_of_iteration(self, schedule: Schedule) -> tuple[int, int, int]:
-        n, steps = len(self.code.frozen), [s for s in schedule.steps if s.operation != DECIDE]
-        messages = sum(step.count * (1 + (step.operation in (BOTH, UP))) for step in steps)
-        depth = len({step.count for step in steps})
+        n, updates = len(self.code.frozen), schedule.updates
+        depth = int(schedule.is_combined.any(axis=1).sum())
         on_the_way = 2 * n + (2 * n if self._is_scan else n)
         memory = (on_the_way + schedule.kept_messages) * self._arithmetic.sum_bits
         memory += n * self._arithmetic.llr_bits
-        return 2 * messages, memory, len(steps) if self._is_scan else 2 * depth
+        return 2 * sum(updates), memory, len(updates) if self._is_scan else 2 * depth
 
     def frame_costs(self) -> dict[str, np.ndarray | int]:
         operations, memory_bits, time_steps = self._costs

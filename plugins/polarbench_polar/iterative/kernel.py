@@ -1,93 +1,47 @@
-"""SCAN and belief propagation with a frame in each lane, refilled as soon as that frame ends.
-
-A decision is an integer with a bit for each lane.
-"""
+"""SCAN and belief propagation with a frame in each lane, refilled as soon as that frame ends."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from polarbench import simd
 from polarbench.simd import Pointer, Vector, Workspace, inline
 from polarbench_polar import words
-from polarbench_polar.decoding import nodes, soft_nodes
 from polarbench_polar.decoding.arithmetic import Arithmetic
-from polarbench_polar.iterative.schedule import BOTH, LEFT, RIGHT, STEP_FIELDS, UP, Schedule
-
-Rule: TypeAlias = Callable[[Workspace, Vector, Vector], Vector]  # the LLR of a XOR
+from polarbench_polar.iterative import check_nodes, decisions
+from polarbench_polar.iterative.check_nodes import Rule
+from polarbench_polar.iterative.schedule import BOTH, BOTH_BESIDE_FREE, LEFT, LEFT_OF_FREE, RIGHT, RIGHT_OF_FROZEN, STEP_FIELDS, UP, UP_FROM_FREE, UP_FROM_FROZEN, Schedule
 
 _PADDING = 64  # also keeps the staged frames out of each other's cache sets
-_BLOCK = 32  # decisions that are worked on at once
-_SCALE_BITS = 8  # after the point, in fixed point
 _EXTREME_FACTOR = 2.0**85
 
 
-def workspace(
-    schedule: Schedule, arithmetic: Arithmetic, scale: float, iterations: int, early_stop: bool
-) -> Workspace:
+def workspace(schedule: Schedule, arithmetic: Arithmetic, scale: float, iterations: int, early_stop: bool) -> Workspace:
     code, dtype = arithmetic.design.layout, np.dtype(arithmetic.dtype)
-    lanes, length = simd.VECTOR_BYTES // dtype.itemsize, max(code.n, _BLOCK)
-    fields, decision = arithmetic.fields(), f"i{lanes // 8}"
-    rows = simd.rows(schedule.row_count, dtype)
+    lanes, stride = simd.VECTOR_BYTES // dtype.itemsize, max(code.n, 32) + _PADDING
+    fields, rows = arithmetic.fields(), simd.rows(schedule.row_count, dtype)
     rows[schedule.certain] = np.inf if dtype.kind == "f" else fields["limit"] or np.iinfo(dtype).max
     masks = simd.rows(2, f"i{dtype.itemsize}")
     masks[0] = -1
-    combined = np.pad(schedule.is_combined, [(0, 0), (0, length - code.n)])
     return Workspace(
         code=code,
         **fields,
-        scale=scale if scale != 1 and dtype.kind == "f" else None,
-        scale_steps=round(scale * 2**_SCALE_BITS) if scale != 1 and dtype.kind == "i" else None,
-        lane_pairs=simd.rows(0, f"u{min(2 * dtype.itemsize, 4)}"),  # it only lends its type
+        **check_nodes.fields(scale, arithmetic.dtype),
+        **decisions.fields(schedule.is_combined, lanes),
         iterations=iterations,
         early_stop=early_stop,
         steps=np.array(schedule.steps, np.int32).ravel(),
-        step_count=len(schedule.steps),
+        step_count=len(schedule.steps) - 1,  # the root's beta is needed only for decisions
         rows=rows,
         root_beta=schedule.root_beta,
         masks=masks,  # for a beta that is fresh, and for one that is old
-        stride=length + _PADDING,
-        staged=simd.rows(length + _PADDING, dtype).reshape(-1),
+        stride=stride,
+        staged=simd.rows(stride, dtype).reshape(-1),
         frames=np.zeros(lanes, np.int64),
         factors=np.zeros(lanes, np.float32),
-        blocks=length // _BLOCK,
-        stages=len(combined),
-        is_combined=-combined.astype(decision).reshape(-1, _BLOCK),
-        at_leaves=np.zeros(2 * length, decision),
-        from_inputs=np.zeros(2 * length, decision),
-        at_root=np.zeros(length, decision),
-        codeword=words.word_buffer(code.n),
-        scratch=words.word_buffer(code.n),
     )
-
-
-@inline
-def _scaled_integers(work: Workspace, llrs: Vector, steps: int) -> Vector:
-    """Every other lane is multiplied at a time, so that a product has the room of two."""
-    pairs, bits = simd.reinterpret(abs(llrs), work.lane_pairs), simd.lane_bits(llrs)
-    low, high, half = pairs & ((1 << bits) - 1), pairs >> bits, 1 << (_SCALE_BITS - 1)
-    low, high = (low * steps + half) >> _SCALE_BITS, (high * steps + half) >> _SCALE_BITS
-    return simd.negate_where(simd.reinterpret(low | high << bits, llrs), llrs)
-
-
-@inline
-def _scaled(work: Workspace, llrs: Vector, scale: float | None, steps: int | None) -> Vector:
-    if steps is not None:
-        return _scaled_integers(work, llrs, steps)
-    return llrs if scale is None else llrs * scale
-
-
-@inline
-def _min_sum(work: Workspace, a: Vector, b: Vector) -> Vector:
-    return _scaled(work, nodes.f(a, b), work.scale, work.scale_steps)
-
-
-@inline
-def _sum_product(_work: Workspace, a: Vector, b: Vector) -> Vector:
-    return soft_nodes.f(a, b)
 
 
 @inline
@@ -101,27 +55,44 @@ def _masked(beta: Vector, mask: Vector) -> Vector:
 
 
 @inline
-def _down(work: Workspace, f: Rule, step: Pointer, has_left: bool, has_right: bool) -> None:
+def _down(work: Workspace, f: Rule, step: Pointer, operation: int) -> None:
+    """`operation` is a constant, so that only its own lines are compiled."""
     half, node, children = step[1], work.rows + step[2], work.rows + step[3]
     left, right = work.rows + step[4], work.rows + step[5]
     left_mask, right_mask = work.masks[step[6]], work.masks[step[7]]
     for i in range(half):
         a, b = node[i], node[half + i]
-        if has_left:
+        if operation == BOTH_BESIDE_FREE or operation == LEFT_OF_FREE:
+            children[i] = f(work, a, b)
+        elif operation == BOTH or operation == LEFT:
             children[i] = f(work, a, _add(work, b, _masked(right[i], right_mask)))
-        if has_right:
+        if operation == RIGHT_OF_FROZEN:
+            children[half + i] = _add(work, b, check_nodes.scaled(work, a))
+        elif operation != LEFT and operation != LEFT_OF_FREE:
             children[half + i] = _add(work, b, f(work, a, _masked(left[i], left_mask)))
         simd.keep_rolled()
 
 
 @inline
-def _up(work: Workspace, f: Rule, step: Pointer) -> None:
+def _betas(
+    work: Workspace, f: Rule, a: Vector, b: Vector, left: Vector, right: Vector
+) -> tuple[Vector, Vector]:
+    return f(work, left, _add(work, b, right)), _add(work, right, f(work, left, a))
+
+
+@inline
+def _up(work: Workspace, f: Rule, step: Pointer, operation: int) -> None:
     half, node, beta = step[1], work.rows + step[2], work.rows + step[3]
     lefts, rights = work.rows + step[4], work.rows + step[5]
     for i in range(half):
         a, b, left, right = node[i], node[half + i], lefts[i], rights[i]
-        beta[i] = f(work, left, _add(work, b, right))
-        beta[half + i] = _add(work, right, f(work, left, a))
+        if operation == UP_FROM_FROZEN:
+            beta[i] = check_nodes.scaled(work, _add(work, b, right))
+            beta[half + i] = _add(work, right, check_nodes.scaled(work, a))
+        elif operation == UP_FROM_FREE:
+            beta[i], beta[half + i] = f(work, left, b), f(work, left, a)
+        else:
+            beta[i], beta[half + i] = _betas(work, f, a, b, left, right)
         simd.keep_rolled()
 
 
@@ -130,45 +101,42 @@ def _iterate(work: Workspace, f: Rule) -> None:
     for index in range(work.step_count):
         step = work.steps + index * STEP_FIELDS
         if step[0] == UP:
-            _up(work, f, step)
+            _up(work, f, step, UP)
+        elif step[0] == UP_FROM_FROZEN:
+            _up(work, f, step, UP_FROM_FROZEN)
+        elif step[0] == UP_FROM_FREE:
+            _up(work, f, step, UP_FROM_FREE)
         elif step[0] == BOTH:
-            _down(work, f, step, True, True)
+            _down(work, f, step, BOTH)
+        elif step[0] == BOTH_BESIDE_FREE:
+            _down(work, f, step, BOTH_BESIDE_FREE)
         elif step[0] == LEFT:
-            _down(work, f, step, True, False)
+            _down(work, f, step, LEFT)
+        elif step[0] == LEFT_OF_FREE:
+            _down(work, f, step, LEFT_OF_FREE)
         elif step[0] == RIGHT:
-            _down(work, f, step, False, True)
+            _down(work, f, step, RIGHT)
+        elif step[0] == RIGHT_OF_FROZEN:
+            _down(work, f, step, RIGHT_OF_FROZEN)
         else:
-            node, decisions = work.rows + step[2], work.at_leaves + step[3]
+            node, decided = work.rows + step[2], work.at_leaves + step[3]
             for i in range(step[1]):
-                decisions[i] = simd.mask_to_bits(node[i] < 0)
+                decided[i] = simd.mask_to_bits(node[i] < 0)
                 simd.keep_rolled()
 
 
 @inline
-def _disagreeing_lanes(work: Workspace) -> int:
+def _disagreeing_lanes(work: Workspace, f: Rule) -> int:
     """Those whose decided inputs do not encode to their decided codeword."""
-    source, word = work.at_leaves, simd.as_rows(work.from_inputs, _BLOCK)
-    for stage in range(work.stages):
-        own, partners = simd.as_rows(source, _BLOCK), simd.as_rows(source + (1 << stage), _BLOCK)
-        for i in range(work.blocks):
-            word[i] = own[i] ^ (partners[i] & work.is_combined[stage * work.blocks + i])
-            simd.keep_rolled()
-        source = work.from_inputs
-    differing, beta = 0, work.rows + work.root_beta
-    for i in range(work.code.n):
-        work.at_root[i] = simd.mask_to_bits(_add(work, work.rows[i], beta[i]) < 0)
-        differing |= work.at_root[i] ^ work.from_inputs[i]
-    return differing
-
-
-@inline
-def _crc_is_right(work: Workspace, lane: int) -> bool:
-    """It leaves the lane's message in `work.codeword`."""
-    decisions = simd.as_rows(work.at_root if work.code.systematic else work.from_inputs, _BLOCK)
-    halves = simd.as_scalars(work.codeword, np.uint32)
-    for i in range(work.blocks):
-        halves[i] = simd.mask_to_bits(decisions[i] << (simd.lane_bits(decisions) - 1 - lane))
-    return words.to_message(work.code, work.codeword, work.scratch)
+    step = work.steps + work.step_count * STEP_FIELDS
+    half, lefts, rights = step[1], work.rows + step[4], work.rows + step[5]
+    for i in range(half):
+        a, b = work.rows[i], work.rows[half + i]
+        to_a, to_b = _betas(work, f, a, b, lefts[i], rights[i])
+        work.at_root[i] = simd.mask_to_bits(_add(work, a, to_a) < 0)
+        work.at_root[half + i] = simd.mask_to_bits(_add(work, b, to_b) < 0)
+        simd.keep_rolled()
+    return decisions.differences(work)
 
 
 @inline
@@ -212,12 +180,14 @@ def _decode(work: Workspace, f: Rule, llrs: np.ndarray, out: tuple) -> int:
             if (busy >> lane) & 1:
                 iterations[work.frames[lane]] += 1
                 exhausted |= np.int64(iterations[work.frames[lane]] == work.iterations) << lane
-        agreeing = ~_disagreeing_lanes(work) & busy if work.early_stop or exhausted else 0
+        agreeing = ~_disagreeing_lanes(work, f) & busy if work.early_stop or exhausted else 0
         due = exhausted | (agreeing if work.early_stop else 0)
+        if due and len(extrinsic):
+            _up(work, f, work.steps + work.step_count * STEP_FIELDS, UP)
         while due:
             lane = simd.lowest_one(due)
             due &= due - 1
-            frame, is_right = work.frames[lane], _crc_is_right(work, lane)
+            frame, is_right = work.frames[lane], decisions.crc_is_right(work, lane)
             if is_right or (exhausted >> lane) & 1:
                 valid[frame] = is_right if code.crc_checks.blocks else (agreeing >> lane) & 1
                 payload = simd.pointer(payloads) + frame * code.k
@@ -233,10 +203,10 @@ def min_sum(work: Workspace, llrs: np.ndarray, out: tuple) -> int:
 
     `out` takes the payloads, the iterations, the flags `valid`, and any rows of extrinsic LLRs.
     """
-    return _decode(work, _min_sum, llrs, out)
+    return _decode(work, check_nodes.min_sum, llrs, out)
 
 
 @simd.lean_kernel
 def sum_product(work: Workspace, llrs: np.ndarray, out: tuple) -> int:
     """As `min_sum`, for float32 only."""
-    return _decode(work, _sum_product, llrs, out)
+    return _decode(work, check_nodes.sum_product, llrs, out)

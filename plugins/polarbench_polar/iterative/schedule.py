@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 LEFT, RIGHT, BOTH, UP, DECIDE = range(5)
+# The same with less work, where the left child is of rate 0 or the right one of rate 1.
+RIGHT_OF_FROZEN, UP_FROM_FROZEN, LEFT_OF_FREE, BOTH_BESIDE_FREE, UP_FROM_FREE = range(5, 10)
 _RATE_0, _RATE_1, _MIXED = range(3)
 
 
@@ -47,6 +49,8 @@ class Schedule:
         """For each stage from u on, the decisions to which their partner's is added."""
         self.kept_messages = 0
         """The betas that the next iteration reads."""
+        self.updates: list[int] = []
+        """The length of each alpha and beta that is worked out."""
         self._visit(n, 0, 0, self.root_beta)
 
     def _reserve(self, rows: int) -> int:
@@ -74,16 +78,22 @@ class Schedule:
         kinds = self._kind(half, offset), self._kind(half, offset + half)
         is_old = kinds[0] == _MIXED and not self._is_scan, kinds[1] == _MIXED
         betas = self._beta(kinds[0], half, is_old[0]), self._beta(kinds[1], half, is_old[1])
-        down = Step(BOTH, half, alpha, self._stack("alpha", size), *betas, *is_old)
+        left, right, both, up = LEFT, RIGHT, BOTH, UP
+        if kinds[0] == _RATE_0:
+            right, up = RIGHT_OF_FROZEN, UP_FROM_FROZEN
+        elif kinds[1] == _RATE_1:
+            left, both, up = LEFT_OF_FREE, BOTH_BESIDE_FREE, UP_FROM_FREE
+        down = Step(both, half, alpha, self._stack("alpha", size), *betas, *is_old)
         is_joint = not self._is_scan and _RATE_0 not in kinds
         self.steps += [down] * is_joint
         for side, kind in enumerate(kinds):
             own, first = down.target + side * half, offset + side * half
             if kind != _RATE_0 and not is_joint:
-                self.steps.append(down._replace(operation=(LEFT, RIGHT)[side]))
+                self.steps.append(down._replace(operation=(left, right)[side]))
             if kind == _MIXED:
                 self._visit(half, first, own, betas[side])
             elif kind == _RATE_1:
                 self.steps.append(Step(DECIDE, half, own, first))
-        self.steps.append(Step(UP, half, alpha, beta, *betas))
+        self.steps.append(Step(up, half, alpha, beta, *betas))
+        self.updates += [half for kind in kinds if kind != _RATE_0] + [size]
         self.is_combined[half.bit_length() - 1, offset : offset + half] = True

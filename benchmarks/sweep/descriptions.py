@@ -17,7 +17,13 @@ from polarbench.components.registry import registry
 
 # Decoders that differ in speed alone. They may break ties in other ways.
 EQUIVALENT = {"ssc": "sc", "fast-ssc": "sc", "ssc-list": "sc-list"}
-_BUILDING = "construction", "design-snr", "degree", "seed"  # what a file takes the place of
+_BUILDING = (
+    "construction",
+    "design-snr",
+    "degree",
+    "seed",
+    "generators",
+)  # what a file takes the place of
 
 
 def equivalent(draw: Draw) -> Draw | None:

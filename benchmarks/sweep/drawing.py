@@ -6,13 +6,14 @@ import dataclasses
 import functools
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 import polarbench
-from polarbench.components.options import LLR_BITS, PRECISION, choices_of
+from polarbench.components.composition import expanded, options_of
+from polarbench.components.options import INNER_DECODER, LLR_BITS, PRECISION, choices_of, kind_of
 from polarbench.components.pairing import ANY_LINEAR, families_of
 from polarbench.components.recipes import Recipe
 from polarbench.components.registry import registry
@@ -36,6 +37,12 @@ class Part:
     @property
     def spec(self) -> str:
         return format_spec(self.component.name, self.texts)
+
+    @property
+    def options(self) -> list[polarbench.Option]:
+        """With those of its inner decoders."""
+        texts = {name.lower(): text for name, text in self.texts.items()}
+        return options_of(self.component, expanded(self.component, texts)[1])
 
     def with_option(self, name: str, value: object) -> Part:
         return Part(self.component, {**self.texts, name: str(value)})
@@ -87,6 +94,10 @@ def efforts(decoder: Any) -> list[polarbench.Option]:
     return [each for each in decoder.options if type(each.default) is int and not each.candidates]
 
 
+def _inner_options(component: Any) -> list[polarbench.Option]:
+    return [each for each in component.options if kind_of(each) == INNER_DECODER]
+
+
 def _pick(rng: np.random.Generator, values: Any) -> Any:
     return values[rng.integers(len(values))]
 
@@ -95,22 +106,25 @@ def _log_uniform(rng: np.random.Generator, low: float, high: float) -> int:
     return round(math.exp(rng.uniform(math.log(low), math.log(high))))
 
 
-def _part(rng: np.random.Generator, component: Any, kind: str) -> Part:
+def _part(rng: np.random.Generator, component: Any, kind: str, inners: Sequence[Any] = ()) -> Part:
     """Choices at random. Tunable values come later, since they depend on the size."""
     texts, share = {}, 0.3 if kind == "code" else 0.8
-    for option in component.options:
+    for option in _inner_options(component)[:1] if inners and rng.random() < share else ():
+        texts[option.name] = _pick(rng, inners).name
+    part = Part(component, dict(texts))
+    for option in part.options:
         if (choices := choices_of(option)) and rng.random() < share:
             texts[option.name] = _pick(rng, choices)
-    for option in efforts(component) if kind == "decoder" else ():
+    for option in efforts(part) if kind == "decoder" else ():
         texts[option.name] = str(
             _log_uniform(rng, max(option.default / 16, 1), option.default or 1)
         )
-    return Part(component, texts | _widths(rng, component))
+    return Part(component, texts | _widths(rng, part))
 
 
-def _widths(rng: np.random.Generator, component: Any) -> dict[str, str]:
+def _widths(rng: np.random.Generator, part: Part) -> dict[str, str]:
     """The other widths are about as wide as the LLRs, or are left to their defaults."""
-    names = [each.name for each in component.options if each.name.endswith("-bits")]
+    names = [each.name for each in part.options if each.name.endswith("-bits")]
     if LLR_BITS not in names or rng.random() > _SHARE_BIT_TRUE:
         return {}
     bits = int(rng.integers(*_LLR_BITS))
@@ -131,10 +145,15 @@ def _mended(draw: Draw, refusal: str) -> Draw | None:
         return dataclasses.replace(draw, **size)
     if fixed := re.search(r"only with n=(\d+), k=(\d+)", refusal):
         return dataclasses.replace(draw, n=int(fixed[1]), k=int(fixed[2]))
+    if offered := re.search(r"give (size)=(\d+)", refusal):
+        return draw.with_option("decoder", offered[1], offered[2])
     for kind in "code", "decoder":
         part = getattr(draw, kind)
         kept = {name: text for name, text in part.texts.items() if not _names(refusal, name)}
-        if kept != part.texts:
+        is_inner_gone = any(
+            o.name in part.texts.keys() - kept for o in _inner_options(part.component)
+        )
+        if kept != part.texts and not is_inner_gone:
             changed: dict[str, Any] = {kind: Part(part.component, kept)}
             return dataclasses.replace(draw, **changed)
     return None
@@ -158,7 +177,7 @@ def tunable_values(draw: Draw, kind: str) -> dict[str, list[Any]]:
     part, decoder = getattr(draw, kind), draw.built()
     spec = decoder.spec if kind == "decoder" else decoder.code.spec
     values = Recipe.parse(kind, spec).values
-    options = (o for o in part.component.options if o.candidates and o.name not in part.texts)
+    options = (o for o in part.options if o.candidates and o.name not in part.texts)
     return {each.name: list(each.candidates(draw.n, draw.k, values)) for each in options}
 
 
@@ -189,7 +208,12 @@ def drawn(seed: int, only: str = "") -> Draw:
         general = [each for each in decoders if ANY_LINEAR in families_of(each)]
         decoder = _pick(rng, general if rng.random() < _SHARE_FOR_ANY_CODE or not own else own)
         channel = _pick(rng, _weighted(channels, 2))
-        parts = _part(rng, decoder, "decoder"), _part(rng, code, "code"), _part(rng, channel, "")
+        inners = [each for each in own if _inner_options(decoder) and not _inner_options(each)]
+        parts = (
+            _part(rng, decoder, "decoder", inners),
+            _part(rng, code, "code"),
+            _part(rng, channel, ""),
+        )
         draw = Draw(*parts, *_size(rng, _LENGTHS_FOR_ANY_CODE if decoder in general else _LENGTHS))
         if re.search(only, str(draw)) and (accepted := _accepted(draw)):
             return _with_tunables(rng, accepted)

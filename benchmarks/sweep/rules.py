@@ -89,12 +89,10 @@ def fixed_point_is_close_or_the_user_is_told(case: Case) -> Iterator[str]:
 
 
 def bit_true_sees_steps_alone_and_wide_words_lose_nothing(case: Case) -> Iterator[str]:
-    if not case.draw.is_bit_true:
+    decoder, floats = case.draw.built(), case.draw.in_floats()
+    if (widths := widths_of(decoder)) is None:
         return
     case.tally["bit-true draws"] += 1
-    decoder, floats = case.draw.built(), case.draw.in_floats()
-    widths = widths_of(decoder)
-    assert widths is not None
     _, llrs = next(batches(decoder.code, case.channel, case.qualities[0], _COMPARED_FRAMES))
     rounded = widths.quantise(llrs) / 2.0**widths.llr_fraction
     if not np.array_equal(decoder.decode(llrs), decoder.decode(rounded)):
@@ -139,7 +137,7 @@ def wrong_frames_come_back(case: Case) -> Iterator[str]:
 
 
 def more_work_does_not_lose(case: Case) -> Iterator[str]:
-    for option in () if case.draw.is_narrow_list else efforts(case.draw.decoder.component):
+    for option in () if case.draw.is_narrow_list else efforts(case.draw.decoder):
         value = int(case.draw.decoder.texts.get(option.name, option.default))
         more = value + 1 if option.default < 4 else 4 * value
         for quality, own in case.own.items():

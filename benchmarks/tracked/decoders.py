@@ -41,6 +41,40 @@ class Adaptive(List):
     )
 
 
+class Flip(tracking.DecoderBenchmark):
+    params = (
+        "sc-flip:flips=8",
+        "sc-flip:flips=8,precision=i8",
+        "sc-flip:flips=8,order=dynamic",
+        "sc-flip:flips=8,inner=ssc-list,L=2",
+    )
+    snr = 3.5
+    frames = 512
+
+
+class Iterative(tracking.DecoderBenchmark):
+    params = (*_at_each_precision("scan:", "polar-bp:"), "polar-bp:rule=sum-product")
+    n, k = 256, 128
+    snr = 3.0
+    timed_frames = 64
+
+
+class Ensemble(tracking.DecoderBenchmark):
+    params = tuple(
+        f"aed:inner={each}@polar:crc=none,generators=31+57" for each in ("fast-ssc", "scan")
+    )
+    n, k = 256, 128
+    snr = 1.5
+    timed_frames = 64
+
+
+class Fallback(tracking.DecoderBenchmark):
+    params = ("bp-osd:scale=0.8@nr-ldpc:crc=none",)
+    n, k = 128, 64
+    snr = 1.5
+    timed_frames = 64
+
+
 class Ldpc(tracking.DecoderBenchmark):
     params = (*_at_each_precision("ldpc:", "ldpc:schedule=layered,"), "ldpc:rule=sum-product")
     frames = 512

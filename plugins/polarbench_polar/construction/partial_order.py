@@ -49,7 +49,9 @@ def _generators_of(unfrozen: np.ndarray) -> list[int]:
     return np.flatnonzero(is_lowest).tolist()
 
 
-def _symmetric_set(errors: np.ndarray, blocks: Sequence[int], count: int, overshoots: int) -> np.ndarray:
+def _symmetric_set(
+    errors: np.ndarray, blocks: Sequence[int], count: int, overshoots: int
+) -> np.ndarray:
     """A mask of up to `count` inputs that stays the same when bits move within their blocks.
 
     `blocks` are the sizes of runs of an index's bits, from the lowest. The inputs that such moves

@@ -39,7 +39,9 @@ class FlippedPass:
         unpruned = flatten(frozen, dataclasses.replace(pruning, rate_1=1, spc=0))
         costs = cost.of_sc(steps, arithmetic), cost.of_sc(unpruned, arithmetic)
         work = flipped_sc.workspace(frozen, pruning, arithmetic)
-        return cls(flipped_sc.decode, work, *costs, 2 * np.array([sizes - 1, np.bitwise_count(sizes - 1)]))
+        return cls(
+            flipped_sc.decode, work, *costs, 2 * np.array([sizes - 1, np.bitwise_count(sizes - 1)])
+        )
 
     @classmethod
     def of_list(cls, program: cosets.Program, arithmetic: Arithmetic, paths: int) -> FlippedPass:

@@ -12,7 +12,14 @@ from typing import Any
 import numpy as np
 
 from polarbench import Code, Decoder, InputError, simd
-from polarbench_polar.code import DYNAMIC_BITS, Design, PolarCode, design_of, frame_count, polar_code_for
+from polarbench_polar.code import (
+    DYNAMIC_BITS,
+    Design,
+    PolarCode,
+    design_of,
+    frame_count,
+    polar_code_for,
+)
 from polarbench_polar.construction.reliability import sc_errors
 from polarbench_polar.decoding import (
     advice,
@@ -109,7 +116,9 @@ class StagedDecoder(Decoder):
     def lane_workspace(self, design: Design) -> simd.Workspace:
         """For `sc_batch` with its SC stage, on another code that has the same frozen inputs."""
         arithmetic = dataclasses.replace(self._arithmetic, design=design)
-        return sc_batch.workspace(design.layout, flatten(self.code.frozen, self._sc_pruning), arithmetic)
+        return sc_batch.workspace(
+            design.layout, flatten(self.code.frozen, self._sc_pruning), arithmetic
+        )
 
     def decode_batch(self, llrs: np.ndarray) -> np.ndarray:
         return self._decode_with(llrs, self._lists)

@@ -37,10 +37,10 @@ def random_automorphisms(frozen: np.ndarray, source: np.random.PCG64) -> Iterato
     """The identity, and then random ones without end. Each takes a word x to x[permutation]."""
     n, maps = len(frozen), generating_maps(frozen)
     matrix = [1 << i for i in range(n.bit_length() - 1)]
-    complements = n - 1 - np.arange(n, dtype=np.int32)
+    complements = n - 1 - np.arange(n)
     while True:
-        bits = (np.bitwise_count(complements & row) & 1 for row in matrix)
-        yield n - 1 - sum(each.astype(np.int32) << i for i, each in enumerate(bits))
+        bits = np.bitwise_count(complements[:, None] & matrix) & 1
+        yield n - 1 - bits @ (1 << np.arange(len(matrix)))
         # A random walk in the group, which sometimes rests, lest it keep to the even products.
         for step in (source.random_raw(8 * len(matrix) ** 2) % (len(maps) + 1)).tolist():
             if step < len(maps):

@@ -20,7 +20,36 @@ _FEWEST_AT_ONCE = 256  # frames of the inner decoder, so that its lanes are in u
 
 
 class Ensemble(Decoder):
-    """Automorphism ensemble decoding around SC, a list or BP (Geiselhart et al.)."""
+    """Automorphism ensemble decoding around SC, a list or BP (Geiselhart et al.).
+
+    An automorphism is a permutation of the bits that turns codewords into codewords. Automorphism
+    ensemble decoding (AED) decodes `size` permuted copies of a frame, and returns the word that
+    correlates best with the LLRs. On a code with a CRC it returns the best with a right CRC, among
+    all the paths of a list too, and the detail `valid` says whether there was one.
+
+    `inner` is any polar decoder, and its options follow, as in `aed:size=4,inner=ssc-list,L=2`. It
+    is built for the mother code without the CRC. The built-in SC decoders compare their words in
+    their own precision. Dynamic frozen bits are refused.
+
+    It finds the code's block lower-triangular affine (BLTA) group from the frozen inputs. The first
+    permutation is the identity, and `seed` draws the others. One is kept only if the inner decoder
+    tells it from those before, by decoding 64 frames of noise differently. `fast-ssc` judges for
+    the built-in SC and list decoders, which absorb the lower-triangular maps. Most constructions,
+    and 5G's, have few others, and are refused: use `polar:construction=symmetric`. `polar-bp` and
+    `scan` absorb none, and serve those codes too, with less gain. The attribute `permutations` has
+    a row for each copy, whose LLRs are `llrs[row]`.
+
+    The members work side by side. So a frame costs the sum of their `operations` and `memory_bits`,
+    and the most of their `time_steps`. Choosing adds N operations for each word, and 2 steps.
+
+    References:
+        - M. Geiselhart, A. Elkelesh, M. Ebada, S. Cammerer and S. ten Brink, "Automorphism ensemble
+          decoding of Reed-Muller codes", IEEE Trans. Commun. 69(10), 2021.
+        - M. Geiselhart, A. Elkelesh, M. Ebada, S. Cammerer and S. ten Brink, "On the automorphism
+          group of polar codes", IEEE International Symposium on Information Theory, 2021.
+        - C. Pillet, V. Bioglio and I. Land, "Classification of automorphisms for the decoding of
+          polar codes", IEEE International Conference on Communications, 2022.
+    """
 
     name = "aed"
     other_names = "ae", "ae-sc", "aut-sc", "ae-scl:inner=ssc-list", "ae-bp:inner=polar-bp"
@@ -106,7 +135,9 @@ class Ensemble(Decoder):
                 found, metrics, _ = self._inner.decode_list(copies)
             else:
                 found, metrics = self._inner.decode(copies), np.zeros(count)
-            codewords = self._bare.encode_batch(np.asarray(found, np.uint8).reshape(count, self._bare.k))
+            codewords = self._bare.encode_batch(
+                np.asarray(found, np.uint8).reshape(count, self._bare.k)
+            )
             is_reached = metrics.reshape(count) < np.inf
             kernel.choose(self._work, copies, codewords, is_reached, payloads[part], valid[part])
             yield len(copies), self._inner.frame_costs()

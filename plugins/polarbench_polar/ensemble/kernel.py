@@ -18,7 +18,9 @@ from polarbench_polar.decoding import nodes, sc_batch
 _LANES = 8
 
 
-def workspace(code: Workspace, permutations: np.ndarray, paths: int, sc: Workspace | None) -> Workspace:
+def workspace(
+    code: Workspace, permutations: np.ndarray, paths: int, sc: Workspace | None
+) -> Workspace:
     """`sc` is that of `sc_batch`, for `decode_with_sc`."""
     size, n = permutations.shape
     in_lanes: dict[str, Any] = {}
@@ -46,7 +48,9 @@ def workspace(code: Workspace, permutations: np.ndarray, paths: int, sc: Workspa
 
 
 @inline
-def _write_best(work: Workspace, word_of: Callable[..., Pointer], source: Any, payload: Pointer) -> bool:
+def _write_best(
+    work: Workspace, word_of: Callable[..., Pointer], source: Any, payload: Pointer
+) -> bool:
     """Take the likeliest word with a right CRC, or else the likeliest. Says if it was right."""
     code, count = work.code, work.size * work.paths
     for rank in range(count):
@@ -149,7 +153,9 @@ def _found_word(work: Workspace, lane: int, member: int) -> Pointer:
 
 
 @simd.lean_kernel
-def decode_with_sc(work: Workspace, llrs: np.ndarray, payloads: np.ndarray, valid: np.ndarray) -> int:
+def decode_with_sc(
+    work: Workspace, llrs: np.ndarray, payloads: np.ndarray, valid: np.ndarray
+) -> int:
     """The whole ensemble with a frame in each lane, where a permutation only moves rows.
 
     Returns the index of a frame that holds NaN, or -1.

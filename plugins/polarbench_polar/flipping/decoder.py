@@ -24,7 +24,7 @@ def _alphas(n: int, k: int, options: Mapping[str, Any]) -> tuple[float, ...]:
 
 
 def _shaped(values: Any, dtype: type, *shape: int) -> np.ndarray:
-    array = np.ascontiguousarray(values, dtype)
+    array: np.ndarray = np.ascontiguousarray(values, dtype)
     if array.shape != shape:
         raise ValueError(f"its inner decoder gave the shape {array.shape} in place of {shape}")
     return array
@@ -62,7 +62,45 @@ def _take_first_right(
 
 
 class ScFlip(Decoder):
-    """SC that tries again with weak decisions inverted, until the CRC is right."""
+    """SC that tries again with weak decisions inverted, until the CRC is right (Afisiadis et al.).
+
+    Successive cancellation flip (SC-Flip) decodes a frame whose CRC is wrong up to `flips` more
+    times, and returns the first word with a right CRC, or else that of the first pass. The details
+    of a frame are `valid` if its CRC is right, and its `retries`. Each try is one more chance for a
+    wrong word to pass a short CRC, which a run's `undetected` column shows.
+
+    An input's margin is the magnitude of the LLR that decided it. In the plain order, each try
+    inverts one input, in rising order of the first pass's margins, and the lower index first.
+    `order=dynamic` is the dynamic SC-Flip (DSCF) of Chandesris et al., which needs true LLRs. A try
+    inverts up to `depth` inputs, and each that fails offers its set with one later input more. A
+    set ranks by its margins, plus ln(1 + exp(-`alpha`·m)) / `alpha` for each margin m up to its
+    last input.
+
+    `inner` is the decoder that runs, and its options follow, as in `sc-flip:flips=8,precision=i8`.
+    The default, `fast-ssc`, splits only the pruned nodes that hold a flip, so its answers are those
+    of bit-by-bit SC-Flip. A list gives SCL-Flip, as in `sc-flip:inner=ssc-list,L=4`. A flip then
+    keeps the paths that a fork would drop, and the margin is the best of their metrics above the
+    best of all. Dynamic frozen bits are worked out in each try.
+
+    A decoder of your own needs the detail `valid`, and a method
+    `decode_flipped(llrs, flips, with_margins)`. `flips` has a row for each frame, with the inputs
+    to invert, padded with -1. It returns the payloads, and the margins in the shape
+    (frames, len(code.frozen)), which are infinite at frozen inputs. They are not read unless
+    `with_margins` is true.
+
+    A frame costs the `operations` and `time_steps` of its passes. One that fails takes a further
+    pass for its margins, in which no rate-1 or SPC node is pruned, as in the tries of the dynamic
+    order. Otherwise a flip in such a node of S bits adds 2(S - 1) operations and 2·log2 S steps.
+    Ranking K inputs takes K·⌈log2(`flips` + 1)⌉ operations, and `memory_bits` adds the candidates.
+
+    References:
+        - O. Afisiadis, A. Balatsoukas-Stimming and A. Burg, "A low-complexity improved successive
+          cancellation decoder for polar codes", Asilomar Conference, 2014.
+        - L. Chandesris, V. Savin and D. Declercq, "Dynamic-SCFlip decoding of polar codes", IEEE
+          Trans. Commun. 66(6), 2018.
+        - F. Cheng, A. Liu, Y. Zhang and J. Ren, "Bit-flip algorithm for successive cancellation
+          list decoder of polar codes", IEEE Access 7, 2019.
+    """
 
     name = "sc-flip"
     other_names = ("scf", "dscf:order=dynamic", "scl-flip:inner=ssc-list", "sclf:inner=ssc-list")

@@ -16,7 +16,7 @@ from polarbench_polar.decoding.soft_output import CERTAIN
 from polarbench_polar.iterative import kernel
 from polarbench_polar.iterative.schedule import Schedule
 
-_MAX_LENGTH = 1 << 17  # by judgement: its messages then take about 60 MB
+_MAX_LENGTH = 1 << 17  # by judgement, to bound the memory of the messages
 _NO_SOFT_OUTPUT = np.empty((0, 0), np.float32)
 
 
@@ -118,7 +118,37 @@ class _Iterative(Decoder):
 
 
 class Scan(_Iterative):
-    """Soft cancellation (Fayyaz and Barry)."""
+    """Soft cancellation, which is SC with LLRs in place of decisions (Fayyaz and Barry).
+
+    Soft cancellation (SCAN) walks the decoding tree in the order of successive cancellation, up to
+    `iterations` times. A node with the LLRs (a, b), whose children have returned l and r, gives its
+    left child f(a, b + r) and then its right child b + f(a, l). It returns f(l, b + r) and
+    r + f(l, a). A node whose inputs are all frozen returns certainty, and one with none frozen
+    returns 0 and decides by its own LLRs. Any other r is from the last iteration, and at first 0.
+
+    f is sign(a)·sign(b)·min(|a|, |b|) times `scale`, which is 1 by default. `rule=sum-product`
+    takes the exact LLR of a XOR instead, needs true LLRs, and runs in `f32` only.
+
+    A systematic code's payload is read from the channel's LLRs plus what the root returns, which is
+    also what `decode_soft` gives. Otherwise it is read from the decided inputs. Decoding stops once
+    those inputs encode to that codeword and any CRC is right, which also lowers the error rate a
+    little. With `early-stop=false` it runs all iterations. The details of a frame are its
+    `iterations`, and `valid` if its CRC is right, or without a CRC, if the two decisions agree.
+    A CRC corrects nothing, and dynamic frozen bits are refused. n may be up to 2^17.
+
+    `precision` is as for `sc`, and `llr-bits` makes it bit-true. Every sum then saturates to
+    `sum-bits`, certainty is the largest sum, and an LLR of 0 decides 0. In fixed point, `scale` is
+    rounded to a multiple of 1/256, and its product with a magnitude to the nearest integer, with
+    ties upwards. Frames share a vector, so a single one takes as long as a small batch.
+
+    An iteration costs 2 `operations` for each LLR that a node gives or returns, and one of the
+    `time_steps` for each such vector. Rate-0 nodes get none. With the mother length N, the
+    `memory_bits` are N channel LLRs, 4N on their way, and the r that the next iteration reads.
+
+    References:
+        - U. U. Fayyaz and J. R. Barry, "Low-complexity soft-output decoding of polar codes", IEEE
+          J. Sel. Areas Commun. 32(5), 2014.
+    """
 
     name = "scan"
     other_names = ("soft-cancellation",)
@@ -127,7 +157,23 @@ class Scan(_Iterative):
 
 
 class PolarBp(_Iterative):
-    """Belief propagation on the polar code's factor graph (Arıkan)."""
+    """Belief propagation on the polar code's factor graph (Arıkan).
+
+    Belief propagation (BP) passes the messages of `scan` in another order. An iteration sweeps
+    stage by stage from the channel to the inputs, and back. So both l and r are from the last
+    iteration on the way in. The stage next to the inputs pairs neighbouring indices.
+
+    `scale` is 0.9375 by default, as in Yuan and Parhi. The other options, the early stop, the
+    details, soft output and the bit-true rules are those of `scan`. So are its `operations`. With
+    the mother length N, an iteration takes up to 2·log2 N `time_steps`. Its `memory_bits` are N
+    channel LLRs, 3N on their way, and the l and r that the next iteration reads.
+
+    References:
+        - E. Arıkan, "A performance comparison of polar codes and Reed-Muller codes", IEEE
+          Communications Letters 12(6), 2008.
+        - B. Yuan and K. K. Parhi, "Early stopping criteria for energy-efficient low-latency
+          belief-propagation polar code decoders", IEEE Trans. Signal Processing 62(24), 2014.
+    """
 
     name = "polar-bp"
     other_names = ("bp",)

@@ -12,22 +12,36 @@ from polarbench_polar import words
 from polarbench_polar.decoding.arithmetic import Arithmetic
 from polarbench_polar.iterative import check_nodes, decisions
 from polarbench_polar.iterative.check_nodes import Rule
-from polarbench_polar.iterative.schedule import BOTH, BOTH_BESIDE_FREE, LEFT, LEFT_OF_FREE, RIGHT, RIGHT_OF_FROZEN, STEP_FIELDS, UP, UP_FROM_FREE, UP_FROM_FROZEN, Schedule
+from polarbench_polar.iterative.schedule import (
+    BOTH,
+    BOTH_BESIDE_FREE,
+    LEFT,
+    LEFT_OF_FREE,
+    RIGHT,
+    RIGHT_OF_FROZEN,
+    STEP_FIELDS,
+    UP,
+    UP_FROM_FREE,
+    UP_FROM_FROZEN,
+    Schedule,
+)
 
 _PADDING = 64  # also keeps the staged frames out of each other's cache sets
 _EXTREME_FACTOR = 2.0**85
 
 
-def workspace(schedule: Schedule, arithmetic: Arithmetic, scale: float, iterations: int, early_stop: bool) -> Workspace:
+def workspace(
+    schedule: Schedule, arithmetic: Arithmetic, scale: float, iterations: int, early_stop: bool
+) -> Workspace:
     code, dtype = arithmetic.design.layout, np.dtype(arithmetic.dtype)
     lanes, stride = simd.VECTOR_BYTES // dtype.itemsize, max(code.n, 32) + _PADDING
-    fields, rows = arithmetic.fields(), simd.rows(schedule.row_count, dtype)
-    rows[schedule.certain] = np.inf if dtype.kind == "f" else fields["limit"] or np.iinfo(dtype).max
+    rows = simd.rows(schedule.row_count, dtype)
+    rows[schedule.certain] = np.inf if dtype.kind == "f" else 2 ** (arithmetic.sum_bits - 1) - 1
     masks = simd.rows(2, f"i{dtype.itemsize}")
     masks[0] = -1
     return Workspace(
         code=code,
-        **fields,
+        **arithmetic.fields(),
         **check_nodes.fields(scale, arithmetic.dtype),
         **decisions.fields(schedule.is_combined, lanes),
         iterations=iterations,
@@ -62,13 +76,13 @@ def _down(work: Workspace, f: Rule, step: Pointer, operation: int) -> None:
     left_mask, right_mask = work.masks[step[6]], work.masks[step[7]]
     for i in range(half):
         a, b = node[i], node[half + i]
-        if operation == BOTH_BESIDE_FREE or operation == LEFT_OF_FREE:
+        if operation in (BOTH_BESIDE_FREE, LEFT_OF_FREE):
             children[i] = f(work, a, b)
-        elif operation == BOTH or operation == LEFT:
+        elif operation in (BOTH, LEFT):
             children[i] = f(work, a, _add(work, b, _masked(right[i], right_mask)))
         if operation == RIGHT_OF_FROZEN:
             children[half + i] = _add(work, b, check_nodes.scaled(work, a))
-        elif operation != LEFT and operation != LEFT_OF_FREE:
+        elif operation in (BOTH, BOTH_BESIDE_FREE, RIGHT):
             children[half + i] = _add(work, b, f(work, a, _masked(left[i], left_mask)))
         simd.keep_rolled()
 

@@ -18,8 +18,8 @@ _RATE_0, _RATE_1, _MIXED = range(3)
 
 class Step(NamedTuple):
     operation: int
-    count: int
-    """Of the rows in half the node, or for DECIDE in all of it."""
+    rows: int
+    """In half the node, or for DECIDE in all of it."""
     alpha: int
     target: int
     """The children's alpha, left before right; the node's beta; or the first of its decisions."""

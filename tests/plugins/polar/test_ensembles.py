@@ -106,7 +106,11 @@ def test_bp_tells_apart_what_sc_cannot():
 def test_all_the_classes_of_sc_are_found_and_no_more():
     """A block of three bits has 7·3 cosets of its triangular maps, and this code has one such."""
     code = make_code("polar:crc=none,generators=127+189+215+236+242+398+403+432+456+897", 1024, 512)
-    assert [(i, j) for i, j in generating_maps(code.frozen) if 1 < j > i] == [(7, 8), (7, 9), (8, 9)]
+    assert [(i, j) for i, j in generating_maps(code.frozen) if 1 < j > i] == [
+        (7, 8),
+        (7, 9),
+        (8, 9),
+    ]
     with refused("only 21 of this code's affine automorphisms apart: give size=21"):
         make_decoder("aed:size=22", code)
 

@@ -34,6 +34,7 @@ nav:
   - Guides:
       - guides/comparing.md
       - guides/5g.md
+      - guides/polar-baselines.md
       - guides/short-codes.md
       - guides/own-codes.md
       - guides/rare-errors.md

@@ -40,8 +40,10 @@ def simulate(function: str, flags: dict[str, Any]) -> None:
     context, as_json, plot = map(flags.pop, ("context", "as_json", "plot"))
     if plot:
         from polarbench.reporting.plots import check_picture_path
+        from polarbench.studies.suite import figure_of
 
         check_picture_path(plot)
+        figure = figure_of(flags["suite"]) if "suite" in flags else {}
     try:
         with stdout_reserved():
             found = getattr(polarbench, function)(**_keywords(context, flags))
@@ -56,7 +58,7 @@ def simulate(function: str, flags: dict[str, Any]) -> None:
         if plot and found is not results:
             found.plot(plot)
         elif plot and any(point.frames for point in results.points):
-            polarbench.plot(results, output=plot)
+            polarbench.plot(results, output=plot, **figure)
     finally:
         complain(f"Saved in {results.path}")
     for label, trace in results.failures.items():

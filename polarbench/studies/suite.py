@@ -6,7 +6,7 @@ import dataclasses
 import itertools
 import math
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -40,9 +40,11 @@ _SUITE_KEYS: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(("title", "channel", "precision"), (str,)),
     **dict.fromkeys(("n", "k", "seed"), NUMBER),
     **{"entries": (list,), "sizes": (list,), "code": (str, list), "allow-unequal": (bool,)},
+    "figure": (dict,),
     **_LEVEL_KEYS,
     **_RULE_KEYS,
 }
+_FIGURE_KEYS = {"kind": (str,), "bounds": (bool,), "width": NUMBER}
 _ENTRY_KEYS = {"spec": (str,), "label": (str,), "sweep": (dict,), "stages": (list,), **_LEVEL_KEYS}
 
 
@@ -182,9 +184,15 @@ def _sizes(table: Table) -> dict[str, tuple[int | None, int | None]]:
     return {f" n={n} k={k}": (n, k) for n, k in sizes}
 
 
+def figure_of(name: str) -> Mapping[str, Any]:
+    """The keywords for `plot` that a suite asks for."""
+    return read_toml(locate(name)).checked(_SUITE_KEYS).inner("figure").checked(_FIGURE_KEYS).values
+
+
 def load_suite(name: str) -> Request:
     path = locate(name)
     table = read_toml(path).checked(_SUITE_KEYS)
+    table.inner("figure").checked(_FIGURE_KEYS)
     get: Callable[..., Any] = table.values.get
     with table.blaming("seed"):
         seed = checked_seed(get("seed", 0))

@@ -77,7 +77,7 @@ def test_a_pages_examples_run(name):
 
 def test_the_tutorial_shows_the_decoder_that_it_runs():
     (shown,) = (each.text for each in EXAMPLES["tutorial.md"] if each.language == "python")
-    assert shown == (ROOT / "examples" / "my_sc.py").read_text("utf-8")
+    assert shown == (ROOT / "examples" / "perturbed.py").read_text("utf-8")
 
 
 def test_the_tutorials_first_command_gives_the_counts_that_it_shows(capsys):

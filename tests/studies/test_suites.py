@@ -109,3 +109,14 @@ def test_a_mistake_is_reported_with_its_key(old, new, message):
 def test_an_unknown_name_gets_the_nearest():
     with refused("Did you mean 'long-code'"):
         run_suite("long-cod")
+
+
+def test_a_suite_chooses_its_figure():
+    text = 'n = 128\nk = 64\nsnr = "1:1:4"\nerrors = 20\nentries = ["fast-ssc@polar:crc=none"]\n'
+    write("a.toml", text + 'figure = { kind = "fer,operations", bounds = true, width = 7 }')
+    call("run a.toml --plot a.svg")
+    drawn = Path("a.svg").read_text("utf-8")
+    assert "Operations a frame" in drawn
+    assert "meta-converse" in drawn
+    with refused("figure.bounds: give true or false"):
+        run_suite(write("b.toml", text + "figure = { bounds = 1 }"))

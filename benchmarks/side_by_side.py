@@ -42,25 +42,16 @@ class Work:
 
 
 def _baselines() -> list[Work]:
-    """The peer's SCAN has no early stop."""
-    works = []
+    works, short = [], "polar:crc=crc8,systematic=false"
     for flips, snr in (8, 4.0), (8, 4.5), (32, 4.0):
-        name, options = (
-            f"sc-flip {flips} flips",
-            f"--dec-type SCF --dec-implem NAIVE --dec-flips {flips}",
-        )
-        work = Work(name, f"sc-flip:flips={flips}", (options,), snr=snr)
-        short = {"size": (1024, 869), "code": "polar:crc=crc8,systematic=false"}
-        works += [work, dataclasses.replace(work, name=f"{name} n=1024", **short)]  # type: ignore[arg-type]
+        options = (f"--dec-type SCF --dec-implem NAIVE --dec-flips {flips}",)
+        work = Work(f"sc-flip flips={flips}", f"sc-flip:flips={flips}", options, snr=snr)
+        name = f"{work.name} (1024, 869)"
+        works += [work, dataclasses.replace(work, name=name, size=(1024, 869), code=short)]
     for count in 1, 4:
-        spec, options = (
-            f"scan:iterations={count},early-stop=false",
-            "--dec-type SCAN --dec-implem NAIVE",
-        )
-        options += f" -i {count}"
-        works.append(
-            Work(f"scan {count} iterations", spec, (options,), snr=4.0, code="polar:crc=none")
-        )
+        spec = f"scan:iterations={count},early-stop=false"  # the peer's has none
+        options = (f"--dec-type SCAN --dec-implem NAIVE -i {count}",)
+        works += [Work(f"scan iterations={count}", spec, options, snr=4.0, code="polar:crc=none")]
     return works
 
 

@@ -11,19 +11,14 @@ from pathlib import Path
 import numpy as np
 
 import polarbench
-from benchmarks.sweep.drawing import Draw, Part
+from benchmarks.sweep.drawing import Draw, Part, inner_options
 from polarbench.components.pairing import ANY_LINEAR, families_of
 from polarbench.components.registry import registry
 
 # Decoders that differ in speed alone. They may break ties in other ways.
 EQUIVALENT = {"ssc": "sc", "fast-ssc": "sc", "ssc-list": "sc-list"}
-_BUILDING = (
-    "construction",
-    "design-snr",
-    "degree",
-    "seed",
-    "generators",
-)  # what a file takes the place of
+# What a file takes the place of.
+_BUILDING = "construction", "design-snr", "degree", "seed", "generators"
 
 
 def equivalent(draw: Draw) -> Draw | None:
@@ -35,14 +30,19 @@ def equivalent(draw: Draw) -> Draw | None:
     return dataclasses.replace(draw, decoder=Part(component, {k: v for k, v in texts.items() if v}))
 
 
+def _serves_any_code(draw: Draw) -> bool:
+    """One that is made of others serves what they do."""
+    component = draw.decoder.component
+    return ANY_LINEAR in families_of(component) and not inner_options(component)
+
+
 def _exported(draw: Draw, code: polarbench.Code, path: Path) -> polarbench.Code | None:
     try:
         path.write_text(code.export())
     except polarbench.InputError:
         return None
     if isinstance(code, polarbench.WrappedCode):  # its generator, which shows no structure
-        is_served = ANY_LINEAR in families_of(draw.decoder.component)
-        return polarbench.make_code(f"linear:file={path}") if is_served else None
+        return polarbench.make_code(f"linear:file={path}") if _serves_any_code(draw) else None
     if not any(option.name == "file" for option in code.options):
         return polarbench.make_code(f"{code.family}:file={path}")
     settled = dict(item.split("=") for item in code.spec.partition(":")[2].split(",") if item)
@@ -65,7 +65,7 @@ def other_decoders(draw: Draw) -> Iterator[tuple[str, polarbench.Decoder]]:
         if read := _exported(draw, code, Path(folder, "exported.txt")):
             yield "its exported file", polarbench.make_decoder(decoder.spec, read)
         has_zero = not code.encode(np.zeros(code.k, np.uint8)).any()
-        if ANY_LINEAR in families_of(type(decoder)) and has_zero and code.k < code.n:
+        if _serves_any_code(draw) and has_zero and code.k < code.n:
             np.save(path := Path(folder, "checks.npy"), code.parity_check_matrix())
             read = polarbench.make_code(f"linear:file={path},holds=checks")
             yield "its parity-check matrix", polarbench.make_decoder(decoder.spec, read)

@@ -94,7 +94,7 @@ def efforts(decoder: Any) -> list[polarbench.Option]:
     return [each for each in decoder.options if type(each.default) is int and not each.candidates]
 
 
-def _inner_options(component: Any) -> list[polarbench.Option]:
+def inner_options(component: Any) -> list[polarbench.Option]:
     return [each for each in component.options if kind_of(each) == INNER_DECODER]
 
 
@@ -109,7 +109,7 @@ def _log_uniform(rng: np.random.Generator, low: float, high: float) -> int:
 def _part(rng: np.random.Generator, component: Any, kind: str, inners: Sequence[Any] = ()) -> Part:
     """Choices at random. Tunable values come later, since they depend on the size."""
     texts, share = {}, 0.3 if kind == "code" else 0.8
-    for option in _inner_options(component)[:1] if inners and rng.random() < share else ():
+    for option in inner_options(component)[:1] if inners and rng.random() < share else ():
         texts[option.name] = _pick(rng, inners).name
     part = Part(component, dict(texts))
     for option in part.options:
@@ -151,7 +151,7 @@ def _mended(draw: Draw, refusal: str) -> Draw | None:
         part = getattr(draw, kind)
         kept = {name: text for name, text in part.texts.items() if not _names(refusal, name)}
         is_inner_gone = any(
-            o.name in part.texts.keys() - kept for o in _inner_options(part.component)
+            o.name in part.texts.keys() - kept for o in inner_options(part.component)
         )
         if kept != part.texts and not is_inner_gone:
             changed: dict[str, Any] = {kind: Part(part.component, kept)}
@@ -208,7 +208,7 @@ def drawn(seed: int, only: str = "") -> Draw:
         general = [each for each in decoders if ANY_LINEAR in families_of(each)]
         decoder = _pick(rng, general if rng.random() < _SHARE_FOR_ANY_CODE or not own else own)
         channel = _pick(rng, _weighted(channels, 2))
-        inners = [each for each in own if _inner_options(decoder) and not _inner_options(each)]
+        inners = [each for each in own if inner_options(decoder) and not inner_options(each)]
         parts = (
             _part(rng, decoder, "decoder", inners),
             _part(rng, code, "code"),

@@ -17,8 +17,9 @@ class BpOsd(Decoder):
 
     Belief propagation (BP) decodes every frame. One that fails its check goes to ordered statistics
     decoding (OSD), which always finds a codeword. `inner` is `ldpc` and `fallback` is `osd`, and
-    their options follow in the same spec, as in `bp-osd:iterations=10,order=1`. Any decoder with
-    soft output and the detail `valid` may be the first, such as `polar-bp` on a polar code, and any
+    their options follow in the same spec, as in `bp-osd:iterations=10,order=1`. Where both have one
+    of the same name, the second's is written as in `fallback.precision`. Any decoder with soft
+    output and the detail `valid` may be the first, such as `polar-bp` on a polar code, and any
     decoder of the code the second. The default code is that of `inner`.
 
     The fall-back gets each transmitted bit's channel LLR plus `weight` times its extrinsic LLR. So

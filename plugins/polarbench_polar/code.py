@@ -314,8 +314,8 @@ class PolarCode(Code):
             k = len(unfrozen) - self._crc_bits
             source = "the generators give" if self._generators else "the nearest symmetric code has"
             raise InputError(
-                f"{source} {len(unfrozen)} unfrozen inputs at n={n}, and k={self.k} with a CRC of "
-                f"{self._crc_bits} bits needs {count}: {f'give k={k}, or ' * (k > 0)}change crc"
+                f"{source} {len(unfrozen)} unfrozen inputs at n={n}, and the payload with any CRC "
+                f"needs {count}: {f'give k={k}, or ' * (k > 0)}change crc"
             )
         if not self._tracks:
             self.settle("generators", _generators_text(generators))

@@ -31,7 +31,7 @@ def test_an_rnti_in_hexadecimal_is_stored_in_decimal():
         ("decoder", "ca-scl", "'ssc-list'"),
         ("decoder", "SCL", "'ssc-list'"),
         ("decoder", "CA_SCL", "'ssc-list'"),
-        ("decoder", "bp", "'ldpc'"),
+        ("decoder", "bp", "'ldpc' or 'polar-bp'"),
         ("decoder", "sum-product", "'ldpc:rule=sum-product'"),
         ("code", "5G", "'nr-ldpc' or 'nr-polar'"),
         ("channel", "16-QAM", "'qam:order=16'"),

@@ -87,7 +87,7 @@ def test_a_flip_pays_for_its_tries():
     decoder, (_, llrs) = make_decoder("sc-flip:flips=7,inner=sc", code), noisy_frames(code, 99, 1)
     decoder.decode(llrs)
     retries, (operations, memory, steps) = decoder.details()["retries"], costs("sc", code)
-    passes, found = 1 + (retries > 0) + retries, decoder.frame_costs()
+    passes, found = 1 + retries, decoder.frame_costs()
     assert {*retries} > {0, 1, 2, 7}
     assert (found["operations"] == passes * operations + (retries > 0) * 32 * 3).all()
     assert (found["time_steps"] == passes * steps).all()

@@ -105,7 +105,7 @@ def iterative(code, llrs, is_scan, numbers, iterations, early_stop):
         decided = (numbers.add(llrs, right[-1]) < 0).astype(np.uint8)
         word, agree = decided if code.systematic else from_inputs, (decided == from_inputs).all()
         if count == iterations or (early_stop and agree and passes_crc(code, word)):
-            valid = passes_crc(code, word) if code.crc else agree
+            valid = agree and passes_crc(code, word)
             return message_of(code, word)[: code.k], valid, count, right[-1]
 
 

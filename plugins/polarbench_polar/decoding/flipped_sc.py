@@ -1,7 +1,8 @@
 """SC with some decisions inverted, and a frame in each lane.
 
 A pruned node is followed by the steps that descend into it. They are skipped unless a lane inverts
-one of its inputs, or the inputs' margins are wanted. So the result is that of bit-by-bit SC.
+one of its inputs or has a tie there, or the inputs' margins are wanted. So every lane gets the
+result of bit-by-bit SC, whatever the others hold.
 """
 
 from __future__ import annotations
@@ -9,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from polarbench import simd
-from polarbench.simd import Pointer, Workspace, inline
+from polarbench.simd import Pointer, Vector, Workspace, inline
 from polarbench_polar.decoding import nodes, sc_batch
 from polarbench_polar.decoding.arithmetic import Arithmetic
 from polarbench_polar.decoding.schedule import (
@@ -60,8 +61,23 @@ def _mark(work: Workspace, flips: np.ndarray, first: int, count: int, value: int
 
 
 @inline
-def _traverse(work: Workspace, with_margins: bool) -> None:
+def _ties(node: Pointer, size: int, is_spc: bool, like: Vector) -> Vector:
+    """A mask of the lanes in which a rate-1 or an SPC node has two likeliest words."""
+    first, other = nodes.magnitude(node[0], like), nodes.magnitude(node[1], like)
+    smallest, second = simd.minimum(first, other), simd.maximum(first, other)
+    signs = simd.reinterpret(node[0], like) ^ simd.reinterpret(node[1], like)
+    for i in range(2, size):
+        own = nodes.magnitude(node[i], like)
+        second = simd.minimum(second, simd.maximum(smallest, own))
+        smallest, signs = simd.minimum(smallest, own), signs ^ simd.reinterpret(node[i], like)
+        simd.keep_rolled()
+    return (smallest == 0) | ((smallest == second) & signs & -np.int64(is_spc))
+
+
+@inline
+def _traverse(work: Workspace, count: int, with_margins: bool) -> None:
     last, index = simd.full(work.words, 0), 0
+    in_use = simd.lane_indices(last) < count
     while index < work.step_count:
         operation, size, offset = read_step(work.steps, index)
         index += 1
@@ -72,6 +88,10 @@ def _traverse(work: Workspace, with_margins: bool) -> None:
                 own[0] = last = (node[0] < 0) ^ work.inverted[offset]
                 continue
             if with_margins or work.holds_flip[(work.code.n + offset) >> simd.lowest_one(size)]:
+                continue
+            if operation != REPETITION and simd.any_set(
+                _ties(node, size, operation == SPC, last) & in_use
+            ):
                 continue
             index = work.ends[index - 1]
         last = sc_batch.step(work, operation, node, size, own, last)
@@ -102,7 +122,7 @@ def decode(
         if bad_lane >= 0:
             return start + bad_lane
         _mark(work, flips, start, count, 1)
-        _traverse(work, len(margins) > 0)
+        _traverse(work, count, len(margins) > 0)
         _mark(work, flips, start, count, 0)
         sc_batch.write_group(work, start, count, payloads, valid)
         for lane in range(count if len(margins) else 0):

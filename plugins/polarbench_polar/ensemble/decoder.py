@@ -9,8 +9,9 @@ import numpy as np
 
 from polarbench import Code, Decoder, InputError, Option
 from polarbench_polar.code import PolarCode, bare_code, design_of, frame_count, polar_code_for
+from polarbench_polar.construction.partial_order import SYMMETRIC
 from polarbench_polar.decoding import advice
-from polarbench_polar.decoding.decoders import FastSsc, Sc, Ssc
+from polarbench_polar.decoding.decoders import FastSsc, Sc
 from polarbench_polar.decoding.stages import StagedDecoder
 from polarbench_polar.ensemble import kernel
 from polarbench_polar.ensemble.automorphisms import distinct_automorphisms
@@ -55,7 +56,6 @@ class Ensemble(Decoder):
     other_names = "ae", "ae-sc", "aut-sc", "ae-scl:inner=ssc-list", "ae-bp:inner=polar-bp"
     family = "polar"
     thread_safe = True
-    refuses_nan = True
     options = (
         Option.integer("size", 8, "decoders in the ensemble", 1, 1024),
         Option.integer("seed", 0, "draws the permutations", 0, 2**32 - 1).tunable((1, 2, 3)),
@@ -66,15 +66,18 @@ class Ensemble(Decoder):
     def __init__(self, code: Code, size: int, seed: int, inner: Callable[[Code], Decoder]) -> None:
         super().__init__(polar_code_for(self, code))
         self._bare = bare_code(self.code)
-        self._inner = inner(self._bare)
+        try:
+            self._inner = inner(self._bare)
+        except InputError as refusal:
+            cause = ". In aed it gets the code without its CRC" * bool(self.code.crc)
+            raise InputError(f"{refusal}{cause * ('CRC' in str(refusal))}") from None
         self.permutations = self._drawn(size, seed)
         self._paths = self._list_size() if self.code.crc else 1
-        for each in advice.advice(self.code, size * self._paths):
+        for each in advice.advice(self.code, self._paths):
             self.advise(*each)
-        design, sc = design_of(self.code), None
-        self._is_sc = type(self._inner) in (Sc, Ssc, FastSsc)
-        if self._is_sc and isinstance(self._inner, Sc):
-            sc = self._inner.lane_workspace(design)
+        design = design_of(self.code)
+        sc = self._inner.lane_workspace(design) if isinstance(self._inner, Sc) else None
+        self._is_sc = vars(self)["refuses_nan"] = sc is not None
         self._work = kernel.workspace(design.layout, self.permutations, self._paths, sc)
         self.decode_batch(np.ones((1, code.n), np.float32))  # which compiles the kernels
 
@@ -92,6 +95,8 @@ class Ensemble(Decoder):
     def _why_too_few(self, count: int) -> str:
         name = self._inner.name
         fix = "a code with more of them, such as polar:construction=symmetric"
+        if f"={SYMMETRIC}" in self.code.spec:
+            fix = "another size, other generators or another inner decoder"
         if count == 1:
             return (
                 f"aed gains nothing on this code, since {name} decodes alike under all its affine "

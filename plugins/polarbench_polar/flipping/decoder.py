@@ -17,6 +17,7 @@ _DEFAULT_DEPTH, _DEFAULT_ALPHA = 3, 0.3
 _LLRS_AT_ONCE = 1 << 18  # of tries that may prove needless; they stay in the second cache
 _FEWEST_AT_ONCE = 24  # tries, by judgement: about what a call from Python costs
 _METRIC_BITS = 32
+_PROBES = 4
 
 
 def _alphas(n: int, k: int, options: Mapping[str, Any]) -> tuple[float, ...]:
@@ -78,9 +79,10 @@ class ScFlip(Decoder):
 
     `inner` is the decoder that runs, and its options follow, as in `sc-flip:flips=8,precision=i8`.
     The default, `fast-ssc`, splits only the pruned nodes that hold a flip, so its answers are those
-    of bit-by-bit SC-Flip. A list gives SCL-Flip, as in `sc-flip:inner=ssc-list,L=4`. A flip then
-    keeps the paths that a fork would drop, and the margin is the best of their metrics above the
-    best of all. Dynamic frozen bits are worked out in each try.
+    of bit-by-bit SC-Flip, but for ties in the first pass. A list gives SCL-Flip, as in
+    `sc-flip:inner=ssc-list,L=4`. A flip then keeps the paths that a fork would drop, and the margin
+    is the best of their metrics above the best of all. Dynamic frozen bits are worked out in each
+    try.
 
     A decoder of your own needs the detail `valid`, and a method
     `decode_flipped(llrs, flips, with_margins)`. `flips` has a row for each frame, with the inputs
@@ -89,9 +91,11 @@ class ScFlip(Decoder):
     `with_margins` is true.
 
     A frame costs the `operations` and `time_steps` of its passes. One that fails takes a further
-    pass for its margins, in which no rate-1 or SPC node is pruned, as in the tries of the dynamic
-    order. Otherwise a flip in such a node of S bits adds 2(S - 1) operations and 2·log2 S steps.
-    Ranking K inputs takes K·⌈log2(`flips` + 1)⌉ operations, and `memory_bits` adds the candidates.
+    pass for its margins, in which no rate-1 or SPC node is pruned, unless the first cost the same.
+    A list prunes none in any try, nor does SC before the last try with a `depth` above 1. Otherwise
+    a flip in such a node of S bits adds 2(S - 1) operations and 2·log2 S steps. Each ranking of K
+    inputs takes K·⌈log2(`flips` + 1)⌉ operations. With the mother length N, the candidates add
+    `flips`·(32 + `depth`·log2 N) `memory_bits`.
 
     References:
         - O. Afisiadis, A. Balatsoukas-Stimming and A. Burg, "A low-complexity improved successive
@@ -137,7 +141,7 @@ class ScFlip(Decoder):
             self.settle("alpha", alpha)
         elif (depth, alpha) != (None, None):
             raise InputError("depth and alpha have no effect in the plain order: add order=dynamic")
-        self._flips, self._depth, self._alpha = flips, depth or 1, alpha or 0.0
+        self._depth, self._alpha = depth or 1, alpha or 0.0
         self._inner: Any = inner(code)
         if not hasattr(self._inner, "decode_flipped"):
             raise InputError(
@@ -146,24 +150,22 @@ class ScFlip(Decoder):
             )
         for each in advice.advice(self.code, flips + 1):
             self.advise(*each)
-        # One try of a clear frame tests the inner decoder, and compiles the kernels.
-        clear = np.ones((1, code.n), np.float32)
-        self._passes: list[_Passes] = []
-        self._valid, self._retries = np.ones(1, bool), np.zeros(1, np.int64)
-        self._retry(clear, np.zeros(1, np.int64), np.empty((1, code.k), np.uint8))
-        self._passes = []
+        # Noise fails the CRC, which tests the inner decoder and compiles the kernels.
+        noise = np.random.default_rng(0).standard_normal((_PROBES, code.n), np.float32)
+        self._flips = min(flips, 1)
+        self.decode_batch(noise)
+        self._flips = flips
 
     def _tried(self, llrs: np.ndarray, flips: np.ndarray, with_margins: bool) -> tuple[Any, ...]:
         payloads, margins = self._inner.decode_flipped(llrs, flips, with_margins)
         if with_margins:
             margins = _shaped(margins, np.float32, len(llrs), len(self.code.frozen))
-        if (valid := self._inner.details().get("valid")) is None:
-            raise InputError(f"sc-flip needs the detail `valid` of {self._inner.name}, for its CRC")
+        valid = self._inner.details()["valid"]
         payloads = _shaped(payloads, np.uint8, len(llrs), self.code.k)
         return payloads, _shaped(valid, bool, len(llrs)), margins
 
     def decode_batch(self, llrs: np.ndarray) -> np.ndarray:
-        self._passes = []
+        self._passes: list[_Passes] = []
         self._valid, self._retries = np.zeros(len(llrs), bool), np.zeros(len(llrs), np.int64)
         if not len(llrs):
             return np.empty((0, self.code.k), np.uint8)
@@ -178,16 +180,16 @@ class ScFlip(Decoder):
     def _note(self, frames: np.ndarray, counts: np.ndarray | bool) -> None:
         self._passes.append(_Passes(frames, counts, self._inner.frame_costs()))
 
-    def _first_candidates(self, llrs: np.ndarray) -> Candidates:
-        candidates = Candidates(len(llrs), max(self._flips, 1), self._depth, self._alpha)
-        _, _, margins = self._tried(llrs, candidates.sets[:, 0], True)
-        candidates.extend(np.arange(len(llrs)), 0, margins)
-        return candidates
-
     def _retry(self, llrs: np.ndarray, failed: np.ndarray, payloads: np.ndarray) -> None:
-        candidates, done = self._first_candidates(llrs[failed]), 0
-        self._note(failed, True)
-        places = np.arange(len(failed))  # among the failed frames, of those that are still open
+        candidates, done = Candidates(len(failed), self._flips, self._depth, self._alpha), 0
+        found, is_right, margins = self._tried(llrs[failed], candidates.sets[:, 0], True)
+        # An unpruned decoder would have had the margins from its first pass.
+        first, again = self._passes[0].costs, self._inner.frame_costs()
+        self._note(failed, not all(np.array_equal(first[name], again[name]) for name in first))
+        # This pass may break ties in another way than the first.
+        payloads[failed[is_right]], self._valid[failed] = found[is_right], is_right
+        places = np.flatnonzero(~is_right)  # among the failed frames, of those that are still open
+        candidates.extend(places, 0, margins[places])
         while done < self._flips and len(places):
             width = self._width(done, len(places))
             sets = candidates.sets[places, done + 1 : done + 1 + width].reshape(-1, self._depth)

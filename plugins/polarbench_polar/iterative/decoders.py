@@ -133,8 +133,8 @@ class Scan(_Iterative):
     also what `decode_soft` gives. Otherwise it is read from the decided inputs. Decoding stops once
     those inputs encode to that codeword and any CRC is right, which also lowers the error rate a
     little. With `early-stop=false` it runs all iterations. The details of a frame are its
-    `iterations`, and `valid` if its CRC is right, or without a CRC, if the two decisions agree.
-    A CRC corrects nothing, and dynamic frozen bits are refused. n may be up to 2^17.
+    `iterations`, and `valid` if both of those hold. A CRC corrects nothing, and dynamic frozen bits
+    are refused. n may be up to 2^17.
 
     `precision` is as for `sc`, and `llr-bits` makes it bit-true. Every sum then saturates to
     `sum-bits`, certainty is the largest sum, and an LLR of 0 decides 0. In fixed point, `scale` is

@@ -203,7 +203,7 @@ def _decode(work: Workspace, f: Rule, llrs: np.ndarray, out: tuple) -> int:
             due &= due - 1
             frame, is_right = work.frames[lane], decisions.crc_is_right(work, lane)
             if is_right or (exhausted >> lane) & 1:
-                valid[frame] = is_right if code.crc_checks.blocks else (agreeing >> lane) & 1
+                valid[frame] = is_right and (agreeing >> lane) & 1 == 1
                 payload = simd.pointer(payloads) + frame * code.k
                 words.write_payload(code, work.codeword, work.scratch, payload)
                 if len(extrinsic):

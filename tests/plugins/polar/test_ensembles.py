@@ -1,4 +1,6 @@
 import itertools
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -7,7 +9,7 @@ from polarbench import make_code, make_decoder
 from polarbench_polar.ensemble.automorphisms import generating_maps
 from references import polar_baselines as reference
 from references.polar import generator
-from support import noisy_frames, refused, slow
+from support import ROOT, noisy_frames, refused, slow
 
 PUBLISHED = "polar:crc=none,generators=27"
 
@@ -138,3 +140,11 @@ def test_a_long_batch_is_taken_in_parts():
 def test_bad_generators(options, n, k, reason):
     with refused(reason):
         make_code(f"polar:crc=none,{options}", n, k)
+
+
+@pytest.mark.slow
+def test_the_benchmark_gets_the_plain_versions_answers():
+    command = [sys.executable, "-m", "benchmarks.baselines", "--share", "0.005"]
+    table = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout
+    in_floats = [row for row in table.splitlines()[2:] if "i8" not in row]
+    assert [row.split("|")[-2].strip() for row in in_floats] == ["0"] * 6

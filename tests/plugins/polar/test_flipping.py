@@ -65,6 +65,20 @@ def test_margins_in_fixed_point_are_llrs(inner, precision):
     assert (payloads == exact_payloads).all(axis=1).mean() > 0.8
 
 
+@pytest.mark.kernels
+@settings(max_examples=15)
+@given(codes(crcs=("0x3/3",)), st.integers(0, 2**32 - 1))
+def test_ties_are_broken_bit_by_bit_whatever_the_other_frames_invert(code, seed):
+    rng = np.random.default_rng(seed)
+    llrs = rng.choice(np.float32([-2, -1, 0, 1, 1, 2, 2]), (19, code.n))
+    flips = rng.choice([-1, *np.flatnonzero(~code.frozen)], (19, 2))
+    expected, _ = make_decoder("sc", code).decode_flipped(llrs, flips, False)
+    pruned = make_decoder("fast-ssc", code)
+    np.testing.assert_array_equal(pruned.decode_flipped(llrs, flips, False)[0], expected)
+    alone = [pruned.decode_flipped(llrs[[i]], flips[[i]], False)[0][0] for i in range(19)]
+    np.testing.assert_array_equal(alone, expected)
+
+
 class Plain(polarbench.Decoder):
     name, family = "plain", "polar"
 

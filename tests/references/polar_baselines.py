@@ -36,7 +36,7 @@ class Integers:
         self.steps, self.certain = round(256 * scale), 2 ** (sum_bits - 1) - 1
 
     def f(self, a, b):
-        return np.sign(a) * np.sign(b) * ((np.minimum(abs(a), abs(b)) * self.steps + 128) // 256)
+        return np.sign(a) * np.sign(b) * ((np.minimum(abs(a), abs(b)) * self.steps + 64) // 256)
 
     def add(self, a, b):
         return np.clip(a + b, -self.certain, self.certain)

@@ -13,6 +13,9 @@ from polarbench_polar.decoding import nodes, soft_nodes
 
 Rule: TypeAlias = Callable[[Workspace, Vector, Vector], Vector]
 
+# Rounding to the nearest would leave magnitudes up to 8 unscaled, and long codes would then fail.
+_QUARTER = 64  # in 256ths
+
 
 def fields(scale: float, dtype: type) -> dict[str, Any]:
     is_float = dtype is np.float32
@@ -27,8 +30,8 @@ def fields(scale: float, dtype: type) -> dict[str, Any]:
 def _scaled_integers(llrs: Vector, steps: int) -> Vector:
     """Every other byte of the magnitudes is multiplied at a time, so that a product has room."""
     pairs = simd.reinterpret(abs(llrs), np.uint16)
-    low, high = ((pairs & 0xFF) * steps + 0x80) >> 8, (pairs >> 8) * steps
-    products = low + (high if simd.lane_bits(llrs) == 16 else (high + 0x80) & 0xFF00)
+    low, high = ((pairs & 0xFF) * steps + _QUARTER) >> 8, (pairs >> 8) * steps
+    products = low + (high if simd.lane_bits(llrs) == 16 else (high + _QUARTER) & 0xFF00)
     return simd.negate_where(simd.reinterpret(products, llrs), llrs)
 
 

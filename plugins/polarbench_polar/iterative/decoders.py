@@ -138,8 +138,8 @@ class Scan(_Iterative):
 
     `precision` is as for `sc`, and `llr-bits` makes it bit-true. Every sum then saturates to
     `sum-bits`, certainty is the largest sum, and an LLR of 0 decides 0. In fixed point, `scale` is
-    rounded to a multiple of 1/256, and its product with a magnitude to the nearest integer, with
-    ties upwards. Frames share a vector, so a single one takes as long as a small batch.
+    rounded to a multiple of 1/256, and its product with a magnitude, plus 1/4, is rounded down.
+    Frames share a vector, so a single one takes as long as a small batch.
 
     An iteration costs 2 `operations` for each LLR that a node gives or returns, and one of the
     `time_steps` for each such vector. Rate-0 nodes get none. With the mother length N, the

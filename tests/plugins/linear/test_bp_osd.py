@@ -50,6 +50,13 @@ def test_a_fallback_with_a_check_keeps_valid():
     np.testing.assert_array_equal(decoder.decode_checked(llrs)[1], first | second)
 
 
+def test_an_unsettled_frame_falls_back_though_its_crc_is_right_by_luck():
+    code = make_code("polar:crc=0x3/3", 64, 32)
+    decoder = make_decoder("bp-osd:inner=polar-bp,iterations=2,order=0", code)
+    decoder.decode(np.random.default_rng(0).normal(size=(200, 64)))
+    assert decoder.details()["needed_fallback"].mean() > 0.97
+
+
 def test_refusals():
     code = make_code("polar:crc=none", 32, 16)
     with refused("add inner=polar-bp"):

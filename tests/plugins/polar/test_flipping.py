@@ -79,6 +79,13 @@ def test_ties_are_broken_bit_by_bit_whatever_the_other_frames_invert(code, seed)
     np.testing.assert_array_equal(alone, expected)
 
 
+def test_ties_in_the_pruned_first_pass_lose_nothing():
+    limits = {"n": 256, "k": 200, "errors": 10**6, "max_frames": 8000, "max_time": None}
+    entries, link = ["sc-flip", "sc-flip:inner=sc"], {"channel": "bsc", "prob": 0.005}
+    pruned, plain = polarbench.compare(entries, code="polar:crc=crc11", **link, **limits).points
+    assert 20 < pruned.frame_errors < 1.1 * plain.frame_errors
+
+
 class Plain(polarbench.Decoder):
     name, family = "plain", "polar"
 

@@ -77,6 +77,15 @@ def test_a_filled_in_erasure_is_certain(precision):
     ).all()
 
 
+@pytest.mark.slow
+def test_small_messages_are_scaled_too_which_long_codes_need():
+    code = make_code("polar:crc=none,construction=ga", 16384, 8192)
+    payloads, llrs = noisy_frames(code, 64, 1.8)
+    assert (make_decoder("polar-bp:precision=i8", code).decode(llrs) != payloads).any(
+        axis=1
+    ).sum() < 5
+
+
 def test_refusals():
     code = make_code("polar:crc=none", 16, 8)
     for options, reason in {

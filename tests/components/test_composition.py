@@ -7,6 +7,7 @@ import pytest
 
 import polarbench
 from polarbench import Decoder, Option, compare, make_code, make_decoder
+from polarbench.components.registry import plugins_loaded
 from support import HARD_DECISION, SMALL, call, counts, noisy_frames, refused, write
 
 CODE = make_code("polar:crc=crc8", 128, 64)
@@ -71,11 +72,13 @@ def test_all_spellings_give_one_spec(spec):
 
 
 def test_a_taken_name_gets_a_prefix_at_any_depth():
-    point = stored("scaled:scale=2,inner=scaled,inner.scale=3,inner.inner=biased:scale=0.5")
-    assert point.decoder == (
+    typed = "scaled:scale=2,inner=scaled,inner.scale=3,inner.inner=biased:scale=0.5"
+    with plugins_loaded(**PLUGINS):
+        spec = make_decoder(typed, CODE).spec
+        assert make_decoder(spec, CODE).spec == spec
+    assert spec == (
         "scaled:scale=2.0,inner=scaled,inner.scale=3.0,inner.inner=biased,inner.inner.scale=0.5"
     )
-    assert stored(point.decoder).decoder == point.decoder
 
 
 @pytest.mark.parametrize(
@@ -103,6 +106,7 @@ def test_the_inner_decoder_chooses_the_default_code_and_takes_the_precision():
     assert point.decoder.endswith("inner=fast-ssc,precision=i8")
 
 
+@pytest.mark.slow
 def test_a_plugin_inside_a_built_in_runs_on_workers_and_its_edit_is_noticed():
     entry, plugin = "aed:size=1,inner=hard@polar:crc=none", write("hard.py", HARD_DECISION)
     run = compare(
@@ -122,6 +126,7 @@ def test_a_class_may_be_the_inner_decoder_and_is_copied_with_it():
     assert (expected != make_decoder("aed:size=1", code).decode(llrs)).any()
 
 
+@pytest.mark.slow
 def test_an_inner_option_is_tuned_and_advised():
     entry, options = "scaled:inner=biased@polar:crc=none,design-snr=3", SMALL | PLUGINS
     (advice,) = compare(entry, 3, **options, estimate="never").to_dict()["advice"]
@@ -140,6 +145,7 @@ def test_it_passes_on_the_inner_decoders_own_advice_alone():
     assert len(caught) == 1
 
 
+@pytest.mark.slow
 def test_a_suite_sweeps_inner_options_and_finds_their_files(tmp_path):
     (tmp_path / "study").mkdir()
     write("study/table.txt", "1")

@@ -6,7 +6,7 @@ import pytest
 from polarbench import Decoder, WrappedCode, compare, make_code, make_decoder
 from polarbench.results.counts import COSTS, Counts
 from polarbench_ldpc import LdpcCode
-from support import noisy_frames
+from support import noisy_frames, slow
 
 
 def costs(spec, code, llrs=None):
@@ -73,7 +73,7 @@ def test_belief_propagation():
 
 
 @pytest.mark.parametrize(
-    ("name", "kept", "steps"), [("scan", 2 + 8, 3 + 2 + 2), ("polar-bp", 4 + 2, 2 * 3)]
+    ("name", "kept", "steps"), [slow("scan", 2 + 8, 3 + 2 + 2), ("polar-bp", 4 + 2, 2 * 3)]
 )
 def test_an_iteration_on_the_pruned_tree(name, kept, steps):
     """Nodes of 8, 4 and 2 bits are mixed. Each of the last two has a rate-0 left child."""

@@ -115,7 +115,7 @@ def test_the_polar_baselines(entry, n, k, snr, fer, errors):
     [(8, 3.75, 9.68e-2, 511), (8, 4.0, 3.40e-2, 503), slow(32, 4.0, 1.73e-2, 500)],
 )
 def test_sc_flip(flips, snr, fer, errors):
-    code = f"polar:crc=0x93/8,systematic=false,file={shared('polar/N1024_awgn_s0.444.pc')}"
+    code = f"polar:crc=0x193/8,systematic=false,file={shared('polar/N1024_awgn_s0.444.pc')}"
     point = measure(f"sc-flip:flips={flips}@{code}", snr, 500, n=1024, k=869)
     assert agrees(point, errors, round(errors / fer))
 

@@ -111,6 +111,7 @@ def test_an_unknown_name_gets_the_nearest():
         run_suite("long-cod")
 
 
+@pytest.mark.slow
 def test_a_suite_chooses_its_figure():
     text = 'n = 128\nk = 64\nsnr = "1:1:4"\nerrors = 20\nentries = ["fast-ssc@polar:crc=none"]\n'
     write("a.toml", text + 'figure = { kind = "fer,operations", bounds = true, width = 7 }')

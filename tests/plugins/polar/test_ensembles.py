@@ -44,7 +44,7 @@ def test_a_map_is_found_just_if_it_keeps_the_code():
 
 
 @pytest.mark.parametrize(
-    ("n", "k", "crc"), [(256, 128, "none"), (64, 29, "0x3/3"), (512, 256, "crc11")]
+    ("n", "k", "crc"), [(256, 128, "none"), (64, 29, "0x3/3"), slow(512, 256, "crc11")]
 )
 def test_the_search_finds_generators_that_rebuild_the_code(n, k, crc):
     code = make_code("polar:construction=symmetric", n, k, crc=crc)

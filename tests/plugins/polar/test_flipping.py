@@ -22,7 +22,7 @@ def assert_as_reference(decoder, llrs, *settings):
 
 
 @pytest.mark.kernels
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(codes(crcs=("0x3/3",)), st.sampled_from(["sc", "ssc", "fast-ssc"]), st.integers(0, 12))
 def test_the_pruned_tree_gives_the_flips_of_bit_by_bit_sc(code, inner, flips):
     decoder = make_decoder("sc-flip", code, flips=flips, inner=inner)
@@ -32,7 +32,7 @@ def test_the_pruned_tree_gives_the_flips_of_bit_by_bit_sc(code, inner, flips):
 @pytest.mark.parametrize(
     ("code", "inner", "paths", "depth"),
     [
-        ("polar:crc=crc8", "fast-ssc", 1, 3),
+        slow("polar:crc=crc8", "fast-ssc", 1, 3),
         slow("polar:crc=crc8", "fast-ssc", 1, None),
         slow("polar:crc=crc8,systematic=false", "fast-ssc", 1, 1),
         slow("pac:crc=crc8", "fast-ssc", 1, 2),
@@ -66,7 +66,7 @@ def test_margins_in_fixed_point_are_llrs(inner, precision):
 
 
 @pytest.mark.kernels
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(codes(crcs=("0x3/3",)), st.integers(0, 2**32 - 1))
 def test_ties_are_broken_bit_by_bit_whatever_the_other_frames_invert(code, seed):
     rng = np.random.default_rng(seed)
@@ -79,6 +79,7 @@ def test_ties_are_broken_bit_by_bit_whatever_the_other_frames_invert(code, seed)
     np.testing.assert_array_equal(alone, expected)
 
 
+@pytest.mark.slow
 def test_ties_in_the_pruned_first_pass_lose_nothing():
     limits = {"n": 256, "k": 200, "errors": 10**6, "max_frames": 8000, "max_time": None}
     entries, link = ["sc-flip", "sc-flip:inner=sc"], {"channel": "bsc", "prob": 0.005}

@@ -154,12 +154,16 @@ def _disagreeing_lanes(work: Workspace, f: Rule) -> int:
 
 
 @inline
-def _write_extrinsic(work: Workspace, lane: int, extrinsic: np.ndarray) -> None:
+def _write_extrinsic(work: Workspace, lane: int, llrs: np.ndarray, extrinsic: np.ndarray) -> None:
+    lanes = simd.lane_count(work.rows)
     # A frame of zeros and infinities has no scale, and all that it knows is certain.
     factor = work.factors[lane] if work.factors[lane] < _EXTREME_FACTOR else 1 / _EXTREME_FACTOR
-    cells = simd.as_scalars(work.rows + (work.root_beta + work.intake.start), work.rows) + lane
+    alphas = simd.as_scalars(work.rows + work.intake.start, work.rows) + lane
     for i in range(work.code.sent):
-        extrinsic[i] = cells[i * simd.lane_count(work.rows)] / factor
+        alpha, beta = alphas[i * lanes], alphas[(work.root_beta + i) * lanes]
+        # The LLR's rounding must not turn a tie against the decision.
+        is_tie = alpha == -beta and work.limit is None and abs(llrs[i] * factor + beta) < 1
+        extrinsic[i] = -llrs[i] if is_tie else beta / factor
 
 
 @inline
@@ -207,7 +211,7 @@ def _decode(work: Workspace, f: Rule, llrs: np.ndarray, out: tuple) -> int:
                 payload = simd.pointer(payloads) + frame * code.k
                 words.write_payload(code, work.codeword, work.scratch, payload)
                 if len(extrinsic):
-                    _write_extrinsic(work, lane, extrinsic[frame])
+                    _write_extrinsic(work, lane, llrs[frame], extrinsic[frame])
                 busy ^= 1 << lane
 
 

@@ -86,6 +86,15 @@ def test_small_messages_are_scaled_too_which_long_codes_need():
     ).sum() < 5
 
 
+@pytest.mark.slow
+def test_fixed_point_soft_output_never_contradicts_a_valid_frame():
+    code = make_code("polar:crc=none", 256, 240)
+    decoder, (_, llrs) = make_decoder("polar-bp:precision=i8", code), noisy_frames(code, 4000, 4)
+    soft, payloads = decoder.decode_soft_batch(llrs)
+    agreeing = (soft * (1 - 2.0 * code.encode(payloads)))[decoder.details()["valid"]]
+    assert agreeing.min() == 0
+
+
 def test_refusals():
     code = make_code("polar:crc=none", 16, 8)
     for options, reason in {

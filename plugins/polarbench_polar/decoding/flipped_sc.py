@@ -63,6 +63,8 @@ def _mark(work: Workspace, flips: np.ndarray, first: int, count: int, value: int
 @inline
 def _ties(node: Pointer, size: int, is_spc: bool, like: Vector) -> Vector:
     """A mask of the lanes in which a rate-1 or an SPC node has two likeliest words."""
+    if not is_spc:
+        return nodes.smallest_magnitudes(node, size, like) == 0
     first, other = nodes.magnitude(node[0], like), nodes.magnitude(node[1], like)
     smallest, second = simd.minimum(first, other), simd.maximum(first, other)
     signs = simd.reinterpret(node[0], like) ^ simd.reinterpret(node[1], like)
@@ -71,7 +73,7 @@ def _ties(node: Pointer, size: int, is_spc: bool, like: Vector) -> Vector:
         second = simd.minimum(second, simd.maximum(smallest, own))
         smallest, signs = simd.minimum(smallest, own), signs ^ simd.reinterpret(node[i], like)
         simd.keep_rolled()
-    return (smallest == 0) | ((smallest == second) & signs & -np.int64(is_spc))
+    return (smallest == 0) | ((smallest == second) & signs)
 
 
 @inline

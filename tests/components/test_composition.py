@@ -118,6 +118,7 @@ def test_a_plugin_inside_a_built_in_runs_on_workers_and_its_edit_is_noticed():
         polarbench.resume("a.h5", errors=40, plugins="hard.py")
 
 
+@pytest.mark.slow
 def test_a_class_may_be_the_inner_decoder_and_is_copied_with_it():
     code = make_code("polar:crc=none", 128, 64)
     decoder, (_, llrs) = make_decoder("aed:size=1", code, inner=Biased), noisy_frames(code, 30, 3)

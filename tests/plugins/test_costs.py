@@ -103,6 +103,7 @@ def test_a_flip_splits_its_pruned_node():
     assert (decoder.frame_costs()["time_steps"] - steps).tolist() == [0, 0, 2 * 3]
 
 
+@pytest.mark.slow
 def test_an_ensembles_members_work_side_by_side():
     code = make_code("polar:crc=none,generators=27", 128, 60)
     assert (

@@ -101,7 +101,7 @@ ENSEMBLE = "aed:size=8@polar:crc=none,generators=27"
         (BP, 256, 128, 2.0, 9.25e-2, 101),
         (BP, 256, 128, 3.0, 1.00e-2, 101),
         slow(BP, 1024, 512, 2.5, 1.00e-2, 101),
-        (ENSEMBLE, 128, 60, 2.0, 3.41e-2, 250),
+        slow(ENSEMBLE, 128, 60, 2.0, 3.41e-2, 250),
         slow(ENSEMBLE, 128, 60, 3.0, 2.19e-3, 250),
     ],
 )

@@ -9,8 +9,9 @@ from polarbench import make_code, make_decoder
 from polarbench_polar.ensemble.automorphisms import generating_maps
 from references import polar_baselines as reference
 from references.polar import generator
-from support import ROOT, noisy_frames, refused, slow
+from support import ROOT, noisy_frames, refused
 
+pytestmark = pytest.mark.slow
 PUBLISHED = "polar:crc=none,generators=27"
 
 
@@ -44,7 +45,7 @@ def test_a_map_is_found_just_if_it_keeps_the_code():
 
 
 @pytest.mark.parametrize(
-    ("n", "k", "crc"), [(256, 128, "none"), (64, 29, "0x3/3"), slow(512, 256, "crc11")]
+    ("n", "k", "crc"), [(256, 128, "none"), (64, 29, "0x3/3"), (512, 256, "crc11")]
 )
 def test_the_search_finds_generators_that_rebuild_the_code(n, k, crc):
     code = make_code("polar:construction=symmetric", n, k, crc=crc)
@@ -60,8 +61,8 @@ def test_the_search_finds_generators_that_rebuild_the_code(n, k, crc):
     [
         ("polar:crc=none,generators=7", 16, "fast-ssc", 1),
         ("polar:crc=0x3/3,generators=7,systematic=false", 13, "sc", 1),
-        slow("polar:crc=0x3/3,generators=7", 13, "ssc-list:L=3", 3),
-        slow("polar:crc=none,generators=7", 16, "ssc-list:L=2", 2),
+        ("polar:crc=0x3/3,generators=7", 13, "ssc-list:L=3", 3),
+        ("polar:crc=none,generators=7", 16, "ssc-list:L=2", 2),
     ],
 )
 def test_it_equals_the_reference(code, k, inner, paths):
@@ -142,7 +143,6 @@ def test_bad_generators(options, n, k, reason):
         make_code(f"polar:crc=none,{options}", n, k)
 
 
-@pytest.mark.slow
 def test_the_benchmark_gets_the_plain_versions_answers():
     command = [sys.executable, "-m", "benchmarks.baselines", "--share", "0.005"]
     table = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout

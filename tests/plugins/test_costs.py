@@ -73,7 +73,7 @@ def test_belief_propagation():
 
 
 @pytest.mark.parametrize(
-    ("name", "kept", "steps"), [slow("scan", 2 + 8, 3 + 2 + 2), ("polar-bp", 4 + 2, 2 * 3)]
+    ("name", "kept", "steps"), [slow("scan", 2 + 8, 3 + 2 + 2), slow("polar-bp", 4 + 2, 2 * 3)]
 )
 def test_an_iteration_on_the_pruned_tree(name, kept, steps):
     """Nodes of 8, 4 and 2 bits are mixed. Each of the last two has a rate-0 left child."""

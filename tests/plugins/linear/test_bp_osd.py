@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from polarbench import compare, make_code, make_decoder
-from support import noisy_frames, refused
+from support import noisy_frames, refused, slow
 
 
 @pytest.mark.parametrize(
@@ -10,7 +10,7 @@ from support import noisy_frames, refused
     [
         ("nr-ldpc:crc=none", "ldpc:scale=0.8,iterations=5", 1),
         ("nr-ldpc", "ldpc:iterations=9", 0.25),
-        ("nr-polar", "polar-bp:iterations=9", 0),
+        slow("nr-polar", "polar-bp:iterations=9", 0),
     ],
 )
 def test_it_is_its_two_decoders_in_turn(code, first, weight):
@@ -39,6 +39,7 @@ def test_by_default_it_beats_both_of_its_parts():
     assert all(both.frame_errors < 0.7 * each.frame_errors for each in alone)
 
 
+@pytest.mark.slow
 def test_a_fallback_with_a_check_keeps_valid():
     code = make_code("polar:crc=crc11", 64, 24)
     _, llrs = noisy_frames(code, 100, 1.0)
@@ -50,6 +51,7 @@ def test_a_fallback_with_a_check_keeps_valid():
     np.testing.assert_array_equal(decoder.decode_checked(llrs)[1], first | second)
 
 
+@pytest.mark.slow
 def test_an_unsettled_frame_falls_back_though_its_crc_is_right_by_luck():
     code = make_code("polar:crc=0x3/3", 64, 32)
     decoder = make_decoder("bp-osd:inner=polar-bp,iterations=2,order=0", code)

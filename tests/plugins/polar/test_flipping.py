@@ -21,6 +21,7 @@ def assert_as_reference(decoder, llrs, *settings):
     return retries[valid]
 
 
+@pytest.mark.slow
 @pytest.mark.kernels
 @settings(max_examples=10)
 @given(codes(crcs=("0x3/3",)), st.sampled_from(["sc", "ssc", "fast-ssc"]), st.integers(0, 12))
@@ -65,6 +66,7 @@ def test_margins_in_fixed_point_are_llrs(inner, precision):
     assert (payloads == exact_payloads).all(axis=1).mean() > 0.8
 
 
+@pytest.mark.slow
 @pytest.mark.kernels
 @settings(max_examples=10)
 @given(codes(crcs=("0x3/3",)), st.integers(0, 2**32 - 1))
@@ -105,6 +107,7 @@ class Plain(polarbench.Decoder):
         return {"valid": self.valid}
 
 
+@pytest.mark.slow
 def test_a_users_decoder_is_flipped():
     code = make_code("polar:crc=crc8", 32, 12)
     decoder = make_decoder("sc-flip:flips=5", code, inner=Plain)
@@ -112,6 +115,7 @@ def test_a_users_decoder_is_flipped():
     assert decoder.frame_costs() == {}
 
 
+@pytest.mark.slow
 def test_refusals():
     code = make_code("polar:crc=crc8", 32, 12)
     with refused("needs a code with a CRC"):

@@ -6,8 +6,9 @@ from polar_strategies import codes
 
 from polarbench import FixedPoint, make_code, make_decoder
 from references import polar_baselines as reference
-from support import noisy_frames, refused, slow
+from support import noisy_frames, refused
 
+pytestmark = pytest.mark.slow
 NAMES = st.sampled_from(["scan", "polar-bp"])
 
 
@@ -25,7 +26,7 @@ def compared(name, code, numbers, llrs, root, iterations, early_stop, **options)
 
 
 @pytest.mark.kernels
-@pytest.mark.parametrize("scale", [0.9375, slow(1)])
+@pytest.mark.parametrize("scale", [0.9375, 1])
 @given(NAMES, codes(largest=7), st.integers(1, 6), st.booleans())
 def test_floats_equal_the_unpruned_graph(scale, name, code, iterations, early_stop):
     _, llrs = noisy_frames(code, 11, 2.0)
@@ -34,7 +35,6 @@ def test_floats_equal_the_unpruned_graph(scale, name, code, iterations, early_st
     np.testing.assert_array_equal(soft, np.clip(llrs + extrinsic, -1e30, 1e30))
 
 
-@pytest.mark.slow
 @pytest.mark.kernels
 @pytest.mark.parametrize(("llr_bits", "sum_bits"), [(4, 5), (6, 8), (9, 12), (14, 16)])
 @given(NAMES, codes(), st.sampled_from([1, 0.9375, 0.7]), st.booleans())
@@ -47,7 +47,6 @@ def test_bit_true_follows_its_description(llr_bits, sum_bits, name, code, scale,
     np.testing.assert_array_equal(soft * 2.0**widths.llr_fraction, root + extrinsic)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["scan", "polar-bp"])
 def test_sum_product(name):
     code = make_code("polar:crc=crc6", 64, 30)
@@ -66,7 +65,6 @@ def test_unsent_bits(fit, sent):
     np.testing.assert_allclose(soft, llrs + extrinsic[:, sent], rtol=1e-6)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("precision", ["f32", "i8"])
 def test_a_filled_in_erasure_is_certain(precision):
     code = make_code("polar:crc=none", 64, 20)
@@ -77,7 +75,6 @@ def test_a_filled_in_erasure_is_certain(precision):
     ).all()
 
 
-@pytest.mark.slow
 def test_small_messages_are_scaled_too_which_long_codes_need():
     code = make_code("polar:crc=none,construction=ga", 16384, 8192)
     payloads, llrs = noisy_frames(code, 64, 1.8)
@@ -86,7 +83,6 @@ def test_small_messages_are_scaled_too_which_long_codes_need():
     ).sum() < 5
 
 
-@pytest.mark.slow
 def test_fixed_point_soft_output_never_contradicts_a_valid_frame():
     code = make_code("polar:crc=none", 256, 240)
     decoder, (_, llrs) = make_decoder("polar-bp:precision=i8", code), noisy_frames(code, 4000, 4)

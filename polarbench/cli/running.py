@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import secrets
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import typer
 
 import polarbench
 from polarbench.cli.output import complain, print_results, stdout_reserved
-from polarbench.errors import Interrupted, RunError
+from polarbench.errors import InputError, Interrupted, RunError
 from polarbench.reporting.text import quote
 
 
@@ -32,6 +33,17 @@ def _how_to_go_on(results: polarbench.Results, flags: dict[str, Any]) -> str:
     command += [word for plugin in flags["plugins"] or () for word in ("--plugin", str(plugin))]
     command += ["--scheduler", flags["client"]] if flags["client"] else []
     return f"To go on: {' '.join(map(quote, command))}"
+
+
+def _draw(results: polarbench.Results, path: Path, figure: Mapping[str, Any]) -> None:
+    """Only the results tell whether a suite's figure can be drawn."""
+    try:
+        polarbench.plot(results, output=path, **figure)
+    except InputError as refusal:
+        if not figure:
+            raise
+        polarbench.plot(results, output=path)
+        complain(f"{path} shows the default figure in place of the suite's: {refusal}")
 
 
 def simulate(function: str, flags: dict[str, Any]) -> None:
@@ -58,7 +70,7 @@ def simulate(function: str, flags: dict[str, Any]) -> None:
         if plot and found is not results:
             found.plot(plot)
         elif plot and any(point.frames for point in results.points):
-            polarbench.plot(results, output=plot, **figure)
+            _draw(results, plot, figure)
     finally:
         complain(f"Saved in {results.path}")
     for label, trace in results.failures.items():

@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -121,3 +122,15 @@ def test_a_suite_chooses_its_figure():
     assert "meta-converse" in drawn
     with refused("figure.bounds: give true or false"):
         run_suite(write("b.toml", text + "figure = { bounds = 1 }"))
+
+
+@pytest.mark.parametrize(
+    ("figure", "reason"),
+    [('kind = "fer,tradeoff"', "crosses the target FER"), ('kind = "fre"', "Did you mean 'fer'")],
+)
+def test_a_figure_that_cannot_be_drawn_gives_way_to_the_default(figure, reason, capsys):
+    text = 'n = 128\nk = 64\nsnr = 1\nerrors = 20\nentries = ["fast-ssc@polar:crc=none"]\n'
+    write("a.toml", f"{text}figure = {{ {figure} }}")
+    call("run a.toml --plot a.svg")
+    assert re.search(f"a.svg shows the default figure.*{reason}", capsys.readouterr().err)
+    assert "BER" in Path("a.svg").read_text("utf-8")

@@ -146,5 +146,5 @@ def test_bad_generators(options, n, k, reason):
 def test_the_benchmark_gets_the_plain_versions_answers():
     command = [sys.executable, "-m", "benchmarks.baselines", "--share", "0.005"]
     table = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout
-    in_floats = [row for row in table.splitlines()[2:] if "i8" not in row]
+    in_floats = [row for row in table.splitlines()[2:] if "precision" not in row]
     assert [row.split("|")[-2].strip() for row in in_floats] == ["0"] * 6

@@ -58,6 +58,7 @@ def test_intervals_cover_under_the_stop_rule(fer, errors, max_frames, burst):
         assert np.median([p.ber_high / p.ber_low for p in points]) < 3
 
 
+@pytest.mark.slow
 def test_intervals_cover_in_real_runs():
     entry = "fast-ssc@polar:crc=none"
     (truth,) = compare(entry, 3, errors=20_000, **SMALL).points

@@ -10,6 +10,8 @@ import polarbench
 from references import bit_true as reference
 from support import ROOT, call, refused
 
+pytestmark = pytest.mark.slow  # it compiles the bit-true kernels
+
 ENTRY = "sc:llr-bits=5,llr-fraction=1,sum-bits=6@polar:crc=crc8"
 
 

@@ -99,6 +99,7 @@ def test_mistakes(spec, reason):
         make_decoder(spec, CODE)
 
 
+@pytest.mark.slow
 def test_the_inner_decoder_chooses_the_default_code_and_takes_the_precision():
     assert stored("scaled:inner=ldpc", code="polar:crc=crc8").code.startswith("ldpc")
     point = stored("scaled", code=["polar:crc=crc8", "nr-ldpc"], precision="i8")
@@ -164,6 +165,7 @@ def test_a_suite_sweeps_inner_options_and_finds_their_files(tmp_path):
     assert all(point.provenance.files.keys() == {"decoder.table"} for point in points)
 
 
+@pytest.mark.slow
 def test_the_whole_is_not_taken_for_bit_true():
     with refused("not bit-true as a whole"):
         call("vectors sc-flip:llr-bits=6 -n 128 -k 64 --snr 3 -o out")

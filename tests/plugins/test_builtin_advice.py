@@ -12,6 +12,7 @@ def advised(decoder, code, n=None, k=None):
     return {option: value for option, (value, _) in advice.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("decoder", "code", "size", "advice", "snr"),
     [

@@ -86,6 +86,7 @@ def deviations(snr, rate):
     return math.sqrt(2 * rate * 10 ** (snr / 10))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "k", "snr"), [(16, 16, 14.4), (8, 1, 13.9), (60, 4, 12.0)])
 def test_uncoded_and_repetition_codes(n, k, snr):
     found, ber = estimate("summing", n, k, snr=snr), Q(deviations(snr, 1))
@@ -99,17 +100,20 @@ def test_a_hamming_code_with_hard_decisions():
     assert_meets(estimate("nearest", 7, 4, snr=13.6), exact)
 
 
+@pytest.mark.slow
 def test_the_binary_symmetric_channel():
     assert_meets(
         estimate("summing", 9, 1, channel="bsc", prob=1.5e-3), stats.binom.sf(4, 9, 1.5e-3)
     )
 
 
+@pytest.mark.slow
 def test_the_erasure_channel():
     exact = 0.01**6 / 2  # a tie is right for one of the two bits
     assert_meets(estimate("summing", 6, 1, channel="bec", prob=0.01), exact)
 
 
+@pytest.mark.slow
 def test_rayleigh_fading():
     power = stats.gamma(8, scale=1 / 8)
     exact, _ = integrate.quad(
@@ -123,6 +127,7 @@ MEAN = 2 * deviations(SNR, RATE) ** 2
 SPREAD = math.sqrt(2 * MEAN)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("trap", "limit", "exact"),
     [

@@ -64,6 +64,7 @@ def union_bound(spectrum, snr, rate):
     return sum(count * stats.norm.sf(deviation * weight**0.5) for weight, count in spectrum.items())
 
 
+@pytest.mark.slow
 def test_a_code_that_names_nothing_meets_its_union_bound():
     """No probe would meet its one word of weight 3, which causes nearly all failures."""
     code = Generated(96, 72)
@@ -77,6 +78,7 @@ def test_a_code_that_names_nothing_meets_its_union_bound():
         assert 0.8 * exact < found.fer_at_least < exact
 
 
+@pytest.mark.slow
 def test_trapping_sets_rank_by_the_bits_that_are_sent():
     """Of its 27 words of weight 5, 14 have four more ones among the punctured bits."""
     code = polarbench.make_code("nr-ldpc:crc=none", 256, 200)

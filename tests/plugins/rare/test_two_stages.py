@@ -65,6 +65,7 @@ def test_the_design_no_longer_adapts(frozen):
     assert Smc.task(after, 0) == Smc.task(frozen, 7)
 
 
+@pytest.mark.slow
 def test_trials_under_one_design_are_unbiased(frozen):
     with plugins_loaded([toys.Triple, toys.Sum]):
         (entry,) = resolve_entries(["sum"], Recipe.parse("channel", "awgn"), 6, 2)

@@ -8,6 +8,8 @@ from scipy import stats
 
 import polarbench
 
+pytestmark = pytest.mark.slow  # long estimates
+
 
 def estimate_and_truth(sizes, used, is_hard, snr, uneven=1, negated=0):
     """Bit i is sent sizes[i] times. Of the last `uneven` bits, the decoder reads `used` copies.

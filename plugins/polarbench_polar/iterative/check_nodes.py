@@ -18,38 +18,57 @@ _QUARTER = 64  # in 256ths
 
 
 def fields(scale: float, dtype: type) -> dict[str, Any]:
-    is_float = dtype is np.float32
+    is_float, steps = dtype is np.float32, round(scale * 256)
+    is_scaled = scale != 1 and not is_float
+    shift = next((s for s in range(2, 8) if is_scaled and steps == 256 - (256 >> s)), None)
     return {
         "scale": scale if scale != 1 and is_float else None,
-        "scale_steps": round(scale * 256) if scale != 1 and not is_float else None,
+        "scale_shift": shift,
+        "scale_steps": steps if is_scaled and not shift else None,
         "sign_bit": -(2**31) if is_float and scale != 1 else None,
     }
 
 
 @inline
-def _scaled_integers(llrs: Vector, steps: int) -> Vector:
-    """Every other byte of the magnitudes is multiplied at a time, so that a product has room."""
-    pairs = simd.reinterpret(abs(llrs), np.uint16)
+def _multiplied(magnitudes: Vector, steps: int) -> Vector:
+    """Every other byte is multiplied at a time, so that a product has room."""
+    pairs = simd.reinterpret(magnitudes, np.uint16)
     low, high = ((pairs & 0xFF) * steps + _QUARTER) >> 8, (pairs >> 8) * steps
-    products = low + (high if simd.lane_bits(llrs) == 16 else (high + _QUARTER) & 0xFF00)
-    return simd.negate_where(simd.reinterpret(products, llrs), llrs)
+    products = low + (high if simd.lane_bits(magnitudes) == 16 else (high + _QUARTER) & 0xFF00)
+    return simd.reinterpret(products, magnitudes)
 
 
 @inline
-def _scaled(llrs: Vector, scale: float | None, steps: int | None) -> Vector:
+def _shifted(magnitudes: Vector, shift: int) -> Vector:
+    """The same product for a scale of 1 - 2^-shift, such as the default."""
+    pairs = simd.reinterpret(magnitudes + ((3 << shift >> 2) - 1), np.uint16) >> shift
+    if simd.lane_bits(magnitudes) == 8:
+        pairs &= 0x101 * (0xFF >> shift)
+    return magnitudes - simd.reinterpret(pairs, magnitudes)
+
+
+@inline
+def _scaled(llrs: Vector, scale: float | None, shift: int | None, steps: int | None) -> Vector:
+    if shift is not None:
+        return simd.negate_where(_shifted(abs(llrs), shift), llrs)
     if steps is not None:
-        return _scaled_integers(llrs, steps)
+        return simd.negate_where(_multiplied(abs(llrs), steps), llrs)
     return llrs if scale is None else llrs * scale
 
 
 @inline
 def scaled(work: Workspace, llrs: Vector) -> Vector:
     """f(certainty, llrs), by either rule."""
-    return _scaled(llrs, work.scale, work.scale_steps)
+    return _scaled(llrs, work.scale, work.scale_shift, work.scale_steps)
 
 
 @inline
-def _min_sum(work: Workspace, shared: Vector, other: Vector, sign_bit: int | None) -> Vector:
+def _min_sum(
+    work: Workspace, shared: Vector, other: Vector, sign_bit: int | None, shift: int | None
+) -> Vector:
+    if shift is not None:
+        smaller = simd.minimum(abs(shared), abs(other))
+        return simd.negate_where(_shifted(smaller, shift), shared ^ other)
     if sign_bit is None:
         return scaled(work, nodes.f(shared, other))
     # The product leaves the ports for floats no room. So `other` is clipped to ±|shared| as an
@@ -66,7 +85,7 @@ def _min_sum(work: Workspace, shared: Vector, other: Vector, sign_bit: int | Non
 
 @inline
 def min_sum(work: Workspace, shared: Vector, other: Vector) -> Vector:
-    return _min_sum(work, shared, other, work.sign_bit)
+    return _min_sum(work, shared, other, work.sign_bit, work.scale_shift)
 
 
 @inline

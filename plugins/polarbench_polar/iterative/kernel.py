@@ -15,9 +15,11 @@ from polarbench_polar.iterative.check_nodes import Rule
 from polarbench_polar.iterative.schedule import (
     BOTH,
     BOTH_BESIDE_FREE,
+    FROZEN_AND_FREE,
     LEFT,
     LEFT_OF_FREE,
     RIGHT,
+    RIGHT_FREE,
     RIGHT_OF_FROZEN,
     STEP_FIELDS,
     UP,
@@ -74,6 +76,7 @@ def _down(work: Workspace, f: Rule, step: Pointer, operation: int) -> None:
     half, node, children = step[1], work.rows + step[2], work.rows + step[3]
     left, right = work.rows + step[4], work.rows + step[5]
     left_mask, right_mask = work.masks[step[6]], work.masks[step[7]]
+    decided = work.at_leaves + step[8]
     for i in range(half):
         a, b = node[i], node[half + i]
         if operation in (BOTH_BESIDE_FREE, LEFT_OF_FREE):
@@ -82,8 +85,11 @@ def _down(work: Workspace, f: Rule, step: Pointer, operation: int) -> None:
             children[i] = f(work, a, _add(work, b, _masked(right[i], right_mask)))
         if operation == RIGHT_OF_FROZEN:
             children[half + i] = _add(work, b, check_nodes.scaled(work, a))
-        elif operation in (BOTH, BOTH_BESIDE_FREE, RIGHT):
+        elif operation in (BOTH, RIGHT):
             children[half + i] = _add(work, b, f(work, a, _masked(left[i], left_mask)))
+        elif operation in (BOTH_BESIDE_FREE, RIGHT_FREE):
+            alpha = _add(work, b, f(work, a, _masked(left[i], left_mask)))
+            decided[i] = simd.mask_to_bits(alpha < 0)
         simd.keep_rolled()
 
 
@@ -111,6 +117,17 @@ def _up(work: Workspace, f: Rule, step: Pointer, operation: int) -> None:
 
 
 @inline
+def _frozen_and_free(work: Workspace, step: Pointer) -> None:
+    half, node, beta = step[1], work.rows + step[2], work.rows + step[3]
+    decided = work.at_leaves + step[8]
+    for i in range(half):
+        a, b = check_nodes.scaled(work, node[i]), node[half + i]
+        decided[i] = simd.mask_to_bits(_add(work, b, a) < 0)
+        beta[i], beta[half + i] = check_nodes.scaled(work, b), a
+        simd.keep_rolled()
+
+
+@inline
 def _iterate(work: Workspace, f: Rule) -> None:
     for index in range(work.step_count):
         step = work.steps + index * STEP_FIELDS
@@ -132,8 +149,12 @@ def _iterate(work: Workspace, f: Rule) -> None:
             _down(work, f, step, RIGHT)
         elif step[0] == RIGHT_OF_FROZEN:
             _down(work, f, step, RIGHT_OF_FROZEN)
+        elif step[0] == RIGHT_FREE:
+            _down(work, f, step, RIGHT_FREE)
+        elif step[0] == FROZEN_AND_FREE:
+            _frozen_and_free(work, step)
         else:
-            node, decided = work.rows + step[2], work.at_leaves + step[3]
+            node, decided = work.rows + step[2], work.at_leaves + step[8]
             for i in range(step[1]):
                 decided[i] = simd.mask_to_bits(node[i] < 0)
                 simd.keep_rolled()

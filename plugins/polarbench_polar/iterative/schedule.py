@@ -12,7 +12,9 @@ import numpy as np
 
 LEFT, RIGHT, BOTH, UP, DECIDE = range(5)
 # The same with less work, where the left child is of rate 0 or the right one of rate 1.
-RIGHT_OF_FROZEN, UP_FROM_FROZEN, LEFT_OF_FREE, BOTH_BESIDE_FREE, UP_FROM_FREE = range(5, 10)
+RIGHT_OF_FROZEN, UP_FROM_FROZEN, LEFT_OF_FREE, UP_FROM_FREE = range(5, 9)
+# These decide a right child of rate 1 at once. The last is a whole node, down and up.
+RIGHT_FREE, BOTH_BESIDE_FREE, FROZEN_AND_FREE = range(9, 12)
 _RATE_0, _RATE_1, _MIXED = range(3)
 
 
@@ -22,12 +24,14 @@ class Step(NamedTuple):
     """In half the node, or for DECIDE in all of it."""
     alpha: int
     target: int
-    """The children's alpha, left before right; the node's beta; or the first of its decisions."""
+    """The children's alpha, left before right; or the node's beta."""
     left_beta: int = 0
     right_beta: int = 0
     left_is_old: int = 0
     """Whether that beta is from the last iteration, and so may be another frame's."""
     right_is_old: int = 0
+    decided: int = 0
+    """The first of the decisions that it makes."""
 
 
 STEP_FIELDS = len(Step._fields)
@@ -76,14 +80,19 @@ class Schedule:
     def _visit(self, size: int, offset: int, alpha: int, beta: int) -> None:
         half = size // 2
         kinds = self._kind(half, offset), self._kind(half, offset + half)
+        self.updates += [half for kind in kinds if kind != _RATE_0] + [size]
+        self.is_combined[half.bit_length() - 1, offset : offset + half] = True
+        if kinds == (_RATE_0, _RATE_1) and beta != self.root_beta:
+            self.steps.append(Step(FROZEN_AND_FREE, half, alpha, beta, decided=offset + half))
+            return
         is_old = kinds[0] == _MIXED and not self._is_scan, kinds[1] == _MIXED
         betas = self._beta(kinds[0], half, is_old[0]), self._beta(kinds[1], half, is_old[1])
         left, right, both, up = LEFT, RIGHT, BOTH, UP
-        if kinds[0] == _RATE_0:
+        if kinds[1] == _RATE_1:
+            left, right, both, up = LEFT_OF_FREE, RIGHT_FREE, BOTH_BESIDE_FREE, UP_FROM_FREE
+        elif kinds[0] == _RATE_0:
             right, up = RIGHT_OF_FROZEN, UP_FROM_FROZEN
-        elif kinds[1] == _RATE_1:
-            left, both, up = LEFT_OF_FREE, BOTH_BESIDE_FREE, UP_FROM_FREE
-        down = Step(both, half, alpha, self._stack("alpha", size), *betas, *is_old)
+        down = Step(both, half, alpha, self._stack("alpha", size), *betas, *is_old, offset + half)
         is_joint = not self._is_scan and _RATE_0 not in kinds
         self.steps += [down] * is_joint
         for side, kind in enumerate(kinds):
@@ -92,8 +101,6 @@ class Schedule:
                 self.steps.append(down._replace(operation=(left, right)[side]))
             if kind == _MIXED:
                 self._visit(half, first, own, betas[side])
-            elif kind == _RATE_1:
-                self.steps.append(Step(DECIDE, half, own, first))
+            elif kind == _RATE_1 and not side:
+                self.steps.append(Step(DECIDE, half, own, 0, decided=first))
         self.steps.append(Step(up, half, alpha, beta, *betas))
-        self.updates += [half for kind in kinds if kind != _RATE_0] + [size]
-        self.is_combined[half.bit_length() - 1, offset : offset + half] = True

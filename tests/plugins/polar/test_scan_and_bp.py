@@ -37,7 +37,7 @@ def test_floats_equal_the_unpruned_graph(scale, name, code, iterations, early_st
 
 @pytest.mark.kernels
 @pytest.mark.parametrize(("llr_bits", "sum_bits"), [(4, 5), (6, 8), (9, 12), (14, 16)])
-@given(NAMES, codes(), st.sampled_from([1, 0.9375, 0.7]), st.booleans())
+@given(NAMES, codes(), st.sampled_from([1, 0.9375, 0.75, 127 / 128, 0.7]), st.booleans())
 def test_bit_true_follows_its_description(llr_bits, sum_bits, name, code, scale, early_stop):
     _, llrs = noisy_frames(code, 37, 2.0)
     widths = FixedPoint(llr_bits, llr_bits - 4, sum_bits)

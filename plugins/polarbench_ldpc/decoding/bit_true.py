@@ -24,6 +24,11 @@ def with_widths(
 ) -> Settings:
     """With the scale and the offset in whole steps, or as they are without `llr_bits`."""
     if llr_bits and message_bits and not sum_bits:
+        if message_bits + _GUARD_BITS > _MOST_BITS:
+            raise InputError(
+                f"message-bits={message_bits} leaves the sums one bit of room, with which decoding "
+                f"may diverge: lower it, or ask for that with sum-bits={_MOST_BITS}"
+            )
         sum_bits = min(max(llr_bits, message_bits) + _GUARD_BITS, _MOST_BITS)
     given = llr_bits, llr_fraction, sum_bits, settings.precision
     widths = FixedPoint.of(decoder, *given, message_bits=message_bits)

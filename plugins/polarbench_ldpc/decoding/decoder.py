@@ -77,6 +77,9 @@ class BeliefPropagation(Decoder):
       the LLR plus the new messages in the order of the rows, saturated after each.
     - The checks are tested after each whole iteration.
 
+    With `sum-bits` only one above `message-bits`, layered decoding may diverge once the beliefs
+    saturate, as it does in hardware.
+
     With E ones in M checks, an iteration costs 4E + 2M `operations` with min-sum, and 5E - 6M with
     sum-product. It takes 2 `time_steps`, or if layered, 2 for each run of checks that share no bit.
     The `memory_bits` are a belief for each bit, and with flooding also its LLR and its next belief.

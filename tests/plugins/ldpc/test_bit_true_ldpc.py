@@ -74,6 +74,7 @@ def test_the_spec_names_what_was_settled(options, settled):
         ("message-bits=5", "add llr-bits"),
         ("llr-bits=6,rule=sum-product", "floating point only"),
         ("llr-bits=6,sum-bits=6,message-bits=6", "would wipe out a belief"),
+        ("llr-bits=12,message-bits=15", "one bit of room"),
         ("llr-bits=4,rule=offset,offset=0.3", "would round to 0"),
         ("llr-bits=4,llr-fraction=4,rule=offset,offset=0.5", "even the largest LLR, 0.4375"),
         ("llr-bits=2", "with scale=0.5, even the largest LLR"),

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polarbench import Code, Crc, InputError, Option, WeakSpots
+from polarbench import Channel, Code, Crc, Decoder, InputError, Option, WeakSpots
 from polarbench_polar import words
 from polarbench_polar.code import DYNAMIC_BITS, PolarCode
 from polarbench_polar.construction.fitting import Fit
@@ -88,9 +88,9 @@ class Pac(_Precoded):
     The other options are those of `polar` without `systematic` and `generators`, with the defaults
     `construction=rm` and `crc=none`. The choice of unfrozen positions is called the rate profile,
     and `file` takes one of your own. The Reed-Muller profile suits short codes and long lists.
-    Elsewhere it can fail many times as often as `construction=tal-vardy`, which is then advised.
-    Where k takes only some rows of one weight, programs differ in which, and that matters:
-    `rm-lowest` is the profile of GRAND-MATLAB.
+    Elsewhere it can fail many times as often as `construction=tal-vardy`, which is then advised
+    for BPSK and QPSK. Where k takes only some rows of one weight, programs differ in which, and
+    that matters: `rm-lowest` is the profile of GRAND-MATLAB.
 
     The convolution makes some frozen inputs sums of earlier inputs, which are called dynamic frozen
     bits. Every built-in polar decoder works them out for each path. A plugin's decoder must read
@@ -119,6 +119,10 @@ class Pac(_Precoded):
             if errors > _MOST_PROFILE_ERRORS:
                 reason = "at this size, the Reed-Muller profile needs a far longer list"
                 self.advise("construction", "tal-vardy", reason)
+
+    def advice_for(self, channel: Channel, decoder: Decoder) -> dict[str, None]:
+        """A profile is designed for equally strong bits. Beyond QPSK, either one may win."""
+        return {"construction": None} if channel.bits_per_symbol > 2 else {}
 
     def export(self) -> str:
         """The rate profile, as `file` reads it."""

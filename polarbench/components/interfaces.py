@@ -224,8 +224,13 @@ class Code(Component, ABC):
         """The code to use at this point of a sweep."""
         return self
 
-    def advice_for(self, channel: Channel, decoder: Decoder) -> Mapping[str, tuple[Any, str]]:
-        """As `advise`, for what depends on the rest of the link: a value and a reason by option."""
+    def advice_for(
+        self, channel: Channel, decoder: Decoder
+    ) -> Mapping[str, tuple[Any, str] | None]:
+        """As `advise`, for what depends on the rest of the link: a value and a reason by option.
+
+        None withdraws any other advice on that option, unless the run's own frames gave it.
+        """
         return {}
 
     def structure(self) -> dict[str, np.ndarray]:

@@ -78,17 +78,20 @@ def remaining(
     """
     values: dict[Setting, str] = {}
     reasons: dict[Setting, str] = {}
+    withdrawn: Measured = {}
     for adviser, part in parts.items():
         given = build_notes(part).advice
         if isinstance(part, Code) and "channel" in parts:
-            given = {**part.advice_for(parts["channel"], parts["decoder"]), **given}
+            for_link = part.advice_for(parts["channel"], parts["decoder"])
+            withdrawn = {("code", name): None for name, each in for_link.items() if not each}
+            given = {name: each for name, each in for_link.items() if each} | given
         for option, (value, reason) in given.items():
             setting = _setting(parts, adviser, option)
             if setting is None or setting in studied:
                 continue
             if setting[1] not in build_notes(parts[setting[0]]).chosen:
                 values[setting], reasons[setting] = text_of(value), str(reason)
-    for setting, found in (measured or {}).items():
+    for setting, found in {**withdrawn, **(measured or {})}.items():
         values.pop(setting, None)
         if found:
             values[setting], reasons[setting] = found

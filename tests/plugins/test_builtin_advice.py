@@ -70,6 +70,13 @@ def test_a_comparison_carries_the_advice_for_options_left_alone():
     ]
 
 
+@pytest.mark.parametrize(("order", "expected"), [(4, ["tal-vardy"]), (256, [])])
+def test_a_profile_is_advised_only_where_the_bits_are_equally_strong(order, expected):
+    settings = {"n": 128, "k": 64, "max_frames": 10, "channel": f"qam:order={order}"}
+    advice = compare(["fast-ssc@pac"], 3, **settings).to_dict()["advice"]
+    assert [each["value"] for each in advice] == expected
+
+
 def test_an_irregular_code_gets_advice():
     assert advised("ldpc", wimax(24)) == {"scale": 0.8}
 

@@ -128,9 +128,13 @@ def _level_lines(points: list[Point], judged: list[Verdict]) -> list[str]:
 
 
 def verdict(run: Run) -> Section:
-    judged = verdicts(run)
-    levels = (points for labels in _groups(run) for points in _levels(run, labels))
-    lines = [f"{at[0].level.text}: {line}" for at in levels for line in _level_lines(at, judged)]
+    """The best entries reach a FER floor first, so a level names those that it lacks."""
+    judged, lines = verdicts(run), []
+    for labels, at in ((group, at) for group in _groups(run) for at in _levels(run, group)):
+        absent = [label for label in labels if label not in {point.label for point in at}]
+        if (own := _level_lines(at, judged)) and absent:
+            own[-1] += f"; not measured here: {text.listed(absent)}"
+        lines += [f"{at[0].level.text}: {line}" for line in own]
     return Section("Verdict", lines=lines)
 
 
@@ -240,9 +244,8 @@ def target(run: Run) -> Section:
 
     header = [key for row in rows[:1] for key in row if any(r[key] != MISSING for r in rows)]
     notes = ["to limit: dB above the normal approximation."] * ("to limit" in header)
-    notes += [f"behind: dB above the first{' of its size' * (len(_groups(run)) > 1)}."] * (
-        "behind" in header
-    )
+    first = f"the first{' of its size' * (len(_groups(run)) > 1)}"
+    notes += [f"behind: dB above {first}."] * ("behind" in header)
     notes += ["~ by estimates."] * any(row["dB"].startswith("~") for row in rows)
     title = f"{UNIT_NAMES[run.unit]} for FER {run.rules.target_fer or 0:g}"
     table = Table(header, [[row[key] for key in header] for row in rows])

@@ -67,6 +67,13 @@ def test_many_entries_are_ranked_first():
     assert [row[0] for row in rates.table.rows[::3]] == list("abcde")
 
 
+def test_a_verdict_names_the_entries_that_ended_earlier():
+    run = made_run(curve("best")[:-1], curve("second", 0.5), curve("third", 1.0))
+    (verdict,) = (each for each in sections(run) if each.title == "Verdict")
+    assert re.fullmatch("4 dB: second beats third.*; not measured here: best", verdict.lines[-1])
+    assert not any("not measured" in line for line in verdict.lines[:-1])
+
+
 def test_more_frames_do_not_rank_entries_without_errors():
     frames = {"slow": 20_000, "fast": 1_000_000, "medium": 50_000}
     errorless = [[point(label, 3, frames=count)] for label, count in frames.items()]

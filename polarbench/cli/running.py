@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import datetime
 import secrets
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -35,13 +34,11 @@ def _how_to_go_on(results: polarbench.Results, flags: dict[str, Any]) -> str:
     return f"To go on: {' '.join(map(quote, command))}"
 
 
-def _draw(results: polarbench.Results, path: Path, figure: Mapping[str, Any]) -> None:
+def _draw(results: polarbench.Results, path: Path, **figure: Any) -> None:
     """Only the results tell whether a suite's figure can be drawn."""
     try:
         polarbench.plot(results, output=path, **figure)
     except InputError as refusal:
-        if not figure:
-            raise
         polarbench.plot(results, output=path)
         complain(f"{path} shows the default figure in place of the suite's: {refusal}")
 
@@ -70,7 +67,7 @@ def simulate(function: str, flags: dict[str, Any]) -> None:
         if plot and found is not results:
             found.plot(plot)
         elif plot and any(point.frames for point in results.points):
-            _draw(results, plot, figure)
+            _draw(results, plot, **figure)
     finally:
         complain(f"Saved in {results.path}")
     for label, trace in results.failures.items():

@@ -100,11 +100,18 @@ def ring(axes: Axes, x: float, y: float, colour: str, size: float = 7) -> None:
     axes.plot(x, y, **{**_ESTIMATE_STYLE, "color": colour, "markersize": size})
 
 
+def arrow(axes: Axes, start: tuple[float, float], way: tuple[int, int], colour: str) -> None:
+    """Of a fixed length on the page, for a value that may lie anywhere on that side."""
+    look = {"arrowstyle": "<|-", "color": colour, "shrinkA": 0, "shrinkB": 2, "lw": 0.8}
+    axes.annotate(
+        "", start, (14 * way[0], 14 * way[1]), textcoords="offset points", arrowprops=look
+    )
+
+
 def upper_bound(axes: Axes, x: float, high: float, look: dict[str, Any]) -> None:
     axes.plot(x, high, **{**look, "linestyle": ""})
     axes.update_datalim([(x, high / 4)])
-    arrow = {"arrowstyle": "<|-", "color": look["color"], "shrinkA": 0, "shrinkB": 2, "lw": 0.8}
-    axes.annotate("", (x, high), (0, -14), textcoords="offset points", arrowprops=arrow)
+    arrow(axes, (x, high), (0, -1), look["color"])
 
 
 def _counts(axes: Axes, curve: Series, kind: str, look: dict[str, Any], bars: bool) -> None:

@@ -69,16 +69,18 @@ def title(curves: list[Series], target: float) -> str:
 
 
 def none_crosses(what: str) -> InputError:
-    return InputError(f"no {what} crosses the target FER: widen the range, or set --target-fer")
+    return InputError(f"no {what} crosses the target FER: widen the range, or change target-fer")
 
 
 def left_out(curves: list[Series], why: str = "does not cross that FER") -> Legend:
     return [(f"{curve.label}: {why}", _NO_MARK) for curve in curves]
 
 
-def _ends(level: float, low: float | None, high: float | None) -> tuple[float, float]:
-    """An open end gets no bar."""
-    return level if low is None else low, level if high is None else high
+def _ends(axes: Axes, at: tuple[float, float], span: Span, colour: str, axis: int) -> list[float]:
+    """Those of a level's bar along the x axis (0) or the y axis (1). An open end gets an arrow."""
+    for side in [-1] * (span[1] is None) + [1] * (span[2] is None):
+        panels.arrow(axes, at, (0, side) if axis else (side, 0), colour)
+    return [at[axis] if end is None else end for end in span[1:]]
 
 
 def tradeoff(
@@ -96,12 +98,13 @@ def tradeoff(
         raise none_crosses("timed curve" if is_speed else f"curve with {figure}")
     for index, point in enumerate(points):
         if point:
-            look, ((_, low, high), basis) = panels.style(index), curves[index].needed(target)
+            look, (span, basis) = panels.style(index), curves[index].needed(target)
             if look["markerfacecolor"] == "white":  # it would hide an entry of equal cost
                 look["markerfacecolor"] = "none"
             axes.plot(*point, **{**look, "linestyle": "", "markersize": 6})
             if intervals:
-                axes.hlines(point[1], *_ends(point[0], low, high), look["color"], linewidth=0.6)
+                low, high = _ends(axes, point, span, look["color"], 0)
+                axes.hlines(point[1], low, high, look["color"], linewidth=0.6)
             if basis == ESTIMATES:
                 panels.ring(axes, *point, look["color"], 12)
     for bound in bounds:
@@ -170,7 +173,8 @@ def draw_levels(
         places.append(place)
         levels.append(math.nan if level is None else level)
         if level is not None and bars:
-            panels.bar(axes, place, _ends(level, low, high), look["color"])
+            ends = _ends(axes, (place, level), (level, low, high), look["color"], 1)
+            panels.bar(axes, place, ends, look["color"])
         if level is not None and basis == ESTIMATES:
             panels.ring(axes, place, level, look["color"])
     axes.plot(places, levels, **look)

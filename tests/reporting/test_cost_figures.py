@@ -86,6 +86,14 @@ def test_a_cost_has_the_interval_of_its_level():
     assert not polarbench.plot(results, kind="operations", intervals=False).axes[0].collections
 
 
+def test_an_open_end_of_an_interval_is_an_arrow():
+    settings = {"n": 64, "k": 32, "max_frames": 500, "estimate": "never", "target_fer": 1e-2}
+    results = polarbench.compare(["fast-ssc@polar:crc=none"], "1:1:4", **settings)
+    assert results.to_dict()["required"][0]["ebn0_high"] is None
+    (arrow,) = polarbench.plot(results, kind="operations").axes[0].texts
+    assert arrow.xyann[0] > 0 == arrow.xyann[1]
+
+
 @pytest.mark.parametrize("kind", ["operations", "llr-bits"])
 def test_a_target_that_no_curve_meets(kind):
     with refused("crosses the target FER"):

@@ -8,7 +8,6 @@ from typing import Any
 from polarbench.components.entries import Entry
 from polarbench.components.interfaces import Code, Component, build_notes, option_names
 from polarbench.components.options import text_of
-from polarbench.components.recipes import Recipe
 from polarbench.components.specs import format_spec
 from polarbench.results.records import Advice
 
@@ -17,16 +16,13 @@ Setting = tuple[str, str]  # a kind of component, and one of its options
 Measured = Mapping[Setting, tuple[str, str] | None]
 
 
-def _is_alike(a: Recipe, b: Recipe) -> bool:
-    return a.component is b.component and a.values.keys() == b.values.keys()
-
-
 def under_study(entry: Entry, entries: Sequence[Entry]) -> set[Setting]:
     """The options that the user set in another entry, which is otherwise the same."""
     studied = set()
     for other in entries:
         pairs = {"decoder": (entry.decoder, other.decoder), "code": (entry.code, other.code)}
-        is_alike = all(_is_alike(own, theirs) for own, theirs in pairs.values())
+        is_alike = all(own.component is theirs.component for own, theirs in pairs.values())
+        is_alike &= entry.decoder.values.keys() == other.decoder.values.keys()  # with inner ones
         if not is_alike or (entry.n, entry.k) != (other.n, other.k):
             continue
         chosen, differing = set(), set()
@@ -76,14 +72,13 @@ def remaining(
 
     What is `measured` holds whatever was chosen or advised.
     """
-    values: dict[Setting, str] = {}
-    reasons: dict[Setting, str] = {}
-    withdrawn: Measured = {}
+    values, reasons = dict[Setting, str](), dict[Setting, str]()
     for adviser, part in parts.items():
         given = build_notes(part).advice
         if isinstance(part, Code) and "channel" in parts:
             for_link = part.advice_for(parts["channel"], parts["decoder"])
             withdrawn = {("code", name): None for name, each in for_link.items() if not each}
+            measured = {**withdrawn, **(measured or {})}
             given = {name: each for name, each in for_link.items() if each} | given
         for option, (value, reason) in given.items():
             setting = _setting(parts, adviser, option)
@@ -91,7 +86,7 @@ def remaining(
                 continue
             if setting[1] not in build_notes(parts[setting[0]]).chosen:
                 values[setting], reasons[setting] = text_of(value), str(reason)
-    for setting, found in {**withdrawn, **(measured or {})}.items():
+    for setting, found in (measured or {}).items():
         values.pop(setting, None)
         if found:
             values[setting], reasons[setting] = found

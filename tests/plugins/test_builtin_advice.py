@@ -77,6 +77,12 @@ def test_a_profile_is_advised_only_where_the_bits_are_equally_strong(order, expe
     assert [each["value"] for each in advice] == expected
 
 
+@pytest.mark.parametrize(("decoder", "is_limited"), [("ssc-list:L=8", True), ("fast-ssc", False)])
+def test_advice_on_a_profile_says_where_it_ends(decoder, is_limited):
+    advice = build_notes(make_decoder(decoder, make_code("pac", 256, 163))).advice
+    assert ("may win below" in advice["construction"][1]) == is_limited
+
+
 def test_an_irregular_code_gets_advice():
     assert advised("ldpc", wimax(24)) == {"scale": 0.8}
 

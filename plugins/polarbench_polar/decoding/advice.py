@@ -36,4 +36,6 @@ def advice(code: PolarCode, paths: int) -> Iterator[tuple[str, str, str]]:
     # A CRC gives any profile the distance that a long list would find in Reed-Muller's.
     tolerated = _TOLERATED_BY_SC * (min(paths, 2) if code.crc else paths) ** _POWER_OF_L
     if design_of(code).profile_cost > tolerated:
-        yield "construction", "tal-vardy", "the Reed-Muller profile needs a longer list here"
+        # The larger distance of that profile tells at last, if a list can use it.
+        limit = ", but may win below a FER of 1e-3" * (paths > 1 and not code.crc)
+        yield "construction", "tal-vardy", f"the Reed-Muller profile needs a longer list{limit}"

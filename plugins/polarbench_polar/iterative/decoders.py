@@ -123,7 +123,7 @@ class Scan(_Iterative):
     Soft cancellation (SCAN) walks the decoding tree in the order of successive cancellation, up to
     `iterations` times. A node with the LLRs (a, b), whose children have returned l and r, gives its
     left child f(a, b + r) and then its right child b + f(a, l). It returns f(l, b + r) and
-    r + f(l, a). A node whose inputs are all frozen returns certainty, and one with none frozen
+    r + f(l, a). A child whose inputs are all frozen returns certainty, and one with none frozen
     returns 0 and decides by its own LLRs. Any other r is from the last iteration, and at first 0.
 
     f is sign(a)·sign(b)·min(|a|, |b|) times `scale`, which is 1 by default. `rule=sum-product`
@@ -163,10 +163,13 @@ class PolarBp(_Iterative):
     stage by stage from the channel to the inputs, and back. So both l and r are from the last
     iteration on the way in. The stage next to the inputs pairs neighbouring indices.
 
-    `scale` is 0.9375 by default, as in Yuan and Parhi. The other options, the early stop, the
-    details, soft output and the bit-true rules are those of `scan`. So are its `operations`. With
-    the mother length N, an iteration takes up to 2·log2 N `time_steps`. Its `memory_bits` are N
-    channel LLRs, 3N on their way, and the l and r that the next iteration reads.
+    `scale` is 0.9375 by default, as in Yuan and Parhi. On long codes of high rate, such as the
+    default one, `scale=1` is better, and BP may lose even to SC.
+
+    The other options, the early stop, the details, soft output and the bit-true rules are those of
+    `scan`. So are its `operations`. With the mother length N, an iteration takes up to 2·log2 N
+    `time_steps`. Its `memory_bits` are N channel LLRs, 3N on their way, and the l and r that the
+    next iteration reads.
 
     References:
         - E. Arıkan, "A performance comparison of polar codes and Reed-Muller codes", IEEE

@@ -139,6 +139,7 @@ def test_an_inner_option_is_tuned_and_advised():
     )
 
 
+@pytest.mark.slow
 def test_it_passes_on_the_inner_decoders_own_advice_alone():
     with pytest.warns(UserWarning, match="advice on bp-osd: set scale="):
         make_decoder("bp-osd", make_code("ldpc", 128, 64))

@@ -88,6 +88,7 @@ def test_dask_does_not_change_an_estimate(whole):
     assert trials_of(found.points[0]) == trials_of(whole.points[0])
 
 
+@pytest.mark.slow
 def test_an_interrupted_estimate_is_saved_and_resumed(whole, monkeypatch):
     real = estimating.refine
 

@@ -7,6 +7,7 @@ from support import call, refused
 pytestmark = pytest.mark.usefixtures("in_this_process")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "count"),
     [
@@ -131,6 +132,7 @@ def test_sound_channels_pass(transmit):
     polarbench.check(channel(transmit))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("transmit", "finding"),
     [

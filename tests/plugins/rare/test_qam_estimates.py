@@ -34,6 +34,7 @@ def point(entry, channel, n, k, snr, **rules):
     return polarbench.compare(entry, snr, n=n, k=k, **options, **rules).points[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("order", "fading", "n", "snr"),
     [

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from polarbench import Code, InputError, InputFile, Option, WeakSpots
 from polarbench_ldpc import constructions, generator
+from polarbench_ldpc.addresses import Addresses
 from polarbench_ldpc.encoder import Encoder, GivenEncoder
 from polarbench_ldpc.formats import alist, detection
 from polarbench_ldpc.formats.generator_hints import hint_of_generator, is_exported_generator
@@ -47,6 +48,8 @@ class LdpcCode(Code):
     """The offset of min-sum that suits this code, for a decoder whose user gives none."""
     advised_scale: tuple[float, str] | None = None
     """A scale that the decoder advises in the place of `suited_scale`, and the reason."""
+    suits_block_layers: bool = False
+    """Whether a layered decoder takes H by its block rows, unless its user says otherwise."""
 
     def __init__(self, encoder: Encoder | GivenEncoder, n: int) -> None:
         self._encoder = encoder
@@ -74,6 +77,22 @@ class LdpcCode(Code):
         code = _OfMatrix(GivenEncoder(checks, encode) if encode else Encoder(checks), checks.n)
         if not code.k:
             raise InputError("the matrix's checks leave no bit free for a payload")
+        return code
+
+    @staticmethod
+    def from_addresses(table: Sequence[Sequence[int]], n: int, z: int = 360) -> LdpcCode:
+        """The code of length `n` of a table of parity addresses, as in DVB-S2 (EN 302 307-1).
+
+        Row g of the table serves the `z` payload bits from g·z on. With M = n - k parity bits and
+        q = M / z, bit g·z + i is added to parity bit (a + i·q) mod M, for each address a in the
+        row. Then each parity bit is added to the next. The payload comes first.
+
+        Raises:
+            InputError: If the table does not fit `n` and `z`.
+        """
+        addresses = Addresses(table, n, z)
+        code = _OfMatrix(GivenEncoder(addresses.checks(), addresses.encode), n)
+        code.suits_block_layers = True
         return code
 
     def structure(self) -> dict[str, np.ndarray]:
@@ -215,8 +234,10 @@ class FileCode(LdpcCode):
     The file may hold an alist, a quasi-cyclic (QC) matrix in AFF3CT's form, rows of 0 and 1, or the
     columns of each check, counted from `base`. It may also hold a base graph of shifts, with the
     lifting size as `z`. The form is told from the numbers, and `format` overrides that. What could
-    mean two things is refused, with the option that settles it. Non-binary matrices and DVB's
-    tables of parity addresses are not read.
+    mean two things is refused, with the option that settles it. Non-binary matrices are not read.
+
+    With the code's `length`, the file is a table of parity addresses as in DVB, with a line for
+    each `z` payload bits, 360 by default. `LdpcCode.from_addresses` has the rule.
 
     The matrix is taken for a parity-check matrix H. With `holds=generator` it is a generator G, and
     the payload u is sent as u·G. The payload is in the file's first columns where the matrix
@@ -230,6 +251,7 @@ class FileCode(LdpcCode):
         Option.choice("holds", ("auto", "checks", "generator"), "what the matrix is; checks"),
         Option.choice("format", ("auto", *detection.FORMATS), "the file's form"),
         Option.integer("z", None, "the lifting size of a base graph", 1, MAX_SIDE),
+        Option.integer("length", None, "the code's bits, for a table of addresses", 2, MAX_SIDE),
         Option("array", None, "which array of a .npz or .mat file", accepts="a name"),
         Option.integer("base", None, "what lists of columns count from", 0, 1),
         Option.choice("bits", ("auto", "first", "second"), "which size of a file counts the bits"),
@@ -240,6 +262,7 @@ class FileCode(LdpcCode):
     def __init__(self, n: int, k: int, file: InputFile, **reading: Any) -> None:
         read = _from_file(file, **reading)
         super().__init__(read.encoder, read.n)
+        self.suits_block_layers = reading.get("length") is not None
         self.settle("holds", read.holds)
         for option, (value, reason) in read.advice.items():
             self.advise(option, value, reason)

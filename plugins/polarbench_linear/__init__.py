@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from polarbench import Code, Decoder, hookimpl
-from polarbench_linear.bch import Bch
+from polarbench_linear.bch.code import Bch
+from polarbench_linear.bch.decoder import BerlekampMassey
 from polarbench_linear.decoders import MaximumLikelihood, Orbgrand, OrderedStatistics
 from polarbench_linear.fallback import BpOsd
 from polarbench_linear.from_file import Linear
@@ -19,4 +20,4 @@ def polarbench_codes() -> list[type[Code]]:
 
 @hookimpl
 def polarbench_decoders() -> list[type[Decoder]]:
-    return [MaximumLikelihood, Orbgrand, OrderedStatistics, BpOsd, Signs]
+    return [BerlekampMassey, MaximumLikelihood, Orbgrand, OrderedStatistics, BpOsd, Signs]

@@ -71,7 +71,8 @@ class Simulator:
         payloads = self.link.decode(llrs, details if self.counts_first_stage_failures else None)
         is_wrong = np.packbits(payloads != self.payloads[words], axis=1)
         errors = np.bitwise_count(is_wrong).sum(axis=1, dtype=np.int64)
-        has_failed_first = details.get("needed_list", details.get("retries", 0)) > 0
+        retries = details.get("retries", details.get("iterations", 1) - 1)
+        has_failed_first = details.get("needed_list", retries) > 0
         return errors - (errors == 0) * has_failed_first
 
     def decoded(self, noise: np.ndarray, words: np.ndarray) -> Frames:

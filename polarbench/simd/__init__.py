@@ -19,7 +19,7 @@ vectors or pointers can be called only from compiled code.
 | building vectors | `full`, `join`, `lane_indices`, `lane_count`, `lane_bits` |
 | reducing them | `lane_sum`, `any_set`, `mask_to_bits`, `group_min`, `group_max` |
 | selecting the best | `smaller_half`, `sorted_half` |
-| moving lanes | `permute`, `look_up`, `FAST_PERMUTE`, `PERMUTE_BYTES` |
+| moving lanes | `permute`, `look_up`, `zip_lanes`, `FAST_PERMUTE`, `PERMUTE_BYTES` |
 | LLRs in | `PRECISIONS`, `intake`, `load_frame` |
 | frames to lanes and back | `interleave`, `deinterleave`, `pack_signs`, `copy_lane` |
 | packed bits, from Python | `packed`, `word_count`, `bit_matrix` |
@@ -63,6 +63,7 @@ from polarbench.simd._lanes import (
     lane_indices,
     lane_sum,
     mask_to_bits,
+    zip_lanes,
 )
 from polarbench.simd._maths import exp, log
 from polarbench.simd._memory import (
@@ -141,4 +142,5 @@ __all__ = [
     "subtract_saturated",
     "unpack_bits",
     "word_count",
+    "zip_lanes",
 ]

@@ -7,6 +7,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 
 from polarbench.simd import _ir
 from polarbench.simd._types import Lowering, VectorType, element_of, operation, vector_of
@@ -46,6 +47,19 @@ def join(low: Any, high: Any) -> Lowering:
     kind = vector_of(low, high)
     result = VectorType(kind.dtype, 2 * kind.lanes)
     return result(kind, kind), lambda builder, x, y: _ir.join(builder, [x, y])
+
+
+@operation
+def zip_lanes(a: Any, b: Any) -> Lowering:
+    """The lanes a0, b0, a1, b1 and so on, as a pair of vectors of the same type."""
+    kind = vector_of(a, b)
+    picks = [i // 2 + i % 2 * kind.lanes for i in range(2 * kind.lanes)]
+
+    def emit(builder: Any, x: Any, y: Any) -> Any:
+        halves = _ir.split(builder, _ir.shuffle(builder, x, y, picks), kind.lanes)
+        return cgutils.pack_array(builder, halves)
+
+    return types.UniTuple(kind, 2)(kind, kind), emit
 
 
 @operation

@@ -1,7 +1,8 @@
 """Belief propagation with a lane for each check of a block, so that one frame fills the vectors.
 
-Each value is the one that `lane_kernel` computes. `block_layout` says where they lie. Lanes beyond
-a block's end hold anything, and nothing that counts reads them.
+Where the blocks keep the order of H's rows, each value is the one that `lane_kernel` computes.
+`block_layout` says where they lie. Lanes beyond a block's end hold anything, and nothing that counts
+reads them.
 
 The loops over edges advance by `work.step`, which is 1. Unrolled by LLVM, or held by `keep_rolled`,
 they are slower.
@@ -16,7 +17,7 @@ import numpy as np
 
 from polarbench import simd
 from polarbench.simd import Pointer, Vector, Workspace, inline
-from polarbench_ldpc.decoding import check_nodes
+from polarbench_ldpc.decoding import accumulator, check_nodes
 from polarbench_ldpc.decoding.check_nodes import Triple
 
 Read: TypeAlias = Callable[[Workspace, Pointer, int], Vector]
@@ -120,6 +121,30 @@ def _kept(work: Workspace, part: int) -> Triple:
 
 
 @inline
+def _add_repeats(
+    work: Workspace, repeats: Workspace | None, read: Read, layer: int, replaces: bool, wraps: bool
+) -> None:
+    """The messages of the blocks whose column the layer has had before."""
+    if repeats is None:
+        return
+    for block in range(repeats.starts[layer], repeats.starts[layer + 1]):
+        first = block * work.parts
+        added, targets = work.messages + (repeats.first_added + first), repeats.targets + first
+        for part in range(work.parts):
+            rest = read(work, repeats.sources, first + part)
+            if replaces:
+                rest = simd.subtract_saturated(rest, added[part], work.limit)
+            added[part] = work.messages[repeats.edges[block] + part * work.degrees[layer]]
+            repeats.sums[part] = simd.add_saturated(rest, added[part], work.limit)
+            simd.keep_rolled()
+        for part in range(work.parts):
+            _vector_at(work, work.cells + targets[part])[0] = repeats.sums[part]
+            simd.keep_rolled()
+        if wraps:
+            _vector_at(work, work.cells + work.size + targets[0])[0] = repeats.sums[0]
+
+
+@inline
 def _iterate(
     work: Workspace, steps: tuple[Any, ...], is_first: bool, layered: bool, parts: int
 ) -> None:
@@ -129,24 +154,27 @@ def _iterate(
     """
     read, wraps, gather, scatter = steps
     table = work.at_first if is_first else work.passed_on if layered else work.at_rest
-    first = 0
+    first, hidden = 0, accumulator.hide_missing_bit(work, work.accumulator, table)
     for layer in range(work.layer_count):
         degree = work.degrees[layer]
         if parts == 1:
             last = work.zero_messages if is_first else work.messages + first
             prepared = gather(work, read, table, first, last, degree)
             scatter(work, read, first, degree, prepared, (layered, wraps))
-            first += degree
-            continue
-        for part in range(parts):
-            at, kept = first + part * degree, work.prepared + 3 * part
-            last = work.zero_messages if is_first else work.messages + at
-            kept[0], kept[1], kept[2] = gather(work, read, table, at, last, degree)
-        for part in range(wraps, parts):
-            scatter(work, read, first + part * degree, degree, _kept(work, part), (layered, False))
-        if wraps:  # last, as its repeat covers what the last part wrote beyond the block
-            scatter(work, read, first, degree, _kept(work, 0), (layered, True))
+        else:
+            for part in range(parts):
+                at, kept = first + part * degree, work.prepared + 3 * part
+                last = work.zero_messages if is_first else work.messages + at
+                kept[0], kept[1], kept[2] = gather(work, read, table, at, last, degree)
+            for part in range(wraps, parts):
+                at = first + part * degree
+                scatter(work, read, at, degree, _kept(work, part), (layered, False))
+            if wraps:  # last, as its copy covers what the last part wrote beyond the block
+                scatter(work, read, first, degree, _kept(work, 0), (layered, True))
         first += parts * degree
+        _add_repeats(work, work.repeats, read, layer, layered and not is_first, wraps)
+        if layer == 0:
+            accumulator.restore_missing_bit(work, work.accumulator, table, hidden, is_first)
 
 
 @inline
@@ -164,6 +192,7 @@ def _iterate_any(work: Workspace, steps: tuple[Any, ...], is_first: bool) -> Non
 def _failing_lanes(work: Workspace, read: Read) -> int:
     """A bit for each lane with a violated check. For a lone frame, the first ones found."""
     failing = at = 0
+    missing = accumulator.missing_bit(work, work.accumulator)
     for layer in range(work.layer_count):
         degree = work.degrees[layer]
         for part in range(work.parts):
@@ -172,7 +201,7 @@ def _failing_lanes(work: Workspace, read: Read) -> int:
                 odd ^= simd.reinterpret(read(work, work.at_rest, at + i), odd)
             at += degree
             counted = work.last_part_bits if part == work.parts - 1 else -1
-            failing |= simd.mask_to_bits(odd) & counted
+            failing, missing = failing | (simd.mask_to_bits(odd) ^ missing) & counted, 0
             if failing and work.slot_count == 1:
                 return failing
     return failing
@@ -241,10 +270,10 @@ def _write_beliefs(work: Workspace, read: Read, slot: int, soft: Workspace | Non
         for part in range(work.parts):
             beliefs = read(work, work.leaving, column * work.parts + part)
             _vector_at(work, _staged(work))[part] = beliefs
-        first = column * work.size
+        first, stride = accumulator.places(work, work.accumulator, column)
         target = soft.beliefs + (frame * work.sent + first)
-        for i in range(min(work.size, work.sent - first)):
-            target[i] = cells[i]
+        for i in range(min(work.size, (work.sent - first + stride - 1) // stride)):
+            target[i * stride] = cells[i]
 
 
 @inline
@@ -268,6 +297,7 @@ def _decode(
                     return next_frame
                 offset = check_nodes.offset_for(work, factor)
                 work.offsets[0] = simd.select(work.slot_masks[slot], offset, work.offsets[0])
+                accumulator.sort_parity(work, work.accumulator, _staged(work))
                 _stage(work, slot, wraps)
                 work.frames[slot], work.factors[slot] = next_frame, factor
                 outcomes[next_frame] = 0

@@ -3,6 +3,9 @@
 A block column is a few vectors, its parts. A layer writes a column in the order of its own checks,
 so only reads are permuted: by the shift between the reader and the last writer. Between iterations
 a column rests in the order of its last layer. The first iteration reads the channel's columns.
+
+Where a layer has a column again, that block writes to a spare column. Its messages are added once
+the layer is done, one such block after another.
 """
 
 from __future__ import annotations
@@ -113,20 +116,27 @@ def _by_layer(values: np.ndarray, starts: np.ndarray) -> np.ndarray:
     return np.concatenate([layer.ravel() for layer in layers]).astype(np.uint32)
 
 
-def _routes(layout: Layout, layered: bool) -> dict[str, np.ndarray]:
+def _spare_region(layered: bool) -> int:
+    return _SUMS if layered else _SUMS + 2
+
+
+def _routes(layout: Layout, layered: bool) -> dict[str, Any]:
     """Each block's reads and its write, as a column passes from layer to layer."""
     blocks = layout.blocks
     columns, shifts = blocks.columns, blocks.shifts
     # A shuffled part goes back where it came from, which keeps fewer lines in the cache.
     written = shifts % layout.lanes if layout.is_shuffled else shifts
-    turns, earlier = np.zeros_like(columns), np.zeros_like(columns)
-    counts, resting = np.zeros((2, blocks.width), np.int64)
-    for layer in np.split(np.arange(len(columns)), blocks.starts[1:-1]):
-        own = columns[layer]
-        turns[layer], earlier[layer] = counts[own], resting[own]
-        counts[own] += 1
-        resting[own] = written[layer]
-    is_first, is_last = turns == 0, turns + 1 == counts[columns]
+    # A column's order before each block's layer, and before its own write.
+    turns, earlier, latest = np.zeros((3, len(columns)), np.int64)
+    (counts, resting), repeats = np.zeros((2, blocks.width), np.int64), blocks.repeats
+    for layer in blocks.layers:
+        earlier[layer] = resting[columns[layer]]
+        for distinct in (layer[repeats[layer] == each] for each in np.unique(repeats[layer])):
+            own = columns[distinct]
+            turns[distinct], latest[distinct] = counts[own], resting[own]
+            counts[own] += 1
+            resting[own] = written[distinct]
+    is_first, is_last = turns == repeats, turns + 1 == counts[columns]
     is_fresh = is_first | (not layered)  # in the first iteration, these read the channel's values
     at_first = layout.reads(
         layout.place(np.where(is_fresh, _CHANNEL, _BELIEFS), columns),
@@ -138,20 +148,22 @@ def _routes(layout: Layout, layered: bool) -> dict[str, np.ndarray]:
         sources = targets = np.full_like(columns, _BELIEFS)
     else:
         copies = 1 if layout.is_shuffled else 2
-        sources = np.where(is_first, _CHANNEL, _SUMS + (turns - 1) % copies)
+        sources = np.where(turns == 0, _CHANNEL, _SUMS + (turns - 1) % copies)
         targets = np.where(is_last, _BELIEFS, _SUMS + turns % copies)
 
     at_rest = blocks.between(resting[columns], shifts)
     passed_on = blocks.between(earlier, shifts)
     every = np.arange(blocks.width)
     singly, natural = np.arange(blocks.width + 1), np.zeros_like(resting)
+    sources, targets = layout.place(sources, columns), layout.place(targets, columns)
+    spare, firsts = layout.place(_spare_region(layered), 0), layout.firsts(shifts - written)
+    added = sources, blocks.between(latest, shifts), targets + firsts
     return {
+        "repeats": _repeats(layout, *added) if repeats.any() else None,
         "at_first": at_first,
         "at_rest": layout.reads(layout.place(_BELIEFS, columns), at_rest, blocks.starts),
-        "passed_on": layout.reads(layout.place(sources, columns), passed_on, blocks.starts),
-        "targets": _by_layer(
-            layout.place(targets, columns) + layout.firsts(shifts - written), blocks.starts
-        ),
+        "passed_on": layout.reads(sources, passed_on, blocks.starts),
+        "targets": _by_layer(np.where(repeats, spare, targets) + firsts, blocks.starts),
         "entering": layout.reads(layout.place(_CHANNEL, every), resting, singly),
         "leaving": layout.reads(
             layout.place(np.where(counts, _BELIEFS, _CHANNEL), every),
@@ -159,6 +171,34 @@ def _routes(layout: Layout, layered: bool) -> dict[str, np.ndarray]:
             singly,
         ),
     }
+
+
+def _repeats(
+    layout: Layout, sources: np.ndarray, shifts: np.ndarray, targets: np.ndarray
+) -> Workspace:
+    blocks = layout.blocks
+    own = np.flatnonzero(blocks.repeats)
+    singly, firsts = np.arange(len(own) + 1), blocks.starts[np.digitize(own, blocks.starts) - 1]
+    return Workspace(
+        starts=np.searchsorted(own, blocks.starts),
+        edges=own + firsts * (layout.parts - 1),
+        sources=layout.reads(sources[own], shifts[own], singly),
+        targets=_by_layer(targets[:, own], singly),
+        # The rows of messages that follow the edges' own hold those that were last added.
+        first_added=len(blocks.columns) * layout.parts,
+        sums=simd.rows(layout.parts, layout.dtype, layout.lanes),
+    )
+
+
+def _accumulator(layout: Layout) -> Workspace:
+    blocks, count = layout.blocks, len(layout.blocks.starts) - 1
+    room = count + _CHUNK_BYTES
+    return Workspace(
+        first_column=blocks.width - count,
+        missing_edge=int(np.argmax(blocks.columns == blocks.width - 1)),
+        room=room,
+        transposed=simd.rows(layout.parts * room, layout.dtype, layout.lanes),
+    )
 
 
 def _in_one_piece(**fields: Any) -> Workspace:
@@ -187,7 +227,9 @@ def workspace(code: LdpcCode, settings: Settings, layout: Layout) -> Workspace:
         is_payload[slot, columns * parts * lanes + start + places] = True
     words = simd.word_count(output_vectors * lanes)
 
-    cell_count = int(layout.place(_SUMS if settings.layered else _SUMS + 2, 0))
+    cell_count = int(layout.place(_spare_region(settings.layered), 1))
+    block_count = len(blocks.columns) + int(np.count_nonzero(blocks.repeats))
+    overrun = 8 + blocks.is_accumulated * len(blocks.starts)
     return _in_one_piece(
         **settings.fields(code, lanes),
         **_routes(layout, settings.layered),
@@ -198,7 +240,8 @@ def workspace(code: LdpcCode, settings: Settings, layout: Layout) -> Workspace:
         width=blocks.width,
         layer_count=len(blocks.starts) - 1,
         degrees=np.diff(blocks.starts),
-        block_count=len(blocks.columns),
+        block_count=block_count,
+        accumulator=_accumulator(layout) if blocks.is_accumulated else None,
         orders=layout.orders(),
         half=simd.rows(0, dtype, lanes // 2),
         slot_count=len(starts),
@@ -208,10 +251,10 @@ def workspace(code: LdpcCode, settings: Settings, layout: Layout) -> Workspace:
         last_part_bits=int(simd.packed(is_own[:, -lanes:].any(axis=0))[0]),
         frames=np.zeros(len(starts), np.int64),
         # A slot's vector starts before its column does, and a last part ends after it.
-        staged=np.zeros(code.checks.n + 8 * lanes, dtype),
+        staged=np.zeros(code.checks.n + overrun * lanes, dtype),
         cells=np.zeros(cell_count, dtype),
         channel=int(layout.place(_CHANNEL, 0)),
-        messages=simd.rows(len(blocks.columns) * parts, dtype, lanes),
+        messages=simd.rows(block_count * parts, dtype, lanes),
         zero_messages=simd.rows(int(np.diff(blocks.starts).max()), dtype, lanes),
         prepared=simd.rows(3 * parts, dtype, lanes),
         output_vectors=output_vectors,

@@ -30,7 +30,10 @@ def _layer_count(checks: ParityChecks) -> int:
     return count
 
 
-def of_iteration(checks: ParityChecks, settings: Settings, is_exact: bool) -> Cost:
+def of_iteration(
+    checks: ParityChecks, settings: Settings, is_exact: bool, layers: int | None
+) -> Cost:
+    """`layers` is their number, unless they are runs of rows."""
     degrees = np.diff(checks.starts)
     degrees, edges = degrees[degrees > 0], len(checks.bits)
     widths, lane_bits = settings.widths, 8 * settings.dtype.itemsize
@@ -42,5 +45,5 @@ def of_iteration(checks: ParityChecks, settings: Settings, is_exact: bool) -> Co
         updates = 2 * edges + 2 * len(degrees)
         messages = magnitudes + np.ceil(np.log2(degrees)).sum() + edges
     beliefs = checks.n * (sum_bits if settings.layered else llr_bits + 2 * sum_bits)
-    layers = _layer_count(checks) if settings.layered else 1
+    layers = (layers or _layer_count(checks)) if settings.layered else 1
     return Cost(int(2 * edges + updates), int(beliefs + messages), 2 * layers)

@@ -55,6 +55,12 @@ class BeliefPropagation(Decoder):
     default. With `early-stop=false` it always runs them all. The details of a frame are its
     `iterations`, and `valid` if every check holds.
 
+    `layers=blocks` lets the block rows of a quasi-cyclic matrix take turns instead. That differs
+    only where a block is a sum of rotations, as in DVB-S2 and some of CCSDS's codes, and is then
+    far faster. A block row's checks all read the same beliefs, and a bit that has several of them
+    takes in each one's change. It is the default for `dvb-s2` and for tables of addresses, whose
+    rows in the standard's order `layers=rows` takes. A bit-true decoder always goes by rows.
+
     `precision` is `f32`, or `i16` or `i8` for fixed point, and sum-product runs in `f32` only.
     Fixed point scales each frame by its own typical LLR magnitude, and saturates. Its loss is small
     on AWGN, but can be far larger with fading, since weak LLRs round to 0. The scale of the input
@@ -81,13 +87,13 @@ class BeliefPropagation(Decoder):
     saturate, as it does in hardware.
 
     With E ones in M checks, an iteration costs 4E + 2M `operations` with min-sum, and 5E - 6M with
-    sum-product. It takes 2 `time_steps`, or if layered, 2 for each run of checks that share no bit.
-    The `memory_bits` are a belief for each bit, and with flooding also its LLR and its next belief.
+    sum-product. It takes 2 `time_steps`, or if layered, 2 for each run of checks that share no bit,
+    or each block row. The `memory_bits` are a belief for each bit, and with flooding also its LLR and its next belief.
     Sum-product adds E messages. Min-sum adds E signs, and two magnitudes and an index for a check.
 
-    The decoder is fastest on a matrix of square blocks that are each empty, one rotation or one
-    XOR, as in 802.3an, 5G, Wi-Fi and WiMAX. On any other matrix, a single frame takes as long as a
-    small batch.
+    The decoder is fastest on a matrix of square blocks that are each empty, one XOR or a sum of
+    rotations, as in 802.3an, 5G, Wi-Fi, WiMAX, CCSDS and DVB. On any other matrix, a single frame
+    takes as long as a small batch.
 
     References:
         - R. G. Gallager, "Low-density parity-check codes", IRE Trans. Inf. Theory 8(1), 1962.
@@ -117,6 +123,7 @@ class BeliefPropagation(Decoder):
         Option.precision(tuple(simd.PRECISIONS)),
         *FixedPoint.options,
         Option.integer("message-bits", None, "width of a check's messages; sum-bits - 2", 2, 15),
+        Option.choice("layers", ("auto", "rows", "blocks"), "what takes turns; blocks for DVB"),
     )
 
     def __init__(
@@ -129,6 +136,7 @@ class BeliefPropagation(Decoder):
         schedule: str,
         early_stop: bool,
         precision: str,
+        layers: str | None = None,
         **widths: Any,
     ) -> None:
         if not isinstance(code, LdpcCode):
@@ -152,7 +160,11 @@ class BeliefPropagation(Decoder):
         self.settle("offset", settings.offset)
 
         self._settings, self._is_exact = settings, rule == "sum-product"
-        self._kernels = kernels.compiled(code, settings, self._is_exact)
+        blocks = kernels.usable_blocks(code, settings, layers)
+        self._block_layers = len(blocks.layers) if blocks and not blocks.keeps_order else None
+        if self._block_layers and settings.layered:
+            self.settle("layers", "blocks")
+        self._kernels = kernels.compiled(code, settings, self._is_exact, blocks)
         self._outcomes = np.empty(0, np.int32)
         # The kernel gives the payload's columns in rising order, where punctured ones come last.
         ranks = np.argsort(np.argsort(code.payload_positions))
@@ -213,7 +225,9 @@ class BeliefPropagation(Decoder):
 
     @functools.cached_property
     def _cost(self) -> cost.Cost:
-        return cost.of_iteration(self.code.checks, self._settings, self._is_exact)
+        return cost.of_iteration(
+            self.code.checks, self._settings, self._is_exact, self._block_layers
+        )
 
     def details(self) -> dict[str, np.ndarray]:
         return {"valid": self._outcomes > 0, "iterations": np.abs(self._outcomes)}

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from polarbench import InputError, InputFile
-from polarbench_ldpc.formats import alist, plain, quasi_cyclic, unsupported
+from polarbench_ldpc.formats import address_table, alist, plain, quasi_cyclic, unsupported
 from polarbench_ldpc.formats.numbers import Numbers, Stream
 from polarbench_ldpc.matrix import ParityChecks
 
 FORMATS = "alist", "qc", "dense", "lists"
 _ACCEPTED = (
-    "A matrix may be an alist, a qc file, a base graph, rows of 0 and 1, or lists of each row's "
-    "columns, in text, .npy, .npz or .mat"
+    "A matrix may be an alist, a qc file, a base graph, rows of 0 and 1, lists of each row's "
+    "columns, or a table of addresses, in text, .npy, .npz or .mat"
 )
 _NEEDS_Z = "it looks like a base graph: add its lifting size Z, as in z=96"
 # Shares of a grid's entries, by judgement.
@@ -43,9 +43,14 @@ class Reading:
     z: int | None
     base: int | None
     array: str | None
+    length: int | None = None
 
 
 def read_matrix(file: InputFile, how: Reading) -> Matrix:
+    if how.length:
+        if (how.format, how.bits, how.base) != (None, None, None):
+            raise InputError("length is for addresses, where format, bits and base have no effect")
+        return Matrix(address_table.read(Numbers(file, how.array), how.length, how.z))
     if how.z and (how.format, how.bits, how.base) != (None, None, None):
         raise InputError("z is for a base graph, where format, bits and base have no effect")
     if how.base is not None and how.format not in (None, "lists"):
@@ -62,7 +67,8 @@ def _likelier_cause(file: InputFile, how: Reading) -> str | None:
     if not (how.z or how.format) and quasi_cyclic.is_table(file):
         return _NEEDS_Z
     with contextlib.suppress(InputError):
-        return unsupported.unsupported_form(Numbers(file, how.array))
+        numbers = Numbers(file, how.array)
+        return unsupported.unsupported_form(numbers) or address_table.hint(numbers)
     return None
 
 

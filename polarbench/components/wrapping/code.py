@@ -34,6 +34,8 @@ class Layout(NamedTuple):
     receiving: Route
     uses_per_bit: float
     """The transmitted bits for each inner bit that is not shortened."""
+    outer: Code | None
+    outer_decoder: str
 
 
 def _positions(name: str, values: ArrayLike, low: int, count: int) -> np.ndarray:
@@ -58,6 +60,10 @@ class WrappedCode(Code):
     are. The decoder's other details and its costs add up over the blocks, except `memory_bits`,
     since one decoder takes them in turn. The decoder knows nothing of `crc` and `fillers`, so they
     do not help it to choose from a list.
+
+    An `outer` code may take the place of `crc`. Its codeword then fills the blocks, and the decoder
+    with the spec `outer_decoder` corrects the inner decoder's hard decisions. That one alone says
+    whether a frame is valid. Its other details get `outer_` in front, and its costs are left out.
     """
 
     name = "wrapped"
@@ -74,6 +80,8 @@ class WrappedCode(Code):
         fillers: ArrayLike = (),
         crc: Crc | None = None,
         blocks: int = 1,
+        outer: Code | None = None,
+        outer_decoder: str = "",
     ) -> None:
         if not isinstance(inner, Code) or not isinstance(crc, Crc | None):
             raise InputError("wrap a built code and a built CRC, as from make_code and make_crc")
@@ -88,7 +96,10 @@ class WrappedCode(Code):
             raise InputError(f"the fillers and the CRC leave none of {room} bits for a payload")
         if not (uses := np.count_nonzero((sent >= 0) & ~np.isin(sent, shortened))):
             raise InputError("sent names no bit that depends on the payload")
-        super().__init__(len(sent), k)
+        is_outer = isinstance(outer, Code) and outer.n == k and outer_decoder and not crc
+        if (outer is not None or outer_decoder) and not is_outer:
+            raise InputError(f"outer takes a built code with n={k}, an outer_decoder and no crc")
+        super().__init__(len(sent), outer.k if outer else k)
         self.inner = inner
         if not hasattr(self, "family"):
             vars(self)["family"] = inner.family
@@ -101,6 +112,8 @@ class WrappedCode(Code):
             Route(length, sent),
             Route.back(sent, length, shortened),
             uses / (length - len(shortened)),
+            outer,
+            outer_decoder,
         )
         _check_shortened(self)
 
@@ -142,6 +155,8 @@ class WrappedCode(Code):
 
     def weak_spots(self, doubt: float) -> Sequence[WeakSpots]:
         layout, bhattacharyya = self._wrapping, doubt
+        if layout.outer:  # it corrects the inner code's, and what is left is not known
+            return ()
         copies = np.bincount(layout.sent[layout.sent >= 0], minlength=layout.blocks * self.inner.n)
         copies = copies.astype(float)
         copies[layout.shortened] = np.inf
@@ -168,6 +183,7 @@ def _check_shortened(code: WrappedCode) -> None:
 def inner_words(code: WrappedCode, payloads: np.ndarray) -> np.ndarray:
     """Each frame's inner codewords, end to end."""
     inner, layout = code.inner, layout_of(code)
+    payloads = layout.outer.encode(payloads) if layout.outer else payloads
     blocks = layout.packing.pack(payloads).reshape(-1, inner.k)
     words = shaped(inner.encode_batch(blocks), np.uint8, (len(blocks), inner.n))
     return words.reshape(len(payloads), layout.blocks * inner.n)

@@ -15,7 +15,7 @@ from polarbench.components.answers import (
     shaped,
 )
 from polarbench.components.fixed_point import widths_of
-from polarbench.components.interfaces import Decoder, build_notes, option_names
+from polarbench.components.interfaces import Code, Decoder, build_notes, option_names
 from polarbench.components.wrapping.code import WrappedCode, inner_words, layout_of
 from polarbench.components.wrapping.routes import CERTAIN
 from polarbench.errors import InputError
@@ -34,9 +34,10 @@ class WrappedDecoder(Decoder):
         super().__init__(code)
         self.inner = inner
         self._layout = layout = layout_of(code)
-        self._frames = 0
         self._crc_is_right: np.ndarray | None = None
+        self._outer = layout.outer and _built(layout.outer_decoder, layout.outer)
         self._probe()
+        self._frames = 0
         # Without repeats, the inner decoder's own rounding comes to the same.
         has_repeats = np.bincount(layout.sent[layout.sent >= 0]).max() > 1
         self._widths = widths_of(inner) if has_repeats else None
@@ -71,7 +72,7 @@ class WrappedDecoder(Decoder):
         llrs = np.where(words, -_CLEAR_LLR, _CLEAR_LLR)
         llrs[:, layout.shortened] = CERTAIN
         blocks = self._decode_blocks(llrs)
-        if not np.array_equal(layout.packing.unpack(blocks)[0], payloads):
+        if not np.array_equal(self._unpacked(blocks), payloads):
             raise InputError(
                 f"the decoder {self.name} cannot serve {code.name}: it gets even noiseless frames "
                 "wrong. It must take the payload from where the inner code has it, and bear LLRs "
@@ -101,6 +102,8 @@ class WrappedDecoder(Decoder):
         return sent, self._unpacked(decoded.reshape(-1, layout.blocks * inner.k))
 
     def decode_list_batch(self, llrs: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        if self._outer:
+            raise InputError(f"the outer decoder of {self.code.name} takes one word, and no list")
         if self._layout.blocks > 1:
             raise InputError(
                 f"this {self.code.name} code has {self._layout.blocks} blocks, which are decoded "
@@ -122,6 +125,9 @@ class WrappedDecoder(Decoder):
     def _unpacked(self, blocks: np.ndarray) -> np.ndarray:
         payloads, self._crc_is_right = self._layout.packing.unpack(blocks)
         self._frames = len(blocks)
+        if self._outer:
+            hard = np.subtract(0.5, payloads, dtype=np.float32)
+            return checked_payloads(self._outer.decode(hard), (len(blocks), self.code.k))
         return payloads
 
     def details(self) -> dict[str, np.ndarray]:
@@ -132,6 +138,10 @@ class WrappedDecoder(Decoder):
         for name, values in details.items() if blocks > 1 else ():
             join = _OVER_BLOCKS.get(name, np.any if values.dtype == bool else np.sum)
             details[name] = join(values.reshape(-1, blocks), axis=1)
+        if self._outer:
+            details = {name: each for name, each in details.items() if name not in _OVER_BLOCKS}
+            for name, values in checked_details(self._outer, self._frames).items():
+                details[name if name == "valid" else f"outer_{name}"] = values
         if self._crc_is_right is not None:
             details["valid"] = np.logical_and(details.get("valid", True), self._crc_is_right)
             if (p := details.get(P_CORRECT)) is not None:  # by Bayes' rule
@@ -150,6 +160,12 @@ class WrappedDecoder(Decoder):
     def fer_by_luck(self, doubt: float) -> float:
         bhattacharyya = doubt**self._layout.uses_per_bit
         return min(self._layout.blocks * self.inner.fer_by_luck(bhattacharyya), 1.0)
+
+
+def _built(spec: str, code: Code) -> Decoder:
+    from polarbench.components.recipes import make_decoder  # which is built on this module
+
+    return make_decoder(spec, code)
 
 
 @functools.lru_cache(64)

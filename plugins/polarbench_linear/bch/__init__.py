@@ -1,0 +1,1 @@
+"""BCH codes, and their algebraic decoder."""

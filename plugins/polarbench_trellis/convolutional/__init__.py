@@ -1,0 +1,1 @@
+"""Convolutional codes, with Viterbi and BCJR decoding."""

@@ -1,0 +1,1 @@
+"""The turbo code of LTE, and its iterative decoder."""

@@ -9,60 +9,29 @@ from __future__ import annotations
 import argparse
 import ctypes
 import os
-import time
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 import polarbench
-
-Timer = Callable[[], float]
-"""Decodes once, and returns the µs a frame."""
+from benchmarks import in_turn
 
 _KINDS = [f"schedule={s},precision={p}" for s in ("flooding", "layered") for p in ("f32", "i8")]
 _FIXED = "ldpc:schedule=layered,precision=i8,early-stop=false,iterations=10"
 
 
-def _zero_words(code: polarbench.Code, snr: float) -> np.ndarray:
-    words = np.zeros((max(32, (1 << 19) // code.n), code.n), np.uint8)
-    rng = np.random.default_rng(0)
-    return polarbench.make_channel().transmit(words, snr, code.k / code.n, rng)
-
-
-def _timer(call: Callable[[], object], frames: int) -> Timer:
-    def timed() -> float:
-        began = time.perf_counter()
-        call()
-        return 1e6 * (time.perf_counter() - began) / frames
-
-    return timed
-
-
-def _ours(spec: str, code: polarbench.Code, snr: float, alone: bool = False) -> Timer:
-    decode, llrs = polarbench.make_decoder(spec, code).decode, _zero_words(code, snr)
-    calls = list(llrs[:128]) if alone else [llrs]
-    return _timer(lambda: [decode(each) for each in calls], len(calls if alone else llrs))
-
-
-def _row(cells: str, rounds: int, first: Timer, second: Timer) -> None:
-    times = np.array([(first(), second()) for _ in range(rounds + 1)])[1:]
-    a, b = np.median(times, axis=0)
-    print(f"| {cells} | {a:.4g} | {b:.4g} | {np.median(times[:, 0] / times[:, 1]):.2f} |")
-
-
 def _against_peer(library: Path, spec: str, code: polarbench.Code, snr: float, rounds: int) -> None:
     """Ten iterations each. The peer's time leaves out quantisation, and ours does not."""
-    llrs = _zero_words(code, snr)
+    llrs = in_turn.zero_words(code, snr)
     quantised = np.rint(llrs * (12 / np.abs(llrs).mean())).clip(-31, 31).astype(np.int8)
     bits, decode = np.ones(llrs.shape, np.uint8), ctypes.CDLL(str(library.absolute())).decode
-    theirs = _timer(lambda: decode(quantised.ctypes, bits.ctypes, len(llrs), 10), len(llrs))
+    theirs = in_turn.timer(lambda: decode(quantised.ctypes, bits.ctypes, len(llrs), 10), len(llrs))
     theirs()
     answers = bits[:, : code.k], polarbench.make_decoder(spec, code).decode(llrs)
     errors = " and ".join(str(each.any(axis=1).sum()) for each in answers)
     print("| peer | (n, k) | frame errors | its µs | ours | ratio |")
     cells = f"{library.stem} | ({code.n}, {code.k}) | {errors} of {len(llrs)}"
-    _row(cells, rounds, theirs, _ours(spec, code, snr))
+    in_turn.row(cells, rounds, theirs, in_turn.ours(spec, code, snr))
 
 
 def main() -> None:
@@ -77,7 +46,11 @@ def main() -> None:
     ethernet, rounds = polarbench.make_code("802.3an"), arguments.rounds
     print("| 802.3an at 4.0 dB | µs alone | in a batch | ratio |")
     for kind in _KINDS:
-        _row(kind, rounds, *(_ours(f"ldpc:{kind}", ethernet, 4, alone) for alone in (True, False)))
+        in_turn.row(
+            kind,
+            rounds,
+            *(in_turn.ours(f"ldpc:{kind}", ethernet, 4, alone) for alone in (True, False)),
+        )
     if arguments.ethernet_peer:
         _against_peer(arguments.ethernet_peer, _FIXED, ethernet, 4, rounds)
     if arguments.nr_peer:

@@ -31,15 +31,17 @@ class RefusedError(Exception):
 
 
 def _code_options(code: Code, folder: Path) -> list[str]:
+    if code.family == "lte-turbo":
+        return f"-C TURBO -K {code.k} --itl-type LTE".split()
     if not isinstance(code, PolarCode):
         (folder / "h.alist").write_text(code.export())
         return [
-            *f"-C LDPC -K {code.k} --src-type AZCW --dec-h-path".split(),
+            *f"-C LDPC -N {code.n} -K {code.k} --src-type AZCW --dec-h-path".split(),
             str(folder / "h.alist"),
         ]
     best_first = np.argsort(code.frozen, kind="stable")
     (folder / "code.pc").write_text(f"{code.n}\nawgn\n0.5\n{' '.join(map(str, best_first))}\n")
-    options = f"-C POLAR -K {np.count_nonzero(~code.frozen)} --enc-fb-gen-method FILE"
+    options = f"-C POLAR -N {code.n} -K {np.count_nonzero(~code.frozen)} --enc-fb-gen-method FILE"
     options += " --enc-no-sys" * (not code.systematic)
     if code.crc:
         options += f" --crc-type {_CRCS[code.crc.width]} --crc-implem FAST"
@@ -72,8 +74,10 @@ def run(
 ) -> Measured:
     if bits == 8:
         options = options.replace("REP,", "REP_2-8,")
-    words = f"{_ALWAYS} {options} -N {code.n} -m {snr} -M {snr} -p {bits} --sim-stop-time {seconds}"
+    words = f"{_ALWAYS} {options} -m {snr} -M {snr} -p {bits} --sim-stop-time {seconds}"
     words += f" --sim-seed {seed}" + " --qnt-implem FAST" * (bits < 32)
+    if bits < 32 and code.family == "lte-turbo":  # its quantiser is made for the samples
+        words += " --mdm-no-sig2"
     command = [str(binary), *words.split(), *_code_options(code, folder)]
     done = subprocess.run(command, capture_output=True, text=True)
     try:

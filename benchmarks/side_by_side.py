@@ -23,6 +23,7 @@ from polarbench.engine.frames import full_batch
 _NODES = "--dec-simd INTRA --dec-polar-nodes {R0,R0L,R1,REP,REPL,SPC_4}"
 _MIN_SUM = "--dec-implem NMS --dec-norm 0.5 -i 30"
 _INTER, _INTRA = (f"--dec-type SC --dec-simd {each}" for each in ("INTER", "INTRA"))
+_TURBO = "--dec-implem FAST --dec-sub-implem VERY_FAST --dec-sub-max MAX --dec-sf-type LTE_VEC -i 6"
 _SNRS = 3.5, 4.0, 4.5
 
 
@@ -39,6 +40,8 @@ class Work:
     size: tuple[int, int] = (2048, 1723)
     peer_bits: tuple[int, ...] = (16, 8)
     mode: str = "batch"
+    same_precision: bool = False
+    """Whether each of ours meets the peer's of its own width instead."""
 
 
 def _baselines() -> list[Work]:
@@ -52,6 +55,25 @@ def _baselines() -> list[Work]:
         spec = f"scan:iterations={count},early-stop=false"  # the peer's has none
         options = (f"--dec-type SCAN --dec-implem NAIVE -i {count}",)
         works += [Work(f"scan iterations={count}", spec, options, snr=4.0, code="polar:crc=none")]
+    return works
+
+
+def _standards() -> list[Work]:
+    options = tuple(f"{_TURBO} --dec-sub-simd {each}" for each in ("INTER", "INTRA"))
+    size, every = (18444, 6144), ("f32", "i16", "i8")
+    turbo = Work("turbo", "turbo", options, every, 0.7, "lte-turbo", size, same_precision=True)
+    works = [turbo, dataclasses.replace(turbo, name="turbo one frame", mode="single")]
+    layered = "--dec-type BP_HORIZONTAL_LAYERED --dec-simd INTER --dec-implem NMS -i 20"
+    for frame, rate, scale, snr in (
+        ("normal", "1/2", 0.875, 1.5),
+        ("normal", "9/10", 0.75, 4.1),
+        ("short", "3/4", 0.75, 2.6),
+    ):
+        spec = f"dvb-s2:frame={frame},rate={rate},bch=false"
+        code, options = polarbench.make_code(spec), (f"{layered} --dec-norm {scale}",)
+        decoder = f"ldpc:schedule=layered,iterations=20,scale={scale}"
+        work = Work(f"dvb-s2 {frame} {rate}", decoder, options, snr=snr, code=spec)
+        works.append(dataclasses.replace(work, size=(code.n, code.k), peer_bits=(16,)))
     return works
 
 
@@ -90,7 +112,7 @@ def _works() -> list[Work]:
             precisions,
         )
         works += [change(ldpc, snr=snr, code="802.3an", peer_bits=(16,)) for snr in _SNRS]
-    works += _baselines()
+    works += _baselines() + _standards()
     whole = change(plain, name="whole simulation", mode="whole")
     return [*works, change(whole, peer_options=(_INTER, _INTRA))]
 
@@ -155,7 +177,8 @@ def _report(work: Work, binaries: list[Path], rounds: int, seconds: float, folde
     for precision, own in ours.items():
         line = f"| {work.name} | {work.snr} | {precision} | {_cells(work, own)} |"
         if binaries:
-            rivals = [key for key in theirs if precision != "f32" or key[2] == 32]
+            is_free = precision != "f32" and not work.same_precision
+            rivals = [key for key in theirs if is_free or key[2] == int(precision[1:])]
             if not rivals:
                 raise SystemExit(f"no AFF3CT could run {work.name}")
             binary, _, bits = best = min(rivals, key=lambda key: _time(work, theirs[key]))

@@ -109,3 +109,13 @@ def wait_until(condition, seconds=120):
 
 def saved_frames(path):
     return sum(point.frames for point in polarbench.load(path).points) if Path(path).exists() else 0
+
+
+def standard_vectors(name):
+    """Each example, with its hexadecimal strings as bits."""
+    examples = json.loads(shared("../standards/vectors.json").read_text("utf-8"))[name]
+    for example in examples:
+        for key in [each.removesuffix("_bits") for each in example if each.endswith("_bits")]:
+            octets = np.frombuffer(bytes.fromhex(example[key]), np.uint8)
+            example[key] = np.unpackbits(octets)[: example[f"{key}_bits"]]
+    return examples

@@ -20,6 +20,17 @@ _RATES = "1/4", "1/3", "2/5", "1/2", "3/5", "2/3", "3/4", "4/5", "5/6", "8/9", "
 # Tables 5a and 5b: the errors that the BCH code corrects, where they are not 12.
 _NORMAL_T = {"2/3": 10, "5/6": 10, "8/9": 8, "9/10": 8}
 _USUAL_T = 12
+# The scale and the offset of min-sum. results/tables/defaults.md has their grid.
+_MIN_SUM = {
+    "1/4": (0.9, 0.2),
+    "1/3": (0.875, 0.3),
+    "2/5": (0.85, 0.4),
+    "short 1/2": (0.875, 0.3),
+    "3/5": (0.75, 0.6),
+    "2/3": (0.85, 0.3),
+    "3/4": (0.85, 0.4),
+}
+_USUAL_MIN_SUM = 0.8, 0.4
 
 
 def _rate(text: str) -> str:
@@ -54,7 +65,14 @@ class DvbS2(WrappedCode):
     codeword, the detail `outer_corrected` counts its flips, and times include it. `bch=false` is
     the LDPC code alone, whose matrix `polarbench export` writes.
 
-    SCALES
+    Unless you set them, the `ldpc` decoder takes these values for min-sum. `rule=offset` is the
+    better rule up to rate 3/5. Scaled min-sum leaves a few wrong bits in many frames there, which
+    makes a high floor with `bch=false`.
+
+    | rate | 1/4 | 1/3 | 2/5 | 1/2 | short 1/2 | 3/5 | 2/3 | 3/4 | higher |
+    | --- | --- | --- | --- | --- | --- | --- | --- | --- | --- |
+    | `scale` | 0.9 | 0.875 | 0.85 | 0.8 | 0.875 | 0.75 | 0.85 | 0.85 | 0.8 |
+    | `offset` | 0.2 | 0.3 | 0.4 | 0.4 | 0.3 | 0.6 | 0.3 | 0.4 | 0.4 |
 
     The decoder's default of 30 flooding iterations is too few for these codes. Published curves
     mostly use 50 layered ones.
@@ -72,6 +90,8 @@ class DvbS2(WrappedCode):
 
     def __init__(self, n: int, k: int, frame: str, rate: str, bch: bool) -> None:
         mother = LdpcCode.from_addresses(_table(frame, rate), n, _GROUP)
+        suited = _MIN_SUM.get(f"{frame} {rate}") or _MIN_SUM.get(rate, _USUAL_MIN_SUM)
+        mother.suited_scale, mother.suited_offset = suited
         if bch:
             outer = make_code(f"bch:polynomial={_FIELDS[frame]}", mother.k, k)
             super().__init__(mother, outer=outer, outer_decoder="berlekamp-massey")

@@ -144,3 +144,49 @@ Q_10_4 = f"{OFFSET_MIN_SUM},llr-bits=10,llr-fraction=4,sum-bits=16@nr-ldpc:crc=n
 def test_bit_true_fixed_point(entry, snr, fer, errors):
     size = {"n": 1024, "k": 512} if entry == Q_10_4 else {}
     assert agrees(measure(entry, snr, 500, **size), errors, round(errors / fer))
+
+
+RSC = "conv:generators=13+15,feedback=13,crc=0x3/5"
+TAIL_BITING = "viterbi:L=1000000@conv:ending=tail-biting,crc=0x7F/6"
+TERMINATED = "viterbi:L=1000000@conv:generators=13+17,crc=0xD/5"
+BY_VARIANCE = -10 * np.log10(2 * 64 / np.array([144, 140]))  # from 1/σ² to Eb/N0
+
+
+@pytest.mark.parametrize(
+    ("entry", "n", "k", "snr", "fer", "errors"),
+    [
+        ("viterbi", 140, 64, 2.0, 7.18e-2, 10_000),
+        slow("viterbi", 140, 64, 4.0, 7.28e-4, 10_000),
+        (f"viterbi:L=32@{RSC}", 134, 59, 2.0, 5.10e-2, 1006),
+        slow(f"viterbi:L=32@{RSC}", 134, 59, 3.5, 1.25e-3, 1000),
+        slow(TERMINATED, 144, 64, 2.0 + BY_VARIANCE[0], 1.61e-2, 200),  # its count is not stored
+        slow(TAIL_BITING, 140, 64, 1.0 + BY_VARIANCE[1], 4.17e-2, 4171),
+        slow(TAIL_BITING, 140, 64, 2.0 + BY_VARIANCE[1], 2.33e-3, 233),
+        slow("turbo", 18444, 6144, 0.6, 3.84e-2, 507),
+        slow("turbo:precision=i16", 18444, 6144, 0.7, 3.89e-3, 500),
+        slow("turbo:rule=exact", 1548, 512, 0.8, 4.82e-2, 482),
+        slow("turbo:rule=exact,iterations=3", 1548, 512, 1.2, 5.67e-2, 567),
+    ],
+)
+def test_convolutional_and_turbo_codes(entry, n, k, snr, fer, errors):
+    """The long lists' rates are from Yang's CRC_and_list_decoding_theory, and exact MAP's Sionna's."""
+    assert agrees(measure(entry, snr, 500, n=n, k=k), errors, round(errors / fer))
+
+
+SHORT = "dvb-s2:frame=short"
+SUM_PRODUCT = "ldpc:rule=sum-product,schedule=layered,iterations=50"
+MIN_SUM = "ldpc:scale=0.75,schedule=layered,iterations=20"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("entry", "snr", "fer", "errors"),
+    [
+        (f"ldpc:rule=sum-product,iterations=10@{SHORT},rate=8/9,bch=false", 4.0, 6.53e-2, 100),
+        (f"{SUM_PRODUCT}@{SHORT},rate=8/9,bch=false", 3.6, 9.55e-2, 108),
+        (f"{MIN_SUM}@{SHORT},rate=3/4,bch=false", 2.5, 2.77e-2, 100),
+        (f"{MIN_SUM},layers=rows@{SHORT},rate=3/4,bch=false", 2.5, 2.77e-2, 100),
+    ],
+)
+def test_dvb_s2(entry, snr, fer, errors):
+    assert agrees(measure(entry, snr), errors, round(errors / fer))

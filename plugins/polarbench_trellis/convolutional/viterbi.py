@@ -21,9 +21,12 @@ from polarbench_trellis.convolutional.code import ConvolutionalCode
 from polarbench_trellis.convolutional.trellis import Trellis, reversed_bits
 
 Pair: TypeAlias = tuple[Vector, Vector]
+# A pass's first step, its direction, its number of steps, and a mask for the layers of its metrics.
+Way: TypeAlias = tuple[int, int, int, int]
 
 LEAST_MEMORY = 6
 _LANES = 32  # butterflies at once: all those of the least memory, whose metrics stay in registers
+_HALF = _LANES // 2
 _GROUP = 3  # outputs that share a table of costs, which one shuffle can read
 _MEMORIES_FOR_A_START = 16  # the steps that give B, by judgement. Fewer only cost time.
 
@@ -103,33 +106,44 @@ def _butterflies(low: Vector, high: Vector, costs: tuple[Vector, ...], decisions
 
 
 @inline
-def _pass_in_registers(
-    work: Workspace, sections: Workspace, first: int, stride: int, steps: int, layers: int
-) -> None:
-    places, kinds, low, high = sections.places, sections.kinds, work.metrics[0], work.metrics[1]
-    a, b, c, d = places[kinds[0]], places[kinds[1]], places[kinds[2]], places[kinds[3]]
-    for i in range(steps):
-        table = work.costs[first + i * stride]
-        from_low = simd.permute(table, a), simd.permute(table, b)
-        from_high = simd.permute(table, c), simd.permute(table, d)
-        low, high = _butterflies(low, high, from_low + from_high, work.decisions + i)
-        if layers < 0:
-            work.metrics[2 * i + 2], work.metrics[2 * i + 3] = low, high
-    work.metrics[2 * (steps & layers)], work.metrics[2 * (steps & layers) + 1] = low, high
+def _halves(places: Pointer) -> Pair:
+    """A half is one register, for which the shuffle is cheaper."""
+    halves = simd.as_rows(places, _HALF)
+    return halves[0], halves[1]
 
 
 @inline
-def _pass_in_memory(
-    work: Workspace, sections: Workspace, first: int, stride: int, steps: int, layers: int
-) -> None:
-    half, found = work.vectors >> 1, work.branch_costs
+def _look_up(table: Vector, places: Pair) -> Vector:
+    return simd.join(simd.permute(table, places[0]), simd.permute(table, places[1]))
+
+
+@inline
+def _pass_in_registers(work: Workspace, sections: Workspace, way: Way, is_symmetric: bool) -> None:
+    """Where every generator taps both ends, a butterfly has only two costs."""
+    (first, stride, steps, layers), places, kinds = way, sections.places, sections.kinds
+    a, b = _halves(places + kinds[0]), _halves(places + kinds[1])
+    c, d = _halves(places + kinds[2]), _halves(places + kinds[3])
+    low, high, decisions, kept = work.metrics[0], work.metrics[1], work.decisions, work.metrics
+    for i in range(steps):
+        table = work.costs[first + i * stride]
+        even, odd = _look_up(table, a), _look_up(table, b)
+        from_high = (odd, even) if is_symmetric else (_look_up(table, c), _look_up(table, d))
+        low, high = _butterflies(low, high, (even, odd, from_high[0], from_high[1]), decisions + i)
+        if layers < 0:
+            kept[2 * i + 2], kept[2 * i + 3] = low, high
+    kept[2 * (steps & layers)], kept[2 * (steps & layers) + 1] = low, high
+
+
+@inline
+def _pass_in_memory(work: Workspace, sections: Workspace, way: Way) -> None:
+    (first, stride, steps, layers), half, found = way, work.vectors >> 1, work.branch_costs
     for i in range(steps):
         tables = work.costs + (first + i * stride) * work.groups
         for kind in range(sections.count):
             places = sections.places + kind * work.groups
-            cost = simd.permute(tables[0], places[0])
+            cost = _look_up(tables[0], _halves(places))
             for group in range(1, work.groups):
-                cost += simd.permute(tables[group], places[group])
+                cost += _look_up(tables[group], _halves(places + group))
                 simd.keep_rolled()
             found[kind] = cost
         old = work.metrics + (i & layers) * work.vectors
@@ -146,13 +160,16 @@ def _pass(work: Workspace, is_forward: bool, keeps_metrics: bool) -> Pointer:
     """From `starts` to the metrics that it returns. Backwards, it ends at the first step."""
     sections, layers = work.forward if is_forward else work.backward, -1 if keeps_metrics else 1
     steps = work.steps if is_forward else work.start_steps
-    first, stride = (0, 1) if is_forward else (steps - 1, -1)
+    way = (0, 1, steps, layers) if is_forward else (steps - 1, -1, steps, layers)
     for i in range(work.vectors):
         work.metrics[i] = work.starts[i]
-    if work.vectors == 2 and work.groups == 1:
-        _pass_in_registers(work, sections, first, stride, steps, layers)
+    kinds = sections.kinds
+    if work.vectors > 2 or work.groups > 1:
+        _pass_in_memory(work, sections, way)
+    elif kinds[0] == kinds[3] and kinds[1] == kinds[2]:
+        _pass_in_registers(work, sections, way, True)
     else:
-        _pass_in_memory(work, sections, first, stride, steps, layers)
+        _pass_in_registers(work, sections, way, False)
     return work.metrics + (steps & layers) * work.vectors
 
 

@@ -1,4 +1,4 @@
-"""Draws a decoder, a code, a size and a channel, from nothing but what they declare."""
+"""Draws a decoder, a code, a size and a channel, from what they declare."""
 
 from __future__ import annotations
 
@@ -25,6 +25,10 @@ _RATES = 0.06, 0.94
 _SHARE_FOR_ANY_CODE = 0.15
 _SHARE_BIT_TRUE, _LLR_BITS = 0.3, (5, 13)
 _TRIES = 200
+_EFFORT_ABOVE_THE_LEAST = 6  # the most that is drawn for a count whose default is 0 or 1
+# For options of free text, which declare no values.
+_CRCS = "crc6", "crc11", "crc24a"
+_GENERATORS = "5+7", "13+15+17", "133+171+165", "25+27+33+37", "561+753"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -106,6 +110,12 @@ def _log_uniform(rng: np.random.Generator, low: float, high: float) -> int:
     return round(math.exp(rng.uniform(math.log(low), math.log(high))))
 
 
+def _examples(component: Any, option: polarbench.Option) -> Sequence[str]:
+    if kind_of(option) == "crc" and option.default == "none" and not option.candidates:
+        return _CRCS
+    return _GENERATORS if (component.name, option.name) == ("conv", "generators") else ()
+
+
 def _part(rng: np.random.Generator, component: Any, kind: str, inners: Sequence[Any] = ()) -> Part:
     """Choices at random. Tunable values come later, since they depend on the size."""
     texts, share = {}, 0.3 if kind == "code" else 0.8
@@ -115,10 +125,12 @@ def _part(rng: np.random.Generator, component: Any, kind: str, inners: Sequence[
     for option in part.options:
         if (choices := choices_of(option)) and rng.random() < share:
             texts[option.name] = _pick(rng, choices)
+        elif (examples := _examples(component, option)) and rng.random() < 0.6:
+            texts[option.name] = _pick(rng, examples)
     for option in efforts(part) if kind == "decoder" else ():
-        texts[option.name] = str(
-            _log_uniform(rng, max(option.default / 16, 1), option.default or 1)
-        )
+        most = option.default if option.default > 1 else _EFFORT_ABOVE_THE_LEAST
+        value = _log_uniform(rng, max(option.default / 16, 1), most)
+        texts[option.name] = str(option.default if option.default < 2 > rng.integers(5) else value)
     return Part(component, texts | _widths(rng, part))
 
 

@@ -100,6 +100,46 @@ class NrLdpc(tracking.DecoderBenchmark):
     timed_frames = 16
 
 
+class DvbS2(tracking.DecoderBenchmark):
+    params = tuple(
+        f"ldpc:schedule=layered,precision={each}@dvb-s2:frame=short" for each in ("f32", "i8")
+    )
+    n, k = 16200, 7032
+    snr = 1.0
+    frames = 128
+    timed_frames = 4
+
+
+class Turbo(tracking.DecoderBenchmark):
+    params = (*_at_each_precision("turbo:"), "turbo:rule=exact")
+    n, k = 1548, 512
+    snr = 0.6
+    frames = 512
+    timed_frames = 64
+
+
+class TurboOneFrame(tracking.DecoderBenchmark):
+    params = ("turbo:precision=i8",)
+    n, k = 18444, 6144
+    snr = 0.5
+    frames = 128
+    timed_frames = 1
+
+
+class Convolutional(tracking.DecoderBenchmark):
+    params = ("viterbi", "viterbi:L=64@conv:ending=tail-biting,crc=crc6", "bcjr")
+    n, k = 140, 64
+    snr = 1.5
+    timed_frames = 64
+
+
+class Algebraic(tracking.DecoderBenchmark):
+    params = ("berlekamp-massey", "berlekamp-massey:chase=3")
+    n, k = 127, 64
+    snr = 3.5
+    timed_frames = 256
+
+
 class Short(tracking.DecoderBenchmark):
     params = ("ssc-list:L=32@pac", "ssc-list:L=8@nr-polar", "osd:order=2@bch")
     n, k = 128, 64

@@ -90,8 +90,7 @@ def turbo_decisions(llrs, interleaver, scales, join=np.maximum, limit=None):
             inputs = np.clip(systematic + prior, -top, top)[order]
             parities = np.vstack([llrs[1 + side : 3 * size : 3], tails[side, :, 1]])
             found = _extrinsics(np.vstack([inputs, tails[side, :, 0]]), parities, join)
-            found = np.clip(found, -top, top)
-            scaled = abs(found) * pair[side]
+            scaled = np.minimum(abs(found) * pair[side], top)
             prior[order] = np.sign(found) * (np.floor(scaled + 0.5) if limit else scaled)
-        decisions.append((inputs + found < 0)[np.argsort(interleaver)].T)
+        decisions.append((inputs + np.clip(found, -top, top) < 0)[np.argsort(interleaver)].T)
     return np.array(decisions, np.uint8)

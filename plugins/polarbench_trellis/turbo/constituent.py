@@ -56,9 +56,10 @@ def _extrinsics(work: Workspace, costs: Vectors, scales: Vector, shift: int | No
         llrs = simd.reinterpret(one - zero, work.posteriors)
         llrs = simd.minimum(simd.maximum(llrs, -work.largest), work.largest)
         return llrs, llrs * simd.convert(scales, llrs)
-    magnitude = simd.minimum(simd.maximum(zero, one) - simd.minimum(zero, one), work.largest)
+    magnitude = simd.maximum(zero, one) - simd.minimum(zero, one)
     scaled = (simd.convert(magnitude, scales) * scales + (1 << SCALE_BITS - 1)) >> SCALE_BITS
-    whole, part = simd.convert(magnitude, work.posteriors), simd.convert(scaled, work.posteriors)
+    whole = simd.convert(simd.minimum(magnitude, work.largest), work.posteriors)
+    part = simd.convert(simd.minimum(scaled, work.largest), work.posteriors)
     return simd.select(one < zero, -whole, whole), simd.select(one < zero, -part, part)
 
 

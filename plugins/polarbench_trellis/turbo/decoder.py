@@ -47,10 +47,11 @@ class Turbo(Decoder):
     `polarbench.FixedPoint` describes.
 
     - The metrics of states and branches are as wide as they need to be, and never saturate.
-    - An extrinsic LLR saturates to `sum-bits`. `scale` is rounded to a multiple of 1/256, and its
-      product with the magnitude to the nearest integer, with ties upwards.
+    - `scale` is rounded to a multiple of 1/256, and its product with an extrinsic LLR's magnitude
+      to the nearest integer, with ties upwards. That product saturates to `sum-bits`.
     - A constituent decoder's input is the systematic LLR plus that product, saturated to
-      `sum-bits`. A bit is 1 if the second's input and its unscaled extrinsic LLR sum to below 0.
+      `sum-bits`. A bit is 1 if the second's input and its extrinsic LLR, saturated but
+      not scaled, sum to below 0.
 
     With a block of K bits, an iteration costs 168·K `operations` and 4·K `time_steps`, as for
     hardware that runs both recursions at once and has no windows. The `memory_bits` are the n LLRs,

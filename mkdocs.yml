@@ -35,6 +35,7 @@ nav:
       - guides/comparing.md
       - guides/5g.md
       - guides/polar-baselines.md
+      - guides/code-families.md
       - guides/short-codes.md
       - guides/own-codes.md
       - guides/rare-errors.md

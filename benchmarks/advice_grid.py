@@ -30,6 +30,7 @@ _LDPC_SIZES = (
 )
 _POLAR_DECODERS = "fast-ssc", "ssc-list:L=2", "ssc-list:L=8", "ssc-list", "adaptive-ssc-list"
 _LONGEST_FULL_LIST = 512
+_DVB_RATES = "1/4", "1/3", "2/5", "1/2", "3/5", "2/3", "3/4", "4/5", "5/6", "8/9", "9/10"
 
 
 class Row(NamedTuple):
@@ -58,6 +59,16 @@ def _ldpc_rows(files: list[str]) -> Iterator[Row]:
     for code, size in [*grown, *((code, (None, None)) for code in fixed)]:
         entries = {setting: (f"ldpc:{setting}", code) for setting in settings}
         yield Row(f"{code} {size if size[0] else ''}", size, entries, settings[-2])
+
+
+def _dvb_rows() -> Iterator[Row]:
+    settings = [f"scale={scale}" for scale in (0.75, 0.8, 0.85, 0.875, 0.9)]
+    settings += [f"rule=offset,offset={offset}" for offset in (0.2, 0.3, 0.4, 0.6)]
+    decoder = "ldpc:schedule=layered,precision=i16"
+    entries = {"default": decoder} | {each: f"{decoder},{each}" for each in settings}
+    for frame, rates in ("short", _DVB_RATES[:-1]), ("normal", _DVB_RATES):
+        for code in (f"dvb-s2:frame={frame},rate={rate}" for rate in rates):
+            yield Row(code, (None, None), {x: (y, code) for x, y in entries.items()}, "default")
 
 
 def _fer(decoder: polarbench.Decoder, snr: float, frames: int, enough: int) -> float:
@@ -104,7 +115,7 @@ def main() -> None:
     parser.add_argument("--only", default="", metavar="REGEX", help="matches a row's title")
     parser.add_argument("--frames", type=int, default=10_000, help="most frames for a cell")
     arguments = parser.parse_args()
-    for row in (*_polar_rows(), *_ldpc_rows(arguments.files)):
+    for row in (*_polar_rows(), *_ldpc_rows(arguments.files), *_dvb_rows()):
         if re.search(arguments.only, row.title):
             print(_measure(row, arguments.frames), flush=True)
 

@@ -1,8 +1,8 @@
 """The turbo decoder on single frames, and the Viterbi decoder in turn with peers.
 
 A peer is a shared library that decodes the terminated code (133, 171, 165). It has
-`int symbol_bits(void)`, which is 8 or 16, and `void decode(void *symbols, uint8_t *bits, int frames,
-int k)`. Its symbols are unsigned, and the higher the likelier a 1.
+`int symbol_bits(void)`, which is 8 or 16, and `void decode(void *symbols, uint8_t *bits, int
+frames, int k)`. Its symbols are unsigned, and the higher the likelier a 1.
 """
 
 from __future__ import annotations

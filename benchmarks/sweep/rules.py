@@ -22,6 +22,7 @@ _MOST_LOSS_DB = 0.1
 _FAR_OFF = 3  # times the FER of a tunable value
 _ENOUGH_ERRORS = 300
 _COMPARED_FRAMES = 64
+_SURE_LLR = 12
 
 
 @dataclasses.dataclass
@@ -115,7 +116,10 @@ def soft_output_and_lists_agree_with_the_decisions(case: Case) -> Iterator[str]:
         soft = decoder.decode_soft(llrs)
         case.tally["draws with soft output"] += 1
         chances = decoder.details().get("p_correct", np.ones(len(llrs)))
-        contradicts = (soft * (1 - 2.0 * decoder.code.encode(payloads)) < 0).any(axis=1)
+        # Decided bit by bit, a payload may be right where a parity bit is probably wrong.
+        margin = _SURE_LLR if decoder.spec.startswith("bcjr:rule=exact") else 0
+        contradicts = (soft * (1 - 2.0 * decoder.code.encode(payloads)) < -margin).any(axis=1)
+        contradicts &= "outer_corrected" not in decoder.details()  # which soft output leaves out
         if not (np.isfinite(soft).all() and ((chances >= 0) & (chances <= 1)).all()):
             yield "its soft output is not finite, or a chance is not between 0 and 1"
         if (contradicts & is_right & (chances > 0.9)).any():

@@ -13,6 +13,8 @@ import numpy as np
 
 import polarbench
 
+_SIZES = {"lte-turbo": (1548, 512), "dvb-s2": (64800, 32208)}
+
 
 def _cpu_seconds() -> float:
     """With those of finished child processes. Unlike the clock, it stops while others run."""
@@ -35,11 +37,19 @@ class _Settings:
 
 
 class Encoder(_Settings):
-    params = ("polar", "polar:systematic=false", "802.3an", "nr-ldpc")
+    params = (
+        "polar",
+        "polar:systematic=false",
+        "802.3an",
+        "nr-ldpc",
+        "conv",
+        "lte-turbo",
+        "dvb-s2",
+    )
     param_names = ("code",)
 
     def setup(self, spec: str) -> None:
-        self.code = polarbench.make_code(spec, 2048, 1723)
+        self.code = polarbench.make_code(spec, *_SIZES.get(spec, (2048, 1723)))
         self.payloads = np.random.default_rng(0).integers(0, 2, (256, self.code.k), np.uint8)
         self.code.encode(self.payloads)
 

@@ -169,7 +169,7 @@ BY_VARIANCE = -10 * np.log10(2 * 64 / np.array([144, 140]))  # from 1/σ² to Eb
     ],
 )
 def test_convolutional_and_turbo_codes(entry, n, k, snr, fer, errors):
-    """The long lists' rates are from Yang's CRC_and_list_decoding_theory, and exact MAP's Sionna's."""
+    """Long lists are from Yang's CRC_and_list_decoding_theory, and exact MAP from Sionna."""
     assert agrees(measure(entry, snr, 500, n=n, k=k), errors, round(errors / fer))
 
 

@@ -15,9 +15,10 @@ def test_the_wheel_holds_the_core_the_plugins_and_the_suites(tmp_path):
         names = archive.namelist()
     packages = {name.partition("/")[0] for name in names if "dist-info" not in name}
     assert packages == {"polarbench"} | {
-        f"polarbench_{family}" for family in ("ldpc", "linear", "nr", "polar", "rare")
+        f"polarbench_{family}"
+        for family in ("dvb", "ldpc", "linear", "nr", "polar", "rare", "trellis")
     }
-    assert len({f"polarbench/suites/{name}.toml" for name in shipped()} & set(names)) == 11
+    assert len({f"polarbench/suites/{name}.toml" for name in shipped()} & set(names)) == 12
     tables = [path for path in (ROOT / "plugins").rglob("*") if path.suffix in (".csv", ".txt")]
     assert {path.relative_to(ROOT / "plugins").as_posix() for path in tables} < set(names)
 

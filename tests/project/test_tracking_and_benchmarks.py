@@ -53,9 +53,10 @@ def test_each_tracked_decoder_has_errors_to_track(kind, entry):
     ("line", "expected"),
     [
         (
-            "side_by_side --only L=8|frame|whole --rounds 1 --seconds 0.01",
+            "side_by_side --only L=8|ssc.one|whole|short.3/4 --rounds 1 --seconds 0.01",
             "| whole simulation | 4.0 | i8 |",
         ),
+        ("trellis --rounds 1", "| i8 |"),
         ("fixed_point --only fast.*256 --share 0.02", "±"),
         ("bit_true --only ^`sc@ --lanes i8 --rounds 1", "| (2048, 1723) |"),
         ("soft_output --only L=4@polar:crc=none$ --share 0.01", "| (128, 64) | 2.0 |"),

@@ -1,4 +1,4 @@
-"""Convolutional and turbo codes, bit by bit and state by state. It shares nothing with the product."""
+"""Convolutional and turbo codes, bit by bit. It shares nothing with the product."""
 
 import itertools
 

@@ -27,6 +27,33 @@ def test_built_in_decoders_pass_the_check(entry, capsys):
     assert [line[:2] for line in capsys.readouterr().out.splitlines()] == ["ok"] * count
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("in_this_process")
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "viterbi",
+        "viterbi:L=8@conv:ending=tail-biting,crc=crc6",
+        "bcjr",
+        "bcjr:rule=max-log@conv:ending=tail-biting",
+        "turbo",
+        "turbo:rule=exact",
+        "turbo:precision=i8@lte-turbo:crc=crc24a",
+        "turbo:llr-bits=6",
+        "berlekamp-massey:chase=3",
+        "ldpc:schedule=layered@dvb-s2:frame=short,rate=8/9",
+        "--code conv:ending=tail-biting,crc=crc8",
+        "--code lte-turbo",
+        "--code bch -n 100 -k 72",
+        "--code dvb-s2:frame=short",
+    ],
+)
+def test_the_other_families_pass_the_check(arguments, capsys):
+    call(f"check {arguments}")
+    lines = [line for line in capsys.readouterr().out.splitlines() if "tiny codes" not in line]
+    assert {line[:2] for line in lines} == {"ok"}
+
+
 @pytest.mark.usefixtures("in_this_process")
 @pytest.mark.parametrize(
     ("soft", "fault"),

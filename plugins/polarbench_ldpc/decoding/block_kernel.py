@@ -1,8 +1,8 @@
 """Belief propagation with a lane for each check of a block, so that one frame fills the vectors.
 
 Where the blocks keep the order of H's rows, each value is the one that `lane_kernel` computes.
-`block_layout` says where they lie. Lanes beyond a block's end hold anything, and nothing that counts
-reads them.
+`block_layout` says where they lie. Lanes beyond a block's end hold anything, and nothing that
+counts reads them.
 
 The loops over edges advance by `work.step`, which is 1. Unrolled by LLVM, or held by `keep_rolled`,
 they are slower.

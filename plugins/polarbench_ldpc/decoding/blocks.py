@@ -70,7 +70,7 @@ class Blocks:
 
 
 def find_blocks(checks: ParityChecks) -> Blocks | None:
-    """The largest blocks that are each empty, one rotation or one XOR, or else sums of rotations."""
+    """The largest blocks that are each empty, one rotation or one XOR; else sums of rotations."""
     common = math.gcd(checks.m, checks.n)
     sizes = (np.flatnonzero(common % np.arange(1, common + 1) == 0)[:0:-1] + 1).tolist()
     for size in sizes:

@@ -88,8 +88,9 @@ class BeliefPropagation(Decoder):
 
     With E ones in M checks, an iteration costs 4E + 2M `operations` with min-sum, and 5E - 6M with
     sum-product. It takes 2 `time_steps`, or if layered, 2 for each run of checks that share no bit,
-    or each block row. The `memory_bits` are a belief for each bit, and with flooding also its LLR and its next belief.
-    Sum-product adds E messages. Min-sum adds E signs, and two magnitudes and an index for a check.
+    or each block row. The `memory_bits` are a belief for each bit, and with flooding also its LLR
+    and its next belief. Sum-product adds E messages. Min-sum adds E signs, and two magnitudes and
+    an index for a check.
 
     The decoder is fastest on a matrix of square blocks that are each empty, one XOR or a sum of
     rotations, as in 802.3an, 5G, Wi-Fi, WiMAX, CCSDS and DVB. On any other matrix, a single frame

@@ -28,7 +28,7 @@ def _chien_tables(code: Bch) -> Workspace:
 
     With g = gcd(j, order), the table has a cycle for each l mod g, and a vector more of it.
     """
-    order, runs, terms = code.field.order, [], [(0, 1, 1, 0)]
+    order, runs, terms = code.field.order, list[np.ndarray](), [(0, 1, 1, 0)]
     for j in range(1, code.t + 1):
         cycles = math.gcd(j, order)
         period = order // cycles
@@ -76,13 +76,13 @@ def _decide(work: Workspace, llrs: Pointer) -> None:
         halves[i] = simd.mask_to_bits(simd.as_rows(llrs, _LANES)[i] < 0)
     rest = 0
     for i in range(whole * _LANES, work.n):
-        rest |= np.int64(llrs[i] < 0) << (i % _LANES)
+        rest |= int(llrs[i] < 0) << (i % _LANES)
     halves[whole] = rest
 
 
 @inline
 def _find_locator(work: Workspace) -> int:
-    """Leaves it at the start of `polynomials`, and returns its degree. Binary codes need t steps."""
+    """Leaves it first in `polynomials`, and returns its degree. Binary codes need t steps."""
     t, powers, logs, syndromes = work.t, work.powers, work.logs, work.syndrome_logs
     locator, earlier, copy = (
         work.polynomials,
@@ -111,7 +111,7 @@ def _find_locator(work: Workspace) -> int:
                 simd.keep_rolled()
             if new_degree > degree:
                 earlier, copy, earlier_degree, shift = copy, earlier, degree, 0
-                degree, earlier_log = new_degree, np.int64(logs[discrepancy])
+                degree, earlier_log = new_degree, logs[discrepancy]
         shift += 2
     return degree
 

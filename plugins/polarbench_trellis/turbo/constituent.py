@@ -101,7 +101,7 @@ def _backward(
 
 @inline
 def decode(work: Workspace, rule: Rule, sides: tuple[Workspace, Workspace], decides: bool) -> None:
-    """The first of `sides` decodes. With `decides`, it also fills `posteriors`, in its own order."""
+    """The first of `sides` decodes. With `decides`, it fills `posteriors`, in its own order."""
     for run in range(work.windows + 1):
         if _forward(work, rule, sides[0], run > 0):
             break

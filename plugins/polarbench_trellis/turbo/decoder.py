@@ -35,7 +35,8 @@ class Turbo(Decoder):
     `rule=max-log`, the default, takes the likeliest path in the place of each sum, and multiplies
     the extrinsic LLRs by `scale`, which is 0.75 by default. Those that go into the last of the
     `iterations` get `last-scale` instead. It is 1 by default, as in AFF3CT, which saves a fifth of
-    the errors at K = 6144. The scale of the input does not matter to max-log. `rule=exact` is log-MAP. It needs true LLRs, has no scale, and runs in `f32` only.
+    the errors at K = 6144. The scale of the input does not matter to max-log. `rule=exact` is
+    log-MAP. It needs true LLRs, has no scale, and runs in `f32` only.
 
     If the code has a CRC, decoding stops after the first iteration that passes it, unless
     `early-stop=false`. A wrong word then gets a chance to pass in each iteration, which makes a

@@ -111,7 +111,7 @@ def workspace(code: TurboCode, settings: Settings, shortest_window: int) -> Work
         last_scale=last_scale,
         shift=None if is_float else SCALE_BITS,
         largest=float(largest) if is_float else int(largest),
-        limit=widths and widths.largest_sum,
+        limit=widths.largest_sum if widths else None,
         crc=code.blocks.workspace(),
         intake=simd.intake(code.n, typical, widths=widths),
         first=_side(np.argsort(code.interleaver), windows, llrs, known, scales),

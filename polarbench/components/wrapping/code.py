@@ -64,6 +64,7 @@ class WrappedCode(Code):
     An `outer` code may take the place of `crc`. Its codeword then fills the blocks, and the decoder
     with the spec `outer_decoder` corrects the inner decoder's hard decisions. That one alone says
     whether a frame is valid. Its other details get `outer_` in front, and its costs are left out.
+    Soft output is that of the inner decoder.
     """
 
     name = "wrapped"

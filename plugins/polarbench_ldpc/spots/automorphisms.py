@@ -6,6 +6,7 @@ import dataclasses
 
 import numpy as np
 
+from polarbench_ldpc.decoding.blocks import find_blocks
 from polarbench_ldpc.matrix import ParityChecks
 
 _LARGEST_BLOCK = 1024  # by judgement: it bounds the size of an orbit, and 5G's blocks end at 384
@@ -22,9 +23,26 @@ class Automorphisms:
         return bits ^ step if self.is_xor else bits - bits % self.size + (bits + step) % self.size
 
 
+@dataclasses.dataclass(frozen=True)
+class _OfAccumulator(Automorphisms):
+    """In DVB's form, the `m` parity bits after the first `k` turn as one circle.
+
+    That holds but for one missing edge, so the few images across it are a little stronger.
+    """
+
+    k: int = 0
+    m: int = 0
+
+    def moved(self, bits: np.ndarray, step: int) -> np.ndarray:
+        parity = self.k + (bits - self.k + step * (self.m // self.size)) % self.m
+        return np.where(bits < self.k, super().moved(bits, step), parity)
+
+
 def automorphisms_of(checks: ParityChecks) -> Automorphisms:
     """The group with the largest blocks."""
-    n = checks.n
+    n, blocks = checks.n, find_blocks(checks)
+    if blocks and blocks.is_accumulated and blocks.size <= _LARGEST_BLOCK:
+        return _OfAccumulator(blocks.size, k=n - checks.m, m=checks.m)
     labels = np.random.PCG64(0).random_raw(n)
 
     def signature(bits: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from polarbench import make_code, make_decoder
 from polarbench_ldpc import LdpcCode
 from polarbench_ldpc.decoding import kernels
 from polarbench_ldpc.decoding.blocks import find_blocks
+from polarbench_ldpc.spots.automorphisms import automorphisms_of
 from references import ldpc as reference
 from support import noisy_frames, refused, shared, shared_input, slow, write
 
@@ -182,3 +183,12 @@ def test_a_table_without_its_length_is_told_what_to_add():
 def test_a_table_that_does_not_fit_is_refused(text, options, message):
     with refused(message):
         make_code(f"ldpc:file={write('table.txt', text)},{options}")
+
+
+def test_the_search_for_trapping_sets_turns_a_running_sum_as_one_circle():
+    code = LdpcCode.from_addresses([[5, 47, 61, 20], [0, 33, 70], [9, 18, 44]], 144, 24)
+    group, matrix = automorphisms_of(code.checks), reference.dense(code)
+    assert group.size == 24
+    for step in 1, 23:
+        turned = matrix[:, group.moved(np.arange(144), step)]
+        assert len({*map(bytes, turned)} - {*map(bytes, matrix)}) == 2  # at the missing edge

@@ -38,6 +38,9 @@ CASES = (
     Case("ldpc:schedule=layered,@nr-ldpc", (25344, 8424), 0.6, 5e3),
     Case("fast-ssc:@polar:crc=none", _LONG, 4.6, 2e5),
     Case("adaptive-ssc-list:L=4,@polar", _LONG, 4.3, 1e6),
+    Case("turbo:@lte-turbo", (18444, 6144), 0.8, 1e5),
+    Case("turbo:@lte-turbo", (1200, 1024), 4.6, 3e5),
+    Case("ldpc:schedule=layered,@dvb-s2:frame=short", (16200, 7032), 1.1, 3e4),
 )
 
 

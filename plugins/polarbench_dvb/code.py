@@ -35,19 +35,19 @@ _USUAL_MIN_SUM = 0.8, 0.4
 
 def _rate(text: str) -> str:
     try:
-        wanted = Fraction(text)
+        return str(Fraction(text))
     except ZeroDivisionError:
         raise ValueError(text) from None
-    nearest = min(_RATES, key=lambda each: abs(Fraction(each) - wanted))
-    if Fraction(nearest) != wanted:
-        raise InputError(f"DVB-S2 has no rate={text}: the nearest is rate={nearest}")
-    return nearest
 
 
 @functools.cache
 def _table(frame: str, rate: str) -> list[list[int]]:
-    if (frame, rate) == ("short", "9/10"):
-        raise InputError("DVB-S2 has no short frame of rate=9/10: the nearest is rate=8/9")
+    rates = _RATES[:-1] if frame == "short" else _RATES
+    if rate not in rates:
+        nearest = min(rates, key=lambda each: abs(Fraction(each) - Fraction(rate)))
+        raise InputError(
+            f"DVB-S2 has no {frame} frame of rate={rate}: the nearest is rate={nearest}"
+        )
     file = resources.files(__package__) / "tables" / f"{frame}_{rate.replace('/', '_')}.csv"
     return [list(map(int, line.split(","))) for line in file.read_text().splitlines()]
 
@@ -63,7 +63,8 @@ class DvbS2(WrappedCode):
     With `bch=true`, the default, k is the standard's K_bch. Any LDPC decoder is then followed by
     `berlekamp-massey`, which corrects up to 8, 10 or 12 errors. A frame is `valid` if that finds a
     codeword, the detail `outer_corrected` counts its flips, and times include it. `bch=false` is
-    the LDPC code alone, whose matrix `polarbench export` writes.
+    the LDPC code alone, whose matrix `polarbench export` writes. Use it also for the test vectors
+    of an LDPC circuit.
 
     Unless you set them, the `ldpc` decoder takes these values for min-sum. `rule=offset` is the
     better rule up to rate 3/5. Scaled min-sum leaves a few wrong bits in many frames there, which

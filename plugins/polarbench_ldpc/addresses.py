@@ -19,7 +19,10 @@ _LANES = 32
 def _checked(table: Iterable[Any], n: int, z: int) -> list[np.ndarray]:
     if not all(isinstance(each, numbers.Integral) and 1 <= each <= MAX_SIDE for each in (n, z)):
         raise InputError(f"the length and z must be whole numbers from 1 to {MAX_SIDE}")
-    rows = [np.asarray(row) for row in table]
+    try:
+        rows = [np.asarray(row) for row in table]
+    except (TypeError, ValueError):
+        rows = []
     if not rows or any(row.ndim != 1 or not row.size or row.dtype.kind not in "iu" for row in rows):
         raise InputError("a table of addresses has rows of whole numbers, and none is empty")
     k = len(rows) * z

@@ -36,6 +36,7 @@ _BIAS_ALLOWANCE = 0.2
 _LONGEST = 1 << 20  # beyond it, a first trial takes gigabytes and many minutes
 # From this FER up, annealing starts so near the channel that nothing can hide.
 _CHECKS_WAIVED_ABOVE = 1e-4
+_NEVER_WAIVED_BELOW = 1e-12  # by judgement: more rounds would only sharpen a lower bound
 
 
 @dataclasses.dataclass
@@ -116,7 +117,8 @@ class State:
         design, is_raised = pilot.next_design(self.design, self.outcomes, *seen)
         wanted = (math.inf, _AMPLE_PILOT_ERRORS, _PILOT_ERRORS)[min(self.rounds, 3) - 1]
         is_settled = not is_raised and self.pilot.effective_errors >= wanted
-        if not is_settled and self.rounds < len(_ROUNDS):
+        is_hopeless = self.warning and self.rounds > 1 and self.pilot.mean < _NEVER_WAIVED_BELOW
+        if not (is_settled or is_hopeless) and self.rounds < len(_ROUNDS):
             self.design = design
             if is_raised:
                 self.pilot, self.missing = own, MissingMass(*missing)

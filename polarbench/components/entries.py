@@ -159,7 +159,7 @@ def resolve_entries(
         if own_size != size and not allow_unequal:
             raise InputError(
                 f"{label} has (n, k) = {own_size}, and the comparison {size}: "
-                "make them equal, or give --allow-unequal"
+                f"make them equal, or give --allow-unequal{code.nearest_size(*size)}"
             )
         resolved.append(Entry(label, decoder, code, channel, *own_size))
     return resolved

@@ -6,6 +6,7 @@ import contextlib
 import dataclasses
 import functools
 import hashlib
+import itertools
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
 
@@ -14,7 +15,7 @@ import numpy as np
 from polarbench.components.blame import blaming
 from polarbench.components.composition import Inner, expanded, options_of
 from polarbench.components.interfaces import Channel, Code, Crc, Decoder, build_notes
-from polarbench.components.options import Option
+from polarbench.components.options import Option, choices_of
 from polarbench.components.pairing import decoder_for
 from polarbench.components.plugin_sources import Portable, identity
 from polarbench.components.registry import Contribution, Registry, registry, using
@@ -161,6 +162,20 @@ class Recipe:
         with using(self._names()):
             return self.component.fixed_size(**self.keywords)
 
+    def nearest_size(self, n: int | None, k: int | None) -> str:
+        """A sentence that names other choices of a code's options, if their size is nearer."""
+        choices = {each.name: choices_of(each) for each in self.options if choices_of(each)}
+        sizes = {self.typed: self.fixed_size() or (0, 0)}
+        for texts in itertools.product(*choices.values()) if not self.files() else ():
+            with contextlib.suppress(InputError):
+                other = self.with_options(dict(zip(choices, texts, strict=True)))
+                sizes.setdefault(other.typed, other.fixed_size() or (0, 0))
+        spec = min(
+            sizes,
+            key=lambda x: (abs(sizes[x][0] - n) if n else 0, abs(sizes[x][1] - k) if k else 0),
+        )
+        return f". The nearest is {spec}, with (n, k) = {sizes[spec]}" * (spec != self.typed)
+
     def build(self, *arguments: Any) -> Any:
         component = self.component
         build = functools.partial(component, **self.keywords)
@@ -241,7 +256,10 @@ def make_code(spec: str, n: int | None = None, k: int | None = None, **options: 
     if fixed is None:
         return recipe.build(*checked_size(n, k, issubclass(recipe.component, WrappedCode)))
     if n not in (None, fixed[0]) or k not in (None, fixed[1]):
-        raise InputError(f"{spec} exists only with n={fixed[0]}, k={fixed[1]}: leave n and k out")
+        raise InputError(
+            f"{spec} exists only with n={fixed[0]}, k={fixed[1]}: leave n and k out"
+            + recipe.nearest_size(n, k)
+        )
     return recipe.build(*fixed)
 
 

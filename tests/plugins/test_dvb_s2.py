@@ -3,7 +3,7 @@ import csv
 import numpy as np
 import pytest
 
-from polarbench import WrappedCode, make_code, make_crc, make_decoder
+from polarbench import WrappedCode, compare, make_code, make_crc, make_decoder
 from support import noisy_frames, refused, shared, standard_vectors, write
 
 
@@ -69,12 +69,19 @@ def test_the_exported_matrix_is_the_same_code():
         ("dvb-s2:rate=7/8", (), "the nearest is rate=8/9"),
         ("dvb-s2:frame=short,rate=0.9", (), "the nearest is rate=8/9"),
         ("dvb-s2:rate=1/0", (), "give 1/4 | 1/3"),
-        ("dvb-s2", (64800, 32400), "n=64800, k=32208"),
+        ("dvb-s2:frame=short,rate=0.95", (), "the nearest is rate=8/9"),
+        ("dvb-s2", (64800, 32400), "k=32208.*nearest is dvb-s2:frame=normal,rate=1/2,bch=false"),
+        ("dvb-s2", (16000, 7000), r"frame=short,rate=1/2,bch=true, with \(n, k\) = \(16200, 7032"),
     ],
 )
 def test_what_the_standard_lacks_is_refused(spec, size, message):
     with refused(message):
         make_code(spec, *size)
+
+
+def test_a_comparison_names_the_nearest_size_too():
+    with refused("The nearest is dvb-s2:frame=short,rate=2/3,bch=false"):
+        compare("ldpc@dvb-s2", 2, n=16200, k=10800)
 
 
 def test_any_code_may_have_an_outer_one():
@@ -93,5 +100,5 @@ def test_any_code_may_have_an_outer_one():
         {"outer": make_code("bch", 31, 26), "outer_decoder": "ml"},
         {"outer": make_code("bch", 57, 51), "outer_decoder": "ml", "crc": make_crc("crc6")},
     ):
-        with refused("outer takes a built code"):
+        with refused("give a built code as outer|carry 63 bits"):
             WrappedCode(inner, **wrong)

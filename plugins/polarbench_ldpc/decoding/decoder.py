@@ -58,8 +58,9 @@ class BeliefPropagation(Decoder):
     `layers=blocks` lets the block rows of a quasi-cyclic matrix take turns instead. That differs
     only where a block is a sum of rotations, as in DVB-S2 and some of CCSDS's codes, and is then
     far faster. A block row's checks all read the same beliefs, and a bit that has several of them
-    takes in each one's change. It is the default for `dvb-s2` and for tables of addresses, whose
-    rows in the standard's order `layers=rows` takes. A bit-true decoder always goes by rows.
+    takes in each one's change. It is the default for `dvb-s2` and for tables of addresses with z
+    above 16, whose rows in the standard's order `layers=rows` takes. A bit-true decoder always goes
+    by rows.
 
     `precision` is `f32`, or `i16` or `i8` for fixed point, and sum-product runs in `f32` only.
     Fixed point scales each frame by its own typical LLR magnitude, and saturates. Its loss is small

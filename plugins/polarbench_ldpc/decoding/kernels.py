@@ -35,7 +35,10 @@ def usable_blocks(code: LdpcCode, settings: Settings, layers: str | None) -> Blo
     if blocks and blocks.is_accumulated and code.payload_positions.max() >= code.k:
         blocks = None
     if layers == "blocks" and not blocks:
-        raise InputError("layers=blocks needs a matrix of circulant blocks: leave layers out")
+        raise InputError(
+            "layers=blocks needs a matrix of circulant blocks, and in DVB's form two block rows "
+            "or more, with z above 16: leave layers out"
+        )
     if blocks is None or blocks.keeps_order:
         return blocks
     if settings.widths and layers == "blocks":

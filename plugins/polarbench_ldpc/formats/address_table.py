@@ -43,4 +43,5 @@ def read(numbers: Numbers, length: int, z: int | None) -> ParityChecks:
     try:
         return Addresses(table, length, z or GROUP).checks()
     except InputError as error:
-        raise numbers.file.error(str(error)) from None
+        hint = ". length is only for a table of addresses" * (not _is_address_table(numbers))
+        raise numbers.file.error(f"{error}{hint}") from None

@@ -103,7 +103,10 @@ class Bch(Code):
             sizes = sorted(designs)
             nearest = [x for x in sizes if x < k][-1:] + [x for x in sizes if x > k][:1]
             remedy = " or ".join(f"k={x}" for x in nearest) or "a larger n"
-            raise InputError(f"no bch code has n={n} and k={k}: give {remedy}")
+            cause = f"no bch code has n={n} and k={k}"
+            if k * (n - k) > _MOST_ENTRIES:
+                cause = f"bch builds codes with k·(n - k) up to 2^26, and not ({n}, {k})"
+            raise InputError(f"{cause}: give {remedy}")
         count, self.is_extended = designs[k]
         classes = conjugates(order)
         self.t = (min(classes[count]) if count < len(classes) else order) // 2

@@ -196,7 +196,7 @@ class Convolutional(WrappedCode):
             sent = puncturing.evenly(mother.steps, len(taps), n)
         is_sent = np.zeros(mother.n, bool)
         is_sent[sent] = True
-        if puncturing.loses_a_block(taps, ending, is_sent.reshape(mother.steps, -1)):
+        if puncturing.loses_a_block(taps, mother.memory, ending, is_sent.reshape(mother.steps, -1)):
             remedy = "choose other generators" if is_sent.all() else "raise n, or name a pattern"
             raise InputError(
                 f"at ({n}, {k}), this convolutional code gives two blocks one codeword: {remedy}"

@@ -41,15 +41,16 @@ def _are_independent(words: list[int]) -> bool:
     return all(reduced)
 
 
-def loses_a_block(generators: tuple[int, ...], ending: str, is_sent: np.ndarray) -> bool:
+def loses_a_block(
+    generators: tuple[int, ...], memory: int, ending: str, is_sent: np.ndarray
+) -> bool:
     """Whether a path other than the all-zero one sends only zeros. `is_sent` has a row a step.
 
     Such paths are a linear space. Its basis is followed through the trellis, with each word's
     first state kept above its register. Feedback only renames the paths.
     """
-    memory = max(generators).bit_length() - 1
     above, lowest = memory + 1, [1 << bit for bit in range(memory)]
-    if ending != "tail-biting" and is_sent.all():
+    if ending != "tail-biting" and is_sent.all() and max(generators) >> memory:
         return False
     basis = [bit << above | bit for bit in lowest] if ending == "tail-biting" else []
     inputs = len(is_sent) - memory * (ending == "zero")

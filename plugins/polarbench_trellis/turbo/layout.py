@@ -27,7 +27,7 @@ TRANSPOSED_STEPS = 16  # at once: whole tiles of every precision
 WINDOW_FOR_BATCHES, WINDOW_FOR_FEW_FRAMES = 384, 48
 _LEAD_IN = 24  # steps of the backward recursion, before a window's end
 # A frame's typical |LLR|, and the largest extrinsic one. benchmarks/fixed_point.py has the loss.
-_RANGES = {"f32": (1.0, 2.0**100), "i16": (256.0, 8191.0), "i8": (13.0, 127.0)}
+_RANGES = {"f32": (1.0, 2.0**116), "i16": (256.0, 8191.0), "i8": (13.0, 127.0)}
 _MOST_BITS_IN_I16 = 11  # the metrics of wider sums could saturate
 
 

@@ -97,9 +97,11 @@ class WrappedCode(Code):
             raise InputError(f"the fillers and the CRC leave none of {room} bits for a payload")
         if not (uses := np.count_nonzero((sent >= 0) & ~np.isin(sent, shortened))):
             raise InputError("sent names no bit that depends on the payload")
-        is_outer = isinstance(outer, Code) and outer.n == k and outer_decoder and not crc
-        if (outer is not None or outer_decoder) and not is_outer:
-            raise InputError(f"outer takes a built code with n={k}, an outer_decoder and no crc")
+        if outer is not None or outer_decoder:
+            if not (isinstance(outer, Code) and outer_decoder) or crc:
+                raise InputError("give a built code as outer, an outer_decoder, and no crc")
+            if outer.n != k:
+                raise InputError(f"the blocks carry {k} bits, and the outer code has n={outer.n}")
         super().__init__(len(sent), outer.k if outer else k)
         self.inner = inner
         if not hasattr(self, "family"):

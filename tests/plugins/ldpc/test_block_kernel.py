@@ -54,10 +54,10 @@ def test_blocks_are_found(rng, size, is_xor):
 
 def test_other_matrices_have_no_blocks():
     matrix = reference.dense(make_code(wimax(24)))
-    twice, damaged = matrix.copy(), matrix.copy()
-    twice[:24, :24] = np.eye(24) + np.roll(np.eye(24), 5, axis=1)
+    mixed, damaged = matrix.copy(), matrix.copy()
+    mixed[:24, :24] = np.eye(24)[np.arange(24) * 5 % 24]
     damaged[-1] = np.roll(damaged[-1], -1)
-    for each in twice, damaged, matrix[np.random.default_rng(0).permutation(288)]:
+    for each in mixed, damaged, matrix[np.random.default_rng(0).permutation(288)]:
         assert find_blocks(LdpcCode.from_matrix(each).checks) is None
 
 

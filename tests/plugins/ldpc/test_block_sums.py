@@ -185,6 +185,12 @@ def test_a_table_that_does_not_fit_is_refused(text, options, message):
         make_code(f"ldpc:file={write('table.txt', text)},{options}")
 
 
+@pytest.mark.parametrize("table", [None, [], [[1, [2]]], [[1.5]], [[]]])
+def test_what_is_no_table_is_refused(table):
+    with refused("rows of whole numbers"):
+        LdpcCode.from_addresses(table, 720)
+
+
 def test_the_search_for_trapping_sets_turns_a_running_sum_as_one_circle():
     code = LdpcCode.from_addresses([[5, 47, 61, 20], [0, 33, 70], [9, 18, 44]], 144, 24)
     group, matrix = automorphisms_of(code.checks), reference.dense(code)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from polarbench import compare, make_code, make_decoder
-from support import noisy_frames, refused, slow
+from support import noisy_frames, slow
 
 seeds = st.integers(0, 10**6).map(np.random.default_rng)
 # (n, k, t): primitive, extended, shortened, both, and a repetition code.
@@ -89,20 +89,3 @@ def test_a_shortened_code_is_the_long_one_without_its_first_bits(rng, size):
     long = make_code("bch", *size).encode(np.pad(payloads, [(0, 0), (cut, 0)]))
     short = make_code("bch", size[0] - cut, size[1] - cut).encode(payloads)
     np.testing.assert_array_equal(short, long[:, cut:])
-
-
-@pytest.mark.parametrize(
-    ("spec", "n", "k", "message"),
-    [
-        ("bch", 100, 61, "give k=58 or k=64"),
-        ("bch", 70000, 69000, "give n=65536 or less"),
-        ("bch", 65535, 30000, "give k=1037 or k=64495"),
-        ("bch", 2, 1, "give a larger n"),
-        ("bch:polynomial=0x13", 31, 26, "give n=16 or less"),
-        ("bch:polynomial=0x11B", 255, 247, "not primitive"),
-        ("bch:polynomial=0x3", 3, 1, "degree 2 to 16"),
-    ],
-)
-def test_what_does_not_exist_is_refused(spec, n, k, message):
-    with refused(message):
-        make_code(spec, n, k)

@@ -63,10 +63,14 @@ def test_any_length_is_spread_evenly(steps, outputs, n):
 def test_lost_blocks_are_found_just_where_the_rank_falls(ending):
     rng, verdicts = np.random.default_rng(0), []
     for _ in range(200):
-        code = ConvolutionalCode(int(rng.integers(1, 14)), random_generators(rng, 5), ending)
+        generators = random_generators(rng, 5)
+        longer = 2 * max(generators) + 1 if ending != "tail-biting" and rng.random() < 0.3 else None
+        code = ConvolutionalCode(int(rng.integers(1, 14)), generators, ending, None, longer)
         is_sent = rng.random(code.n) < rng.choice([1.5 / len(code.generators), 1])
         is_sent[0] = True
-        loses = puncturing.loses_a_block(code.generators, ending, is_sent.reshape(code.steps, -1))
+        loses = puncturing.loses_a_block(
+            code.generators, code.memory, ending, is_sent.reshape(code.steps, -1)
+        )
         assert loses == (gf2.rank(code.generator_matrix()[:, is_sent]) < code.k)
         verdicts.append(loses)
     assert 10 < sum(verdicts) < 190
@@ -86,6 +90,7 @@ def test_lost_blocks_are_found_just_where_the_rank_falls(ending):
         ("pattern=1110", "give n=105"),
         ("pattern=000", "0s and 1s"),
         ("generators=3+5,ending=tail-biting", "two blocks one codeword"),
+        ("generators=7+5,feedback=13,ending=truncated", "two blocks one codeword"),
     ],
 )
 def test_what_makes_no_code_is_refused(options, message):

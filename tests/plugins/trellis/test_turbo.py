@@ -160,6 +160,13 @@ def test_known_bits_do_not_drown_the_others():
     np.testing.assert_array_equal(decoder.decode(certain), decoder.decode(modest))
 
 
+def test_the_scale_of_the_llrs_does_not_matter_to_max_log():
+    decoder = make_decoder("turbo", whole(512))
+    llrs = noisy_frames(decoder.code, 20, 0.5)[1]
+    for factor in 2.0**-80, 2.0**100:
+        np.testing.assert_array_equal(decoder.decode(factor * llrs), decoder.decode(llrs))
+
+
 def test_a_short_crc_is_said_to_make_a_floor():
     with pytest.warns(UserWarning, match="early-stop=false.*once in 256"):
         decoder = make_decoder("turbo", whole(512, "crc8"))

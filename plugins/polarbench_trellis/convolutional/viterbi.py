@@ -60,6 +60,7 @@ def workspace(code: ConvolutionalCode, list_size: int) -> Workspace:
         outputs=outputs,
         groups=groups,
         bites_tail=bites_tail,
+        is_recursive=code.feedback != 1 << code.memory,
         list_size=list_size,
         start_steps=min(code.steps, _MEMORIES_FOR_A_START * code.memory),
         crc=code.blocks.workspace(),
@@ -96,63 +97,74 @@ def _tabulate_costs(work: Workspace) -> None:
 
 @inline
 def _butterflies(low: Vector, high: Vector, costs: tuple[Vector, ...], decisions: Pointer) -> Pair:
-    """Add, compare and select: the states i and i + states / 2 lead to 2i and 2i + 1."""
+    """Add, compare and select: the states i and i + states / 2 lead to 2i and 2i + 1.
+
+    It takes half a row, which is one register of AVX-512. A word of decisions is for a whole row,
+    with those of the even states in its low half.
+    """
     low_even, low_odd = low + costs[0], low + costs[1]
     high_even, high_odd = high + costs[2], high + costs[3]
-    halves = simd.as_scalars(decisions, np.uint32)
-    halves[0] = simd.mask_to_bits(high_even < low_even)
-    halves[1] = simd.mask_to_bits(high_odd < low_odd)
+    decisions[0] = simd.mask_to_bits(high_even < low_even)
+    decisions[2] = simd.mask_to_bits(high_odd < low_odd)
     return simd.zip_lanes(simd.minimum(high_even, low_even), simd.minimum(high_odd, low_odd))
 
 
 @inline
-def _halves(places: Pointer) -> Pair:
-    """A half is one register, for which the shuffle is cheaper."""
-    halves = simd.as_rows(places, _HALF)
-    return halves[0], halves[1]
+def _half_step(
+    table: Vector, places: tuple[Vector, ...], metrics: Pair, decisions: Pointer, is_symmetric: bool
+) -> Pair:
+    """Where every generator taps both ends, a butterfly has only two costs."""
+    even, odd = simd.permute(table, places[0]), simd.permute(table, places[1])
+    costs = even, odd, odd, even
+    if not is_symmetric:
+        costs = even, odd, simd.permute(table, places[2]), simd.permute(table, places[3])
+    return _butterflies(metrics[0], metrics[1], costs, decisions)
 
 
 @inline
-def _look_up(table: Vector, places: Pair) -> Vector:
-    return simd.join(simd.permute(table, places[0]), simd.permute(table, places[1]))
+def _of_kinds(halves: Pointer, kinds: Pointer) -> tuple[Vector, ...]:
+    return halves[2 * kinds[0]], halves[2 * kinds[1]], halves[2 * kinds[2]], halves[2 * kinds[3]]
 
 
 @inline
 def _pass_in_registers(work: Workspace, sections: Workspace, way: Way, is_symmetric: bool) -> None:
-    """Where every generator taps both ends, a butterfly has only two costs."""
-    (first, stride, steps, layers), places, kinds = way, sections.places, sections.kinds
-    a, b = _halves(places + kinds[0]), _halves(places + kinds[1])
-    c, d = _halves(places + kinds[2]), _halves(places + kinds[3])
-    low, high, decisions, kept = work.metrics[0], work.metrics[1], work.decisions, work.metrics
+    (first, stride, steps, layers), places = way, simd.as_rows(sections.places, _HALF)
+    lower, upper = _of_kinds(places, sections.kinds), _of_kinds(places + 1, sections.kinds)
+    kept, decisions = simd.as_rows(work.metrics, _HALF), simd.as_scalars(work.decisions, np.uint16)
+    a, b, c, d = kept[0], kept[1], kept[2], kept[3]
     for i in range(steps):
         table = work.costs[first + i * stride]
-        even, odd = _look_up(table, a), _look_up(table, b)
-        from_high = (odd, even) if is_symmetric else (_look_up(table, c), _look_up(table, d))
-        low, high = _butterflies(low, high, (even, odd, from_high[0], from_high[1]), decisions + i)
+        from_lower = _half_step(table, lower, (a, c), decisions + 4 * i, is_symmetric)
+        c, d = _half_step(table, upper, (b, d), decisions + (4 * i + 1), is_symmetric)
+        a, b = from_lower
         if layers < 0:
-            kept[2 * i + 2], kept[2 * i + 3] = low, high
-    kept[2 * (steps & layers)], kept[2 * (steps & layers) + 1] = low, high
+            kept[4 * i + 4], kept[4 * i + 5], kept[4 * i + 6], kept[4 * i + 7] = a, b, c, d
+    last = kept + 4 * (steps & layers)
+    last[0], last[1], last[2], last[3] = a, b, c, d
 
 
 @inline
 def _pass_in_memory(work: Workspace, sections: Workspace, way: Way) -> None:
-    (first, stride, steps, layers), half, found = way, work.vectors >> 1, work.branch_costs
+    (first, stride, steps, layers), count = way, work.vectors
+    found, metrics = simd.as_rows(work.branch_costs, _HALF), simd.as_rows(work.metrics, _HALF)
+    decisions = simd.as_scalars(work.decisions, np.uint16)
     for i in range(steps):
         tables = work.costs + (first + i * stride) * work.groups
-        for kind in range(sections.count):
-            places = sections.places + kind * work.groups
-            cost = _look_up(tables[0], _halves(places))
+        for half in range(2 * sections.count):
+            places = simd.as_rows(sections.places + (half >> 1) * work.groups, _HALF) + (half & 1)
+            cost = simd.permute(tables[0], places[0])
             for group in range(1, work.groups):
-                cost += _look_up(tables[group], _halves(places + group))
+                cost += simd.permute(tables[group], places[2 * group])
                 simd.keep_rolled()
-            found[kind] = cost
-        old = work.metrics + (i & layers) * work.vectors
-        new = work.metrics + ((i + 1) & layers) * work.vectors
-        for j in range(half):
-            kinds = sections.kinds + 4 * j
-            costs = found[kinds[0]], found[kinds[1]], found[kinds[2]], found[kinds[3]]
-            decisions = work.decisions + (i * half + j)
-            new[2 * j], new[2 * j + 1] = _butterflies(old[j], old[half + j], costs, decisions)
+            found[half] = cost
+        old, new = metrics + 2 * count * (i & layers), metrics + 2 * count * ((i + 1) & layers)
+        for row in range(count >> 1):
+            for half in range(2):
+                j, costs = 2 * row + half, _of_kinds(found + half, sections.kinds + 4 * row)
+                new[2 * j], new[2 * j + 1] = _butterflies(
+                    old[j], old[count + j], costs, decisions + half
+                )
+            decisions = decisions + 4
 
 
 @inline
@@ -191,16 +203,16 @@ def _best_end(work: Workspace, metrics: Pointer) -> int:
 @inline
 def _trace_back(work: Workspace, state: int) -> int:
     """Fills `path`, and returns the state in which it starts."""
-    if work.vectors == 2:  # a word's address then does not wait for the state
-        place = (state & 1) << 5 | state >> 1
+    if work.vectors == 2 and not work.is_recursive:
+        # A decision is the input of six steps before. The bit's place in its word follows from the
+        # last two decisions only at the end of a short chain.
+        path, decisions, high = work.path, work.decisions, state >> 5
+        rest = state & 31
         for step in range(work.steps - 1, -1, -1):
-            oldest = work.decisions[step] >> place & 1
-            work.path[step] = work.inputs[oldest << 6 | state]
-            state, place = (
-                oldest << 5 | place & 31,
-                oldest << 4 | (place & 1) << 5 | place >> 1 & 15,
-            )
-        return state
+            path[step] = rest & 1
+            word = decisions[step] >> ((rest & 1) << 5 | rest >> 1)
+            rest, high = rest >> 1 | high << 4, (word >> (high << 4)) & 1
+        return high << 5 | rest
     for step in range(work.steps - 1, -1, -1):
         word = work.decisions[step * (work.vectors >> 1) + (state >> 6)]
         branch = (word >> ((state & 1) << 5 | state >> 1 & 31) & 1) << work.memory | state

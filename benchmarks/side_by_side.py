@@ -23,7 +23,7 @@ from polarbench.engine.frames import full_batch
 _NODES = "--dec-simd INTRA --dec-polar-nodes {R0,R0L,R1,REP,REPL,SPC_4}"
 _MIN_SUM = "--dec-implem NMS --dec-norm 0.5 -i 30"
 _INTER, _INTRA = (f"--dec-type SC --dec-simd {each}" for each in ("INTER", "INTRA"))
-_TURBO = "--dec-implem FAST --dec-sub-implem VERY_FAST --dec-sub-max MAX --dec-sf-type LTE_VEC -i 6"
+_TURBO = "--dec-implem FAST --dec-sub-max MAX --dec-sf-type LTE_VEC -i 6"
 _SNRS = 3.5, 4.0, 4.5
 
 
@@ -59,7 +59,10 @@ def _baselines() -> list[Work]:
 
 
 def _standards() -> list[Work]:
-    options = tuple(f"{_TURBO} --dec-sub-simd {each}" for each in ("INTER", "INTRA"))
+    options = tuple(
+        f"{_TURBO} --dec-sub-simd {lanes} --dec-sub-implem {kind}"
+        for lanes, kind in (("INTER", "VERY_FAST"), ("INTER", "FAST"), ("INTRA", "FAST"))
+    )
     size, every = (18444, 6144), ("f32", "i16", "i8")
     turbo = Work("turbo", "turbo", options, every, 0.7, "lte-turbo", size, same_precision=True)
     works = [turbo, dataclasses.replace(turbo, name="turbo one frame", mode="single")]

@@ -39,6 +39,7 @@ def test_all_21_codes_have_the_standards_sizes_and_generators():
             assert decoder.details()["iterations"].max() < 30
 
 
+@pytest.mark.slow
 def test_the_bch_code_corrects_what_the_ldpc_decoder_leaves():
     code, spec = make_code("dvb-s2:frame=short,rate=8/9"), "ldpc:iterations=5"
     payloads, llrs = noisy_frames(code, 60, 4.15)
@@ -52,6 +53,7 @@ def test_the_bch_code_corrects_what_the_ldpc_decoder_leaves():
     assert not code.weak_spots(0.1)
 
 
+@pytest.mark.slow
 def test_the_exported_matrix_is_the_same_code():
     code = make_code("dvb-s2:frame=short,rate=8/9,bch=false")
     read = make_code(f"ldpc:file={write('h.alist', code.export())}")

@@ -53,8 +53,8 @@ def by_block_rows(matrix, layers, llrs, rule, iterations):
 
 
 CASES = [
-    (sums_of_rotations, 4),
-    (sums_of_rotations, 37),
+    slow(sums_of_rotations, 4),
+    slow(sums_of_rotations, 37),
     (accumulated, 17),
     slow(sums_of_rotations, 8),
     slow(accumulated, 72),
@@ -83,7 +83,7 @@ def test_block_rows_decode_as_the_reference_does(build, size, option, rule):
     np.testing.assert_array_equal(payloads, expected[:, code.payload_positions] < 0)
 
 
-@pytest.mark.parametrize("precision", ["f32", slow("i16")])
+@pytest.mark.parametrize("precision", ["f32", "i16"])
 @pytest.mark.parametrize(("build", "size"), CASES)
 @settings(max_examples=10)
 @given(seeds)
@@ -101,7 +101,8 @@ def test_flooding_gives_what_the_lane_kernel_does(precision, build, size, rng):
     np.testing.assert_equal(found, expected)
 
 
-@pytest.mark.parametrize("precision", ["f32", slow("i8")])
+@pytest.mark.slow
+@pytest.mark.parametrize("precision", ["f32", "i8"])
 def test_frames_that_share_a_vector_do_not_affect_each_other(precision):
     code = sums_of_rotations(np.random.default_rng(1), 4)[0]
     decoder = make_decoder(f"ldpc:schedule=layered,layers=blocks,precision={precision}", code)
@@ -109,6 +110,7 @@ def test_frames_that_share_a_vector_do_not_affect_each_other(precision):
     np.testing.assert_array_equal(decoder.decode(llrs), [decoder.decode(each) for each in llrs])
 
 
+@pytest.mark.slow
 def test_a_matrix_keeps_the_order_of_its_rows_unless_blocks_are_asked_for():
     code = sums_of_rotations(np.random.default_rng(0), 8)[0]
     llrs, spec = noisy_frames(code, 8, 0)[1], "ldpc:scale=0.75,schedule=layered,iterations=2"
@@ -152,6 +154,7 @@ def test_a_table_is_encoded_by_the_standards_rule(rng, size, layers):
     np.testing.assert_array_equal(code.encode(payload), expected)
 
 
+@pytest.mark.slow
 def test_a_users_table_loads_with_its_length():
     table = [[5, 47, 61, 20], [0, 33, 70], [9, 18, 44]]
     expected = LdpcCode.from_addresses(table, 144, 24)

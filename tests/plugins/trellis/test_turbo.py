@@ -83,9 +83,8 @@ def test_floats_decode_as_the_reference_does(size, options, factors, join):
     np.testing.assert_array_equal(make_decoder(f"turbo:{options}", code).decode(llrs), expected)
 
 
-@pytest.mark.parametrize(
-    "bits", [(6, 2, 8), (4, 1, 4), (11, 8, 11), slow((12, 9, 12)), slow((16, 13, 16))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("bits", [(6, 2, 8), (4, 1, 4), (11, 8, 11), (12, 9, 12), (16, 13, 16)])
 def test_bit_true_decodes_as_the_reference_does(bits):
     code, widths = whole(416), FixedPoint(*bits)
     llrs = np.vstack([noisy_frames(code, 8, 0.3)[1], 9 * noisy_frames(code, 8, 1.5)[1]])
@@ -111,8 +110,9 @@ def test_a_frame_stops_at_the_first_iteration_that_passes_its_crc():
     np.testing.assert_equal(outcome(make_decoder("turbo:early-stop=false", code), llrs), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    "options", ["precision=f32", "precision=i8", slow("precision=i16"), slow("rule=exact")]
+    "options", ["precision=f32", "precision=i8", "precision=i16", "rule=exact"]
 )
 @pytest.mark.parametrize(("n", "snr"), [(3084, 0.7), (1100, 4.5)])
 def test_windows_and_lanes_change_no_result(monkeypatch, options, n, snr):
@@ -137,7 +137,7 @@ def test_the_width_of_a_register_changes_no_result(monkeypatch, precision):
     np.testing.assert_array_equal(*answers)
 
 
-@pytest.mark.parametrize("precision", [slow("i16"), "i8"])
+@pytest.mark.parametrize("precision", ["i16", "i8"])
 @pytest.mark.parametrize(("n", "snr"), [(1548, 1.0), (600, 3.8), (4000, 1.0)])
 def test_fixed_point_loses_little(precision, n, snr):
     code = make_code("lte-turbo", n, 512)

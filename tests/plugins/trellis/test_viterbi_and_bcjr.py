@@ -34,6 +34,7 @@ def test_viterbi_equals_ml_frame_by_frame(ending, rng):
     np.testing.assert_array_equal(found, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ENDINGS)
 @given(seeds)
 def test_ties_and_known_bits_leave_viterbi_as_likely_as_ml(ending, rng):
@@ -73,6 +74,7 @@ def test_a_long_tail_biting_frame_is_decoded_alike_from_any_start():
     np.testing.assert_array_equal(turned, np.roll(decoder.decode(llrs), 177, axis=1))
 
 
+@pytest.mark.slow
 def test_ties_cost_at_most_a_few_sweeps_for_each_state():
     code = make_code("conv:ending=tail-biting,crc=crc32", 664, 300)
     decoder = make_decoder("viterbi:L=64", code)
@@ -82,7 +84,7 @@ def test_ties_cost_at_most_a_few_sweeps_for_each_state():
 
 
 @pytest.mark.kernels
-@pytest.mark.parametrize(("rule", "join"), [("exact", np.logaddexp), ("max-log", np.maximum)])
+@pytest.mark.parametrize(("rule", "join"), [("exact", np.logaddexp), slow("max-log", np.maximum)])
 @pytest.mark.parametrize("ending", ["zero", "truncated"])
 @given(seeds)
 def test_bcjr_gives_the_posteriors_of_all_codewords(rule, join, ending, rng):
@@ -97,7 +99,8 @@ def test_bcjr_gives_the_posteriors_of_all_codewords(rule, join, ending, rng):
     assert (soft[:, ~words.any(axis=0)] > 1e29).all()
 
 
-@pytest.mark.parametrize(("n", "k"), [(96, 48), slow(600, 400)])
+@pytest.mark.slow
+@pytest.mark.parametrize(("n", "k"), [(96, 48), (600, 400)])
 def test_bcjr_is_close_to_ml_on_a_tail_biting_code(n, k):
     code = make_code("conv:generators=23+35,ending=tail-biting", n, k)
     payloads, llrs = noisy_frames(code, 3000, 2 + k / 300)

@@ -145,6 +145,8 @@ class Scan(_Iterative):
     `time_steps` for each such vector. Rate-0 nodes get none. With the mother length N, the
     `memory_bits` are N channel LLRs, 4N on their way, and the r that the next iteration reads.
 
+    With a `scale` below 1, more iterations can add a few errors.
+
     References:
         - U. U. Fayyaz and J. R. Barry, "Low-complexity soft-output decoding of polar codes", IEEE
           J. Sel. Areas Commun. 32(5), 2014.

@@ -130,7 +130,8 @@ def _part(rng: np.random.Generator, component: Any, kind: str, inners: Sequence[
     for option in efforts(part) if kind == "decoder" else ():
         most = option.default if option.default > 1 else _EFFORT_ABOVE_THE_LEAST
         value = _log_uniform(rng, max(option.default / 16, 1), most)
-        texts[option.name] = str(option.default if option.default < 2 > rng.integers(5) else value)
+        keeps_least = option.default < 2 and rng.integers(5) < 2
+        texts[option.name] = str(option.default if keeps_least else value)
     return Part(component, texts | _widths(rng, part))
 
 

@@ -9,8 +9,14 @@ algorithms operating in the log domain", ICC, 1995.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import TypeAlias
+
 from polarbench import simd
 from polarbench.simd import Vector, inline
+
+Rule: TypeAlias = Callable[[Vector, Vector], Vector]
+"""`max_log` or `exact`."""
 
 _NEGLIGIBLE = 20.0  # 1 + exp(-20) is 1 in a float32
 

@@ -6,8 +6,7 @@ symbol error rate", IEEE Trans. Inf. Theory 20(2), 1974.
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -16,8 +15,7 @@ from polarbench.simd import Pointer, Vector, Workspace, inline
 from polarbench_trellis import blocks, metrics
 from polarbench_trellis.convolutional.code import ConvolutionalCode
 from polarbench_trellis.convolutional.trellis import Trellis
-
-Rule: TypeAlias = Callable[[Vector, Vector], Vector]
+from polarbench_trellis.metrics import Rule
 
 LANES = 8
 _MEMORIES_TO_SETTLE = 24  # the steps after which a circle's metrics have forgotten their start

@@ -32,7 +32,7 @@ _MEMORIES_FOR_A_START = 16  # the steps that give B, by judgement. Fewer only co
 
 
 def _sections(labels: np.ndarray, groups: int) -> Workspace:
-    """The labels of a vector of butterflies are those of the first, plus one for all its lanes."""
+    """Rows of butterflies have few distinct rows of labels, whose costs a step looks up once."""
     by_kind = labels.reshape(2, -1, _LANES, 2).transpose(1, 0, 3, 2).reshape(-1, _LANES)
     distinct, kinds = np.unique(by_kind, axis=0, return_inverse=True)
     places = simd.rows(len(distinct) * groups, np.int32, _LANES)
@@ -204,8 +204,7 @@ def _best_end(work: Workspace, metrics: Pointer) -> int:
 def _trace_back(work: Workspace, state: int) -> int:
     """Fills `path`, and returns the state in which it starts."""
     if work.vectors == 2 and not work.is_recursive:
-        # A decision is the input of six steps before. The bit's place in its word follows from the
-        # last two decisions only at the end of a short chain.
+        # The state's top bit is kept apart, so that only the last shift waits for a decision.
         path, decisions, high = work.path, work.decisions, state >> 5
         rest = state & 31
         for step in range(work.steps - 1, -1, -1):

@@ -13,9 +13,10 @@ from __future__ import annotations
 
 from polarbench import simd
 from polarbench.simd import Pointer, Vector, Workspace, inline
+from polarbench_trellis.metrics import Rule
 from polarbench_trellis.turbo import sections
 from polarbench_trellis.turbo.layout import COMPARED_EVERY, NORMALISED_EVERY, SCALE_BITS
-from polarbench_trellis.turbo.sections import STATES, Rule, Vectors
+from polarbench_trellis.turbo.sections import STATES, Vectors
 
 
 @inline

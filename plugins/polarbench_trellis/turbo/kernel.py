@@ -7,10 +7,10 @@ import numpy as np
 from polarbench import simd
 from polarbench.simd import Pointer, Workspace, inline
 from polarbench_trellis import blocks, metrics
+from polarbench_trellis.metrics import Rule
 from polarbench_trellis.turbo import constituent
 from polarbench_trellis.turbo.code import TAIL_BITS
 from polarbench_trellis.turbo.layout import TRANSPOSED_STEPS
-from polarbench_trellis.turbo.sections import Rule
 
 _IDLE = -1
 

@@ -6,13 +6,12 @@ and parity bits 00, 01, 10 and 11.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TypeAlias
 
 from polarbench import simd
 from polarbench.simd import Pointer, Vector, inline
+from polarbench_trellis.metrics import Rule
 
-Rule: TypeAlias = Callable[[Vector, Vector], Vector]
 Vectors: TypeAlias = tuple[Vector, ...]
 
 STATES = 8

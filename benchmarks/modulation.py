@@ -28,7 +28,7 @@ def nanoseconds(channels: dict[str, Channel], rounds: int) -> dict[str, float]:
     return {name: float(np.median(each[1:])) * 1e9 / bits.size for name, each in times.items()}
 
 
-def main(orders: tuple[str, ...] = ("4", "16", "64", "256"), rounds: int = 100) -> None:
+def main(orders: tuple[str, ...] = ("4", "16", "64", "256", "1024"), rounds: int = 100) -> None:
     channels: dict[str, Channel] = {"awgn": Awgn()}
     for order in orders:
         for demapper, fading in ("max-log", "none"), ("exact", "none"), ("exact", "rayleigh"):

@@ -24,7 +24,8 @@ def by_esn0(points, bits):
 def made_run(*curves, channel="awgn", **rules):
     run = run_of(*(each for points in curves for each in points), **rules)
     is_awgn = channel == "awgn" or channel.startswith("qam:order=4,")
-    return dataclasses.replace(run, channel=channel, id=channel, is_awgn=is_awgn)
+    points = tuple(dataclasses.replace(p, channel=channel, is_awgn=is_awgn) for p in run.points)
+    return dataclasses.replace(run, points=points, id=channel)
 
 
 def made(*curves, **settings):

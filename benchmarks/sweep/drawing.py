@@ -28,7 +28,13 @@ _TRIES = 200
 _EFFORT_ABOVE_THE_LEAST = 6  # the most that is drawn for a count whose default is 0 or 1
 # For options of free text, which declare no values.
 _CRCS = "crc6", "crc11", "crc24a"
-_GENERATORS = "5+7", "13+15+17", "133+171+165", "25+27+33+37", "561+753"
+_TEXTS = {
+    ("conv", "generators"): ("5+7", "13+15+17", "133+171+165", "25+27+33+37", "561+753"),
+    ("nr-shared", "harq"): ("0+0", "0+2", "0+2+3+1", "3+0+1"),
+    ("nr-shared", "table"): ("2", "3", "4"),
+    ("nr-shared", "layers"): ("2",),
+}
+_NEEDED = {"nr-shared": {"mcs": range(27), "prbs": (1, 2, 3, 5, 8, 13)}}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -113,7 +119,7 @@ def _log_uniform(rng: np.random.Generator, low: float, high: float) -> int:
 def _examples(component: Any, option: polarbench.Option) -> Sequence[str]:
     if kind_of(option) == "crc" and option.default == "none" and not option.candidates:
         return _CRCS
-    return _GENERATORS if (component.name, option.name) == ("conv", "generators") else ()
+    return _TEXTS.get((component.name, option.name), ())
 
 
 def _part(rng: np.random.Generator, component: Any, kind: str, inners: Sequence[Any] = ()) -> Part:
@@ -121,6 +127,7 @@ def _part(rng: np.random.Generator, component: Any, kind: str, inners: Sequence[
     texts, share = {}, 0.3 if kind == "code" else 0.8
     for option in inner_options(component)[:1] if inners and rng.random() < share else ():
         texts[option.name] = _pick(rng, inners).name
+    texts |= {name: str(_pick(rng, own)) for name, own in _NEEDED.get(component.name, {}).items()}
     part = Part(component, dict(texts))
     for option in part.options:
         if (choices := choices_of(option)) and rng.random() < share:
@@ -214,6 +221,7 @@ def drawn(seed: int, only: str = "") -> Draw:
         sorted((each.component for each in registry().of_kind(kind)), key=lambda c: c.name)
         for kind in ("code", "decoder", "channel")
     )
+    channels = [each for each in channels if not each.sends_nothing]  # which have no waterfall
     for attempt in range(_TRIES * 10):
         if attempt % 10 == 0 or only:
             code = _pick(rng, _weighted(codes, 4))

@@ -55,7 +55,7 @@ class Case:
             **{self.channel.level: sorted(set(levels))},  # type: ignore[arg-type]
             n=draw.n,
             k=draw.k,
-            channel=draw.channel.spec,
+            channel=self.channel.spec,  # with every option, so that no code fills one in
             max_frames=2 * self.frames,
             max_time=None,
             estimate="never",

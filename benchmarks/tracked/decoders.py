@@ -155,6 +155,14 @@ class ShortLdpc(tracking.DecoderBenchmark):
     timed_frames = 64
 
 
+class Harq(tracking.DecoderBenchmark):
+    params = ("ldpc@nr-shared:mcs=9,prbs=4,harq=0+2+3+1",)
+    n, k = 4224, 704
+    snr = 0.25
+    frames = 512
+    timed_frames = 16
+
+
 class Guessing(tracking.DecoderBenchmark):
     params = ("orbgrand@bch",)
     n, k = 128, 113

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from polarbench import Crc, InputError, Option, WrappedCode, make_crc
+from polarbench import Channel, Crc, Decoder, InputError, Option, WrappedCode, gf2, make_crc
+from polarbench_nr import small_block
 from polarbench_nr.polar_block import Block, distributed_places, triangular_interleaver
 from polarbench_polar import mother_code
 
-_UCI_PAYLOADS = range(12, 1707)  # 5.2.1 and 6.3.1.2
+_LARGEST_UCI = 1706  # 5.2.1 and 6.3.1.2
 _LARGEST_WITH_CHECKS = 19  # 6.3.1.3.1
 _DCI_PAYLOADS = range(12, 141)  # 5.3.1.1 and 7.3.1; a shorter one is padded
 _BCH_SIZE = 864, 32  # 7.1
@@ -38,10 +39,10 @@ class NrPolar(WrappedCode):
     interleaver. Scrambling is left out. k is the standard's payload A and n the transmitted length,
     so the CRCs count against the code's Eb/N0. `channel` picks one of three chains.
 
-    - `uci`, the default, is uplink control information (PUCCH), for k from 12 to 1706. Up to k = 19
+    - `uci`, the default, is uplink control information (PUCCH), for k up to 1706. From k = 12 to 19
       it has CRC6 and three parity-check bits, and above that CRC11. It has two blocks from
       k = 1013, or from k = 360 with n ≥ 1088. Its mother code has up to 1024 bits, and it ends with
-      the triangular interleaver. Shorter payloads use block codes, and are refused.
+      the triangular interleaver.
     - `dci` is downlink control information (PDCCH), for k from 1 to 140. It is padded to 12 bits,
       which decoders take as frozen. Its CRC24C has leading ones, is masked by the radio network
       temporary identifier `rnti`, which is 0 by default, and is distributed among the payload. Its
@@ -50,9 +51,15 @@ class NrPolar(WrappedCode):
       code of 512 bits. The payload is what enters the CRC, after the interleaving and scrambling of
       clauses 7.1.1 and 7.1.2.
 
-    A block is sent as at most 8192 bits, and as no fewer than it holds. Any n between is taken,
-    whether or not a resource allocation would give it. A size that the standard does not allow is
-    refused, with its clause.
+    **UCI of 1 to 11 bits is not polar coded, and has no CRC. Decode it with `ml`.** It is
+    repetition for 1 bit, a simplex code for 2, and else a (32, k) Reed-Muller code, each repeated
+    or cut to n bits (clauses 5.3.3 and 5.4.3). Only for 1 and 2 bits does `bits-per-symbol` matter:
+    above 2, placeholders of 1 move each symbol to a corner of the constellation. Es/N0 stays that
+    of the constellation's mean energy, and the demapper does not know the placeholders.
+
+    A polar block is sent as at most 8192 bits, and as no fewer than it holds. Any n between is
+    taken, whether or not a resource allocation would give it. A size that the standard does not
+    allow is refused, with its clause.
 
     A polar decoder is built for the mother code, and gets LLRs after rate recovery. A decoder of
     any linear code, such as `osd`, gets the whole chain. Times include rate recovery and the CRC.
@@ -83,12 +90,22 @@ class NrPolar(WrappedCode):
     options = (
         Option.choice("channel", ("uci", "dci", "bch"), "uplink or downlink control, or broadcast"),
         Option.integer("rnti", None, "for dci: what masks the CRC; 0", 0, (1 << _RNTI_BITS) - 1),
+        Option.choice(
+            "bits-per-symbol", ("auto", "1", "2", "4", "6", "8", "10"), "for UCI of 1 or 2 bits; 2"
+        ),
     )
 
-    def __init__(self, n: int, k: int, channel: str, rnti: int | None) -> None:
+    def __init__(
+        self, n: int, k: int, channel: str, rnti: int | None, bits_per_symbol: str | None
+    ) -> None:
+        self._has_placeholders = channel == "uci" and k <= small_block.LARGEST_REPEATED
+        if not self._has_placeholders:
+            self.settle("bits-per-symbol", None)
         if channel != "dci" and rnti is not None:
             raise InputError(f"only DCI has an RNTI in its CRC, not {channel}: add channel=dci")
-        if channel == "uci":
+        if channel == "uci" and k <= small_block.LARGEST:
+            self._build_small(n, k, int(bits_per_symbol or 2))
+        elif channel == "uci":
             self._build_uplink(n, k)
         elif channel == "dci":
             if k > _DCI_PAYLOADS[-1]:
@@ -106,12 +123,31 @@ class NrPolar(WrappedCode):
     def fixed_size(cls, **options: Any) -> tuple[int, int] | None:
         return _BCH_SIZE if options["channel"] == "bch" else None
 
+    def advice_for(self, channel: Channel, decoder: Decoder) -> dict[str, tuple[int, str]]:
+        bits = channel.bits_per_symbol
+        if not self._has_placeholders or bits <= 2 or self.n % bits:
+            return {}
+        return {"bits-per-symbol": (bits, f"the channel sends {bits} bits a symbol")}
+
+    def _build_small(self, n: int, k: int, bits_per_symbol: int) -> None:
+        """Clauses 5.3.3 and 5.4.3."""
+        word = small_block.SmallBlock(k, bits_per_symbol)
+        rows = word.generator_matrix()
+        fewest = next(end for end in range(k, word.n + 1) if gf2.rank(rows[:, :end]) == k)
+        if n < fewest:
+            raise InputError(
+                f"cut to {n} bits, the code for UCI of {k} bits gives several payloads one word "
+                f"(TS 38.212, 5.3.3 and 5.4.3): give n={fewest} or more"
+            )
+        super().__init__(word, np.arange(n) % word.n)
+        self.quirks = ("no polar code below 12 bits, but a block code for the decoder ml",)
+
     def _build_uplink(self, n: int, k: int) -> None:
         """Clauses 6.3.1.2 to 6.3.1.5."""
-        if k not in _UCI_PAYLOADS:
+        if k > _LARGEST_UCI:
             raise InputError(
-                f"5G's UCI is polar coded for {_UCI_PAYLOADS[0]} to {_UCI_PAYLOADS[-1]} payload "
-                f"bits (TS 38.212, 5.2.1 and 6.3.1.2), not k={k}: change k"
+                f"5G's UCI has at most {_LARGEST_UCI} payload bits (TS 38.212, 5.2.1 and "
+                f"6.3.1.2), not k={k}: lower k"
             )
         crc, checks = (make_crc("crc6"), 3) if k <= _LARGEST_WITH_CHECKS else (make_crc("crc11"), 0)
         blocks = 2 if k >= 1013 or (k >= 360 and n >= 1088) else 1

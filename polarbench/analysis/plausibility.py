@@ -56,7 +56,7 @@ _ENOUGH_BITS = 100
 def suspects(run: Run) -> list[Point]:
     """The points that do no better than guessing, at the best level where another entry decodes."""
     latest: dict[str, Point] = {}
-    for points in points_by_level(run).values():
+    for points in points_by_level(run):
         if any(point.fer_high < _DECODING_FER for point in points):
             latest |= {p.label: p for p in points if p.frames * p.k >= _ENOUGH_BITS}
     return [

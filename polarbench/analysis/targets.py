@@ -95,6 +95,11 @@ def _lower_end(levels: list[float], lows: list[float], target: float) -> float |
     return crossing(levels, lows, target) or max(above, default=None)
 
 
+def is_steep(above: float, below: float) -> bool:
+    """By judgement: whether a step spans the knee of a waterfall, where the curve bends most."""
+    return above > max(0.1, 5 * below)
+
+
 def _bend(rates: Mapping[float, Rate], a: float, level: float, b: float) -> float:
     """How far the curve may pass from `level`, on the straight line between its points a and b.
 
@@ -120,7 +125,7 @@ def _span(rates: Mapping[float, Rate], target: float) -> Span:
         if middle is None or not a < middle < b:
             continue
         is_wide = b - a > WIDEST_STEP_DB
-        bend = _bend(rates, a, middle, b) * is_wide
+        bend = _bend(rates, a, middle, b) * (is_wide or is_steep(rates[a].value, rates[b].value))
         # A FER near 1 says nothing of where the curve starts to fall.
         least_high = b if rates[a].value > _SATURATED[is_wide] else -math.inf
         low = None if low is None else low - bend
@@ -153,7 +158,7 @@ def _shifted(span: Span, offset: float | None) -> Span:
     return middle, low, high
 
 
-def requirement(curve: list[Point], target: float, is_awgn: bool = True) -> Requirement:
+def requirement(curve: list[Point], target: float) -> Requirement:
     counts = {float(point.level): counted(point) for point in curve if point.frames}
     estimates = {
         float(point.level): best_known(point) for point in curve if rests_on_estimate(point)
@@ -161,7 +166,7 @@ def requirement(curve: list[Point], target: float, is_awgn: bool = True) -> Requ
     span, basis = required_level(counts, estimates, target)
     note = _why_unmet(counts | estimates, target) if span[0] is None else ""
     first = curve[0]
-    limit = limit_snr(first.n, first.k, target) if is_awgn else None
+    limit = limit_snr(first.n, first.k, target) if first.is_awgn else None
     to_esn0 = None if first.esn0_db is None else first.esn0_db - first.level.for_channel
     ebn0 = _shifted(span, -first.level.offset_db)
     esn0 = span if first.level.unit == "esn0" else _shifted(span, to_esn0)
@@ -176,7 +181,7 @@ def requirements(run: Run) -> list[Requirement]:
     target = run.rules.target_fer
     if not target or any(point.ebn0_db is None for point in run.points):
         return []
-    return [requirement(curve, target, run.is_awgn) for curve in run.curves().values()]
+    return [requirement(curve, target) for curve in run.curves().values()]
 
 
 def difference(first: Span, second: Span) -> Span:
@@ -202,3 +207,10 @@ def gains(needs: list[Requirement]) -> list[Gain]:
     """Between every two entries that cross the target, the best first."""
     known = sorted((n for n in needs if n.level is not None), key=lambda n: n.level or 0.0)
     return list(itertools.starmap(_gain, itertools.combinations(known, 2)))
+
+
+def comparable_gains(run: Run) -> list[Gain]:
+    needs = requirements(run)
+    return [
+        g for labels in run.comparable() for g in gains([n for n in needs if n.label in labels])
+    ]

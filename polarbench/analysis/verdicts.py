@@ -156,18 +156,20 @@ def judge(a: Point, b: Point, comparisons: int = 1) -> Verdict:
     return verdict
 
 
-def points_by_level(run: Run) -> dict[float, list[Point]]:
-    levels: dict[float, list[Point]] = {}
+def points_by_level(run: Run) -> list[list[Point]]:
+    """Those that can be compared, from the noisiest level on."""
+    groups = {label: index for index, labels in enumerate(run.comparable()) for label in labels}
+    levels: dict[tuple[float, int], list[Point]] = {}
     for point in sorted(run.points, key=lambda point: point.level.quality):
         if point.frames:
-            levels.setdefault(point.level, []).append(point)
-    return levels
+            levels.setdefault((point.level, groups[point.label]), []).append(point)
+    return list(levels.values())
 
 
 def verdicts(run: Run) -> list[Verdict]:
-    """Every pair of entries, at every level that they share."""
+    """Every pair of comparable entries, at every level that they share."""
     return [
         judge(a, b, math.comb(len(points), 2))
-        for points in points_by_level(run).values()
+        for points in points_by_level(run)
         for a, b in itertools.combinations(points, 2)
     ]

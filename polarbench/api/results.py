@@ -124,18 +124,19 @@ def plot(
     ylim: Limits | None = None,
     intervals: bool = True,
     bounds: bool = False,
+    axis: str | None = None,
 ) -> Figure:
     """Draw results, result files, AFF3CT traces and CSV curves together.
 
-    `kind` lists panels, as in `fer,throughput`; by default FER and BER. `polarbench plot`
+    `kind` lists panels, as in `fer,speed`; by default FER and BER. `polarbench plot`
     describes them, and those that take a `target_fer`. `width` is in inches. `select` keeps the
     curves whose labels match these patterns, such as `ldpc*`, in that order, and `rename` maps
     labels to new ones. `xlim` and `ylim` are (low, high), with None for an open end. `bounds` draws
-    the finite-length bounds of binary-input AWGN.
+    the finite-length bounds of binary-input AWGN. `axis` is `ebn0` or `esn0`.
     """
     opened = [
         Loaded(runs_of(each), each.path) if isinstance(each, Results) else each for each in sources
     ]
     path = None if output is None else Path(output)
-    choices = Choices(select, rename, xlim, ylim, intervals, bounds)
+    choices = Choices(select, rename, xlim, ylim, intervals, bounds, axis)
     return plots.plot(opened, path, kind, target_fer, width, choices)

@@ -10,6 +10,7 @@ from typing import Any
 
 from polarbench.api.results import Results, load, runs_of, with_entries
 from polarbench.api.tuning import Tuning
+from polarbench.components.entries import DEFAULT_CHANNEL
 from polarbench.components.objects import classes_among, labelled
 from polarbench.components.registry import plugins_loaded
 from polarbench.errors import InputError
@@ -55,7 +56,7 @@ def compare(
     *,
     esn0: Levels | None = None,
     prob: Levels | None = None,
-    channel: str = "awgn",
+    channel: str = DEFAULT_CHANNEL,
     n: int | None = None,
     k: int | None = None,
     code: Any = (),
@@ -87,6 +88,7 @@ def compare(
             cloudpickle can take, and a result file holds its counts but not its state.
         snr: Eb/N0 in dB: a number, a list, or text such as `"3:0.25:4"`. `esn0` and `prob` take
             the same forms.
+        channel: Unless it is given, a code that has a modulation of its own gets that on AWGN.
         code: The default code of a family, or several, as specs, classes or built codes. A built
             code sets the size.
         max_time: In seconds, with None for no limit. Unless it is given, a point whose verdict is
@@ -121,7 +123,7 @@ def tune(
     prob: Levels | None = None,
     n: int | None = None,
     k: int | None = None,
-    channel: str = "awgn",
+    channel: str = DEFAULT_CHANNEL,
     precision: str | None = None,
     code: Any = (),
     errors: int = 100,

@@ -115,8 +115,10 @@ def _rival(run: Run, point: Point, given: Point | str) -> Point:
         raise InputError(f"{label} needs a point at {point.level.text}, in the same run")
     if label == point.label:
         raise InputError(f"no frame is both wrong and right in {label}: name another entry")
-    if (other.n, other.k) != (point.n, point.k):
-        raise InputError(f"{label} has another size than {point.label}, and so other frames")
+    if (other.n, other.k, other.channel) != (point.n, point.k, point.channel):
+        raise InputError(
+            f"{label} has another size or channel than {point.label}, and so other frames"
+        )
     return other
 
 
@@ -138,7 +140,7 @@ def wrong_frames(
 
     def entry_of(each: Point) -> Entry:
         if each.label in objects:
-            channel = Recipe.parse("channel", run.channel)
+            channel = Recipe.parse("channel", each.channel)
             return resolve_entries({each.label: objects[each.label]}, channel, each.n, each.k)[0]
         remedy = f": give it again, as in wrong_frames(point, entries={{{each.label!r}: entry}})"
         try:
@@ -149,6 +151,7 @@ def wrong_frames(
 
     with plugins_loaded(plugins, classes_among(objects)):
         arrays, change = rebuilt_frames(point, entry_of, limit, other)
+    del arrays["bursts"]
     if change:
         change = f"the decoder of {point.label} has changed, or is random: {change}"
         warnings.warn_explicit(change, UserWarning, "<polarbench>", 0)

@@ -9,6 +9,7 @@ import typer
 
 import polarbench
 from polarbench.cli.output import Length, Payload, Plugins, RunNumber, complain, stdout_reserved
+from polarbench.cli.running import was_given
 from polarbench.errors import InputError, unknown, whole_number
 
 _MOST_VECTORS = 10**7
@@ -79,6 +80,7 @@ def wrong_frames(
 
 
 def vectors(
+    context: typer.Context,
     entry: Annotated[str, typer.Argument(metavar="DECODER[@CODE]")],
     output: Annotated[Path, typer.Option("-o", "--output", help="A folder for the files.")],
     snr: Annotated[str | None, typer.Option(metavar="DB", help="Eb/N0.")] = None,
@@ -115,10 +117,10 @@ def vectors(
 
     count, seed = whole_number("frames", frames, 1, _MOST_VECTORS), checked_seed(seed)
     with stdout_reserved(), plugins_loaded(plugins or ()):
-        medium = Recipe.parse("channel", channel)
-        levels = levels_among({"snr": snr, "esn0": esn0, "prob": prob}, medium)
-        if len(levels) != 1:
-            raise InputError(f"give one noise level, with --{medium.component.level}")
+        medium = Recipe.parse("channel", channel) if was_given(context, "channel") else None
         (chosen,) = resolve_entries(entry, medium, n, k)
+        levels = levels_among({"snr": snr, "esn0": esn0, "prob": prob}, chosen.channel)
+        if len(levels) != 1:
+            raise InputError(f"give one noise level, with --{chosen.channel.component.level}")
         wrong = chosen.run(write_vectors, levels[0], seed, count, output)
     complain(f"{count} frames are in {output}, and the decoder gets {wrong} of them wrong")

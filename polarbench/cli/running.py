@@ -19,10 +19,13 @@ def _new_file() -> Path:
     return Path("results", f"run-{datetime.datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(2)}.h5")
 
 
+def was_given(context: typer.Context, flag: str) -> bool:
+    return getattr(context.get_parameter_source(flag), "name", "DEFAULT") != "DEFAULT"
+
+
 def _keywords(context: typer.Context, flags: dict[str, Any]) -> dict[str, Any]:
     """The flags that the user gave. The library tells them from its own defaults."""
-    sources = {name: context.get_parameter_source(name) for name in flags}
-    given = {name: flags[name] for name, at in sources.items() if at and at.name != "DEFAULT"}
+    given = {name: value for name, value in flags.items() if was_given(context, name)}
     return ({"output": _new_file()} if "output" in flags else {}) | given | {"progress": True}
 
 

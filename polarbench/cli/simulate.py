@@ -34,7 +34,9 @@ Prob = Annotated[
     str | None,
     typer.Option(metavar="P", help="In place of --snr, for a channel such as bsc or bec."),
 ]
-ChannelSpec = Annotated[str, typer.Option(metavar="SPEC", help="The channel.")]
+ChannelSpec = Annotated[
+    str, typer.Option(metavar="SPEC", help="The channel. Without it, an MCS has its own QAM.")
+]
 Codes = Annotated[
     list[str] | None, typer.Option(metavar="SPEC", help="A family's default code; may repeat.")
 ]
@@ -109,7 +111,7 @@ def compare(
     estimator: EstimatorSpec = None,
     target_fer: Annotated[
         float | None,
-        typer.Option(metavar="FER", help="Report the Eb/N0 for this FER; without --snr, search."),
+        typer.Option(metavar="FER", help="Report the level for this FER; without levels, search."),
     ] = None,
     tune: Annotated[
         bool, typer.Option("--tune", help="First find each entry's best settings, as tune does.")

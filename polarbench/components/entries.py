@@ -1,4 +1,4 @@
-"""The entries of a comparison: from their text to recipes of equal size."""
+"""The entries of a comparison: from their text to their recipes, sizes and channels."""
 
 from __future__ import annotations
 
@@ -13,9 +13,17 @@ from polarbench.components.options import Option
 from polarbench.components.pairing import ANY_LINEAR, check_family, families_of
 from polarbench.components.recipes import Recipe, checked_size
 from polarbench.components.registry import Registry, registry, using
+from polarbench.components.specs import split_spec
 from polarbench.errors import InputError
 
 _Result = TypeVar("_Result")
+
+
+class _NotNamed(str):
+    """A default that reads as its text, and yet can be told from that text when it is given."""
+
+
+DEFAULT_CHANNEL = _NotNamed("awgn")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -28,6 +36,8 @@ class Entry:
     channel: Recipe
     n: int
     k: int
+    named_channel: str | None = None
+    """None unless a code sets its size and modulation. Then what the user typed, if anything."""
     key: str = dataclasses.field(default_factory=lambda: uuid.uuid4().hex)
     allows_threads: bool = True
     # Any component may build others by name, and a worker has no other way to find them.
@@ -71,6 +81,17 @@ class Entry:
     @property
     def suits_threads(self) -> bool:
         return self.allows_threads and all(each.thread_safe for each in self.classes)
+
+    def beside(self, others: Sequence[Entry]) -> Entry:
+        """On the channel of an entry whose code sets this size, so that the two can be compared."""
+        leaders = [e for e in others if e.named_channel is not None and e.size == self.size]
+        if self.named_channel is not None or not leaders:
+            return self
+        return self.changed(channel=leaders[0].channel, named_channel=leaders[0].named_channel)
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.n, self.k
 
     def in_processes(self) -> Entry:
         return dataclasses.replace(self, key=f"{self.key} in processes", allows_threads=False)
@@ -125,6 +146,16 @@ def default_code(
     return Recipe.of(names.find("code", family).component, {})
 
 
+def named_channel(spec: str) -> Recipe | None:
+    return None if isinstance(spec, _NotNamed) else Recipe.parse("channel", spec)
+
+
+def _channel_for(own: str, named: Recipe | None) -> Recipe:
+    name, defaults = split_spec(own)
+    base = named or Recipe.parse("channel", name)
+    return Recipe.of(base.component, {k.lower(): v for k, v in base.chosen.items()}, defaults)
+
+
 def resolve_entries(
     entries: Any,
     channel: Recipe | None = None,
@@ -137,7 +168,7 @@ def resolve_entries(
     """`entries` and the default `codes` are as `compare` takes them. AWGN is the default."""
     if not (given := labelled(entries)):
         raise InputError("give at least one entry, such as ldpc or ssc-list")
-    channel, defaults = channel or Recipe.parse("channel", "awgn"), code_recipes(codes)
+    plain, defaults = channel or Recipe.parse("channel", DEFAULT_CHANNEL), code_recipes(codes)
     families = [family for each in defaults for family in families_of(each.component)]
     for family in families:
         if families.count(family) > 1:
@@ -149,17 +180,24 @@ def resolve_entries(
         chosen[label] = decoder, own or _given_code(decoder, defaults)
 
     fixed = {label: code.fixed_size() for label, (_, code) in chosen.items() if code}
-    first_n, first_k = next(filter(None, fixed.values()), (None, None))
+    modulated = {
+        k: spec for k, (_, code) in chosen.items() if (spec := code and code.own_channel())
+    }
+    leading = (fixed[label] for label in sorted(fixed, key=modulated.__contains__))
+    first_n, first_k = next(filter(None, leading), (None, None))
+    is_size_unused = (n, k) != (None, None) and len(modulated) == len(chosen)
     size = checked_size(first_n if n is None else n, first_k if k is None else k)
     resolved = []
     for label, (decoder, own) in chosen.items():
         code = own or default_code(decoder, size=size)
         check_family(decoder.component, code.component)
         own_size = fixed.get(label) or code.fixed_size() or size
-        if own_size != size and not allow_unequal:
+        if own_size != size and not allow_unequal and (is_size_unused or label not in modulated):
             raise InputError(
                 f"{label} has (n, k) = {own_size}, and the comparison {size}: "
                 f"make them equal, or give --allow-unequal{code.nearest_size(*size)}"
             )
-        resolved.append(Entry(label, decoder, code, channel, *own_size))
-    return resolved
+        medium = _channel_for(modulated[label], channel) if label in modulated else plain
+        named = (channel.typed if channel else "") if label in modulated else None
+        resolved.append(Entry(label, decoder, code, medium, *own_size, named))
+    return [entry.beside(resolved) for entry in resolved]

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, SupportsIndex
 
 import numpy as np
@@ -132,6 +132,10 @@ class Channel(Component, ABC):
     """True promises that it amounts to BPSK on AWGN, to which the finite-length bounds apply.
     A subclass must promise it anew."""
 
+    sends_nothing: ClassVar[bool] = False
+    """True says that the receiver gets noise alone. A frame is then wrong just if it passes the
+    decoder's check, so the FER is the rate of false alarms."""
+
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         cls.is_binary_awgn = vars(cls).get("is_binary_awgn", False)
@@ -202,6 +206,9 @@ class Code(Component, ABC):
     """What would mislead a decoder that knows only the family, such as "dynamic frozen bits".
     One that lacks any of them in its `known_quirks` is refused."""
 
+    rounds: int = 1
+    """Of HARQ, as equal parts of n. With several, its decoder has the detail `rounds`."""
+
     mismatch_hints: Sequence[str] = ()
     """Sentences on what another transmitter may have chosen differently, and which option says so.
     `decode` shows them when a user's frames do not pass."""
@@ -220,9 +227,22 @@ class Code(Component, ABC):
         """(n, k), if the code with these options exists in one size only."""
         return None
 
+    @classmethod
+    def own_channel(cls, **options: Any) -> str | None:
+        """The spec of its channel, if these options fix the modulation as well as `fixed_size`.
+
+        It runs on that unless the user names a channel, which then takes the spec's options as
+        defaults. Entries of other sizes may share its run, and get no verdict against it.
+        """
+        return None
+
     def at_snr(self, ebn0_db: float) -> Code:
         """The code to use at this point of a sweep."""
         return self
+
+    def decoder_around(self, inner: Callable[[Code], Decoder]) -> Decoder | None:
+        """Optional: its own decoder, made of the user's, which `inner` builds for any code."""
+        return None
 
     def advice_for(
         self, channel: Channel, decoder: Decoder

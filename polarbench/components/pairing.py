@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from polarbench.components.interfaces import Code, Decoder, name_of
+from polarbench.components.interfaces import Code, Decoder, build_notes, name_of
 from polarbench.components.wrapping import WrappedCode, WrappedDecoder
 from polarbench.errors import InputError
 
 ANY_LINEAR = "linear"
+_SHOWN = "name", "family", "options", "thread_safe"
 
 
 def families_of(component: Any) -> tuple[str, ...]:
@@ -34,6 +35,24 @@ def _layers(code: Code) -> list[Code]:
 
 
 def decoder_for(decoder: type[Decoder], code: Code, build: Callable[[Code], Decoder]) -> Decoder:
+    """A decoder that the code puts around it passes for it."""
+    inside: list[Decoder] = []
+
+    def inner(own: Code) -> Decoder:
+        inside.append(_on_its_layer(decoder, own, build))
+        return inside[-1]
+
+    if (outer := code.decoder_around(inner)) is None:
+        return inner(code)
+    vars(outer).update({key: getattr(decoder, key) for key in _SHOWN}, _passes_for=decoder)
+    *others, last = map(build_notes, inside)
+    # What they chose differently stays open, so that the stored spec builds each of them again.
+    settled = {k: v for k, v in last.settled.items() if all(n.settled.get(k) == v for n in others)}
+    vars(build_notes(outer)).update(vars(last), settled=settled)
+    return outer
+
+
+def _on_its_layer(decoder: type[Decoder], code: Code, build: Callable[[Code], Decoder]) -> Decoder:
     """Build it on the innermost layer of its families, or on the whole for any linear code."""
     families, layers = families_of(decoder), _layers(code)
     own = [depth for depth, layer in enumerate(layers) if layer.family in families]

@@ -162,6 +162,10 @@ class Recipe:
         with using(self._names()):
             return self.component.fixed_size(**self.keywords)
 
+    def own_channel(self) -> str | None:
+        with using(self._names()):
+            return None if self.is_built else self.component.own_channel(**self.keywords)
+
     def nearest_size(self, n: int | None, k: int | None) -> str:
         """A sentence that names other choices of a code's options, if their size is nearer."""
         choices = {each.name: choices_of(each) for each in self.options if choices_of(each)}

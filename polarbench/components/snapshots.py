@@ -20,7 +20,7 @@ def class_behind(component: Code | Decoder) -> type:
     """A decoder on a wrapped code is an adapter around the real one."""
     while isinstance(component, WrappedDecoder):
         component = component.inner
-    return type(component)
+    return getattr(component, "_passes_for", type(component))
 
 
 def recipe_behind(component: Code | Decoder) -> Recipe | None:

@@ -34,7 +34,7 @@ from polarbench.engine.frames import (
     make_frames,
 )
 from polarbench.errors import InputError
-from polarbench.results.counts import UNDETECTED, Counts
+from polarbench.results.counts import FALSE_ALARMS, ROUND_ERRORS, UNDETECTED, Counts
 
 _local = threading.local()
 
@@ -90,6 +90,12 @@ class Bench:
         """The decoded payloads and their details, all checked, for a caller that keeps them."""
         require_bits(decoded := _decoded(self, frames).copy())
         return decoded, checked_details(self.decoder, len(decoded))
+
+    def bursts(self, frames: Frames, decoded: np.ndarray) -> np.ndarray:
+        """The wrong bits of each frame just decoded. Where nothing is sent, 1 for a false alarm."""
+        if self.channel.sends_nothing:
+            return checked_details(self.decoder, len(decoded))["valid"].astype(bool).astype(int)
+        return bit_errors(frames.payloads, decoded)
 
     @functools.cached_property
     def call_cost(self) -> CallCost:
@@ -192,11 +198,14 @@ def _count_batch(bench: Bench, seed: int, numbers: Sequence[int], max_errors: in
     began, frames = time.perf_counter(), bench.frames_at(seed, numbers)
     with blaming(type(bench.decoder)):
         decoded = _decoded(bench, frames)
-        bursts = bit_errors(frames.payloads, decoded)
+        bursts = bench.bursts(frames, decoded)
         wrong = bursts.nonzero()[0][:max_errors]
         used = int(wrong[-1]) + 1 if len(wrong) == max_errors else len(decoded)
-        details = {}
+        details = {FALSE_ALARMS: len(wrong)} if bench.channel.sends_nothing else {}
         for name, values in checked_details(bench.decoder, len(decoded)).items():
+            for done in range(1, bench.code.rounds) if name == "rounds" else ():
+                is_missing = (values > done) | (bursts > 0)
+                details[f"{ROUND_ERRORS}{done}"] = int(is_missing[:used].sum())
             if name == "valid":
                 details[UNDETECTED] = int(np.count_nonzero(values[wrong]))
             elif values.dtype.kind != "f":

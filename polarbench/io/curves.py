@@ -20,9 +20,10 @@ _RANGES = {
     "rate": (1e-6, 16),
 }
 _NEEDS_RATE = (
-    "its level is Es/N0, and plots run over Eb/N0: state the payload bits for each symbol, as a"
+    "its level is {}, and the plot runs over {}: state the payload bits for each symbol, as a"
     " line like '# rate = 1/2' or a column rate, or draw it beside results of that one rate"
 )
+_NAMES = {"snr": "Eb/N0", "esn0": "Es/N0"}
 _MISSING = ("", "nan", "-", "n/a", "na", "#n/a")
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")  # in a terminal's log
 _STATED_RATE = re.compile(r"#[\s*]*(?:bit |code )?rate\s*[=:]\s*([\d./]+)(\s|$)", re.I)
@@ -49,7 +50,7 @@ class Rate:
 class Curve:
     label: str
     unit: str
-    """`snr` or `prob`."""
+    """`snr`, `esn0` or `prob`."""
     fer: dict[float, Rate] = dataclasses.field(default_factory=dict)
     ber: dict[float, Rate] = dataclasses.field(default_factory=dict)
     level_is_assumed: bool = False
@@ -116,11 +117,17 @@ def _assumptions(table: Table) -> list[str]:
     ]
 
 
+def _conversion(table: Table, unit: str) -> tuple[str, str] | None:
+    """The names of its level and of the one that is wanted, if they differ."""
+    own = "esn0" if table.level == "esn0" else "snr"
+    return None if table.level == "prob" or own == unit else (_NAMES[own], _NAMES[unit])
+
+
 def _curves(
-    file: InputFile, table: Table, title: str, rate: float | None, notes: list[str]
+    file: InputFile, table: Table, title: str, rate: float | None, notes: list[str], unit: str
 ) -> list[Curve]:
-    level_kind = table.level
-    unused = {*LEVELS, "label", *(() if level_kind == "esn0" else ["rate"])} - {level_kind}
+    level_kind, names = table.level, _conversion(table, unit)
+    unused = {*LEVELS, "label", *(() if names else ["rate"])} - {level_kind}
     curves: dict[str, Curve] = {}
     for line, cells in table.rows:
         if len(cells) > (table.width or len(cells)):
@@ -134,22 +141,24 @@ def _curves(
                 figures.setdefault(column.curve, {})[column.kind] = value
         if (level := figures[""].get(level_kind)) is None:
             raise file.error("its noise level is missing", line)
-        if level_kind == "esn0":
+        if names:
             if not (own_rate := figures[""].get("rate", rate)):
-                raise file.error(_NEEDS_RATE, table.header_line)
-            level -= 10 * math.log10(own_rate)
+                raise file.error(_NEEDS_RATE.format(*names), table.header_line)
+            level += (10 if unit == "esn0" else -10) * math.log10(own_rate)
         for suffix, own in figures.items():
             label = f"{given.get(Column('label')) or title} {suffix}".rstrip()
             if label not in curves:
-                curves[label] = Curve(label, "prob" if level_kind == "prob" else "snr")
+                curves[label] = Curve(label, "prob" if level_kind == "prob" else unit)
                 curves[label].level_is_assumed = level_kind == "snr"
                 curves[label].notes = [f"{file.name}: {note}" for note in notes]
             _add_point(file, line, curves[label], level, own)
     return [curve for curve in curves.values() if curve.fer or curve.ber]
 
 
-def read_curves(file: InputFile, likely_rate: float | None = None) -> list[Curve]:
-    """`likely_rate` turns Es/N0 into Eb/N0 if the file states no rate of its own."""
+def read_curves(
+    file: InputFile, likely_rate: float | None = None, unit: str = "snr"
+) -> list[Curve]:
+    """`likely_rate` turns its level into the `unit`, if the file states no rate of its own."""
     lines = [(i, _COLOUR.sub("", line)) for i, line in itertools.islice(file.lines(), MAX_ROWS + 1)]
     if len(lines) > MAX_ROWS:
         raise file.error(f"a curve's file has at most {MAX_ROWS} lines")
@@ -157,14 +166,14 @@ def read_curves(file: InputFile, likely_rate: float | None = None) -> list[Curve
     titles = (line[6:].strip() for _, line in lines if is_trace and line.startswith("title="))
     table = (curve_tables.trace_table if is_trace else curve_tables.plain_table)(file, lines)
     notes, rate = _assumptions(table), None
-    if table.level == "esn0" and Column("rate") not in table.columns.values():
+    if (names := _conversion(table, unit)) and Column("rate") not in table.columns.values():
         rate = _stated_rate(file, lines)
         if not rate and (rate := likely_rate):
             notes.append(
-                f"its Es/N0 became Eb/N0 at the results' rate of {rate:.4g} payload bits"
+                f"its {names[0]} became {names[1]} at the results' rate of {rate:.4g} payload bits"
                 " a symbol. For another code or modulation, add a line like '# rate = 1/2'"
             )
-    curves = _curves(file, table, next(titles, Path(file.name).stem), rate, notes)
+    curves = _curves(file, table, next(titles, Path(file.name).stem), rate, notes, unit)
     if not curves:
         raise file.error("it holds no point with an error rate")
     return curves

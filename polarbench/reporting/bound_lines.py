@@ -11,17 +11,17 @@ import numpy as np
 from polarbench.analysis.bounds import BOUNDS, bound_fer, why_none
 from polarbench.analysis.bounds.normal import limit_snr
 from polarbench.errors import InputError
+from polarbench.reporting.panels import GREY
 from polarbench.reporting.series import Series
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 TRUE_BOUNDS = "rcu", "meta-converse"
-_GREY = {"color": "0.6", "linewidth": 2.0, "zorder": 1}
 STYLES: dict[str, dict[str, Any]] = {
-    "normal": _GREY,
-    "rcu": {**_GREY, "linestyle": (0, (2, 1))},
-    "meta-converse": {**_GREY, "color": "0.45"},
+    "normal": GREY,
+    "rcu": {**GREY, "linestyle": (0, (2, 1))},
+    "meta-converse": {**GREY, "color": "0.45"},
 }
 # By judgement: a smooth line against the time for each value, and a visible bound against room for
 # the curves.

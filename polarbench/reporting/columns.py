@@ -20,7 +20,7 @@ class Column(NamedTuple):
 
 def _gap_to_limit(run: Run, point: Point) -> float | None:
     """How many dB sooner the normal approximation reaches this point's FER."""
-    if not run.is_awgn or point.ebn0_db is None or not 0 < point.frame_errors < point.frames:
+    if not point.is_awgn or point.ebn0_db is None or not 0 < point.frame_errors < point.frames:
         return None
     limit = limit_snr(point.n, point.k, point.fer or 0.0)
     return None if limit is None else point.ebn0_db - limit

@@ -17,6 +17,7 @@ from polarbench.results.levels import UNIT_NAMES
 from polarbench.results.records import Point, Run
 
 _MANY = 4  # entries; by judgement, from here on a ranking reads better than sentences
+_APART = "Entries that differ in size or modulation get no verdict: see their link throughput."
 _COARSE = "read across more than 0.5 dB, so the interval allows for the curve's bend: add a level"
 
 
@@ -26,16 +27,22 @@ def has_many_entries(run: Run) -> bool:
 
 def _groups(run: Run) -> list[list[str]]:
     """The labels that are ranked together: those of each size, if each size has several."""
-    sizes: dict[tuple[int, int], list[str]] = {}
-    for label, (first, *_) in run.curves().items():
-        sizes.setdefault((first.n, first.k), []).append(label)
-    is_by_size = all(len(labels) > 1 for labels in sizes.values())
-    return list(sizes.values()) if is_by_size else [list(run.curves())]
+    groups, curves = list[list[str]](), run.curves()
+    for comparable in run.comparable():
+        sizes: dict[tuple[int, int], list[str]] = {}
+        for label in comparable:
+            sizes.setdefault((curves[label][0].n, curves[label][0].k), []).append(label)
+        groups += sizes.values() if min(map(len, sizes.values())) > 1 else [comparable]
+    return groups
+
+
+def _rate_name(point: Point) -> str:
+    return "false-alarm rate" if point.counts_false_alarms else "FER"
 
 
 def _levels(run: Run, labels: Sequence[str]) -> list[list[Point]]:
     """The points of these entries at each level, the noisiest first."""
-    levels = points_by_level(run).values()
+    levels = points_by_level(run)
     return [own for points in levels if (own := [p for p in points if p.label in labels])]
 
 
@@ -58,14 +65,14 @@ def _basis(basis: str) -> str:
     return ", by estimates" * (basis == ESTIMATES)
 
 
-def _sentence(verdict: Verdict) -> str:
+def _sentence(verdict: Verdict, rate: str) -> str:
     if not verdict.distinguishable:
         said = f"{verdict.better} and {verdict.worse} are not distinguishable yet"
     elif verdict.ratio is None or verdict.ratio <= 1:
-        factor = f", FER at least {verdict.ratio_low:.3g}× lower" * (verdict.ratio_low > 1)
+        factor = f", {rate} at least {verdict.ratio_low:.3g}× lower" * (verdict.ratio_low > 1)
         said = f"{verdict.better} beats {verdict.worse}{factor}"
     else:
-        said = f"{verdict.better} beats {verdict.worse}, FER {text.figure(verdict.ratio)}× lower"
+        said = f"{verdict.better} beats {verdict.worse}, {rate} {text.figure(verdict.ratio)}× lower"
         if verdict.test == "unpaired":
             said += f" ({text.figure(verdict.ratio_low)} to {text.figure(verdict.ratio_high)})"
     if verdict.basis == ESTIMATES:
@@ -124,7 +131,7 @@ def _level_lines(points: list[Point], judged: list[Verdict]) -> list[str]:
         return [_joint_summary(points, errorless, own)]
     if len(points) >= _MANY:
         return [_summary(best.label, _verdicts_on(own, best), [point.label for point in errorless])]
-    return list(map(_sentence, _verdicts_on(own, best).values()))
+    return [_sentence(each, _rate_name(best)) for each in _verdicts_on(own, best).values()]
 
 
 def verdict(run: Run) -> Section:
@@ -135,7 +142,7 @@ def verdict(run: Run) -> Section:
         if (own := _level_lines(at, judged)) and absent:
             own[-1] += f"; not measured here: {text.listed(absent)}"
         lines += [f"{at[0].level.text}: {line}" for line in own]
-    return Section("Verdict", lines=lines)
+    return Section("Verdict", lines=lines + [_APART] * (len(run.comparable()) > 1))
 
 
 def _by_fer(point: Point) -> float:
@@ -163,7 +170,7 @@ def _ranked(
 
 def ranking(run: Run) -> Section:
     judged, rows, lines = verdicts(run), [], []
-    for labels in _groups(run):
+    for labels in (group for group in _groups(run) if len(group) > 1):
         leaders, others = _ranked(run, labels, judged)
         points = leaders + others
         for point in points:
@@ -180,7 +187,14 @@ def ranking(run: Run) -> Section:
             rows.append([point.label, f"{point.level:g}", fer, interval, outcome, speed])
         if absent := [label for label in labels if label not in {p.label for p in points}]:
             lines.append(f"Not measured at this level: {text.listed(absent)}")
-    header = ["entry", UNIT_NAMES[run.unit], "FER", "95% interval", "to the first", "Mb/s"]
+    header = [
+        "entry",
+        UNIT_NAMES[run.unit],
+        _rate_name(run.points[-1]),
+        "95% interval",
+        "to the first",
+        "Mb/s",
+    ]
     lines += ["~ by an estimate."] * any(row[2].startswith("~") for row in rows)
     return Section("Ranking", Table(header, rows, keys=2), lines)
 
@@ -201,12 +215,15 @@ def _decibels(value: float | None, basis: str) -> str:
     return MISSING if value is None else "~" * (basis == ESTIMATES) + f"{value:.2f}"
 
 
-def _target_row(need: Requirement, gain: Gain | None) -> dict[str, str]:
+def _target_row(run: Run, need: Requirement, gain: Gain | None) -> dict[str, str]:
+    has_mcs, level = run.has_own_size(need.label), run.curves()[need.label][0].level
     gap = None if need.level is None or need.limit is None else need.level - need.limit
     return {
         "entry": need.label,
         "dB": "not found" if need.level is None else _decibels(need.level, need.basis),
         "95% interval": _span(need.low, need.high),
+        "Es/N0": _decibels(need.esn0_db if has_mcs and need.unit == "snr" else None, need.basis),
+        "bits a symbol": f"{level.payload_bits_per_symbol:.3f}" if has_mcs else MISSING,
         "to limit": _decibels(gap, need.basis),
         "behind": _decibels(gain.gain_db, gain.basis) if gain else MISSING,
         "its interval": _span(gain.gain_low, gain.gain_high) if gain else MISSING,
@@ -233,7 +250,7 @@ def target(run: Run) -> Section:
     reasons: dict[str, list[str]] = {}
     for needs in _needs(run):
         gains = {g.worse: g for g in targets.gains(needs) if g.better == needs[0].label}
-        rows += [_target_row(need, gains.get(need.label)) for need in needs]
+        rows += [_target_row(run, need, gains.get(need.label)) for need in needs]
         for need in needs:
             if need.level is None:
                 reasons.setdefault(need.note, []).append(need.label)

@@ -10,9 +10,12 @@ from typing import Any
 
 from polarbench.analysis import targets
 from polarbench.analysis.bounds.normal import limit_fer
+from polarbench.analysis.link import shown_rates
 from polarbench.analysis.plausibility import suspects
 from polarbench.analysis.predictions import predictions
 from polarbench.analysis.verdicts import verdicts
+from polarbench.components.specs import split_spec
+from polarbench.errors import InputError
 from polarbench.reporting.advice import sentences, warnings_on
 from polarbench.reporting.columns import COLUMNS
 from polarbench.reporting.text import printable
@@ -22,19 +25,24 @@ from polarbench.results.rules import STOP_RULES
 
 
 def _point(run: Run, point: Point) -> dict[str, Any]:
-    snr = point.ebn0_db if run.is_awgn else None
+    snr = point.ebn0_db if point.is_awgn else None
     return {
         **point.to_dict(),
         "limit_fer": None if snr is None else limit_fer(point.n, point.k, snr),
         **{column.key: column.value(run, point) for column in COLUMNS if column.key},
         "run": run.number,
-        "channel": run.channel,
+        "channel": point.channel,
+        **{
+            name + end: value
+            for name, rate in shown_rates(run, point).items()
+            for end, value in (("", rate.value), ("_low", rate.low), ("_high", rate.high))
+        },
     }
 
 
 def _run(run: Run) -> dict[str, Any]:
     fields = {"created": run.created, "title": run.request.title, "seed": run.request.seed}
-    fields |= {"channel": run.channel, "unit": run.unit}
+    fields |= {"channel": " and ".join(run.channels), "unit": run.unit}
     names = *(rule.field for rule in STOP_RULES), "estimate", "estimator", "time_cap"
     rules = {name: getattr(run.rules, name) for name in names}
     faults = {"failures": run.failures, "suspects": [point.label for point in suspects(run)]}
@@ -64,7 +72,7 @@ def as_dict(runs: list[Run], path: Path | None) -> dict[str, Any]:
         "points": [_point(run, point) for run in runs for point in run.points],
         "verdicts": listed(verdicts),
         "required": listed(targets.requirements),
-        "gains": listed(lambda run: targets.gains(targets.requirements(run))),
+        "gains": listed(targets.comparable_gains),
         "predictions": listed(_predictions),
         "advice": listed(lambda run: run.advice),
     }
@@ -110,8 +118,22 @@ def _cell(value: Any) -> Any:
     return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
 
 
-def as_csv(runs: list[Run]) -> str:
-    rows, buffer = flat_rows(runs), io.StringIO()
+def required_rows(runs: list[Run]) -> list[dict[str, Any]]:
+    """What each entry needs for the target FER, with its code's options as `code_KEY`."""
+    rows = []
+    for run, need in [(each, need) for each in runs for need in targets.requirements(each)]:
+        first = run.curves()[need.label][0]
+        bits = first.level.payload_bits_per_symbol if first.esn0_db is not None else None
+        row = {key: getattr(first, key) for key in ("n", "k", "decoder", "code", "channel")}
+        row |= {f"code_{key}": text for key, text in split_spec(first.code)[1].items()}
+        rows.append({**vars(need), "payload_bits_per_symbol": bits, **row, "run": run.number})
+    if not rows:
+        raise InputError("there is no target FER for a level in dB: add --target-fer, as in 0.1")
+    return rows
+
+
+def as_csv(rows: list[dict[str, Any]]) -> str:
+    buffer = io.StringIO()
     columns = list(dict.fromkeys(key for row in rows for key in row))
     writer = csv.writer(buffer, lineterminator="\n")
     writer.writerow(map(_cell, columns))

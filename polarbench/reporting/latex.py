@@ -7,6 +7,7 @@ import string
 import unicodedata
 from collections.abc import Iterator
 
+from polarbench.reporting.formulas import pieces
 from polarbench.reporting.summary import heading, sections
 from polarbench.reporting.tables import Part, Section, Table, column_widths, fitted
 from polarbench.reporting.text import MISSING, printable
@@ -62,9 +63,15 @@ def _text(text: str) -> str:
 
 def _paragraph(text: str) -> str:
     """Text in which even a long spec can be broken."""
-    pieces = re.findall(rf" |[^ ,@]{{1,{_LONGEST_WORD}}}[,@]?|[,@]", printable(text))
-    joined = _BREAK.join(map(_text, pieces))
+    words = re.findall(rf" |[^ ,@]{{1,{_LONGEST_WORD}}}[,@]?|[,@]", printable(text))
+    joined = _BREAK.join(map(_text, words))
     return joined.replace(f"{_BREAK} ", " ").replace(f" {_BREAK}", " ")
+
+
+def _label(text: str) -> str:
+    return "".join(
+        part if is_formula else _paragraph(part) for part, is_formula in pieces(printable(text))
+    )
 
 
 def _times_ten(digits: str, power: str) -> str:
@@ -128,7 +135,7 @@ def _pages(part: Part) -> Iterator[list[str]]:
 
 
 def _tabulars(table: Table) -> Iterator[list[str]]:
-    rows = [[_paragraph(label), *map(_figures, cells)] for label, *cells in table.rows]
+    rows = [[_label(label), *map(_figures, cells)] for label, *cells in table.rows]
     typeset = Table([*map(_words, table.header)], rows, table.keys)
     widths = column_widths(typeset, _width)
     for part in fitted(typeset, widths, _ROOM, _GAP):
@@ -147,7 +154,7 @@ def _typeset(section: Section, table: Table) -> list[str]:
     ]
     for tabular in _tabulars(table):
         lines += [*tabular, r"\par\smallskip"]
-    notes = (_paragraph(line).replace(_ESCAPES["~"] + " ", r"$\sim$ ") for line in section.lines)
+    notes = (_label(line).replace(_ESCAPES["~"] + " ", r"$\sim$ ") for line in section.lines)
     return [*lines, *(note + r"\par" for note in notes), r"\end{flushleft}", ""]
 
 

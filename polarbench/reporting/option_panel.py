@@ -33,7 +33,8 @@ class _Line:
 
 
 def _setting(curve: Series) -> tuple[Any, ...]:
-    return curve.set_up and curve.set_up.names, curve.size, curve.channel
+    size = curve.size if curve.named_channel is None else None  # which then follows the options
+    return curve.set_up and curve.set_up.names, size, curve.channel
 
 
 def _lines(curves: list[Series], option: str) -> list[_Line]:

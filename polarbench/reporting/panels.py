@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from polarbench.analysis.link import THROUGHPUT
 from polarbench.errors import InputError
 from polarbench.reporting.series import Series
 from polarbench.results.levels import UNIT_NAMES
@@ -23,7 +24,9 @@ Legend: TypeAlias = list[tuple[str, dict[str, Any]]]
 _COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _MARKERS = "os^DP<>X*"
 _DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)))
-SPEED = "Throughput (Mb/s)"
+SPEED = "Decoder speed (Mb/s)"
+GREY: dict[str, Any] = {"color": "0.6", "linewidth": 2.0, "zorder": 1}
+_PALE = {"alpha": 0.4}
 _KEY = {"color": "0.3", "linestyle": "", "markersize": 7}
 _ESTIMATE_STYLE: dict[str, Any] = {**_KEY, "marker": "o", "mfc": "none", "label": "estimate"}
 UNRELIABLE_STYLE: dict[str, Any] = {
@@ -180,12 +183,39 @@ def rates(axes: Axes, curves: list[Series], kind: str, intervals: bool) -> None:
     _unreliable(axes, curves, kind)
     axes.autoscale_view()
     axes.set_ylim(top=min(axes.get_ylim()[1], 1.2))
-    finish(axes, _level_name(curves), kind.upper())
+    finish(axes, _level_name(curves), "False-alarm rate" if curves[0].is_of_noise else kind.upper())
 
 
-def throughput(axes: Axes, curves: list[Series]) -> None:
+def rounds(axes: Axes, curves: list[Series], intervals: bool) -> Legend:
+    """The FER after each round of HARQ."""
+    if not any(len(curve.link) > 1 for curve in curves):
+        raise InputError("no curve has several rounds of HARQ, as with nr-shared:harq=0+2")
+    for index, curve in enumerate(curves):
+        for fer in [*curve.link.values()][1:-1]:
+            _counts(axes, Series("", "", fer), "fer", style(index) | _PALE, intervals)
+    rates(axes, curves, "fer", intervals)
+    return [("pale: after the earlier rounds", style(0) | _PALE)]
+
+
+def link(axes: Axes, curves: list[Series], intervals: bool) -> Legend:
+    """The link's throughput. No modulation or fading can beat log2(1 + Es/N0)."""
+    if curves[0].unit != "esn0" or not any(THROUGHPUT in curve.link for curve in curves):
+        raise InputError("the kind link takes results over Es/N0, as with --axis esn0")
+    for index, curve in enumerate(curves):
+        points, look = sorted(curve.link.get(THROUGHPUT, {}).items()), style(index)
+        axes.plot([x for x, _ in points], [rate.value for _, rate in points], **look)
+        for x, rate in points if intervals else ():
+            bar(axes, x, rate.ends, look["color"])
+    axes.set(xlim=axes.get_xlim(), ylim=(0, 1.1 * axes.get_ylim()[1]))
+    esn0 = np.linspace(*axes.get_xlim())
+    axes.plot(esn0, np.log2(1 + 10 ** (esn0 / 10)), **GREY)
+    label(axes, _level_name(curves), "Link throughput (bits a symbol)")
+    return [("capacity of AWGN", GREY)]
+
+
+def speed(axes: Axes, curves: list[Series]) -> None:
     if not any(curve.mbps for curve in curves):
-        raise InputError("none of these curves has timings: leave throughput out")
+        raise InputError("none of these curves has timings: leave speed out")
     for index, curve in enumerate(curves):
         levels = sorted(curve.mbps)
         axes.plot(levels, [curve.mbps[level] for level in levels], **style(index))

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from polarbench.errors import InputError, unknown
 from polarbench.io.output import check_target, replacing
-from polarbench.reporting import advice, bound_lines, option_panel, panels, target_panels
+from polarbench.reporting import advice, bound_lines, formulas, option_panel, panels, target_panels
 from polarbench.reporting.choices import Choices, Limits
 from polarbench.reporting.panels import Legend
 from polarbench.reporting.series import Series
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-KINDS = ("fer", "ber", "throughput", "tradeoff", "ml", "size")
+KINDS = ("fer", "ber", "speed", "throughput", "tradeoff", "ml", "size", "link", "harq")
 COLUMN_INCHES = 3.5  # a column of an IEEE journal
 _PANEL_INCHES = 2.5
 _LINE_INCHES = 0.145
@@ -65,6 +65,14 @@ def check_picture_path(path: Path) -> None:
     check_target(path)
 
 
+def _typeset(label: str, room: int) -> str:
+    """Any other dollar sign is text. A label with a formula stays on one line."""
+    parts = formulas.pieces(label)
+    if len(parts) == 1:
+        parts = [(textwrap.fill(label, room, max_lines=4), False)]
+    return "".join(text if is_formula else text.replace("$", r"\$") for text, is_formula in parts)
+
+
 def _legend(figure: Figure, entries: Legend, title: str, width: float) -> float:
     """Add the legend below the panels. Returns its height in inches."""
     from matplotlib.lines import Line2D
@@ -73,13 +81,13 @@ def _legend(figure: Figure, entries: Legend, title: str, width: float) -> float:
     labels = [printable(label) for label, _ in entries]
     room = int(_CHARACTERS_PER_INCH * width)
     columns = max(1, min(room // (max(map(len, labels)) + 8), len(labels), 4))
-    labels = [textwrap.fill(label, room - 8, max_lines=4) for label in labels]
+    labels = [_typeset(label, room - 8) for label in labels]
     handles = [Line2D([], [], **look) for _, look in entries]
     options: dict[str, Any] = {"ncols": columns, "frameon": False, "handlelength": 3.2}
-    # Labels are set afterwards: matplotlib hides those that start with _, and typesets $.
+    # Labels are set afterwards: matplotlib hides those that start with _.
     legend = figure.legend(handles, ["x"] * len(labels), loc="outside lower center", **options)
     for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set(text=label, parse_math=False)
+        text.set(text=label, parse_math=True)
     title_lines = textwrap.wrap(printable(title), room, max_lines=3)
     legend.set_title("\n".join(title_lines))
     legend.get_title().set_parse_math(False)
@@ -158,8 +166,10 @@ def _panel(
     elif kind == "fer":
         bounds = bound_lines.approximation(curves)
 
-    if kind == "throughput":
-        panels.throughput(axes, curves)
+    if kind in ("speed", "throughput"):
+        panels.speed(axes, curves)
+    elif kind in ("link", "harq"):
+        legend = (panels.link if kind == "link" else panels.rounds)(axes, curves, choices.intervals)
     elif is_tradeoff:
         figure = panels.SPEED if kind == "tradeoff" else kind
         legend = target_panels.tradeoff(axes, curves, target, bounds, figure, choices.intervals)
@@ -196,8 +206,17 @@ def draw(
         raise InputError("there is nothing to draw: no point has any frames")
     if len({curve.unit for curve in curves}) > 1:
         raise InputError("some curves run over Eb/N0 and some over a probability: plot them apart")
+    if len({curve.is_of_noise for curve in curves if curve.origin}) > 1:
+        raise InputError("some curves are false alarms and some are error rates: plot them apart")
     of_options = {*kinds} - {*KINDS, *_details(curves)}
-    if choices.bounds and not {*kinds} - {"ber", "throughput", *of_options}:
+    if choices.bounds and not {*kinds} - {
+        "ber",
+        "speed",
+        "throughput",
+        "link",
+        "harq",
+        *of_options,
+    }:
         raise InputError("the bounds are on the FER: add the kind fer, ml, tradeoff or size")
     entries = [(curve.label, panels.style(index)) for index, curve in enumerate(curves)]
     if {*kinds} <= {"size", *of_options}:
@@ -233,6 +252,8 @@ def default_kinds(curves: list[Series], target: float | None) -> list[str]:
         return ["size"]
     if widths := option_panel.swept_widths(curves, target):
         return widths
+    if any(c.named_channel is not None and c.unit == "esn0" and c.ber for c in curves):
+        return ["harq" if any(len(curve.link) > 1 for curve in curves) else "fer", "link"]
     return [kind for kind in ("fer", "ber") if any(getattr(curve, kind) for curve in curves)]
 
 
@@ -249,6 +270,10 @@ def _marks(runs: list[Run], curves: list[Series]) -> list[str]:
     return advice.marks(map(shown, runs)) + [_EARLIER] * has_earlier
 
 
+def _names(kind: str | None) -> list[str]:
+    return [name.strip().lower() for name in (kind or "").split(",")]
+
+
 def plot(
     sources: Sequence[Source],
     path: Path | None,
@@ -261,14 +286,14 @@ def plot(
         raise InputError(f"the width must be 2 to 20 inches, not {width}")
     if path:
         check_picture_path(path)
-    runs, curves = gather(sources)
+    runs, curves = gather(sources, choices.unit or ("esn0" if "link" in _names(kind) else None))
     curves = choices.shown(curves)
     own_target = next((run.rules.target_fer for run in runs if run.rules.target_fer), None)
     target = checked_rate("target-fer", target_fer) or own_target
     if kind is None:
         kinds = default_kinds(curves, target)
     else:
-        kinds = [_kind_named(name, curves) for name in kind.split(",")]
+        kinds = [_kind_named(name, curves) for name in _names(kind)]
     figure = draw(curves, kinds, width, target, _marks(runs, curves), choices)
     if path:
         save(figure, path, paths_of(sources))

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from polarbench.analysis.evidence import counted
 from polarbench.components.estimator import Estimate
+from polarbench.io.curves import Rate
 from polarbench.reporting import text
 from polarbench.reporting.text import MISSING
 from polarbench.results.estimations import is_earlier, is_lower_bound
 from polarbench.results.records import Point, Run
 
 COLUMNS = ("frames", "errors", "FER", "95% interval", "BER", "Mb/s", "µs")
-_SPEED = "Mb/s: payload, decoder alone, one core, in batches. µs: one frame alone."
+_SPEED = "Mb/s: decoder speed for the payload, one core, in batches. µs: one frame alone."
 _ESTIMATE = "~ estimate: not counted, but inferred from noise steered towards failures."
 _EARLIER = (
     "This run has estimates from the earlier method, which can be far too low even where it called "
@@ -21,17 +23,17 @@ def _interval(low: float, high: float) -> str:
     return f"{text.rate(low, 1)}..{text.rate(high, 1)}"
 
 
+def cell(rate: Rate) -> str:
+    return text.rate(rate.value) if rate.value else f"<{text.rate(rate.ends[1], 1)}"
+
+
 def counted_cells(point: Point) -> list[str]:
     """The FER, its interval and the BER."""
     if not point.frames:
         return [MISSING] * 3
-    if not (point.fer and point.ber):
-        return [
-            f"<{text.rate(point.fer_high, 1)}",
-            "upper bound",
-            f"<{text.rate(point.ber_high, 1)}",
-        ]
-    return [text.rate(point.fer), _interval(point.fer_low, point.fer_high), text.rate(point.ber)]
+    ber = MISSING if point.ber is None else cell(Rate(point.ber, 0, point.ber_high))
+    ends = _interval(point.fer_low, point.fer_high) if point.fer else "upper bound"
+    return [cell(counted(point)), ends, ber]
 
 
 def estimated_cells(estimate: Estimate) -> list[str]:
@@ -47,10 +49,10 @@ def rows(point: Point) -> list[list[str]]:
     place = [point.label, f"{point.level:g}" + "*" * (not point.is_finished)]
     counts = [text.count(point.frames), text.count(point.frame_errors)]
     speeds = map(text.figure, (point.info_mbps, point.latency_us))
-    counted = [*place, *counts, *counted_cells(point), *speeds]
+    row = [*place, *counts, *counted_cells(point), *speeds]
     if not point.estimate:
-        return [counted]
-    return [counted, [*place, "estimate", "", *estimated_cells(point.estimate), "", ""]]
+        return [row]
+    return [row, [*place, "estimate", "", *estimated_cells(point.estimate), "", ""]]
 
 
 def notes(run: Run) -> list[str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import html
+import itertools
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -12,9 +13,10 @@ from polarbench.reporting import advice, plots, target_panels
 from polarbench.reporting.markup import html_fragment, html_text
 from polarbench.reporting.series import Series
 from polarbench.reporting.sources import Source, gather, notes_of, paths_of
-from polarbench.reporting.summary import conclusions, evidence, with_target
+from polarbench.reporting.summary import conclusions, evidence, heading, with_target
 from polarbench.reporting.text import printable
 from polarbench.results.levels import UNIT_NAMES
+from polarbench.results.records import Run
 
 _CSS = """
 body { font: 15px/1.45 system-ui, sans-serif; max-width: 62em; margin: 2em auto; padding: 0 1em;
@@ -39,10 +41,10 @@ _UNRELIABLE = (
 
 def _figure(curves: list[Series], target: float | None, notes: list[str]) -> str:
     kinds = plots.default_kinds(curves, target)
-    if {*kinds} <= {"fer", "ber"}:
+    if {*kinds} <= {"fer", "ber", "harq", "link"}:
         if target and not any(target_panels.operating_point(curve, target) for curve in curves):
             target = None
-        kinds += ["throughput"] * any(curve.mbps for curve in curves)
+        kinds += ["speed"] * any(curve.mbps for curve in curves)
         kinds += ["tradeoff"] * bool(target or target_panels.common_target(curves))
     figure = plots.draw(curves, kinds, 7.2, target, notes)
     picture = base64.b64encode(plots.rendered(figure, "svg"))
@@ -53,21 +55,25 @@ def _figure(curves: list[Series], target: float | None, notes: list[str]) -> str
     return f"{warnings}<figure>{image}<figcaption>{caption}</figcaption></figure>"
 
 
+def _name(run: Run) -> str:
+    return run.request.title or heading(run)
+
+
 def write_report(sources: Sequence[Source], output: Path, target_fer: float | None = None) -> None:
-    runs, curves = gather(sources)
+    runs, curves = gather(sources, by_title=True)
     runs = with_target(runs, target_fer)
-    titles = {run.request.title for run in runs}
-    title = (titles.pop() if len(titles) == 1 else "") or "polarbench results"
+    title = (runs[0].request.title if len(runs) == 1 else "") or "polarbench results"
     target = next((run.rules.target_fer for run in runs if run.rules.target_fer), None)
-    by_unit = ([curve for curve in curves if curve.unit == unit] for unit in UNIT_NAMES)
+    groups = itertools.product(UNIT_NAMES, (False, True))
+    by_unit = ([each for each in curves if (each.unit, each.is_of_noise) == key] for key in groups)
     page = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{html.escape(printable(title))}</title><style>{_CSS}</style></head><body>",
         f"<h1>{html_text(title)}</h1>",
-        html_fragment(runs, conclusions),
+        html_fragment(runs, conclusions, _name),
         *(_figure(group, target, advice.marks(runs)) for group in by_unit if group),
-        html_fragment(runs, evidence),
+        html_fragment(runs, evidence, _name),
         "</body></html>\n",
     ]
     with replacing(output, paths_of(sources)) as stream:

@@ -7,12 +7,14 @@ import re
 from typing import NamedTuple
 
 from polarbench.analysis.evidence import rests_on_estimate
+from polarbench.analysis.link import link_rates
 from polarbench.analysis.targets import Span, required_level
 from polarbench.components.specs import split_spec
 from polarbench.errors import InputError
 from polarbench.intervals import FEW_ERRORS, binomial_interval
 from polarbench.io.curves import Curve, Rate
 from polarbench.results.estimations import is_lower_bound
+from polarbench.results.levels import UNIT_NAMES
 from polarbench.results.records import Point, Run
 
 _SIZE_WORD = re.compile(r"[\s,]*(?<![^\s,])[nk]=\d+(?![^\s,])")
@@ -42,13 +44,15 @@ def _set_up(run: Run, point: Point) -> SetUp | None:
 
 @dataclasses.dataclass
 class Series(Curve):
-    """Its `unit` may also be `esn0`. Of a curve from elsewhere, none of the rest is known."""
+    """Of a curve from elsewhere, none of the rest is known."""
 
     origin: tuple[str, str] | None = None
     """The id of its run, and its label there."""
     family: str = ""
     """What it has in common with the same entry at other sizes."""
     channel: str = ""
+    named_channel: str | None = None
+    """As in `Entry`."""
     size: tuple[int, int] | None = None
     offset_db: float = 0.0
     """Its levels, less their Eb/N0."""
@@ -64,7 +68,13 @@ class Series(Curve):
     """The errors that maximum-likelihood decoding would make too."""
     statistics: dict[str, dict[float, float]] = dataclasses.field(default_factory=dict)
     """The means of the decoder's details and costs, by name."""
+    link: dict[str, dict[float, Rate]] = dataclasses.field(default_factory=dict)
+    """Its `link_rates`, by name."""
     set_up: SetUp | None = None
+
+    @property
+    def is_of_noise(self) -> bool:
+        return "false_alarm_rate" in self.link
 
     def needed(self, target: float) -> tuple[Span, str]:
         """The level at which it meets a FER, and what that rests on."""
@@ -77,23 +87,28 @@ def without_size(label: str) -> str:
 
 
 def series_of(run: Run, points: list[Point], unit: str) -> Series:
-    """`unit` is the run's own, or Eb/N0."""
     first = points[0]
+    if (start := first.level.in_unit(unit)) is None:
+        raise InputError(f"{first.label} has no {UNIT_NAMES[unit]}: leave the axis out")
     curve = Series(
         first.label,
         unit,
-        awgn_size=(first.n, first.k) if run.is_awgn else None,
+        awgn_size=(first.n, first.k) if first.is_awgn else None,
         origin=(run.id, first.label),
         family=without_size(first.label),
-        channel=run.channel,
+        channel=first.channel,
+        named_channel=run.request.entries[first.label].named_channel,
         size=(first.n, first.k),
-        offset_db=round(first.level.offset_db, 9) * (unit == run.unit),
+        offset_db=round(start - first.level.for_channel, 9),
         set_up=_set_up(run, first),
     )
     for point in points:
-        level = float(point.level) if unit == run.unit else point.level.for_channel
-        if point.fer is not None and point.ber is not None:
+        level = point.level.in_unit(unit) or 0.0
+        if point.fer is not None:
             curve.fer[level] = Rate(point.fer, point.fer_low, point.fer_high)
+        for name, rate in link_rates(point).items():
+            curve.link.setdefault(name, {})[level] = rate
+        if point.ber is not None:
             curve.ber[level] = Rate(point.ber, point.ber_low, point.ber_high)
         if point.ml_errors and point.ml_fer_bound:
             ends = binomial_interval(point.ml_errors, point.frames)

@@ -51,13 +51,14 @@ def paths_of(sources: Iterable[Source]) -> list[Path]:
 
 def _bits_a_symbol(point: Point) -> float:
     """Of payload. Files from before Es/N0 was stored are all BPSK."""
-    if point.esn0_db is None:
-        return point.k / point.n
-    return 10 ** ((point.esn0_db - point.level.for_channel) / 10)
+    return point.k / point.n if point.esn0_db is None else point.level.payload_bits_per_symbol
 
 
 def _tell_apart(found: list[tuple[Series, str]]) -> None:
     """Labels gain their channel where those differ, and their origin if they still come twice."""
+    if len({curve.channel for curve, _ in found} - {""}) > 1:
+        for curve in (each for each, _ in found if each.named_channel is not None):
+            curve.channel = curve.named_channel or curve.channel.partition(":")[0]
     if len({curve.channel for curve, _ in found} - {""}) > 1:
         for curve, _ in found:
             suffix = f" on {curve.channel}" * bool(curve.channel)
@@ -67,33 +68,48 @@ def _tell_apart(found: list[tuple[Series, str]]) -> None:
         curve.label += f" ({origin})" * (uses[curve.label] > 1)
 
 
-def gather(sources: Iterable[Source]) -> tuple[list[Run], list[Series]]:
-    """The runs, and every curve: over Es/N0 if all were asked for in it, and else over Eb/N0."""
+def gather(
+    sources: Iterable[Source], axis: str | None = None, by_title: bool = False
+) -> tuple[list[Run], list[Series]]:
+    """The runs, and every curve: by default over Es/N0 if all were asked for in it, or else Eb/N0.
+
+    `by_title` gives each of several runs a title of its own, which then also tells curves apart.
+    """
     found: list[tuple[Series, str]] = []
     contents = [(source, _read(source)) for source in sources]
     runs = [run for _, each in contents if isinstance(each, Loaded) for run in each.runs]
     is_all_ours = all(isinstance(each, Loaded) for _, each in contents)
-    keeps_esn0 = is_all_ours and all(run.unit != "snr" for run in runs)
+    has_mcs = any(run.has_own_size(label) for run in runs for label in run.curves())
+    keeps_esn0 = (is_all_ours or has_mcs) and all(run.unit != "snr" for run in runs)
+    unit = axis or ("esn0" if keeps_esn0 else "snr")
+    titles, named = collections.Counter(run.request.title for run in runs), []
     points = [point for run in runs for point in run.points if point.prob is None]
     sizes, rates = {(point.n, point.k) for point in points}, set(map(_bits_a_symbol, points))
     rate = min(rates) if rates and max(rates) - min(rates) < 1e-6 else None
     for position, (source, content) in enumerate(contents, 1):
         name = next((path.stem for path in paths_of([source])), str(position))
         if not isinstance(content, Loaded):
-            for foreign in read_curves(content, rate):
+            for foreign in read_curves(content, rate, unit):
                 foreign.notes += warnings_on(foreign, sizes)
                 found.append((Series(**vars(foreign)), name))
             continue
         for run in content.runs:
             origin = f"{name}, run {run.number}" if len(content.runs) > 1 else name
-            unit = "snr" if run.unit == "esn0" and not keeps_esn0 else run.unit
-            found += [(series_of(run, each, unit), origin) for each in run.curves().values()]
+            if by_title and len(runs) > 1:
+                title = run.request.title
+                origin = f"{title} ({origin})" if title and titles[title] > 1 else title or origin
+                run = dataclasses.replace(
+                    run, request=dataclasses.replace(run.request, title=origin)
+                )
+            named.append(run)
+            own = "prob" if run.unit == "prob" and not axis else unit
+            found += [(series_of(run, each, own), origin) for each in run.curves().values()]
     _tell_apart(found)
     curves = [curve for curve, _ in found if curve.fer or curve.ber]
     for note in notes_of(curves):
         # No line of code is at fault, and the command line shows the same text.
         warnings.warn_explicit(note, UserWarning, "<polarbench>", 0)
-    return runs, curves
+    return named, curves
 
 
 def notes_of(curves: list[Series]) -> list[str]:

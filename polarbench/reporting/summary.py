@@ -6,6 +6,7 @@ import dataclasses
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from polarbench.analysis.link import THROUGHPUT, shown_rates
 from polarbench.analysis.plausibility import suspects
 from polarbench.analysis.predictions import predictions
 from polarbench.reporting import advice, conclusion, rate_table, text
@@ -18,6 +19,11 @@ from polarbench.results.records import Run
 from polarbench.results.rules import checked_rate
 
 SET_UP = "Set-up"
+_FALSE_ALARMS = "rate: the share of frames of noise alone that pass the decoder's check."
+_LINK = [
+    "bits: payload that arrives right, for each symbol that was sent.",
+    "rounds: the mean number. FER 1: after the first round of HARQ, and so on.",
+]
 
 
 def heading(run: Run) -> str:
@@ -37,13 +43,15 @@ def _set_up(run: Run) -> Section:
     seeds = run.seeds
     merged = f"merged from {len(seeds)} seed" + "s" * (len(seeds) != 1)
     origin = merged if run.request.seed is None else f"seed {run.request.seed}"
+    is_mixed = len(run.channels) > 1
+    channel = "several channels" if is_mixed else f"channel {run.channels[0]}"
     lines = [
-        f"{run.created}, channel {run.channel}, {origin}; a point stops at {' or '.join(limits)}"
-        + extra_time,
+        f"{run.created}, {channel}, {origin}; a point stops at {' or '.join(limits)}" + extra_time,
         f"{machine.get('cpu')} ({machine.get('target')}), polarbench {machine.get('polarbench')}",
     ]
     for label, (first, *_) in run.curves().items():
-        lines.append(f"{label} = {first.decoder} on ({first.n}, {first.k}) {first.code}")
+        line = f"{label} = {first.decoder} on ({first.n}, {first.k}) {first.code}"
+        lines.append(line + f" over {first.channel}" * is_mixed)
     for label, trace in run.failures.items():
         lines.append(f"{label} FAILED: {trace.strip().splitlines()[-1]}")
     lines += [f"note: {note}" for note in run.notes]
@@ -53,7 +61,27 @@ def _set_up(run: Run) -> Section:
 def _error_rates(run: Run) -> Section:
     rows = [row for point in run.points for row in rate_table.rows(point)]
     table = _by_point(run, rate_table.COLUMNS, rows)
+    if any(point.counts_false_alarms for point in run.points):
+        header = [{"errors": "alarms", "FER": "rate"}.get(name, name) for name in table.header]
+        table = dataclasses.replace(table, header=header)
+        return Section("False alarms and speed", table, [_FALSE_ALARMS, *rate_table.notes(run)])
     return Section("Error rates and speed", table, rate_table.notes(run))
+
+
+def _link(run: Run) -> Section:
+    cells = []
+    for point in run.points:
+        if bits := (rates := shown_rates(run, point)).pop(THROUGHPUT, None):
+            own = {
+                "bits": f"{bits.value:.3f}",
+                "95% interval": "{:.3f} to {:.3f}".format(*bits.ends),
+            }
+            own |= {"rounds": f"{point.statistics['rounds']:.3f}"} if rates else {}
+            own |= {f"FER {i}": rate_table.cell(rate) for i, rate in enumerate(rates.values(), 1)}
+            cells.append(([point.label, f"{point.level:g}"], own))
+    names = list(dict.fromkeys(name for _, own in cells for name in own))
+    rows = [place + [own.get(name, MISSING) for name in names] for place, own in cells]
+    return Section("Link throughput", _by_point(run, names, rows), _LINK[: 1 + ("rounds" in names)])
 
 
 def _mean_column(name: str) -> Column:
@@ -114,7 +142,7 @@ def _predicted(run: Run) -> Section:
         name.removesuffix("_mbps").replace("_fer", " FER").replace("_", " ") for name in names
     ]
     formulas = list(dict.fromkeys(each.formula for each in found))
-    return Section("Throughput by formula", _by_point(run, header, rows), formulas)
+    return Section("Decoder speed by formula", _by_point(run, header, rows), formulas)
 
 
 def with_target(runs: list[Run], target_fer: float | None) -> list[Run]:
@@ -150,7 +178,7 @@ def evidence(run: Run) -> list[Section]:
     """All but the conclusions. The set-up and the error rates come first."""
     run = _sorted(run)
     return _with_content(
-        _set_up(run), _error_rates(run), _predicted(run), _details(run), _costs(run)
+        _set_up(run), _error_rates(run), _link(run), _predicted(run), _details(run), _costs(run)
     )
 
 

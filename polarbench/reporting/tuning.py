@@ -143,7 +143,7 @@ def _race(ranking: Ranking, run: Run) -> Section:
     ]
     lines = [*_legend(shown, untuned), _tally(ranking), *_skips(ranking)]
     lines += [_warning(ranking)] if ranking.warning else _edges(ranking)
-    place = f"at {best.level.text}, channel {run.channel}"
+    place = f"at {best.level.text}, channel {best.channel}"
     title = f"Tuning {entry.label} on ({entry.n}, {entry.k}) {place}"
     header = [*_names(ranking), "errors", "FER", "95% interval", "verdict"]
     rows = [_row(ranking, each) for each in shown]

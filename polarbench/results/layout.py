@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import io
 import json
 import math
@@ -30,8 +29,8 @@ _POINT_COLUMNS = {
     **dict.fromkeys(("n", "k"), _INTEGER),
     **dict.fromkeys(("ebn0_db", "prob", "seconds", *TIMINGS), _REAL),
     **_COUNT_COLUMNS,
-    **{"is_estimating": _INTEGER, "esn0_db": _REAL, "is_by_esn0": _INTEGER},
-    **dict.fromkeys(("estimate", "estimate_note"), _TEXT),
+    **{"is_estimating": _INTEGER, "esn0_db": _REAL, "is_by_esn0": _INTEGER, "is_awgn": _INTEGER},
+    **dict.fromkeys(("estimate", "estimate_note", "channel", "noise_id"), _TEXT),
 }
 _STREAM_COLUMNS = {
     **dict.fromkeys(("point", "seed", "listed_errors"), _INTEGER),
@@ -66,6 +65,7 @@ def _point_cells(point: Point) -> dict[str, Any]:
         **vars(point),
         **_count_cells(point.counts),
         "is_by_esn0": point.level.unit == "esn0",
+        "noise_id": point.provenance.noise,
         "source_id": point.provenance.sources,
         "estimate": json.dumps(dict(point.estimate) if point.estimate else None),
     }
@@ -83,11 +83,11 @@ def _write_attributes(group: h5py.Group, run: Run) -> None:
         "created": run.created,
         "title": request.title,
         "channel": run.channel,
-        "noise_id": next((each.noise for each in origins.values()), ""),
     }
     by_label: dict[str, dict[str, Any]] = {
         "entries": {
             label: {"decoder": each.decoder, "code": each.code, "levels": each.levels}
+            | {"named_channel": each.named_channel}
             for label, each in request.entries.items()
         },
         "stages": {label: each.stages for label, each in request.entries.items() if each.stages},
@@ -111,7 +111,6 @@ def _write_attributes(group: h5py.Group, run: Run) -> None:
     group.attrs.update({name: json.dumps(value) for name, value in in_json.items()})
     group.attrs["seed"] = np.int64(_UNKNOWN if request.seed is None else request.seed)
     group.attrs["revision"] = np.int64(run.revision)
-    group.attrs["is_awgn"] = np.int64(run.is_awgn)
     group.attrs["format_version"] = FORMAT_VERSION
 
 
@@ -178,7 +177,7 @@ def _level(row: dict[str, Any]) -> Level:
     return Level(ebn0, "snr", esn0) if prob is None else Level(prob, "prob")
 
 
-def _point(row: dict[str, Any], streams: list[Stream], noise: str, hashes: Any) -> Point:
+def _point(row: dict[str, Any], streams: list[Stream], hashes: Any) -> Point:
     counts, estimate = _counts(row), json.loads(row.get("estimate", "null"))
     is_sound = (
         0 <= counts.frame_errors <= min(counts.frames, counts.bit_errors)
@@ -193,12 +192,14 @@ def _point(row: dict[str, Any], streams: list[Stream], noise: str, hashes: Any) 
         **{name: row[name] for name in ("label", "decoder", "code", "n", "k", "seconds", "stop")},
         **{name: row[name] for name in TIMINGS},
         level=_level(row),
-        provenance=Provenance(row["code_id"], row["source_id"], noise, *recorded),
+        provenance=Provenance(row["code_id"], row["source_id"], row["noise_id"], *recorded),
         counts=counts,
         streams=tuple(streams),
         estimate=None if estimate is None else estimations.checked_estimate(estimate),
         estimate_note=row.get("estimate_note", ""),
         is_estimating=bool(row.get("is_estimating")),
+        channel=row["channel"],
+        is_awgn=bool(row.get("is_awgn", migrations.was_awgn(row["channel"], row["source_id"]))),
     )
 
 
@@ -218,9 +219,10 @@ def _read_points(group: h5py.Group, version: int) -> tuple[Point, ...]:
         estimation = parse(estimations.unpacked(content)) if size else None
         stream = Stream(row["seed"], _counts(row), listed, float(row["seconds"]), estimation)
         streams[row["point"]].append(stream)
-    noise, hashes = group.attrs["noise_id"], _json(group, "fingerprints")
+    hashes = _json(group, "fingerprints")
+    of_all = {name: group.attrs.get(name) for name in ("channel", "noise_id")}  # before format 3
     pairs = zip(rows, streams, strict=True)
-    return tuple(_point(row, own, noise, hashes.get(row["label"])) for row, own in pairs)
+    return tuple(_point(of_all | row, own, hashes.get(row["label"])) for row, own in pairs)
 
 
 def _read_request(group: h5py.Group, points: tuple[Point, ...]) -> Request:
@@ -240,6 +242,7 @@ def _read_request(group: h5py.Group, points: tuple[Point, ...]) -> Request:
             each["decoder"] and str(each["decoder"]),
             each["code"] and str(each["code"]),
             tuple(map(str, stages.get(label, ()))),
+            each.get("named_channel") and str(each["named_channel"]),
         )
         for label, each in (migrations.entries_of(points) | _json(group, "entries")).items()
     }
@@ -265,5 +268,4 @@ def read_run(group: h5py.Group, number: int) -> Run:
         number=number,
         revision=int(group.attrs["revision"]),
     )
-    is_awgn = bool(group.attrs.get("is_awgn", migrations.was_awgn(run)))
-    return migrations.migrated(dataclasses.replace(run, is_awgn=is_awgn), version)
+    return migrations.migrated(run, version)

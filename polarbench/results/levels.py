@@ -46,6 +46,9 @@ class Level(float):
         other = self + offset if self.unit == "snr" else self - offset
         return Level(self, self.unit, _rounded(other))
 
+    def in_unit(self, unit: str) -> float | None:
+        return {"snr": self.ebn0_db, "esn0": self.esn0_db, "prob": self.prob}[unit]
+
     @property
     def for_channel(self) -> float:
         """What `Channel.transmit` takes: Eb/N0, or a probability."""
@@ -57,6 +60,11 @@ class Level(float):
     def offset_db(self) -> float:
         """What turns an Eb/N0 into this unit."""
         return self - self.for_channel
+
+    @property
+    def payload_bits_per_symbol(self) -> float:
+        assert self.esn0_db is not None
+        return float(f"{10 ** ((self.esn0_db - self.for_channel) / 10):.10g}")
 
     @property
     def quality(self) -> float:

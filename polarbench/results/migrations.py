@@ -33,22 +33,21 @@ def likely_files(spec: str) -> list[str]:
     return [key for key, text in split_spec(spec)[1].items() if key == "file" or is_path(text)]
 
 
-def _is_built_in(channel: str, point: Point) -> bool:
+def _is_built_in(channel: str, sources: str) -> bool:
     """Whether a channel was one of polarbench's own, and no plugin of the same name."""
-    return f"{channel}=polarbench" in point.provenance.sources.split()
+    return f"{channel}=polarbench" in sources.split()
 
 
-def was_awgn(run: Run) -> bool:
+def was_awgn(channel: str, sources: str) -> bool:
     """Those releases had two channels that are binary-input AWGN."""
-    name, _, options = run.channel.partition(":")
+    name, _, options = channel.partition(":")
     is_qpsk = name == "qam" and {"order=4", "fading=none"} <= {*options.split(",")}
-    is_built_in = all(_is_built_in(name, point) for point in run.points[:1])
-    return is_built_in and (is_qpsk or run.channel == "awgn")
+    return _is_built_in(name, sources) and (is_qpsk or channel == "awgn")
 
 
-def _from_format_1(point: Point, channel: str) -> Point:
+def _from_format_1(point: Point) -> Point:
     """It counted ML errors on any channel. They are known to hold on the built-in ones alone."""
-    if _is_built_in(channel, point):
+    if _is_built_in(point.channel, point.provenance.sources):
         return point
     return point.with_streams(
         dataclasses.replace(each, counts=dataclasses.replace(each.counts, ml_errors=None))
@@ -56,9 +55,9 @@ def _from_format_1(point: Point, channel: str) -> Point:
     )
 
 
-def _with_esn0(point: Point, channel: str) -> Point:
+def _with_esn0(point: Point) -> Point:
     """Before Es/N0 was stored, the built-in channels were all BPSK."""
-    if point.esn0_db is None and _is_built_in(channel, point):
+    if point.esn0_db is None and _is_built_in(point.channel, point.provenance.sources):
         return dataclasses.replace(point, level=point.level.for_entry(point.n, point.k, 1))
     return point
 
@@ -76,7 +75,7 @@ def _with_states_as_sources(point: Point) -> Point:
 def migrated(run: Run, version: int) -> Run:
     if version > 2:
         return run
-    run = run.with_points(_with_states_as_sources(_with_esn0(p, run.channel)) for p in run.points)
+    run = run.with_points(_with_states_as_sources(_with_esn0(p)) for p in run.points)
     if version == 1:
-        return run.with_points(_from_format_1(point, run.channel) for point in run.points)
+        return run.with_points(map(_from_format_1, run.points))
     return run.with_curves(format_2.with_estimates)

@@ -11,7 +11,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from polarbench import intervals
-from polarbench.results.counts import UNDETECTED, Counts
+from polarbench.errors import InputError
+from polarbench.results.counts import FALSE_ALARMS, ROUND_ERRORS, UNDETECTED, Counts
 from polarbench.results.estimations import Estimation, PointEstimate
 from polarbench.results.levels import Level
 from polarbench.results.request import Request
@@ -77,6 +78,8 @@ class Point:
     estimate_note: str = ""
     """Why the estimate is unreliable, or why there is none although one was tried."""
     is_estimating: bool = False  # its counting has stopped, and its estimate has not
+    channel: str = "awgn"  # its spec, with every option
+    is_awgn: bool = True  # as the channel declared: the finite-length bounds apply
 
     # Copies from `level` and `provenance`, for those who read a point as a dataclass.
     ebn0_db: float | None = dataclasses.field(default=None, init=False)
@@ -133,7 +136,12 @@ class Point:
     @property
     def ber(self) -> float | None:
         """The error rate of the payload bits. `ber_low` and `ber_high` are its 95% interval."""
-        return self.bit_errors / (self.frames * self.k) if self.frames else None
+        has_bits = self.frames and not self.counts_false_alarms
+        return self.bit_errors / (self.frames * self.k) if has_bits else None
+
+    @property
+    def counts_false_alarms(self) -> bool:
+        return FALSE_ALARMS in self.counts.details
 
     @property
     def fer_low(self) -> float:
@@ -170,7 +178,8 @@ class Point:
     def statistics(self) -> dict[str, float]:
         """The decoder's own figures, as means over the frames."""
         sums = self.counts.details
-        return {name: sums[name] / self.frames for name in sorted(sums) if name != UNDETECTED}
+        own = (name for name in sorted(sums) if name not in (UNDETECTED, FALSE_ALARMS))
+        return {name: sums[name] / self.frames for name in own if not name.startswith(ROUND_ERRORS)}
 
     @property
     def estimations(self) -> list[Estimation]:
@@ -180,6 +189,7 @@ class Point:
         """As in the JSON. It has `prob`, or else `ebn0_db` and `esn0_db`."""
         absent = ("prob",) if self.prob is None else ("ebn0_db", "esn0_db")
         fields = {key: getattr(self, key) for key in _POINT_KEYS if key not in absent}
+        fields |= dict.fromkeys(("ber_low", "ber_high") * self.counts_false_alarms)
         estimate = dict(self.estimate) if self.estimate else None
         return {**fields, "estimate": estimate, "estimate_note": self.estimate_note}
 
@@ -222,10 +232,9 @@ class Run:
     """A request, and what came of it. A run replaces its points, and never changes one."""
 
     request: Request
-    channel: str  # its spec, with every option
+    channel: str  # its first entry's, which stands for the points' until there are any
     machine: dict[str, str]
     points: tuple[Point, ...] = ()
-    is_awgn: bool = False  # as the channel declared: the finite-length bounds apply
     codes: Structures = dataclasses.field(default_factory=dict)
     failures: Mapping[str, str] = dataclasses.field(default_factory=dict)
     advice: tuple[Advice, ...] = ()
@@ -253,12 +262,46 @@ class Run:
         curves = {label: iter(change(curve)) for label, curve in self.curves().items()}
         return self.with_points(next(curves[point.label]) for point in self.points)
 
+    def relabelled(self, names: Mapping[str, str]) -> Run:
+        """With only these entries, in this order, and under their new labels."""
+        if len({*names.values()}) < len(names):
+            raise InputError("two entries of a run would have the same label: rename one")
+        replace, curves, entries = dataclasses.replace, self.curves(), {}
+        for old, new in names.items():
+            asked = self.request.entries[old]
+            entries[new] = replace(asked, stages=tuple(names.get(s, "") for s in asked.stages))
+        return replace(
+            self,
+            request=replace(self.request, entries=entries),
+            points=tuple(replace(p, label=new) for old, new in names.items() for p in curves[old]),
+            advice=tuple(replace(a, label=names[a.label]) for a in self.advice if a.label in names),
+            warnings={names[old]: own for old, own in self.warnings.items() if old in names},
+            failures={names.get(old, old): trace for old, trace in self.failures.items()},
+        )
+
     def curves(self) -> dict[str, list[Point]]:
         """The points of each entry, by label."""
         curves: dict[str, list[Point]] = {}
         for point in self.points:
             curves.setdefault(point.label, []).append(point)
         return curves
+
+    @property
+    def channels(self) -> list[str]:
+        return list(dict.fromkeys(point.channel for point in self.points)) or [self.channel]
+
+    def has_own_size(self, label: str) -> bool:
+        """Whether a code set this entry's size and modulation, as by an MCS."""
+        return self.request.entries[label].named_channel is not None
+
+    def comparable(self) -> list[list[str]]:
+        """Groups of labels on one channel. Only a user can allow unequal sizes in a group."""
+        places = {label: (p.channel, p.n, p.k) for label, (p, *_) in self.curves().items()}
+        own = {place for label, place in places.items() if self.has_own_size(label)}
+        groups: dict[object, list[str]] = {}
+        for label, place in places.items():
+            groups.setdefault(place if place in own else place[0], []).append(label)
+        return list(groups.values())
 
     @property
     def seeds(self) -> set[int]:

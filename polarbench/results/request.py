@@ -27,12 +27,15 @@ class RequestedEntry:
     """Both specs have only the options that the user set. Formats 1 and 2 did not keep them."""
     stages: tuple[str, ...] = ()
     """The labels of the entries that it is made of, from which its speed can be predicted."""
+    named_channel: str | None = None
+    """As in `Entry`."""
     resolved: Entry | None = dataclasses.field(default=None, compare=False, repr=False)
     """Its components' classes and values, once their plugins are loaded. No run keeps it."""
 
     @classmethod
     def of(cls, entry: Entry, levels: Iterable[Level]) -> RequestedEntry:
-        return cls(tuple(levels), entry.decoder.typed, entry.code.typed, resolved=entry)
+        specs = entry.decoder.typed, entry.code.typed
+        return cls(tuple(levels), *specs, named_channel=entry.named_channel, resolved=entry)
 
 
 @dataclasses.dataclass(frozen=True)

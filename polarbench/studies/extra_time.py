@@ -11,6 +11,7 @@ from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 from polarbench.analysis.evidence import best_known, rests_on_estimate
+from polarbench.analysis.link import link_rates
 from polarbench.analysis.verdicts import judge, points_by_level
 from polarbench.engine.estimation import Goal
 from polarbench.intervals import FEW_ERRORS
@@ -55,7 +56,7 @@ def _is_vague(point: Point) -> bool:
 
 def ends_curve(point: Point, rules: Rules) -> bool:
     """At the FER floor. A rate that more time may move must lie below it with all its interval."""
-    rate = best_known(point)
+    rate = link_rates(point).get("fer_round_1") or best_known(point)
     may_move = rules.time_cap and rate.value and (point.stop == "time" or point.estimate)
     return ((rate.high or 1) if may_move else rate.value) < (rules.fer_floor or 0)
 
@@ -74,8 +75,9 @@ def _is_next_to_target(point: Point, curve: Sequence[Point], rules: Rules) -> bo
 def _question(point: Point, level: Sequence[Point], run: Run) -> _IsOpen:
     """With no rival, next to a target FER, or at a curve's end, its own FER is wanted too."""
     rules, rivals = run.rules, [other for other in level if other is not point]
+    has_company = any(p.level == point.level and p is not point and p.frames for p in run.points)
     is_wanted = (
-        not (rivals or rules.target_fer)
+        not (has_company or rules.target_fer)
         or _is_next_to_target(point, run.curves()[point.label], rules)
         or ends_curve(point, rules)
     )
@@ -142,7 +144,7 @@ def next_turn(run: Run, labels: Collection[str]) -> Turn | None:
     A verdict needs a sound upper end for the better entry, so a vague point that is lowest leads.
     """
     rules, turns = run.rules, []
-    for points in points_by_level(run).values() if rules.time_cap else ():
+    for points in points_by_level(run) if rules.time_cap else ():
         for point in points:
             spent = seconds_spent(point)
             leads = _is_vague(point) and point is min(points, key=_rough_fer)

@@ -64,32 +64,35 @@ def _set_up(curve: Curve) -> list[object]:
 
 def _require_alike(runs: list[tuple[str, Run]]) -> None:
     first_name, first = runs[0]
-    some_point = next((run.points[:1] for _, run in runs if run.points), ())
+    firsts: list[Point] = []
+    plain: dict[str, str] = {}
     seen: dict[str, list[tuple[str, Curve]]] = {}
     for name, run in runs:
         refusal = f"cannot merge {name} with"
-        if run.channel != first.channel:
-            channels = f"{run.channel} and {first.channel}"
-            raise InputError(f"{refusal} {first_name}: the channels are {channels}")
+        plain |= {p.channel: name for p in run.points if not run.has_own_size(p.label)}
+        if len(plain) > 1:
+            channels = " and ".join(reversed(plain))
+            raise InputError(f"{refusal} {next(iter(plain.values()))}: the channels are {channels}")
         if run.points and first.points and run.unit != first.unit:
             units = f"{UNIT_NAMES[run.unit]} and in {UNIT_NAMES[first.unit]}"
             raise InputError(f"{refusal} {first_name}: their levels are in {units}")
         for label, curve in run.curves().items():
             earlier = seen.setdefault(label, [])
             for other_name, other in earlier:
-                if cause := difference(other, curve, run.channel):
+                if cause := difference(other, curve):
                     raise InputError(f"{refusal} {other_name}: for {label}, {cause}")
             if all(_set_up(curve) != _set_up(other) for _, other in earlier):
                 earlier.append((name, curve))
-        if not has_one_noise((*run.points[:1], *some_point)):
+        firsts += (curve[0] for curve in run.curves().values())
+        if not has_one_noise(firsts):
             raise InputError(f"{refusal} {first_name}: their noise sources differ")
 
 
 def _require_shared_size(runs: list[tuple[str, Run]]) -> None:
-    """The sum has verdicts between all its entries."""
+    """The sum has verdicts between all its entries, except those whose code sets their size."""
     sizes: set[tuple[int, int]] = set()
     for name, run in runs:
-        own = {(point.n, point.k) for point in run.points}
+        own = {(point.n, point.k) for point in run.points if not run.has_own_size(point.label)}
         if sizes and own and not sizes & own:
             raise InputError(
                 f"cannot merge {name} with {runs[0][0]}: it has (n, k) = {min(own)}, and not "

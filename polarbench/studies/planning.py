@@ -16,7 +16,7 @@ from polarbench.components.blame import blaming
 from polarbench.components.channels.noise_models import noise_model_of
 from polarbench.components.entries import Entry
 from polarbench.components.interfaces import Channel, Code, Decoder, build_notes
-from polarbench.components.recipes import code_identity
+from polarbench.components.recipes import code_identity, make_channel
 from polarbench.components.registry import noting_parts
 from polarbench.engine import machine
 from polarbench.engine.frames import noise_identity
@@ -59,6 +59,8 @@ class Planner:
             decoder = entry.decoder.build(code)
             with blaming(type(code)):
                 code_id = code_identity(code)
+            if channel.sends_nothing:
+                _require_check(decoder)
         self._provenance = provenance_of(entry, parts, code_id, noise)
         self._decoder_spec: str = decoder.spec
         self._settled = {"code": build_notes(code).settled, "decoder": build_notes(decoder).settled}
@@ -67,13 +69,16 @@ class Planner:
 
     def _advice(self, decoder: Decoder, measured: advice.Measured) -> list[Advice]:
         parts = {"channel": self._channel, "code": self._code, "decoder": decoder}
-        return advice.remaining(self.entry.label, parts, self._studied, measured)
+        found = advice.remaining(self.entry.label, parts, self._studied, measured)
+        return [] if self._channel.sends_nothing else found
 
     def advice_after(
         self, run: Run, workers: Workers, tick: Tick
     ) -> tuple[list[Advice] | None, list[str]]:
         """All the entry's advice, if its counts change it, and what they could not settle."""
         entry, label = self.entry, self.entry.label
+        if self._channel.sends_nothing:  # what lowers false alarms may raise the FER
+            return None, []
         standing = {(a.component, a.option): a for a in run.advice if a.label == label}
         with entry.naming():
             options = tunables(entry, self._studied, self._settled, standing)
@@ -111,7 +116,28 @@ class Planner:
             self.codes[code_id] = {name: as_array(each) for name, each in code.structure().items()}
         specs = self.entry.label, self._decoder_spec, self._code.spec
         provenance = dataclasses.replace(self._provenance, code=code_id)
-        return Point(*specs, code.n, code.k, level, provenance).with_streams([self._stream])
+        point = Point(*specs, code.n, code.k, level, provenance).with_streams([self._stream])
+        channel = self._channel
+        return dataclasses.replace(point, channel=channel.spec, is_awgn=channel.is_binary_awgn)
+
+    def notes(self) -> list[str]:
+        with self.entry.naming():
+            own = self.entry.code.own_channel()
+            bits = make_channel(own).bits_per_symbol if own else None
+        if bits in (None, sent := self._channel.bits_per_symbol) or self._channel.sends_nothing:
+            return []
+        return [
+            f"{self.entry.label} is made for {bits} bits a symbol, and the channel that was named "
+            f"sends {sent}. Without --channel, it gets its own modulation on AWGN"
+        ]
+
+
+def _require_check(decoder: Decoder) -> None:
+    decoder.decode(np.ones((1, decoder.code.n), np.float32))
+    if "valid" not in decoder.details():
+        raise InputError(
+            "a false alarm is noise that passes a check such as a CRC, and it has none"
+        )
 
 
 @contextlib.contextmanager
@@ -130,21 +156,19 @@ def plan_run(
 ) -> tuple[Run, dict[str, Planner]]:
     """A run whose points have no frames yet, and a planner for each entry that has not failed."""
     entries, failures = request.resolved, dict[str, str]()
-    recipe = entries[0].channel
-    channel_spec, noise, is_awgn = recipe.component.name, "", False
-    channel_parts: list[Any] = []
-    with (
-        _failing(entries, failures, f"the channel {channel_spec}"),
-        entries[0].naming(),
-        noting_parts(channel_parts),
-    ):
-        channel = recipe.build()
-        channel_spec, noise, is_awgn = channel.spec, noise_identity(channel), channel.is_binary_awgn
-    parts = {entry.label: [*channel_parts] for entry in entries}
+    channels: dict[str, tuple[Channel, str]] = {}
+    parts: dict[str, list[Any]] = {}
+    for typed, recipe in {each.channel.typed: each.channel for each in entries}.items():
+        users, own = [each for each in entries if each.channel.typed == typed], list[Any]()
+        name = f"the channel {recipe.component.name}"
+        with _failing(users, failures, name), users[0].naming(), noting_parts(own):
+            link = (channel := recipe.build()), noise_identity(channel)
+            channels |= {each.label: link for each in users}
+            parts |= {each.label: [*own] for each in users}
 
     # All the codes first: they are quick to refuse, and a decoder may take seconds to compile.
     built: dict[str, Code] = {}
-    for entry in entries if noise else ():
+    for entry in (each for each in entries if each.label in channels):
         own = parts[entry.label]
         with _failing([entry], failures, entry.label), entry.naming(), noting_parts(own):
             built[entry.label] = entry.code.build(entry.n, entry.k)
@@ -153,18 +177,18 @@ def plan_run(
     points: list[Point] = []
     for entry in (each for each in entries if each.label in built):
         with _failing([entry], failures, label := entry.label):
-            planner = Planner(request, entry, built[label], channel, noise, parts[label])
+            planner = Planner(request, entry, built[label], *channels[label], parts[label])
             points += [planner.new_point(level) for level in request.entries[label].levels]
             planners[label] = planner
 
     run = Run(
         request.as_stored(),
-        channel_spec,
+        next((each.spec for each, _ in channels.values()), entries[0].channel.component.name),
         machine.describe(),
         tuple(points),
-        is_awgn=is_awgn,
         codes={key: code for each in planners.values() for key, code in each.codes.items()},
         failures=failures,
         advice=tuple(each for planner in planners.values() for each in planner.advice),
+        notes=tuple(each for planner in planners.values() for each in planner.notes()),
     )
     return run, planners

@@ -55,7 +55,9 @@ def changed_sources(a: Point, b: Point) -> list[str]:
 
 
 def has_one_noise(points: Iterable[Point]) -> bool:
-    return len({point.provenance.noise for point in points}) <= 1
+    """On each channel."""
+    noises = {(point.channel, point.provenance.noise) for point in points}
+    return len(noises) == len(dict(noises))
 
 
 def _changed_options(stored: str, now: str) -> str:
@@ -86,14 +88,14 @@ def _is_same_code(first: Curve, second: Curve) -> bool:
     return is_same_base and _is_same_spec(first[0], second[0], "code")
 
 
-def _file_difference(a: Point, b: Point, channel: str) -> str | None:
+def _file_difference(a: Point, b: Point) -> str | None:
     recorded = [each.provenance.files for each in (a, b) if each.provenance.base_code]
     if len(recorded) == 2:
         before, after = recorded
         changed = [key for key in before if after.get(key, before[key]) != before[key]]
         return f"the content of the file behind {changed[0]} differs" if changed else None
     # A code's codewords vouch for its files, and nothing does for the others.
-    specs = {"decoder": a.decoder, "channel": channel}
+    specs = {"decoder": a.decoder, "channel": a.channel}
     likely = [f"{kind}.{key}" for kind, spec in specs.items() for key in likely_files(spec)]
     for key in recorded[0] if recorded else likely:
         if not key.startswith("code."):
@@ -102,11 +104,13 @@ def _file_difference(a: Point, b: Point, channel: str) -> str | None:
     return None
 
 
-def difference(stored: Curve, now: Curve, channel: str) -> str | None:
+def difference(stored: Curve, now: Curve) -> str | None:
     """Why two curves' counts must not be added up, if more than their source differs."""
     a, b = stored[0], now[0]
     if (a.n, a.k) != (b.n, b.k):
         return f"the code's size differs: {a.n, a.k} and {b.n, b.k}"
+    if a.channel != b.channel:
+        return f"the channels are {a.channel} and {b.channel}"
     if abs(a.level.offset_db - b.level.offset_db) > 1e-9:
         return "the channel's bits a symbol differ"
     if not _is_same_spec(a, b, "decoder"):
@@ -115,4 +119,4 @@ def difference(stored: Curve, now: Curve, channel: str) -> str | None:
     if not _is_same_code(stored, now):
         cause = _changed_options(a.code, b.code) or "the same spec gives other codewords"
         return f"the code differs: {cause}"
-    return _file_difference(a, b, channel)
+    return _file_difference(a, b)

@@ -6,7 +6,7 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from polarbench.components.entries import Entry, resolve_entries
+from polarbench.components.entries import Entry, named_channel, resolve_entries
 from polarbench.components.recipes import Recipe
 from polarbench.errors import InputError
 from polarbench.results.levels import Level, parse_levels, units_among
@@ -32,12 +32,17 @@ def new_request(
 ) -> Request:
     """`levels` has each entry's. Where it has none, a search finds those of the target FER."""
     is_snr, finds_range = entries[0].channel.component.level == "snr", not all(levels.values())
+    if entries[0].channel.component.sends_nothing:
+        if rules.target_fer:
+            raise InputError("false alarms do not fall with the level: leave --target-fer out")
+        levels, finds_range = {label: own or [Level(0)] for label, own in levels.items()}, False
     if rules.target_fer and not is_snr:
         raise InputError("--target-fer finds an Eb/N0, which this channel does not have")
     if finds_range and not rules.target_fer:
         example = "--snr 3.5:4.5, or --target-fer 1e-4" if is_snr else "--prob 0.01,0.02"
         raise InputError(f"give the noise levels, as in {example}")
-    unit = next((own[0].unit for own in levels.values() if own), "snr")
+    usual = "snr" if all(each.named_channel is None for each in entries) else "esn0"
+    unit = next((own[0].unit for own in levels.values() if own), usual)
     requested = {
         entry.label: RequestedEntry.of(
             entry, levels[entry.label] or [search.first_level(entry, rules, unit)]
@@ -50,8 +55,8 @@ def new_request(
 
 def comparison(arguments: Mapping[str, Any]) -> Request:
     """From the arguments of `compare` or `tune`, by name, with their plugins loaded."""
-    rules, channel = Rules().replaced(arguments), Recipe.parse("channel", arguments["channel"])
+    rules, channel = Rules().replaced(arguments), named_channel(arguments["channel"])
     set_up = [arguments[name] for name in ("n", "k", "code", "precision", "allow_unequal")]
     entries = resolve_entries(arguments["entries"], channel, *set_up)
-    levels = dict.fromkeys((each.label for each in entries), levels_among(arguments, channel))
+    levels = {each.label: levels_among(arguments, each.channel) for each in entries}
     return new_request(entries, levels, rules, arguments["seed"])

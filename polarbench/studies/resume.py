@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from polarbench.components.entries import Entry, resolve_entries
+from polarbench.components.entries import DEFAULT_CHANNEL, Entry, resolve_entries
 from polarbench.components.options import PRECISION
 from polarbench.components.pairing import families_of
 from polarbench.components.recipes import Recipe
@@ -83,7 +83,10 @@ def _shared_precision(run: Run) -> str | None:
 def _added(run: Run, request: Request, given: Mapping[str, Any], unequal: bool) -> list[Entry]:
     size, known = (run.points[0].n, run.points[0].k), request.resolved
     unequal |= any((point.n, point.k) != size for point in run.points)
-    channel = known[0].channel if known else Recipe.parse("channel", run.channel)
+    unequal |= run.has_own_size(run.points[0].label)
+    named = next(iter(request.entries.values())).named_channel
+    named = run.channel * (run.channel != DEFAULT_CHANNEL) if named is None else named
+    channel = Recipe.parse("channel", named) if named else None
     codes, precision = _shared_codes(run, request, size), _shared_precision(run)
     # An entry depends on the choice among a family's codes if the first and the last differ.
     entries, others = (
@@ -96,7 +99,12 @@ def _added(run: Run, request: Request, given: Mapping[str, Any], unequal: bool) 
                 f"the run has several codes that {entry.label} could take: name one, as in "
                 f"{entry.label}@{entry.code.typed}"
             )
-    return entries
+    # A stored entry's channel is the one that ran, even if a plugin has taken its name since.
+    plain = [each.channel for each in known if each.named_channel is None][:1]
+    entries = [
+        e.changed(channel=plain[0]) if plain and e.named_channel is None else e for e in entries
+    ]
+    return [entry.beside(known) for entry in entries]
 
 
 def continuation(run: Run, arguments: Mapping[str, Any], observer: Observer) -> Request:
@@ -144,7 +152,9 @@ def _with_new_points(run: Run, now: Run) -> Run:
         if known and new:
             curves[label].sort(key=lambda point: point.level.quality)
     run = run.with_points(point for curve in curves.values() for point in curve)
-    return dataclasses.replace(run, codes={**now.codes, **run.codes}, advice=advice)
+    return dataclasses.replace(run, codes={**now.codes, **run.codes}, advice=advice).noted(
+        *now.notes
+    )
 
 
 def _without_other_estimates(

@@ -302,7 +302,7 @@ class _Run:
             return waiting[0]
         if not (rules.finds_range and rules.target_fer):
             return None
-        level = search.next_level(done, rules.target_fer)
+        level = search.next_level(done, rules.target_fer, rules.fer_floor)
         if level is None:
             return None
         point = planner.new_point(level)

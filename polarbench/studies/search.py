@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
+
 from polarbench.analysis.bounds.normal import limit_snr
 from polarbench.analysis.evidence import best_known
+from polarbench.analysis.targets import is_steep
 from polarbench.components.entries import Entry
 from polarbench.results.levels import RANGES, Level, esn0_offset_db
 from polarbench.results.records import Point
@@ -20,12 +23,18 @@ def _on_grid(level: float, unit: str) -> Level:
 
 def first_level(entry: Entry, rules: Rules, unit: str) -> Level:
     """Where even the best code of this size would only just reach the target."""
+    if entry.named_channel is not None:  # from Shannon's limit, since the other is BPSK's
+        with entry.naming():
+            offset = esn0_offset_db(entry.n, entry.k, entry.channel.build().bits_per_symbol)
+        bits = 10 ** (offset / 10)
+        esn0 = 10 * math.log10(2**bits - 1) + 0.5 + 0.3 * bits  # about where 5G begins to decode
+        return _on_grid(round(2 * (esn0 - offset * (unit == "snr"))) / 2, unit)
     limit = limit_snr(entry.n, entry.k, rules.target_fer or 0.0) or 0.0
     offset = esn0_offset_db(entry.n, entry.k, 1) if unit == "esn0" else 0.0
     return _on_grid(round(2 * (limit + offset)) / 2, unit)
 
 
-def next_level(points: list[Point], target: float) -> Level | None:
+def next_level(points: list[Point], target: float, floor: float | None = None) -> Level | None:
     """The level to simulate after these finished points, or None if the bracket is tight."""
     if len(points) >= _MAX_POINTS:
         return None
@@ -39,13 +48,16 @@ def next_level(points: list[Point], target: float) -> Level | None:
         if beyond:
             first = min(beyond, key=lambda point: point.level)
             # Without a rate a point anchors no interpolation, so look closer.
-            if first.level - last.level > _GRID_DB * (2 if rates[first.level] else 1):
+            is_enough = rates[first.level] and not is_steep(rates[last.level], rates[first.level])
+            if first.level - last.level > _GRID_DB * (2 if is_enough else 1):
                 level = (last.level + first.level) / 2
             # A lone point whose interval holds the target would leave an end of the result open.
             elif len(beyond) == 1 and rates[first.level] and best_known(first).ends[1] > target:
                 level = first.level + 0.25
             elif len(above) == 1 and best_known(last).ends[0] <= target:
                 level = last.level - 0.25
+            elif floor and min(rates.values()) >= floor:
+                level = max(rates) + 0.25
             else:
                 return None
         else:

@@ -44,7 +44,7 @@ _SUITE_KEYS: dict[str, tuple[type, ...]] = {
     **_LEVEL_KEYS,
     **_RULE_KEYS,
 }
-_FIGURE_KEYS = {"kind": (str,), "bounds": (bool,), "width": NUMBER}
+_FIGURE_KEYS = {"kind": (str,), "axis": (str,), "bounds": (bool,), "width": NUMBER, "ylim": (list,)}
 _ENTRY_KEYS = {"spec": (str,), "label": (str,), "sweep": (dict,), "stages": (list,), **_LEVEL_KEYS}
 
 
@@ -198,6 +198,7 @@ def load_suite(name: str) -> Request:
         seed = checked_seed(get("seed", 0))
     with table.blaming("channel"):
         channel = Recipe.parse("channel", _beside(table, "channel", get("channel", "awgn")))
+        named = channel if "channel" in table.values else None
     with table.blaming("code"):
         codes = [get("code")] if isinstance(get("code"), str) else get("code", [])
         codes = [_beside(table, "code", code) for code in codes]
@@ -219,9 +220,7 @@ def load_suite(name: str) -> Request:
     with table.blaming("entries"):
         options = codes, get("precision"), get("allow-unequal", False)
         by_size = [
-            resolve_entries(
-                {old + tag: text for old, text in texts.items()}, channel, n, k, *options
-            )
+            resolve_entries({old + tag: text for old, text in texts.items()}, named, n, k, *options)
             for tag, (n, k) in sizes.items()
         ]
         for label, stages in staged.items():

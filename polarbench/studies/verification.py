@@ -28,11 +28,11 @@ def rebuilt(run: Run, label: str, remedy: str = "") -> Entry:
         raise InputError(f"{label} was built in Python, and only its counts are stored{remedy}")
 
     def parsed() -> Entry:
-        specs = ("decoder", point.decoder), ("code", point.code), ("channel", run.channel)
+        specs = ("decoder", point.decoder), ("code", point.code), ("channel", point.channel)
         decoder, code, medium = (Recipe.parse(*each) for each in specs)
         if asked.decoder and asked.code:
             decoder, code = decoder.as_typed(asked.decoder), code.as_typed(asked.code)
-        return Entry(label, decoder, code, medium, point.n, point.k)
+        return Entry(label, decoder, code, medium, point.n, point.k, asked.named_channel)
 
     sources, found = set(point.provenance.sources.split()), []
     for reading in registry().readings({word.partition("=")[0] for word in sources}):
@@ -48,7 +48,7 @@ def _changes(stored: Run, now: Run) -> dict[str, list[str]]:
     before, after = stored.curves(), now.curves()
     shared = [label for label in before if label in after]
     for label in shared:
-        if cause := difference(before[label], after[label], stored.channel):
+        if cause := difference(before[label], after[label]):
             raise InputError(f"for {label}, {cause}")
     if not has_one_noise((*stored.points, *now.points)):
         raise InputError("the noise source has changed")

@@ -53,11 +53,11 @@ def _decoded(bench: Bench, frames: Frames) -> Arrays:
         differs = encoded(bench.code, decoded) != frames.codewords
         with np.errstate(invalid="ignore"):  # opposite certainties prove nothing
             arrays["ml_error"] = np.sum(for_sent, axis=1, where=differs) < 0
-    return arrays | {"decoded": decoded}
+    return arrays | {"decoded": decoded, "bursts": bench.bursts(frames, decoded)}
 
 
 def _is_right(arrays: Arrays) -> np.ndarray:
-    return (arrays["decoded"] == arrays["payload"]).all(axis=1)
+    return arrays["bursts"] == 0
 
 
 def _right_in(other: Point, entry_of: Callable[[Point], Entry], stream: Stream) -> Iterator[int]:
@@ -78,7 +78,7 @@ def _change(point: Point, arrays: Arrays) -> str:
     if mended := int(_is_right(arrays).sum()):
         return f"{mended} of these {len(arrays['frame'])} frames now come out right"
     figures = {
-        "bit errors": (point.bit_errors, (arrays["decoded"] != arrays["payload"]).sum()),
+        "bit errors": (point.bit_errors, arrays["bursts"].sum()),
         "undetected errors": (point.counts.details.get(UNDETECTED), np.sum(arrays.get("valid", 0))),
     }
     for name, (old, new) in figures.items() if len(arrays["frame"]) == point.frame_errors else ():

@@ -143,17 +143,23 @@ def _llr_scale(fixture: _Fixture) -> None:
         raise Undecided("too few bits were in doubt to judge it")
 
 
+def _nothing_sent(fixture: _Fixture) -> None:
+    if not np.array_equal(fixture.transmit(fixture.few), fixture.transmit(1 - fixture.few)):
+        raise Fault("its LLRs depend on the bits, although it says `sends_nothing`")
+
+
 def checklist(recipe: Recipe, n: int, k: int) -> Checklist:
+    is_silent = recipe.component.sends_nothing
     return Checklist(
         "channel",
         recipe,
         recipe.classes,
         functools.partial(_Fixture, recipe, n, k),
-        {"shapes and types": _shapes_and_types, "LLR sign": _llr_sign},
+        {"shapes and types": _shapes_and_types} | ({} if is_silent else {"LLR sign": _llr_sign}),
         {
             "input left unchanged": _input_left_unchanged,
             "randomness from rng": _randomness_from_rng,
             "noise independent of the bits": _noise_independent_of_the_bits,
-            "LLR scale": _llr_scale,
+            **({"nothing sent": _nothing_sent} if is_silent else {"LLR scale": _llr_scale}),
         },
     )

@@ -77,7 +77,7 @@ class _Tuner:
         self._tell(f": looking for the level of FER {target:g}")
         request = self._brief(2 * FEW_ERRORS, 0.5).with_rules(finds_range=True)
         curve = list(self._runner.run_round(request.only([entry], [start])).points)
-        found = requirement(curve, target, is_awgn=False).level if curve else None
+        found = requirement(curve, target).level if curve else None
         if found is None:
             return max((p.level for p in curve if best_known(p).value > target), default=start)
         return Level(round(found * 20) / 20, start.unit)

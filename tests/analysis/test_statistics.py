@@ -106,11 +106,23 @@ def test_the_required_snr_is_covered_and_never_extrapolated():
         [simulated(rng, 10 ** (-4 * x), 50, 1e9, level=x) for x in (0.5, 0.9, 1.15, 1.4)]
         for _ in range(500)
     ]
-    needs = [targets.requirement(curve, 1e-4, is_awgn=False) for curve in curves]
+    needs = [targets.requirement(curve, 1e-4) for curve in curves]
     assert np.mean([need.ebn0_low <= 1 <= need.ebn0_high for need in needs]) > 0.94
     for target, hint in (1e-9, "upwards"), (0.5, "downwards"):
         need = targets.requirement(curves[0], target)
         assert (need.ebn0_db, hint in need.note) == (None, True)
+
+
+@pytest.mark.parametrize("step", [0.125, 0.25])
+def test_the_required_snr_is_covered_across_the_knee_of_a_steep_waterfall(step):
+    """That of 10,000 bits, whose log is far from straight around a BLER of 10%."""
+    rng, truth, covered = np.random.default_rng(0), stats.norm.isf(0.1) / 8, []
+    for start in rng.uniform(-step, 0, 300):
+        levels = start + step * np.arange(0.5 / step + 1)
+        curve = [simulated(rng, stats.norm.sf(8 * x), 400, 1e9, level=x) for x in levels]
+        need = targets.requirement(curve, 0.1)
+        covered.append(need.ebn0_low <= truth <= need.ebn0_high)
+    assert np.mean(covered) > 0.94
 
 
 def test_a_search_finds_the_snr_that_theory_gives():

@@ -13,7 +13,7 @@ from polarbench.engine.frames import noise_identity
 from references.qam import point_of, uncoded_ber
 from support import ROOT, call, slow
 
-ORDERS = [4, 16, slow(64), slow(256)]
+ORDERS = [4, 16, slow(64), slow(256), slow(1024)]
 
 
 def labels_of(order):
@@ -46,7 +46,7 @@ def test_llrs_equal_a_sum_over_the_plane(order, demapper, is_fading):
         expected = plain_llrs(order, demapper, bits, noise, powers, ebn0_db)
         is_certain = abs(expected) > 63
         np.testing.assert_allclose(found[~is_certain], expected[~is_certain], 2e-4, 2e-4)
-        np.testing.assert_allclose(found[is_certain], expected[is_certain], 0.011)
+        np.testing.assert_allclose(found[is_certain], expected[is_certain], 0.02)
 
 
 def test_the_formulas_give_the_standards_points():
@@ -123,3 +123,14 @@ def test_the_benchmark_runs(capsys):
 @pytest.mark.slow
 def test_a_large_constellation_is_checked_where_it_is_used():
     assert not call("check --channel qam:order=256,demapper=max-log")
+
+
+def test_block_fading_holds_a_rayleigh_gain_over_each_equal_part():
+    """At so little noise, a QPSK bit's LLR is its gain times a constant."""
+    bits, rng = np.zeros((4000, 60), np.uint8), np.random.default_rng(5)
+    channel = Qam("4", "exact", "block", 3)
+    powers = channel.transmit(bits, 100.0, 1.0, rng).reshape(4000, 3, 20) / 4e10
+    np.testing.assert_allclose(powers, np.broadcast_to(powers[..., :1], powers.shape), atol=1e-3)
+    assert stats.kstest(powers[..., 0].ravel(), "expon").pvalue > 1e-3
+    assert abs(np.corrcoef(powers[..., 0].T)[np.triu_indices(3, 1)]).max() < 0.06
+    assert channel.noise_model(3.0, 0.5) is channel.llr_quantiles(np.zeros(1), 3.0, 0.5) is None

@@ -18,7 +18,7 @@ def test_the_wheel_holds_the_core_the_plugins_and_the_suites(tmp_path):
         f"polarbench_{family}"
         for family in ("dvb", "ldpc", "linear", "nr", "polar", "rare", "trellis")
     }
-    assert len({f"polarbench/suites/{name}.toml" for name in shipped()} & set(names)) == 12
+    assert len({f"polarbench/suites/{name}.toml" for name in shipped()} & set(names)) == 13
     tables = [path for path in (ROOT / "plugins").rglob("*") if path.suffix in (".csv", ".txt")]
     assert {path.relative_to(ROOT / "plugins").as_posix() for path in tables} < set(names)
 

@@ -7,12 +7,13 @@ from scipy import stats
 
 
 def _axis(signs):
-    s = [*signs.T, 0, 0, 0]
+    s = [*signs.T, 0, 0, 0, 0]
     return {
         1: s[0],
         2: s[0] * (2 - s[1]),
         3: s[0] * (4 - s[1] * (2 - s[2])),
         4: s[0] * (8 - s[1] * (4 - s[2] * (2 - s[3]))),
+        5: s[0] * (16 - s[1] * (8 - s[2] * (4 - s[3] * (2 - s[4])))),
     }[signs.shape[1]]
 
 

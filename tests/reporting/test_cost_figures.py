@@ -73,7 +73,7 @@ def test_another_decoder_is_no_baseline_and_a_cost_is_an_axis():
     assert re.search(r"cost of a frame on any machine(.|\n)*all +12 +- +-\n", str(results))
     with refused("no curve has memory_bits"):
         polarbench.plot(results, kind="memory-bits")
-    with refused("Choose from: .*size, operations, llr-bits"):
+    with refused("Choose from: .*harq, operations, llr-bits"):
         polarbench.plot(results, kind="area")
 
 

@@ -52,7 +52,9 @@ def race(track, rules=UNTIMED):
     """A label's characters are its steps along the axes."""
     candidates = [
         Candidate(
-            Named(label=label, decoder=Named(typed=label), code=Named(typed="")),
+            Named(
+                label=label, decoder=Named(typed=label), code=Named(typed=""), named_channel=None
+            ),
             {},
             tuple(map(int, label)),
             label,

@@ -19,6 +19,10 @@ class Qam(Channel):
 
     The maps are those of 3GPP TS 38.211, clause 5.1. The channel has no interleaver of its own, and
     random bits fill a frame's last symbol. Es/N0 is Eb/N0 times k/n times the bits of a symbol.
+
+    Fading has Rayleigh gains of mean power 1, which the receiver knows. `fading=rayleigh` draws one
+    for each symbol. `fading=block` cuts a frame into `gains` equal parts and draws one for each,
+    and its errors are counted and never estimated. A code with HARQ sets `gains` to its rounds.
     """
 
     name = "qam"
@@ -30,17 +34,27 @@ class Qam(Channel):
         "qam64:order=64",
         "256qam:order=256",
         "qam256:order=256",
+        "1024qam:order=1024",
+        "qam1024:order=1024",
+        "block-fading:fading=block",
     )
     thread_safe = True
     options = (
-        Option.choice("order", ("16", "4", "64", "256"), "points of the constellation"),
+        Option.choice("order", ("16", "4", "64", "256", "1024"), "points of the constellation"),
         Option.choice("demapper", ("exact", "max-log"), "sum over all points, or take the nearest"),
-        Option.choice(
-            "fading", ("none", "rayleigh"), "a new gain for each symbol, known to the receiver"
-        ),
+        Option.choice("fading", ("none", "rayleigh", "block"), "a gain for each symbol, or block"),
+        Option.integer("gains", None, "in a frame, with fading=block; 1", 1, 1024),
     )
 
-    def __init__(self, order: str = "16", demapper: str = "exact", fading: str = "none") -> None:
+    def __init__(
+        self,
+        order: str = "16",
+        demapper: str = "exact",
+        fading: str = "none",
+        gains: int | None = None,
+    ) -> None:
+        self._gains = (gains or 1) if fading == "block" else None
+        self.settle("gains", self._gains)
         self.bits_per_symbol = int(order).bit_length() - 1
         self.is_fading = fading != "none"
         self.is_bpsk_twice = self.bits_per_symbol == 2 and not self.is_fading
@@ -87,8 +101,12 @@ class Qam(Channel):
         symbols, powers = bits.size // self.bits_per_symbol, None
         noise = standard_normal((2 * symbols,), rng)
         if self.is_fading:
-            real, imaginary = (standard_normal((symbols,), rng) for _ in range(2))
+            length = bits.shape[-1] // self.bits_per_symbol
+            shape = symbols // length, self._gains or length
+            real, imaginary = (standard_normal(shape, rng) for _ in range(2))
             powers = (real * real + imaginary * imaginary) * np.float32(0.5)
+            if self._gains:
+                powers = powers.take(np.arange(length) * self._gains // length, axis=1)
         llrs = self.received(bits, noise, powers, level, rate)
         return np.ascontiguousarray(llrs[..., : codewords.shape[-1]])
 
@@ -96,7 +114,7 @@ class Qam(Channel):
         return Awgn().llr_quantiles(deviates, level, rate) if self.is_bpsk_twice else None
 
     def noise_model(self, level: float, rate: float) -> NoiseModel | None:
-        return None if self.is_bpsk_twice else _QamNoise(self, level, rate)
+        return None if self.is_bpsk_twice or self._gains else _QamNoise(self, level, rate)
 
 
 class _QamNoise(NoiseModel):

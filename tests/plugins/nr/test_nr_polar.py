@@ -71,8 +71,8 @@ def test_allowed_sizes_follow_the_standard_and_round_trip(size, decoder):
 @pytest.mark.parametrize(
     ("spec", "n", "k", "rule"),
     [
-        ("nr-polar", 64, 11, "12 to 1706 .*6.3.1.2"),
-        ("nr-polar", 4000, 1707, "12 to 1706 .*6.3.1.2"),
+        ("nr-polar", 16, 11, "several payloads one word .*5.3.3.* give n=17 "),
+        ("nr-polar", 4000, 1707, "at most 1706 .*6.3.1.2"),
         ("nr-polar", 20, 12, "21 bits.*5.3.1.2"),
         ("nr-polar", 110, 100, "111 bits.*5.3.1.2"),
         ("nr-polar", 8193, 359, "at most 8192 .*5.4.1"),

@@ -60,7 +60,7 @@ def other_decoders(draw: Draw) -> Iterator[tuple[str, polarbench.Decoder]]:
     yield "its stored specs", polarbench.make_decoder(decoder.spec, again)
     if registry().is_built_in(draw.decoder.component):
         yield "a pickled copy", pickle.loads(pickle.dumps(decoder))
-    if code.rounds == 1:  # a wrapper has all the rounds decoded at once
+    if code.harq_rounds == 1:  # a wrapper has all the rounds decoded at once
         wrapped = polarbench.WrappedCode(code)
         yield "a WrappedCode of it", polarbench.make_decoder(decoder.spec, wrapped)
     with tempfile.TemporaryDirectory() as folder:

@@ -114,7 +114,7 @@ class NrShared(Chain):
 
     def __init__(self, n: int, k: int, **options: Any) -> None:
         self._sent = _transmissions(**options)
-        self.rounds = len(self._sent.versions)
+        self.harq_rounds = len(self._sent.versions)
         super().__init__(self._sent, takes_advised_scale=True)
 
     @classmethod
@@ -129,10 +129,10 @@ class NrShared(Chain):
 
     def decoder_around(self, inner: Callable[[Code], Decoder]) -> Decoder | None:
         """Each round has a mother code of its own, with only the rows that it has reached."""
-        if self.rounds == 1:
+        if self.harq_rounds == 1:
             return None
         decoders = []
-        for count in range(1, self.rounds + 1):
+        for count in range(1, self.harq_rounds + 1):
             so_far = self._sent._replace(versions=self._sent.versions[:count])
             decoders.append(inner(Chain(so_far, leaves_crc=True, takes_advised_scale=True)))
         return Harq(self, decoders, transport_crc(self.k))

@@ -6,7 +6,7 @@ from polarbench.analysis.evidence import counted
 from polarbench.intervals import binomial_interval
 from polarbench.io.curves import Rate
 from polarbench.results.counts import ROUND_ERRORS
-from polarbench.results.records import Point, Run
+from polarbench.results.records import Point
 
 THROUGHPUT = "link_throughput"
 
@@ -24,17 +24,11 @@ def link_rates(point: Point) -> dict[str, Rate]:
     earlier = [Rate(n / point.frames, *binomial_interval(n, point.frames)) for n in counts]
     last, rounds = counted(point), point.statistics["rounds"] if earlier else 1
     rates = {f"fer_round_{i}": rate for i, rate in enumerate([*earlier, last], 1) if earlier}
-    if not point.frames or point.esn0_db is None:
+    if not (point.frames and (bits := point.level.payload_bits_per_symbol)):
         return rates
-    peak = point.level.payload_bits_per_symbol * (len(earlier) + 1)
+    peak = bits * (len(earlier) + 1)
     low, high = (
         peak * (1 - last.ends[end]) / max(rounds + sum(r.ends[end] - r.value for r in earlier), 1)
         for end in (1, 0)
     )
     return {THROUGHPUT: Rate(peak * (1 - last.value) / rounds, low, high), **rates}
-
-
-def shown_rates(run: Run, point: Point) -> dict[str, Rate]:
-    """Without HARQ or an MCS, the throughput only repeats the FER."""
-    rates = link_rates(point)
-    return rates if run.has_own_size(point.label) or [*rates] != [THROUGHPUT] else {}

@@ -207,10 +207,3 @@ def gains(needs: list[Requirement]) -> list[Gain]:
     """Between every two entries that cross the target, the best first."""
     known = sorted((n for n in needs if n.level is not None), key=lambda n: n.level or 0.0)
     return list(itertools.starmap(_gain, itertools.combinations(known, 2)))
-
-
-def comparable_gains(run: Run) -> list[Gain]:
-    needs = requirements(run)
-    return [
-        g for labels in run.comparable() for g in gains([n for n in needs if n.label in labels])
-    ]

@@ -116,9 +116,7 @@ def _rival(run: Run, point: Point, given: Point | str) -> Point:
     if label == point.label:
         raise InputError(f"no frame is both wrong and right in {label}: name another entry")
     if (other.n, other.k, other.channel) != (point.n, point.k, point.channel):
-        raise InputError(
-            f"{label} has another size or channel than {point.label}, and so other frames"
-        )
+        raise InputError(f"{label} has another size or channel than {point.label}, so other frames")
     return other
 
 

@@ -40,9 +40,7 @@ def show(
     as_csv: Annotated[bool, typer.Option("--csv", help="Print the points as CSV.")] = False,
     as_markdown: Annotated[bool, typer.Option("--markdown", help="Print Markdown.")] = False,
     as_latex: Annotated[bool, typer.Option("--latex", help="Print LaTeX tables.")] = False,
-    required: Annotated[
-        bool, typer.Option("--required", help="Print each entry's level for the target FER as CSV.")
-    ] = False,
+    required: Annotated[bool, typer.Option("--required", help="Print targets as CSV.")] = False,
     select: Select = None,
     rename: Rename = None,
 ) -> None:
@@ -50,7 +48,8 @@ def show(
 
     In CSV, each key of an estimate is a column, and a label that a spreadsheet would run as a
     formula gains a leading apostrophe. The LaTeX needs no package, and sets $...$ in a label as
-    mathematics. With --select, the verdicts are those of a run with only these entries.
+    mathematics. With --select, the verdicts are those of a run with only these entries. --required
+    has a row for each entry, with the level that the target FER needs, and its code's options.
     """
     from polarbench.reporting import export, latex, markup
     from polarbench.reporting.choices import Choices, parse_names

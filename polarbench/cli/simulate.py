@@ -34,9 +34,7 @@ Prob = Annotated[
     str | None,
     typer.Option(metavar="P", help="In place of --snr, for a channel such as bsc or bec."),
 ]
-ChannelSpec = Annotated[
-    str, typer.Option(metavar="SPEC", help="The channel. Without it, an MCS has its own QAM.")
-]
+ChannelSpec = Annotated[str, typer.Option(metavar="SPEC", help="The channel. An MCS has its own.")]
 Codes = Annotated[
     list[str] | None, typer.Option(metavar="SPEC", help="A family's default code; may repeat.")
 ]

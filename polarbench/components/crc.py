@@ -104,59 +104,21 @@ def from_polynomial(spec: str) -> PolynomialCrc:
     return crc
 
 
-class Crc8(PolynomialCrc):
-    """0xD5/8 in the normal notation: DVB-S2's CRC-8."""
-
-    name, polynomial, width = "crc8", 0xD5, 8
-
-
-class Crc16(PolynomialCrc):
-    """0x8005/16 in the normal notation: the polynomial of IBM's Bisync and of USB."""
-
-    name, polynomial, width = "crc16", 0x8005, 16
+def _named(name: str, polynomial: int, width: int, origin: str, *other_names: str) -> type[Crc]:
+    doc = f"0x{polynomial:0{-(-width // 4)}X}/{width} in the normal notation: {origin}."
+    facts = {"name": name, "polynomial": polynomial, "width": width, "other_names": other_names}
+    title = name.title().replace("-", "")  # under which pickle finds it here
+    return type(title, (PolynomialCrc,), {**facts, "__doc__": doc, "__module__": __name__})
 
 
-class Crc32(PolynomialCrc):
-    """0x04C11DB7/32 in the normal notation: the polynomial of Ethernet."""
-
-    name, polynomial, width = "crc32", 0x04C11DB7, 32
-
-
-class Crc6(PolynomialCrc):
-    """0x21/6 in the normal notation: 5G NR's CRC6."""
-
-    name, polynomial, width = "crc6", 0x21, 6
-
-
-class Crc11(PolynomialCrc):
-    """0x621/11 in the normal notation: 5G NR's CRC11."""
-
-    name, polynomial, width = "crc11", 0x621, 11
-
-
-class Crc16Nr(PolynomialCrc):
-    """0x1021/16 in the normal notation: CRC16 of 5G NR and LTE, and UMTS's polynomial."""
-
-    name, polynomial, width = "crc16-nr", 0x1021, 16
-    other_names = "ccitt", "crc16-ccitt", "crc16-lte", "xmodem"
-
-
-class Crc24A(PolynomialCrc):
-    """0x864CFB/24 in the normal notation: CRC24A of 5G NR and LTE."""
-
-    name, polynomial, width = "crc24a", 0x864CFB, 24
-
-
-class Crc24B(PolynomialCrc):
-    """0x800063/24 in the normal notation: CRC24B of 5G NR and LTE."""
-
-    name, polynomial, width = "crc24b", 0x800063, 24
-
-
-class Crc24C(PolynomialCrc):
-    """0xB2B117/24 in the normal notation: 5G NR's CRC24C."""
-
-    name, polynomial, width = "crc24c", 0xB2B117, 24
-
-
+Crc8 = _named("crc8", 0xD5, 8, "DVB-S2's CRC-8")
+Crc16 = _named("crc16", 0x8005, 16, "the polynomial of IBM's Bisync and of USB")
+Crc32 = _named("crc32", 0x04C11DB7, 32, "the polynomial of Ethernet")
+Crc6 = _named("crc6", 0x21, 6, "5G NR's CRC6")
+Crc11 = _named("crc11", 0x621, 11, "5G NR's CRC11")
+_CCITT = "ccitt", "crc16-ccitt", "crc16-lte", "xmodem"
+Crc16Nr = _named("crc16-nr", 0x1021, 16, "CRC16 of 5G NR and LTE, and UMTS's polynomial", *_CCITT)
+Crc24A = _named("crc24a", 0x864CFB, 24, "CRC24A of 5G NR and LTE")
+Crc24B = _named("crc24b", 0x800063, 24, "CRC24B of 5G NR and LTE")
+Crc24C = _named("crc24c", 0xB2B117, 24, "5G NR's CRC24C")
 NAMED: list[type[Crc]] = [Crc8, Crc16, Crc32, Crc6, Crc11, Crc16Nr, Crc24A, Crc24B, Crc24C]

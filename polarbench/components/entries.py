@@ -17,13 +17,7 @@ from polarbench.components.specs import split_spec
 from polarbench.errors import InputError
 
 _Result = TypeVar("_Result")
-
-
-class _NotNamed(str):
-    """A default that reads as its text, and yet can be told from that text when it is given."""
-
-
-DEFAULT_CHANNEL = _NotNamed("awgn")
+DEFAULT_CHANNEL = type("NotNamed", (str,), {})("awgn")  # `is` tells it from a user's "awgn"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -84,14 +78,10 @@ class Entry:
 
     def beside(self, others: Sequence[Entry]) -> Entry:
         """On the channel of an entry whose code sets this size, so that the two can be compared."""
-        leaders = [e for e in others if e.named_channel is not None and e.size == self.size]
-        if self.named_channel is not None or not leaders:
-            return self
-        return self.changed(channel=leaders[0].channel, named_channel=leaders[0].named_channel)
-
-    @property
-    def size(self) -> tuple[int, int]:
-        return self.n, self.k
+        for each in self, *others:
+            if each.named_channel is not None and (each.n, each.k) == (self.n, self.k):
+                return self.changed(channel=each.channel, named_channel=each.named_channel)
+        return self
 
     def in_processes(self) -> Entry:
         return dataclasses.replace(self, key=f"{self.key} in processes", allows_threads=False)
@@ -146,10 +136,6 @@ def default_code(
     return Recipe.of(names.find("code", family).component, {})
 
 
-def named_channel(spec: str) -> Recipe | None:
-    return None if isinstance(spec, _NotNamed) else Recipe.parse("channel", spec)
-
-
 def _channel_for(own: str, named: Recipe | None) -> Recipe:
     name, defaults = split_spec(own)
     base = named or Recipe.parse("channel", name)
@@ -180,9 +166,7 @@ def resolve_entries(
         chosen[label] = decoder, own or _given_code(decoder, defaults)
 
     fixed = {label: code.fixed_size() for label, (_, code) in chosen.items() if code}
-    modulated = {
-        k: spec for k, (_, code) in chosen.items() if (spec := code and code.own_channel())
-    }
+    modulated = {k: spec for k, (_, c) in chosen.items() if (spec := c and c.own_channel())}
     leading = (fixed[label] for label in sorted(fixed, key=modulated.__contains__))
     first_n, first_k = next(filter(None, leading), (None, None))
     is_size_unused = (n, k) != (None, None) and len(modulated) == len(chosen)

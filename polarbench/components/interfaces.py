@@ -206,8 +206,8 @@ class Code(Component, ABC):
     """What would mislead a decoder that knows only the family, such as "dynamic frozen bits".
     One that lacks any of them in its `known_quirks` is refused."""
 
-    rounds: int = 1
-    """Of HARQ, as equal parts of n. With several, its decoder has the detail `rounds`."""
+    harq_rounds: int = 1
+    """They are equal parts of n. With several, its decoder has the detail `rounds`."""
 
     mismatch_hints: Sequence[str] = ()
     """Sentences on what another transmitter may have chosen differently, and which option says so.

@@ -203,7 +203,7 @@ def _count_batch(bench: Bench, seed: int, numbers: Sequence[int], max_errors: in
         used = int(wrong[-1]) + 1 if len(wrong) == max_errors else len(decoded)
         details = {FALSE_ALARMS: len(wrong)} if bench.channel.sends_nothing else {}
         for name, values in checked_details(bench.decoder, len(decoded)).items():
-            for done in range(1, bench.code.rounds) if name == "rounds" else ():
+            for done in range(1, bench.code.harq_rounds) if name == "rounds" else ():
                 is_missing = (values > done) | (bursts > 0)
                 details[f"{ROUND_ERRORS}{done}"] = int(is_missing[:used].sum())
             if name == "valid":

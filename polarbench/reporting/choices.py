@@ -14,7 +14,6 @@ from polarbench.reporting.series import Series, without_size
 from polarbench.results.records import Run
 
 Limits: TypeAlias = tuple[float | None, float | None]
-_AXES = {"ebn0": "snr", "snr": "snr", "esn0": "esn0"}
 
 
 def _is_end(end: object) -> bool:
@@ -65,17 +64,13 @@ class Choices:
     def __post_init__(self) -> None:
         _check_limits("xlim", self.xlim)
         _check_limits("ylim", self.ylim)
-        if self.axis not in (None, *_AXES):
-            raise unknown("axis", str(self.axis), _AXES)
+        if self.axis not in (None, "ebn0", "esn0"):
+            raise unknown("axis", str(self.axis), ("ebn0", "esn0"))
         if not isinstance(self.select or "", Sequence) or not _are_texts(*self._patterns):
             raise InputError(f"select takes labels or patterns, not {self.select!r}")
         names = self.rename or {}
         if not isinstance(names, Mapping) or not _are_texts(*names, *names.values()):
             raise InputError(f"rename takes a mapping from labels to new ones, not {names!r}")
-
-    @property
-    def unit(self) -> str | None:
-        return _AXES.get(self.axis or "")
 
     @property
     def _patterns(self) -> Sequence[str]:
@@ -94,12 +89,10 @@ class Choices:
 
     def shown_runs(self, runs: list[Run]) -> list[Run]:
         """The same for tables. A run without a selected entry is left out."""
-        every = ((run.id, label) for run in runs for label in run.curves())
-        curves = self.shown([Series(x[1], "", origin=x, family=without_size(x[1])) for x in every])
-        names = [
-            {c.origin[1]: c.label for c in curves if c.origin and c.origin[0] == r.id} for r in runs
-        ]
-        return [run.relabelled(own) for run, own in zip(runs, names, strict=True) if own]
+        labels = dict.fromkeys(label for run in runs for label in run.curves())
+        curves = [Series(each, "", origin=("", each), family=without_size(each)) for each in labels]
+        names = {curve.origin[1]: curve.label for curve in self.shown(curves) if curve.origin}
+        return [run.relabelled(names) for run in runs if names.keys() & run.curves()]
 
 
 def _are_texts(*values: object) -> bool:

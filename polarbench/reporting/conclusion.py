@@ -42,8 +42,9 @@ def _rate_name(point: Point) -> str:
 
 def _levels(run: Run, labels: Sequence[str]) -> list[list[Point]]:
     """The points of these entries at each level, the noisiest first."""
-    levels = points_by_level(run)
-    return [own for points in levels if (own := [p for p in points if p.label in labels])]
+    return [
+        own for points in points_by_level(run) if (own := [p for p in points if p.label in labels])
+    ]
 
 
 def _verdicts_on(judged: list[Verdict], point: Point) -> dict[str, Verdict]:
@@ -187,14 +188,8 @@ def ranking(run: Run) -> Section:
             rows.append([point.label, f"{point.level:g}", fer, interval, outcome, speed])
         if absent := [label for label in labels if label not in {p.label for p in points}]:
             lines.append(f"Not measured at this level: {text.listed(absent)}")
-    header = [
-        "entry",
-        UNIT_NAMES[run.unit],
-        _rate_name(run.points[-1]),
-        "95% interval",
-        "to the first",
-        "Mb/s",
-    ]
+    rate = _rate_name(run.points[-1])
+    header = ["entry", UNIT_NAMES[run.unit], rate, "95% interval", "to the first", "Mb/s"]
     lines += ["~ by an estimate."] * any(row[2].startswith("~") for row in rows)
     return Section("Ranking", Table(header, rows, keys=2), lines)
 

@@ -5,12 +5,13 @@ from __future__ import annotations
 import csv
 import io
 from collections.abc import Callable, Iterable
+from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
 from polarbench.analysis import targets
 from polarbench.analysis.bounds.normal import limit_fer
-from polarbench.analysis.link import shown_rates
+from polarbench.analysis.link import link_rates
 from polarbench.analysis.plausibility import suspects
 from polarbench.analysis.predictions import predictions
 from polarbench.analysis.verdicts import verdicts
@@ -23,9 +24,11 @@ from polarbench.results import estimations
 from polarbench.results.records import Point, Run
 from polarbench.results.rules import STOP_RULES
 
+_ENDS = "", "_low", "_high"
+
 
 def _point(run: Run, point: Point) -> dict[str, Any]:
-    snr = point.ebn0_db if point.is_awgn else None
+    snr, rates = point.ebn0_db if point.is_awgn else None, link_rates(point).items()
     return {
         **point.to_dict(),
         "limit_fer": None if snr is None else limit_fer(point.n, point.k, snr),
@@ -33,9 +36,9 @@ def _point(run: Run, point: Point) -> dict[str, Any]:
         "run": run.number,
         "channel": point.channel,
         **{
-            name + end: value
-            for name, rate in shown_rates(run, point).items()
-            for end, value in (("", rate.value), ("_low", rate.low), ("_high", rate.high))
+            name + end: x
+            for name, rate in rates
+            for end, x in zip(_ENDS, astuple(rate), strict=True)
         },
     }
 
@@ -57,6 +60,11 @@ def _run(run: Run) -> dict[str, Any]:
     }
 
 
+def _gains(run: Run) -> list[targets.Gain]:
+    groups, gains = run.comparable(), targets.gains(targets.requirements(run))
+    return [each for each in gains if any(each.better in g and each.worse in g for g in groups)]
+
+
 def _predictions(run: Run) -> list[dict[str, Any]]:
     return [{"label": p.label, "level": float(p.level), **own} for p, own, _ in predictions(run)]
 
@@ -72,7 +80,7 @@ def as_dict(runs: list[Run], path: Path | None) -> dict[str, Any]:
         "points": [_point(run, point) for run in runs for point in run.points],
         "verdicts": listed(verdicts),
         "required": listed(targets.requirements),
-        "gains": listed(targets.comparable_gains),
+        "gains": listed(_gains),
         "predictions": listed(_predictions),
         "advice": listed(lambda run: run.advice),
     }
@@ -123,10 +131,10 @@ def required_rows(runs: list[Run]) -> list[dict[str, Any]]:
     rows = []
     for run, need in [(each, need) for each in runs for need in targets.requirements(each)]:
         first = run.curves()[need.label][0]
-        bits = first.level.payload_bits_per_symbol if first.esn0_db is not None else None
-        row = {key: getattr(first, key) for key in ("n", "k", "decoder", "code", "channel")}
+        row: dict[str, Any] = {"payload_bits_per_symbol": first.level.payload_bits_per_symbol}
+        row |= {key: getattr(first, key) for key in ("n", "k", "decoder", "code", "channel")}
         row |= {f"code_{key}": text for key, text in split_spec(first.code)[1].items()}
-        rows.append({**vars(need), "payload_bits_per_symbol": bits, **row, "run": run.number})
+        rows.append({**vars(need), **row, "run": run.number})
     if not rows:
         raise InputError("there is no target FER for a level in dB: add --target-fer, as in 0.1")
     return rows

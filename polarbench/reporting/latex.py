@@ -7,10 +7,9 @@ import string
 import unicodedata
 from collections.abc import Iterator
 
-from polarbench.reporting.formulas import pieces
 from polarbench.reporting.summary import heading, sections
 from polarbench.reporting.tables import Part, Section, Table, column_widths, fitted
-from polarbench.reporting.text import MISSING, printable
+from polarbench.reporting.text import MISSING, printable, with_formulas
 from polarbench.results.records import Run
 
 # Widths are in digits of \footnotesize. An article's line holds 77 or more, at 10, 11 and 12 pt.
@@ -63,15 +62,14 @@ def _text(text: str) -> str:
 
 def _paragraph(text: str) -> str:
     """Text in which even a long spec can be broken."""
-    words = re.findall(rf" |[^ ,@]{{1,{_LONGEST_WORD}}}[,@]?|[,@]", printable(text))
-    joined = _BREAK.join(map(_text, words))
+    pieces = re.findall(rf" |[^ ,@]{{1,{_LONGEST_WORD}}}[,@]?|[,@]", printable(text))
+    joined = _BREAK.join(map(_text, pieces))
     return joined.replace(f"{_BREAK} ", " ").replace(f" {_BREAK}", " ")
 
 
 def _label(text: str) -> str:
-    return "".join(
-        part if is_formula else _paragraph(part) for part, is_formula in pieces(printable(text))
-    )
+    parts = with_formulas(printable(text))
+    return "".join(part if is_formula else _paragraph(part) for part, is_formula in parts)
 
 
 def _times_ten(digits: str, power: str) -> str:

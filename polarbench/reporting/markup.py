@@ -34,13 +34,9 @@ def html_sections(parts: Iterable[Section]) -> str:
     return "\n".join(map(_html_section, parts))
 
 
-def html_fragment(
-    runs: list[Run],
-    parts: Callable[[Run], list[Section]] = sections,
-    name: Callable[[Run], str] = heading,
-) -> str:
+def html_fragment(runs: list[Run], parts: Callable[[Run], list[Section]] = sections) -> str:
     return "\n".join(
-        f"<h2>{html_text(name(run))}</h2>\n{html_sections(own)}"
+        f"<h2>{html_text(run.request.title or heading(run))}</h2>\n{html_sections(own)}"
         for run in runs
         if (own := parts(run))
     )

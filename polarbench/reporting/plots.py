@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING, Any
 
 from polarbench.errors import InputError, unknown
 from polarbench.io.output import check_target, replacing
-from polarbench.reporting import advice, bound_lines, formulas, option_panel, panels, target_panels
+from polarbench.reporting import advice, bound_lines, option_panel, panels, target_panels
 from polarbench.reporting.choices import Choices, Limits
 from polarbench.reporting.panels import Legend
 from polarbench.reporting.series import Series
 from polarbench.reporting.sources import Source, gather, paths_of
-from polarbench.reporting.text import printable
+from polarbench.reporting.text import printable, with_formulas
 from polarbench.results.counts import COSTS
 from polarbench.results.estimations import is_earlier
 from polarbench.results.records import Run
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-KINDS = ("fer", "ber", "speed", "throughput", "tradeoff", "ml", "size", "link", "harq")
+KINDS = ("fer", "ber", "speed", "tradeoff", "ml", "size", "link", "harq")
 COLUMN_INCHES = 3.5  # a column of an IEEE journal
 _PANEL_INCHES = 2.5
 _LINE_INCHES = 0.145
@@ -67,7 +67,7 @@ def check_picture_path(path: Path) -> None:
 
 def _typeset(label: str, room: int) -> str:
     """Any other dollar sign is text. A label with a formula stays on one line."""
-    parts = formulas.pieces(label)
+    parts = with_formulas(label)
     if len(parts) == 1:
         parts = [(textwrap.fill(label, room, max_lines=4), False)]
     return "".join(text if is_formula else text.replace("$", r"\$") for text, is_formula in parts)
@@ -147,11 +147,11 @@ def _kind_named(name: str, curves: list[Series]) -> str:
     """A built-in kind, or else a detail of the decoders, or else an option that is swept."""
     known = [*KINDS, *_details(curves), *option_panel.swept(curves)]
     for kind in *known, *COSTS:
-        if kind.lower().replace("_", "-") == name.strip().lower().replace("_", "-"):
+        if kind.lower().replace("_", "-") == name.replace("_", "-"):
             if kind not in known:
                 raise InputError(f"no curve has {kind}: its decoder or its release reports none")
             return kind
-    raise unknown("kind of plot", name.strip().lower(), known)
+    raise unknown("kind of plot", name, known)
 
 
 def _panel(
@@ -166,7 +166,7 @@ def _panel(
     elif kind == "fer":
         bounds = bound_lines.approximation(curves)
 
-    if kind in ("speed", "throughput"):
+    if kind == "speed":
         panels.speed(axes, curves)
     elif kind in ("link", "harq"):
         legend = (panels.link if kind == "link" else panels.rounds)(axes, curves, choices.intervals)
@@ -209,14 +209,7 @@ def draw(
     if len({curve.is_of_noise for curve in curves if curve.origin}) > 1:
         raise InputError("some curves are false alarms and some are error rates: plot them apart")
     of_options = {*kinds} - {*KINDS, *_details(curves)}
-    if choices.bounds and not {*kinds} - {
-        "ber",
-        "speed",
-        "throughput",
-        "link",
-        "harq",
-        *of_options,
-    }:
+    if choices.bounds and not {*kinds} - of_options - {"ber", "speed", "link", "harq"}:
         raise InputError("the bounds are on the FER: add the kind fer, ml, tradeoff or size")
     entries = [(curve.label, panels.style(index)) for index, curve in enumerate(curves)]
     if {*kinds} <= {"size", *of_options}:
@@ -270,10 +263,6 @@ def _marks(runs: list[Run], curves: list[Series]) -> list[str]:
     return advice.marks(map(shown, runs)) + [_EARLIER] * has_earlier
 
 
-def _names(kind: str | None) -> list[str]:
-    return [name.strip().lower() for name in (kind or "").split(",")]
-
-
 def plot(
     sources: Sequence[Source],
     path: Path | None,
@@ -286,14 +275,15 @@ def plot(
         raise InputError(f"the width must be 2 to 20 inches, not {width}")
     if path:
         check_picture_path(path)
-    runs, curves = gather(sources, choices.unit or ("esn0" if "link" in _names(kind) else None))
+    names = [name.strip().lower() for name in (kind or "").split(",")]
+    runs, curves = gather(sources, choices.axis or ("esn0" if "link" in names else None))
     curves = choices.shown(curves)
     own_target = next((run.rules.target_fer for run in runs if run.rules.target_fer), None)
     target = checked_rate("target-fer", target_fer) or own_target
     if kind is None:
         kinds = default_kinds(curves, target)
     else:
-        kinds = [_kind_named(name, curves) for name in _names(kind)]
+        kinds = [_kind_named("speed" if each == "throughput" else each, curves) for each in names]
     figure = draw(curves, kinds, width, target, _marks(runs, curves), choices)
     if path:
         save(figure, path, paths_of(sources))

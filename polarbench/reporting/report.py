@@ -13,10 +13,9 @@ from polarbench.reporting import advice, plots, target_panels
 from polarbench.reporting.markup import html_fragment, html_text
 from polarbench.reporting.series import Series
 from polarbench.reporting.sources import Source, gather, notes_of, paths_of
-from polarbench.reporting.summary import conclusions, evidence, heading, with_target
+from polarbench.reporting.summary import conclusions, evidence, with_target
 from polarbench.reporting.text import printable
 from polarbench.results.levels import UNIT_NAMES
-from polarbench.results.records import Run
 
 _CSS = """
 body { font: 15px/1.45 system-ui, sans-serif; max-width: 62em; margin: 2em auto; padding: 0 1em;
@@ -55,10 +54,6 @@ def _figure(curves: list[Series], target: float | None, notes: list[str]) -> str
     return f"{warnings}<figure>{image}<figcaption>{caption}</figcaption></figure>"
 
 
-def _name(run: Run) -> str:
-    return run.request.title or heading(run)
-
-
 def write_report(sources: Sequence[Source], output: Path, target_fer: float | None = None) -> None:
     runs, curves = gather(sources, by_title=True)
     runs = with_target(runs, target_fer)
@@ -71,9 +66,9 @@ def write_report(sources: Sequence[Source], output: Path, target_fer: float | No
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{html.escape(printable(title))}</title><style>{_CSS}</style></head><body>",
         f"<h1>{html_text(title)}</h1>",
-        html_fragment(runs, conclusions, _name),
+        html_fragment(runs, conclusions),
         *(_figure(group, target, advice.marks(runs)) for group in by_unit if group),
-        html_fragment(runs, evidence, _name),
+        html_fragment(runs, evidence),
         "</body></html>\n",
     ]
     with replacing(output, paths_of(sources)) as stream:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import collections
-import dataclasses
 import os
 import warnings
 from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeAlias
 
@@ -18,11 +18,11 @@ from polarbench.io.output import HDF5_MARK
 from polarbench.io.text import open_input
 from polarbench.reporting.series import Series, series_of
 from polarbench.reporting.text import printable
-from polarbench.results.records import Point, Run
+from polarbench.results.records import Run
 from polarbench.results.store import load
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclass(frozen=True)
 class Loaded:
     """Runs that are in memory already, and the file that holds them, if one does."""
 
@@ -47,11 +47,6 @@ def _read(source: Source) -> Loaded | InputFile:
 def paths_of(sources: Iterable[Source]) -> list[Path]:
     paths = (each.path if isinstance(each, Loaded) else Path(each) for each in sources)
     return [path for path in paths if path]
-
-
-def _bits_a_symbol(point: Point) -> float:
-    """Of payload. Files from before Es/N0 was stored are all BPSK."""
-    return point.k / point.n if point.esn0_db is None else point.level.payload_bits_per_symbol
 
 
 def _tell_apart(found: list[tuple[Series, str]]) -> None:
@@ -81,10 +76,11 @@ def gather(
     is_all_ours = all(isinstance(each, Loaded) for _, each in contents)
     has_mcs = any(run.has_own_size(label) for run in runs for label in run.curves())
     keeps_esn0 = (is_all_ours or has_mcs) and all(run.unit != "snr" for run in runs)
-    unit = axis or ("esn0" if keeps_esn0 else "snr")
+    unit = "esn0" if axis == "esn0" or (keeps_esn0 and not axis) else "snr"
     titles, named = collections.Counter(run.request.title for run in runs), []
     points = [point for run in runs for point in run.points if point.prob is None]
-    sizes, rates = {(point.n, point.k) for point in points}, set(map(_bits_a_symbol, points))
+    sizes = {(point.n, point.k) for point in points}
+    rates = {p.level.payload_bits_per_symbol or p.k / p.n for p in points}  # format 1 is BPSK
     rate = min(rates) if rates and max(rates) - min(rates) < 1e-6 else None
     for position, (source, content) in enumerate(contents, 1):
         name = next((path.stem for path in paths_of([source])), str(position))
@@ -98,9 +94,7 @@ def gather(
             if by_title and len(runs) > 1:
                 title = run.request.title
                 origin = f"{title} ({origin})" if title and titles[title] > 1 else title or origin
-                run = dataclasses.replace(
-                    run, request=dataclasses.replace(run.request, title=origin)
-                )
+                run = replace(run, request=replace(run.request, title=origin))
             named.append(run)
             own = "prob" if run.unit == "prob" and not axis else unit
             found += [(series_of(run, each, own), origin) for each in run.curves().values()]

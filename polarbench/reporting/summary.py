@@ -6,7 +6,7 @@ import dataclasses
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from polarbench.analysis.link import THROUGHPUT, shown_rates
+from polarbench.analysis.link import THROUGHPUT, link_rates
 from polarbench.analysis.plausibility import suspects
 from polarbench.analysis.predictions import predictions
 from polarbench.reporting import advice, conclusion, rate_table, text
@@ -71,11 +71,9 @@ def _error_rates(run: Run) -> Section:
 def _link(run: Run) -> Section:
     cells = []
     for point in run.points:
-        if bits := (rates := shown_rates(run, point)).pop(THROUGHPUT, None):
-            own = {
-                "bits": f"{bits.value:.3f}",
-                "95% interval": "{:.3f} to {:.3f}".format(*bits.ends),
-            }
+        bits = (rates := link_rates(point)).pop(THROUGHPUT, None)
+        if bits and (rates or run.has_own_size(point.label)):  # or it only repeats the FER
+            own = {"bits": f"{bits.value:.3f}", "95% interval": f"{bits.low:.3f}..{bits.high:.3f}"}
             own |= {"rounds": f"{point.statistics['rounds']:.3f}"} if rates else {}
             own |= {f"FER {i}": rate_table.cell(rate) for i, rate in enumerate(rates.values(), 1)}
             cells.append(([point.label, f"{point.level:g}"], own))

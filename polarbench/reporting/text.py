@@ -10,11 +10,33 @@ from collections.abc import Sequence
 
 MISSING = "-"
 _MOST_LISTED = 6
+# As in pandoc, no space inside a sign and no digit after the second, so that prices stay text.
+_FORMULA = re.compile(r"(?<!\\)\$(?=\S)((?:(?!\^\^)[^$%#&])+)(?<=[^\s\\])\$(?!\d)")
 
 
 def printable(text: str) -> str:
     """A user's text, with control characters spelt out so that nothing acts on them."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def _is_formula(source: str) -> bool:
+    """matplotlib knows only symbols and layout, so nothing else can reach LaTeX."""
+    from matplotlib.mathtext import MathTextParser
+
+    try:  # it would take any command at all inside \text
+        MathTextParser("path").parse(f"${source}$".replace(r"\text{", r"\mathrm{"))
+    except (ValueError, RecursionError):
+        return False
+    return source.isascii()
+
+
+def with_formulas(label: str) -> list[tuple[str, bool]]:
+    """Its parts in order, each with whether it is a formula. A formula keeps its signs."""
+    parts, start = [], 0
+    for match in (each for each in _FORMULA.finditer(label) if _is_formula(each[1])):
+        parts += [(label[start : match.start()], False), (match[0], True)]
+        start = match.end()
+    return [*parts, (label[start:], False)]
 
 
 def listed(names: Sequence[str]) -> str:

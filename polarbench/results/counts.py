@@ -42,6 +42,6 @@ class Counts:
 
 NAMES = [field.name for field in dataclasses.fields(Counts) if field.name != "details"]
 UNDETECTED = "undetected_errors"
-FALSE_ALARMS = "false_alarms"  # only where nothing is sent, and then they are the frame errors
+FALSE_ALARMS = "alarms_on_noise"  # only where nothing is sent, and then they are the frame errors
 ROUND_ERRORS = "errors_after_round_"  # and the number of any round of HARQ but the last
 COSTS = "operations", "memory_bits", "time_steps"  # as `Decoder.frame_costs` names them

@@ -62,9 +62,9 @@ class Level(float):
         return self - self.for_channel
 
     @property
-    def payload_bits_per_symbol(self) -> float:
-        assert self.esn0_db is not None
-        return float(f"{10 ** ((self.esn0_db - self.for_channel) / 10):.10g}")
+    def payload_bits_per_symbol(self) -> float | None:
+        esn0 = self.esn0_db
+        return None if esn0 is None else float(f"{10 ** ((esn0 - self.for_channel) / 10):.10g}")
 
     @property
     def quality(self) -> float:

@@ -264,10 +264,11 @@ class Run:
 
     def relabelled(self, names: Mapping[str, str]) -> Run:
         """With only these entries, in this order, and under their new labels."""
-        if len({*names.values()}) < len(names):
-            raise InputError("two entries of a run would have the same label: rename one")
         replace, curves, entries = dataclasses.replace, self.curves(), {}
+        names = {old: new for old, new in names.items() if old in curves}
         for old, new in names.items():
+            if new in entries:
+                raise InputError(f"two entries would have the same label {new}: rename one")
             asked = self.request.entries[old]
             entries[new] = replace(asked, stages=tuple(names.get(s, "") for s in asked.stages))
         return replace(
@@ -276,7 +277,6 @@ class Run:
             points=tuple(replace(p, label=new) for old, new in names.items() for p in curves[old]),
             advice=tuple(replace(a, label=names[a.label]) for a in self.advice if a.label in names),
             warnings={names[old]: own for old, own in self.warnings.items() if old in names},
-            failures={names.get(old, old): trace for old, trace in self.failures.items()},
         )
 
     def curves(self) -> dict[str, list[Point]]:

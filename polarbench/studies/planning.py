@@ -6,7 +6,7 @@ import contextlib
 import dataclasses
 import math
 import traceback
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -116,9 +116,8 @@ class Planner:
             self.codes[code_id] = {name: as_array(each) for name, each in code.structure().items()}
         specs = self.entry.label, self._decoder_spec, self._code.spec
         provenance = dataclasses.replace(self._provenance, code=code_id)
-        point = Point(*specs, code.n, code.k, level, provenance).with_streams([self._stream])
-        channel = self._channel
-        return dataclasses.replace(point, channel=channel.spec, is_awgn=channel.is_binary_awgn)
+        link: Any = {"channel": self._channel.spec, "is_awgn": self._channel.is_binary_awgn}
+        return Point(*specs, code.n, code.k, level, provenance, **link).with_streams([self._stream])
 
     def notes(self) -> list[str]:
         with self.entry.naming():
@@ -135,20 +134,18 @@ class Planner:
 def _require_check(decoder: Decoder) -> None:
     decoder.decode(np.ones((1, decoder.code.n), np.float32))
     if "valid" not in decoder.details():
-        raise InputError(
-            "a false alarm is noise that passes a check such as a CRC, and it has none"
-        )
+        raise InputError("a false alarm is noise that passes a check such as a CRC: it has none")
 
 
 @contextlib.contextmanager
-def _failing(entries: Sequence[Entry], failures: dict[str, str], name: str) -> Iterator[None]:
-    """Bad input raises. A component that breaks fails the entries that need it."""
+def _failing(label: str, failures: dict[str, str], name: str) -> Iterator[None]:
+    """Bad input raises. A component that breaks fails the entry."""
     try:
         yield
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     except (Exception, SystemExit):
-        failures.update((entry.label, traceback.format_exc()) for entry in entries)
+        failures[label] = traceback.format_exc()
 
 
 def plan_run(
@@ -156,34 +153,27 @@ def plan_run(
 ) -> tuple[Run, dict[str, Planner]]:
     """A run whose points have no frames yet, and a planner for each entry that has not failed."""
     entries, failures = request.resolved, dict[str, str]()
-    channels: dict[str, tuple[Channel, str]] = {}
-    parts: dict[str, list[Any]] = {}
-    for typed, recipe in {each.channel.typed: each.channel for each in entries}.items():
-        users, own = [each for each in entries if each.channel.typed == typed], list[Any]()
-        name = f"the channel {recipe.component.name}"
-        with _failing(users, failures, name), users[0].naming(), noting_parts(own):
-            link = (channel := recipe.build()), noise_identity(channel)
-            channels |= {each.label: link for each in users}
-            parts |= {each.label: [*own] for each in users}
-
     # All the codes first: they are quick to refuse, and a decoder may take seconds to compile.
-    built: dict[str, Code] = {}
-    for entry in (each for each in entries if each.label in channels):
-        own = parts[entry.label]
-        with _failing([entry], failures, entry.label), entry.naming(), noting_parts(own):
-            built[entry.label] = entry.code.build(entry.n, entry.k)
+    built: dict[str, tuple[Code, Channel, str, list[Any]]] = {}
+    for entry in entries:
+        label, name, parts = entry.label, entry.channel.component.name, list[Any]()
+        with _failing(label, failures, f"the channel {name}"), entry.naming(), noting_parts(parts):
+            noise = noise_identity(channel := entry.channel.build())
+        if label not in failures:
+            with _failing(label, failures, label), entry.naming(), noting_parts(parts):
+                built[label] = entry.code.build(entry.n, entry.k), channel, noise, parts
     before_decoders()
     planners: dict[str, Planner] = {}
     points: list[Point] = []
     for entry in (each for each in entries if each.label in built):
-        with _failing([entry], failures, label := entry.label):
-            planner = Planner(request, entry, built[label], *channels[label], parts[label])
+        with _failing(label := entry.label, failures, label):
+            planner = Planner(request, entry, *built[label])
             points += [planner.new_point(level) for level in request.entries[label].levels]
             planners[label] = planner
 
     run = Run(
         request.as_stored(),
-        next((each.spec for each, _ in channels.values()), entries[0].channel.component.name),
+        next((each[1].spec for each in built.values()), entries[0].channel.component.name),
         machine.describe(),
         tuple(points),
         codes={key: code for each in planners.values() for key, code in each.codes.items()},

@@ -6,7 +6,7 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from polarbench.components.entries import Entry, named_channel, resolve_entries
+from polarbench.components.entries import DEFAULT_CHANNEL, Entry, resolve_entries
 from polarbench.components.recipes import Recipe
 from polarbench.errors import InputError
 from polarbench.results.levels import Level, parse_levels, units_among
@@ -55,7 +55,8 @@ def new_request(
 
 def comparison(arguments: Mapping[str, Any]) -> Request:
     """From the arguments of `compare` or `tune`, by name, with their plugins loaded."""
-    rules, channel = Rules().replaced(arguments), named_channel(arguments["channel"])
+    rules, spec = Rules().replaced(arguments), arguments["channel"]
+    channel = None if spec is DEFAULT_CHANNEL else Recipe.parse("channel", spec)
     set_up = [arguments[name] for name in ("n", "k", "code", "precision", "allow_unequal")]
     entries = resolve_entries(arguments["entries"], channel, *set_up)
     levels = {each.label: levels_among(arguments, each.channel) for each in entries}

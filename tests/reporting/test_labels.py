@@ -7,7 +7,7 @@ import re
 import pytest
 
 import polarbench
-from polarbench.reporting.formulas import pieces
+from polarbench.reporting.text import with_formulas
 from shown_toys import curve, made, made_run
 from support import call, refused
 
@@ -54,7 +54,7 @@ def test_latex_sets_a_formula_and_escapes_the_rest(shown):
     ],
 )
 def test_what_is_no_formula_stays_text(label):
-    assert pieces(label) == [(label, False)]
+    assert with_formulas(label) == [(label, False)]
     polarbench.plot(made(curve(label)), output="figure.png")
 
 

@@ -27,33 +27,21 @@ class Qam(Channel):
 
     name = "qam"
     other_names = (
-        "qpsk:order=4",
-        "16qam:order=16",
-        "qam16:order=16",
-        "64qam:order=64",
-        "qam64:order=64",
-        "256qam:order=256",
-        "qam256:order=256",
-        "1024qam:order=1024",
-        "qam1024:order=1024",
-        "block-fading:fading=block",
+        *(f"{form}:order={m}" for m in (16, 64, 256, 1024) for form in (f"{m}qam", f"qam{m}")),
+        *("qpsk:order=4", "block-fading:fading=block"),
     )
     thread_safe = True
     options = (
         Option.choice("order", ("16", "4", "64", "256", "1024"), "points of the constellation"),
         Option.choice("demapper", ("exact", "max-log"), "sum over all points, or take the nearest"),
         Option.choice("fading", ("none", "rayleigh", "block"), "a gain for each symbol, or block"),
-        Option.integer("gains", None, "in a frame, with fading=block; 1", 1, 1024),
+        Option.integer("gains", 1, "in a frame, with fading=block", 1, 1024),
     )
 
     def __init__(
-        self,
-        order: str = "16",
-        demapper: str = "exact",
-        fading: str = "none",
-        gains: int | None = None,
+        self, order: str = "16", demapper: str = "exact", fading: str = "none", gains: int = 1
     ) -> None:
-        self._gains = (gains or 1) if fading == "block" else None
+        self._gains = gains if fading == "block" else None
         self.settle("gains", self._gains)
         self.bits_per_symbol = int(order).bit_length() - 1
         self.is_fading = fading != "none"

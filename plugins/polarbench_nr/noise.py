@@ -15,8 +15,8 @@ class Noise(Channel):
     is a false alarm. It takes the place of a frame error in the stop rules, the FER, its interval
     and the verdicts. It serves any code and decoder with a check.
 
-    A list of L paths with an r-bit CRC has a rate of about L / 2^r. The level matters only to a
-    decoder that needs true LLRs, or that rounds them.
+    A list of L paths with an r-bit CRC has a rate of about 1 - (1 - 2^-r)^L. The level matters only
+    to a decoder that needs true LLRs, or that rounds them.
     """
 
     name = "noise"

@@ -79,8 +79,8 @@ class NrShared(Chain):
     `harq` lists the redundancy version of each round of hybrid automatic repeat request (HARQ), as
     in `0+2+3+1` for incremental redundancy, or `0+0+0+0` for Chase combining. The receiver adds up
     the LLRs of all rounds so far, decodes all code blocks anew, and stops at the first round whose
-    transport block passes its CRC. Feedback is perfect. Above QPSK, a sum of LLRs gains a little
-    less than combining the symbols would.
+    transport block passes its CRC. Feedback is perfect. One version twice gains 3.01 dB on QPSK.
+    On 16- and 64-QAM it gains about 2.7 dB, since a sum of LLRs says less than one of symbols.
 
     With HARQ, a frame is all the rounds, whether they are needed or not. So n and Eb/N0 count them
     all, and Es/N0 is the level to use. The FER is the BLER after the last round. It includes the

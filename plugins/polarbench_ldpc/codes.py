@@ -48,6 +48,8 @@ class LdpcCode(Code):
     """The offset of min-sum that suits this code, for a decoder whose user gives none."""
     advised_scale: tuple[float, str] | None = None
     """A scale that the decoder advises in the place of `suited_scale`, and the reason."""
+    suited_gain: float = 1.0
+    """A factor on the LLRs in `i8`, for a modulation whose weakest lie far below their mean."""
     suits_block_layers: bool = False
     """Whether a layered decoder takes H by its block rows, unless its user says otherwise."""
 

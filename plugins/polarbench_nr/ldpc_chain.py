@@ -119,7 +119,10 @@ class Transmissions(NamedTuple):
 
 
 class Chain(WrappedCode):
-    """With `leaves_crc`, the transport block's CRC is part of the payload, for others to check."""
+    """With `leaves_crc`, the transport block's CRC is part of the payload, for others to check.
+
+    `is_on_its_qam` sets the decoder's defaults for the modulation of `bits_per_symbol`.
+    """
 
     name = "nr-chain"
     family = "ldpc"
@@ -132,7 +135,7 @@ class Chain(WrappedCode):
         *,
         has_crc: bool = True,
         leaves_crc: bool = False,
-        takes_advised_scale: bool = False,
+        is_on_its_qam: bool = False,
     ) -> None:
         n, k, graph, versions, bits_per_symbol, layers, tbs_lbrm = transmissions
         count, bits = code_blocks(k, graph, has_crc)
@@ -149,13 +152,17 @@ class Chain(WrappedCode):
         rows = mother.checks.m // z
         mother.suited_scale = next(scale for most, scale in _SCALES[graph].items() if rows <= most)
         mother.suited_offset = _OFFSETS[graph]
-        is_on_qam = graph == 1 and rows > _FEW_ROWS and bits_per_symbol > 2
+        bears_more = graph == 1 and rows > _FEW_ROWS and bits_per_symbol > 2
         if graph == 1 and len({*versions}) > 1:
             mother.suited_scale = _HARQ_SCALE
-        elif is_on_qam and takes_advised_scale:
+        elif bears_more and is_on_its_qam:
             mother.suited_scale = _QAM_SCALE
-        elif is_on_qam:
+        elif bears_more:
             mother.advised_scale = _QAM_SCALE, "the default suits BPSK and QPSK, and not this QAM"
+        if is_on_its_qam:
+            # Above 3 payload bits a symbol, the mean LLR in the waterfall grows by about this much.
+            efficiency = k * bits_per_symbol / (n * len({*versions}))
+            mother.suited_gain = 2 ** (0.75 * max(efficiency - 3, 0))
 
         sent = [
             index * mother.n + np.resize(circular, length).reshape(bits_per_symbol, -1).T.ravel()

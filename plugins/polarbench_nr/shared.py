@@ -82,14 +82,18 @@ class NrShared(Chain):
     transport block passes its CRC. Feedback is perfect. One version twice gains 3.01 dB on QPSK.
     On 16- and 64-QAM it gains about 2.7 dB, since a sum of LLRs says less than one of symbols.
 
-    With HARQ, a frame is all the rounds, whether they are needed or not. So n and Eb/N0 count them
-    all, and Es/N0 is the level to use. The FER is the BLER after the last round. It includes the
-    wrong blocks that pass the CRC early, which up to k = 3824 is one in 2^16 failed rounds. A
-    frame is `valid` if a round passed, and `rounds` says how many it took. Its `iterations` and
-    costs add up over them, and there is no soft output. A block of all zeros never passes.
+    With HARQ, a frame is all the rounds, whether they are needed or not. So n, Eb/N0 and the
+    payload bits of a symbol count them all, and Es/N0 is the level to use. The FER is the BLER
+    after the last round. It includes the wrong blocks that pass the CRC early, which up to k = 3824
+    is one in 2^16 failed rounds. A block of all zeros never passes. A frame is `valid` if a round
+    passed, whereas without HARQ its parity checks must hold too. `rounds` says how many it took.
+    Its `iterations` and costs add up over them, and there is no soft output.
 
     The `ldpc` decoder takes each round's `scale` and `offset` from the table of `nr-ldpc`, and the
-    scale that is only advised there. On base graph 1 it is 0.7 once versions differ.
+    scale that is only advised there. On base graph 1 it is 0.7 once versions differ. Where the
+    rounds have several scales, the spec says `scale=auto`. In `i8`, the LLRs are scaled to suit the
+    MCS's own QAM, which on AWGN loses about 0.1 dB. Test vectors hold the last round's graph, of
+    which an earlier round uses the rows that it has reached.
     """
 
     name = "nr-shared"
@@ -115,7 +119,7 @@ class NrShared(Chain):
     def __init__(self, n: int, k: int, **options: Any) -> None:
         self._sent = _transmissions(**options)
         self.harq_rounds = len(self._sent.versions)
-        super().__init__(self._sent, takes_advised_scale=True)
+        super().__init__(self._sent, is_on_its_qam=True)
 
     @classmethod
     def fixed_size(cls, **options: Any) -> tuple[int, int]:
@@ -134,5 +138,5 @@ class NrShared(Chain):
         decoders = []
         for count in range(1, self.harq_rounds + 1):
             so_far = self._sent._replace(versions=self._sent.versions[:count])
-            decoders.append(inner(Chain(so_far, leaves_crc=True, takes_advised_scale=True)))
+            decoders.append(inner(Chain(so_far, leaves_crc=True, is_on_its_qam=True)))
         return Harq(self, decoders, transport_crc(self.k))

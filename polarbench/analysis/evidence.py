@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from polarbench.intervals import TAIL, binomial_interval
+from polarbench.intervals import FEW_ERRORS, TAIL, binomial_interval
 from polarbench.io.curves import Rate
 from polarbench.results.estimations import is_earlier
 from polarbench.results.records import Point
@@ -17,6 +17,18 @@ def rests_on_estimate(point: Point) -> bool:
     if not (estimate and estimate.reliable):
         return False
     return estimate.fer_high * point.fer_low < estimate.fer_low * point.fer_high
+
+
+def is_measured(point: Point) -> bool:
+    return point.frame_errors >= FEW_ERRORS or rests_on_estimate(point)
+
+
+def rests_on_unreliable_estimate(point: Point) -> bool:
+    """Whether an unreliable estimate decides its place, because the count is only a bound."""
+    estimate = point.estimate
+    if is_measured(point) or not estimate or estimate.reliable:
+        return False
+    return point.fer_low < estimate.fer_high < point.fer_high
 
 
 def counted(point: Point, tail: float = TAIL) -> Rate:

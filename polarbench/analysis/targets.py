@@ -179,7 +179,7 @@ def requirement(curve: list[Point], target: float) -> Requirement:
 def requirements(run: Run) -> list[Requirement]:
     """For each entry, at the run's target FER."""
     target = run.rules.target_fer
-    if not target or any(point.ebn0_db is None for point in run.points):
+    if not target or any(p.ebn0_db is None or p.counts_false_alarms for p in run.points):
         return []
     return [requirement(curve, target) for curve in run.curves().values()]
 

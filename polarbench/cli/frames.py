@@ -96,8 +96,8 @@ def vectors(
     """Write test vectors of a bit-true decoder, as hex that Verilog's $readmemh reads.
 
     The files are payload.hex, codeword.hex, llrs.hex and decoded.hex, and if the decoder reports
-    them, valid.hex and iterations.hex. Each has a line for a frame, and a word for each value. An
-    LLR is llr-bits wide, in two's complement. vectors.vh has the sizes and the set-up.
+    them, valid.hex, iterations.hex and rounds.hex. Each has a line for a frame, and a word for each
+    value. An LLR is llr-bits wide, in two's complement. vectors.vh has the sizes and the set-up.
 
     The files code_*.hex hold the arrays that define the code, as a result file does, in signed
     words of 32 bits. The LLRs are the channel's, so a test bench must undo any rate matching first,

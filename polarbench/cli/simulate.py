@@ -241,6 +241,6 @@ def resume(
 
     An added entry gets the run's levels and the size of its first entry. Unless it names its own,
     it takes the code and the precision that the others have, apart from those whose label names
-    one.
+    one. An MCS counts wherever it is named.
     """
     simulate("resume", locals())

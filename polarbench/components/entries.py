@@ -166,22 +166,23 @@ def resolve_entries(
         chosen[label] = decoder, own or _given_code(decoder, defaults)
 
     fixed = {label: code.fixed_size() for label, (_, code) in chosen.items() if code}
-    modulated = {k: spec for k, (_, c) in chosen.items() if (spec := c and c.own_channel())}
+    modulated = {label: code for label, (_, code) in chosen.items() if code and code.own_channel()}
     leading = (fixed[label] for label in sorted(fixed, key=modulated.__contains__))
     first_n, first_k = next(filter(None, leading), (None, None))
     is_size_unused = (n, k) != (None, None) and len(modulated) == len(chosen)
     size = checked_size(first_n if n is None else n, first_k if k is None else k)
+    shared = [code for label, code in modulated.items() if fixed[label] == size]
     resolved = []
     for label, (decoder, own) in chosen.items():
-        code = own or default_code(decoder, size=size)
+        code = own or default_code(decoder, shared[:1], size)
         check_family(decoder.component, code.component)
-        own_size = fixed.get(label) or code.fixed_size() or size
-        if own_size != size and not allow_unequal and (is_size_unused or label not in modulated):
+        own_size, spec = fixed.get(label) or code.fixed_size() or size, code.own_channel()
+        if own_size != size and not allow_unequal and (is_size_unused or not spec):
             raise InputError(
                 f"{label} has (n, k) = {own_size}, and the comparison {size}: "
                 f"make them equal, or give --allow-unequal{code.nearest_size(*size)}"
             )
-        medium = _channel_for(modulated[label], channel) if label in modulated else plain
-        named = (channel.typed if channel else "") if label in modulated else None
+        named = (channel.typed if channel else "") if spec else None
+        medium = _channel_for(spec, channel) if spec else plain
         resolved.append(Entry(label, decoder, code, medium, *own_size, named))
     return [entry.beside(resolved) for entry in resolved]

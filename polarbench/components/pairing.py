@@ -45,10 +45,10 @@ def decoder_for(decoder: type[Decoder], code: Code, build: Callable[[Code], Deco
     if (outer := code.decoder_around(inner)) is None:
         return inner(code)
     vars(outer).update({key: getattr(decoder, key) for key in _SHOWN}, _passes_for=decoder)
-    *others, last = map(build_notes, inside)
+    *rest, last = map(build_notes, inside)
     # What they chose differently stays open, so that the stored spec builds each of them again.
-    settled = {k: v for k, v in last.settled.items() if all(n.settled.get(k) == v for n in others)}
-    vars(build_notes(outer)).update(vars(last), settled=settled)
+    left = {k: "auto" for k, v in last.settled.items() if any(n.settled.get(k) != v for n in rest)}
+    vars(build_notes(outer)).update(vars(last), settled=last.settled | left)
     return outer
 
 

@@ -25,14 +25,7 @@ from polarbench.components.blame import blaming
 from polarbench.components.entries import Entry
 from polarbench.components.interfaces import Channel, Code, Decoder
 from polarbench.engine.call_cost import CallCost
-from polarbench.engine.frames import (
-    Frames,
-    batch_of,
-    call_end,
-    encoded,
-    full_batch,
-    make_frames,
-)
+from polarbench.engine.frames import Frames, batch_of, call_end, encoded, full_batch, make_frames
 from polarbench.errors import InputError
 from polarbench.results.counts import FALSE_ALARMS, ROUND_ERRORS, UNDETECTED, Counts
 

@@ -55,9 +55,10 @@ class Table:
     """The most cells in a row. A trace has remarks beyond its columns."""
     header_line: int | None
 
-    @property
-    def level(self) -> str:
-        return next(kind for kind in LEVELS if any(c.kind == kind for c in self.columns.values()))
+    def level(self, unit: str = "snr") -> str:
+        """The kind of its column of levels, which is in this unit if it has one."""
+        kinds = [kind for kind in LEVELS if any(c.kind == kind for c in self.columns.values())]
+        return "esn0" if unit == "esn0" and unit in kinds else kinds[0]
 
 
 def _column(cell: str) -> Column | None:
@@ -127,7 +128,7 @@ def _apply_units(file: InputFile, table: Table, row: Row) -> None:
         raise file.error("give each column a unit, or - for none", row.line)
     for index, unit in enumerate(units):
         column = table.columns.get(index)
-        if column and unit.startswith("lin") and column.kind == table.level != "prob":
+        if column and unit.startswith("lin") and column.kind == table.level() != "prob":
             raise file.error("its level is linear: give it in dB", row.line)
         if column and unit == "percent":
             table.columns[index] = column._replace(is_percent=True)
@@ -135,7 +136,7 @@ def _apply_units(file: InputFile, table: Table, row: Row) -> None:
 
 def _is_total(table: Table, cells: list[str]) -> bool:
     """A row with a word like Total, and no level."""
-    level = next(index for index, column in table.columns.items() if column.kind == table.level)
+    level = next(index for index, column in table.columns.items() if column.kind == table.level())
     has_level = level < len(cells) and tables.is_number(cells[level])
     return not has_level and any(_TOTAL.fullmatch(cell) for cell in cells)
 

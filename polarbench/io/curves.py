@@ -117,16 +117,16 @@ def _assumptions(table: Table) -> list[str]:
     ]
 
 
-def _conversion(table: Table, unit: str) -> tuple[str, str] | None:
-    """The names of its level and of the one that is wanted, if they differ."""
-    own = "esn0" if table.level == "esn0" else "snr"
-    return None if table.level == "prob" or own == unit else (_NAMES[own], _NAMES[unit])
+def _conversion(kind: str, unit: str) -> tuple[str, str] | None:
+    """The names of a level of this kind and of the one that is wanted, if they differ."""
+    own = "esn0" if kind == "esn0" else "snr"
+    return None if kind == "prob" or own == unit else (_NAMES[own], _NAMES[unit])
 
 
 def _curves(
     file: InputFile, table: Table, title: str, rate: float | None, notes: list[str], unit: str
 ) -> list[Curve]:
-    level_kind, names = table.level, _conversion(table, unit)
+    level_kind, names = table.level(unit), _conversion(table.level(unit), unit)
     unused = {*LEVELS, "label", *(() if names else ["rate"])} - {level_kind}
     curves: dict[str, Curve] = {}
     for line, cells in table.rows:
@@ -166,7 +166,8 @@ def read_curves(
     titles = (line[6:].strip() for _, line in lines if is_trace and line.startswith("title="))
     table = (curve_tables.trace_table if is_trace else curve_tables.plain_table)(file, lines)
     notes, rate = _assumptions(table), None
-    if (names := _conversion(table, unit)) and Column("rate") not in table.columns.values():
+    names = _conversion(table.level(unit), unit)
+    if names and Column("rate") not in table.columns.values():
         rate = _stated_rate(file, lines)
         if not rate and (rate := likely_rate):
             notes.append(

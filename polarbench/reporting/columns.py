@@ -35,7 +35,7 @@ COLUMNS = (
         "to limit",
         _gap_to_limit,
         "{:.2f} dB".format,
-        note="the normal approximation at this FER",
+        note="dB above the normal approximation at this FER",
         key="limit_gap_db",
     ),
     Column("ML bound", lambda _, p: p.ml_fer_bound, _ml_bound, "errors that ML would make too"),

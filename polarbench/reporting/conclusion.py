@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from polarbench.analysis import targets
 from polarbench.analysis.evidence import ESTIMATES, best_known, rests_on_estimate
+from polarbench.analysis.link import link_rates
 from polarbench.analysis.targets import Gain, Requirement
 from polarbench.analysis.verdicts import Verdict, points_by_level, verdicts
 from polarbench.reporting import rate_table, text
@@ -17,7 +18,8 @@ from polarbench.results.levels import UNIT_NAMES
 from polarbench.results.records import Point, Run
 
 _MANY = 4  # entries; by judgement, from here on a ranking reads better than sentences
-_APART = "Entries that differ in size or modulation get no verdict: see their link throughput."
+_APART = "Entries that differ in size or channel get no verdict."
+_HARQ = "With HARQ, only the last round's FER is judged. Link throughput may rank them otherwise."
 _COARSE = "read across more than 0.5 dB, so the interval allows for the curve's bend: add a level"
 
 
@@ -143,6 +145,7 @@ def verdict(run: Run) -> Section:
         if (own := _level_lines(at, judged)) and absent:
             own[-1] += f"; not measured here: {text.listed(absent)}"
         lines += [f"{at[0].level.text}: {line}" for line in own]
+    lines += [_HARQ] * any("fer_round_1" in link_rates(p) for p in run.points if lines)
     return Section("Verdict", lines=lines + [_APART] * (len(run.comparable()) > 1))
 
 
@@ -256,6 +259,7 @@ def target(run: Run) -> Section:
 
     header = [key for row in rows[:1] for key in row if any(r[key] != MISSING for r in rows)]
     notes = ["to limit: dB above the normal approximation."] * ("to limit" in header)
+    notes += ["bits a symbol: of payload, over all rounds."] * ("bits a symbol" in header)
     first = f"the first{' of its size' * (len(_groups(run)) > 1)}"
     notes += [f"behind: dB above {first}."] * ("behind" in header)
     notes += ["~ by estimates."] * any(row["dB"].startswith("~") for row in rows)

@@ -24,6 +24,7 @@ from polarbench.results import estimations
 from polarbench.results.records import Point, Run
 from polarbench.results.rules import STOP_RULES
 
+_FIRST = dict.fromkeys(("label", "target_fer", "esn0_db", "esn0_low", "esn0_high"))
 _ENDS = "", "_low", "_high"
 
 
@@ -134,7 +135,7 @@ def required_rows(runs: list[Run]) -> list[dict[str, Any]]:
         row: dict[str, Any] = {"payload_bits_per_symbol": first.level.payload_bits_per_symbol}
         row |= {key: getattr(first, key) for key in ("n", "k", "decoder", "code", "channel")}
         row |= {f"code_{key}": text for key, text in split_spec(first.code)[1].items()}
-        rows.append({**vars(need), **row, "run": run.number})
+        rows.append({**_FIRST, **vars(need), **row, "run": run.number})
     if not rows:
         raise InputError("there is no target FER for a level in dB: add --target-fer, as in 0.1")
     return rows

@@ -32,8 +32,10 @@ _ESCAPES = {
     **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", '"': r'\texttt{"}'},
     **{"[": "{[}", "]": "{]}", "*": "{*}", "`": r"{`}", "µ": r"$\mu$", "×": r"$\times$"},
     **{"≤": r"$\le$", "≥": r"$\ge$", "±": r"$\pm$", "−": "$-$", "–": "--", "ß": r"\ss{}"},
+    **{"\u0131": r"\i{}", "ł": r"\l{}", "Ł": r"\L{}", "ø": r"\o{}", "Ø": r"\O{}"},
 }
-_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
+_MARKS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
+_ACCENTS = dict(zip(_MARKS, "`'^~=u.\"rHvc", strict=True))
 _GREEK = re.compile(r"GREEK SMALL LETTER (?!OMICRON)(\w+)")
 _FIGURE = re.compile(
     r"(?P<mark>[<~]?)(?P<digits>-?\d+(?:\.\d+)?)(?:e\+?(?P<power>-?\d+))?(?P<flag>[?*]?)"

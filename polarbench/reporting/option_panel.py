@@ -40,7 +40,7 @@ def _setting(curve: Series) -> tuple[Any, ...]:
 def _lines(curves: list[Series], option: str) -> list[_Line]:
     lines: list[_Line] = []
     setting = rf"{re.escape(option)}=[^\s,@]*"
-    word = re.compile(rf"(?<=:){setting},|(^|[\s,:]+){setting}", re.I)
+    word = re.compile(rf"(?<=:){setting},|(^|[\s,]+|:(?!{setting},)){setting}", re.I)
     for curve in curves:
         if not curve.set_up:
             continue

@@ -161,7 +161,7 @@ def _panel(
     legend: Legend = []
     bounds = []
     is_tradeoff = kind == "tradeoff" or (kind not in KINDS and kind in _details(curves))
-    if choices.bounds and (is_tradeoff or kind in ("fer", "ml")):
+    if choices.bounds and (is_tradeoff or kind in ("fer", "ml", "harq")):
         bounds = bound_lines.true_bounds(curves)
     elif kind == "fer":
         bounds = bound_lines.approximation(curves)
@@ -209,7 +209,7 @@ def draw(
     if len({curve.is_of_noise for curve in curves if curve.origin}) > 1:
         raise InputError("some curves are false alarms and some are error rates: plot them apart")
     of_options = {*kinds} - {*KINDS, *_details(curves)}
-    if choices.bounds and not {*kinds} - of_options - {"ber", "speed", "link", "harq"}:
+    if choices.bounds and not {*kinds} - of_options - {"ber", "speed", "link"}:
         raise InputError("the bounds are on the FER: add the kind fer, ml, tradeoff or size")
     entries = [(curve.label, panels.style(index)) for index, curve in enumerate(curves)]
     if {*kinds} <= {"size", *of_options}:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from polarbench.io.output import replacing
 from polarbench.reporting import advice, plots, target_panels
-from polarbench.reporting.markup import html_fragment, html_text
+from polarbench.reporting.markup import html_fragment, html_sections, html_text
 from polarbench.reporting.series import Series
 from polarbench.reporting.sources import Source, gather, notes_of, paths_of
 from polarbench.reporting.summary import conclusions, evidence, with_target
@@ -30,7 +30,7 @@ th { border-bottom: 2px solid #444 }
 figure { margin: 0 }
 figcaption { color: #555 }
 """
-_CAPTION = "Bars are 95% intervals. An arrow marks the upper bound of a point without errors."
+_CAPTION = "Bars are 95% intervals. An arrow is an open end, as at a point without errors."
 _ESTIMATES = " Ringed points are estimates, not counts."
 _UNRELIABLE = (
     " A question mark is an unreliable estimate, and a rising arrow a lower bound: the table says"
@@ -66,7 +66,8 @@ def write_report(sources: Sequence[Source], output: Path, target_fer: float | No
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{html.escape(printable(title))}</title><style>{_CSS}</style></head><body>",
         f"<h1>{html_text(title)}</h1>",
-        html_fragment(runs, conclusions),
+        html_fragment(runs, conclusions) if len(runs) != 1 else html_sections(conclusions(*runs)),
+        "<h2>Figures</h2>",
         *(_figure(group, target, advice.marks(runs)) for group in by_unit if group),
         html_fragment(runs, evidence),
         "</body></html>\n",

@@ -126,4 +126,8 @@ def series_of(run: Run, points: list[Point], unit: str) -> Series:
             curve.mbps[level] = point.info_mbps
         for name, mean in point.statistics.items():
             curve.statistics.setdefault(name, {})[level] = mean
+    if unit == "snr" and "fer_round_1" in curve.link:
+        curve.notes.append(
+            "With HARQ, Eb/N0 counts even the rounds that were not needed: see Es/N0"
+        )
     return curve

@@ -96,7 +96,8 @@ def gather(
                 origin = f"{title} ({origin})" if title and titles[title] > 1 else title or origin
                 run = replace(run, request=replace(run.request, title=origin))
             named.append(run)
-            own = "prob" if run.unit == "prob" and not axis else unit
+            is_apart = by_title and any(map(run.has_own_size, run.curves()))  # in its own figure
+            own = run.unit if is_apart or (run.unit == "prob" and not axis) else unit
             found += [(series_of(run, each, own), origin) for each in run.curves().values()]
     _tell_apart(found)
     curves = [curve for curve, _ in found if curve.fer or curve.ber]

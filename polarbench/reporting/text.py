@@ -6,12 +6,13 @@ import math
 import re
 import shlex
 import sys
+import warnings
 from collections.abc import Sequence
 
 MISSING = "-"
 _MOST_LISTED = 6
 # As in pandoc, no space inside a sign and no digit after the second, so that prices stay text.
-_FORMULA = re.compile(r"(?<!\\)\$(?=\S)((?:(?!\^\^)[^$%#&])+)(?<=[^\s\\])\$(?!\d)")
+_FORMULA = re.compile(r"(?<!\\)\$(?=\S)(?:(?!\^\^)[^$%#&])+(?<=[^\s\\])\$(?!\d)")
 
 
 def printable(text: str) -> str:
@@ -24,16 +25,20 @@ def _is_formula(source: str) -> bool:
     from matplotlib.mathtext import MathTextParser
 
     try:  # it would take any command at all inside \text
-        MathTextParser("path").parse(f"${source}$".replace(r"\text{", r"\mathrm{"))
+        MathTextParser("path").parse(
+            source.replace(r"\text{", r"\mathrm{").encode("ascii").decode()
+        )
     except (ValueError, RecursionError):
+        warning = f"{source} stays text: a formula must be ASCII that matplotlib's mathtext can set"
+        warnings.warn_explicit(warning, UserWarning, "<polarbench>", 0)
         return False
-    return source.isascii()
+    return True
 
 
 def with_formulas(label: str) -> list[tuple[str, bool]]:
     """Its parts in order, each with whether it is a formula. A formula keeps its signs."""
     parts, start = [], 0
-    for match in (each for each in _FORMULA.finditer(label) if _is_formula(each[1])):
+    for match in (each for each in _FORMULA.finditer(label) if _is_formula(each[0])):
         parts += [(label[start : match.start()], False), (match[0], True)]
         start = match.end()
     return [*parts, (label[start:], False)]

@@ -6,22 +6,14 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from polarbench.analysis.evidence import rests_on_estimate
+from polarbench.analysis.evidence import rests_on_estimate, rests_on_unreliable_estimate
 from polarbench.analysis.targets import requirements
 from polarbench.reporting import conclusion, rate_table, text
 from polarbench.reporting.tables import Section, Table
 from polarbench.reporting.text import quote
 from polarbench.results.records import Point, Run
 from polarbench.studies.estimating import estimation_of
-from polarbench.tuning.ranking import (
-    BEST,
-    TIE,
-    UNSURE,
-    WORSE,
-    Ranking,
-    Standing,
-    rests_on_unreliable_estimate,
-)
+from polarbench.tuning.ranking import BEST, TIE, UNSURE, WORSE, Ranking, Standing
 
 _MOST_ROWS = 8
 _MOST_REASONS = 3

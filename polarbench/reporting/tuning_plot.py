@@ -6,19 +6,11 @@ import re
 import textwrap
 from typing import TYPE_CHECKING, Any
 
-from polarbench.analysis.evidence import best_known
+from polarbench.analysis.evidence import best_known, rests_on_unreliable_estimate
 from polarbench.reporting import panels, plots
 from polarbench.reporting.text import printable
 from polarbench.reporting.tuning import along, as_number, settings_text, shows_estimate
-from polarbench.tuning.ranking import (
-    BEST,
-    TIE,
-    UNSURE,
-    WORSE,
-    Ranking,
-    Standing,
-    rests_on_unreliable_estimate,
-)
+from polarbench.tuning.ranking import BEST, TIE, UNSURE, WORSE, Ranking, Standing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,7 +10,7 @@ import math
 from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
-from polarbench.analysis.evidence import best_known, rests_on_estimate
+from polarbench.analysis.evidence import best_known, is_measured, rests_on_estimate
 from polarbench.analysis.link import link_rates
 from polarbench.analysis.verdicts import judge, points_by_level
 from polarbench.engine.estimation import Goal
@@ -50,10 +50,6 @@ def _rough_fer(point: Point) -> float:
     return max(point.frame_errors, 0.5) / point.frames
 
 
-def _is_vague(point: Point) -> bool:
-    return point.frame_errors < FEW_ERRORS and not rests_on_estimate(point)
-
-
 def ends_curve(point: Point, rules: Rules) -> bool:
     """At the FER floor. A rate that more time may move must lie below it with all its interval."""
     rate = link_rates(point).get("fer_round_1") or best_known(point)
@@ -84,7 +80,7 @@ def _question(point: Point, level: Sequence[Point], run: Run) -> _IsOpen:
     looks = _STRICTER * math.comb(len(level), 2)
 
     def is_open(state: Point) -> bool:
-        if is_wanted and _is_vague(state):
+        if is_wanted and not is_measured(state):
             return True
         return not all(judge(state, other, looks).distinguishable for other in rivals)
 
@@ -147,7 +143,7 @@ def next_turn(run: Run, labels: Collection[str]) -> Turn | None:
     for points in points_by_level(run) if rules.time_cap else ():
         for point in points:
             spent = seconds_spent(point)
-            leads = _is_vague(point) and point is min(points, key=_rough_fer)
+            leads = not is_measured(point) and point is min(points, key=_rough_fer)
             room = _cap(point, rules, leads) - spent
             is_able = point.label in labels and point.is_finished and room > _TURN_SECONDS / 10
             if not (is_able and point.seconds):

@@ -134,7 +134,7 @@ class Planner:
 def _require_check(decoder: Decoder) -> None:
     decoder.decode(np.ones((1, decoder.code.n), np.float32))
     if "valid" not in decoder.details():
-        raise InputError("a false alarm is noise that passes a check such as a CRC: it has none")
+        raise InputError("false alarms pass a decoder's check, and this one reports none")
 
 
 @contextlib.contextmanager

@@ -109,7 +109,7 @@ def difference(stored: Curve, now: Curve) -> str | None:
     a, b = stored[0], now[0]
     if (a.n, a.k) != (b.n, b.k):
         return f"the code's size differs: {a.n, a.k} and {b.n, b.k}"
-    if a.channel != b.channel:
+    if not _is_same_spec(a, b, "channel"):
         return f"the channels are {a.channel} and {b.channel}"
     if abs(a.level.offset_db - b.level.offset_db) > 1e-9:
         return "the channel's bits a symbol differ"

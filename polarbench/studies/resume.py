@@ -62,10 +62,10 @@ def _as_typed(code: Recipe, typed: str | None, point: Point) -> Recipe:
 
 
 def _shared_codes(run: Run, request: Request, size: tuple[int, int]) -> list[list[Recipe]]:
-    """For each family, the codes of this size of the entries whose label names none."""
+    """For each family, the codes of this size that no label names, or that set the size."""
     families: dict[tuple[str, ...], dict[str, Recipe]] = {}
     for label, (point, *_) in run.curves().items():
-        if "@" not in label and (point.n, point.k) == size:
+        if ("@" not in label or run.has_own_size(label)) and (point.n, point.k) == size:
             with contextlib.suppress(InputError):
                 asked = request.entries[label]
                 code = asked.resolved.code if asked.resolved else Recipe.parse("code", point.code)

@@ -39,29 +39,36 @@ def next_level(points: list[Point], target: float, floor: float | None = None) -
     if len(points) >= _MAX_POINTS:
         return None
     rates = {point.level: best_known(point).value for point in points}
+    bottom, top = (end(points, key=lambda point: point.level) for end in (min, max))
     above = [point for point in points if rates[point.level] > target]
     if not above:
-        level = min(point.level for point in points) - 1.0
+        level = bottom.level - 1.0
     else:
         last = max(above, key=lambda point: point.level)
         beyond = [point for point in points if point.level > last.level]
         if beyond:
             first = min(beyond, key=lambda point: point.level)
             # Without a rate a point anchors no interpolation, so look closer.
+            may_go_on = len(beyond) == 1 or top.stop == "errors"  # or more levels may take long
             is_enough = rates[first.level] and not is_steep(rates[last.level], rates[first.level])
             if first.level - last.level > _GRID_DB * (2 if is_enough else 1):
                 level = (last.level + first.level) / 2
-            # A lone point whose interval holds the target would leave an end of the result open.
-            elif len(beyond) == 1 and rates[first.level] and best_known(first).ends[1] > target:
-                level = first.level + 0.25
-            elif len(above) == 1 and best_known(last).ends[0] <= target:
-                level = last.level - 0.25
+            # An outermost point whose interval holds the target leaves an end of the result open.
+            elif rates[top.level] and best_known(top).ends[1] > target and may_go_on:
+                level = top.level + 0.25 * len(beyond)
+            elif best_known(bottom).ends[0] <= target:
+                level = bottom.level - 0.25 * len(above)
             elif floor and min(rates.values()) >= floor:
-                level = max(rates) + 0.25
+                level = top.level + 0.25
             else:
                 return None
         else:
             is_near = rates[last.level] < 30 * target
-            level = last.level + (0.25 if is_near else 0.5 if len(points) < 8 else 2.0)
+            step = 0.25 if is_near else 0.5 if len(points) < 8 else 2.0
+            # Under block fading, a curve that has begun to fall takes over 3 dB for a decade.
+            start = min((level for level in rates if rates[level] < 0.9), default=last.level)
+            span = last.level - start
+            is_flat = span >= 1 and rates[last.level] > rates[start] * 10 ** (-span / 3)
+            level = last.level + (2.0 if is_flat else step)
     found = _on_grid(level, points[0].level.unit)
     return None if found in rates else found

@@ -23,7 +23,7 @@ from polarbench.io.sample_writer import write_hex
 from polarbench.results.levels import UNIT_NAMES, Level
 
 _INTEGER_BITS = 32
-_DETAIL_BITS = {"valid": 1, "iterations": _INTEGER_BITS}
+_DETAIL_BITS = {"valid": 1, "iterations": _INTEGER_BITS, "rounds": _INTEGER_BITS}
 _HEADER = "vectors.vh"
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 from polarbench.components.entries import Entry
 from polarbench.components.objects import FROM_PYTHON
@@ -103,7 +104,8 @@ def _renewed(point: Point, now: Point, agreement: Agreement | None) -> Point:
     point = dataclasses.replace(point, provenance=provenance)
     if agreement is None:
         return point
-    point = dataclasses.replace(point, decoder=now.decoder, code=now.code).with_timings_of(None)
+    specs: dict[str, Any] = {kind: getattr(now, kind) for kind in ("decoder", "code", "channel")}
+    point = dataclasses.replace(point, **specs).with_timings_of(None)
     return without_estimates(point) if agreement.in_trials is False else point
 
 

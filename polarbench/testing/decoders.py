@@ -21,13 +21,7 @@ from polarbench.components.specs import split_spec
 from polarbench.components.wrapping import WrappedCode, WrappedDecoder
 from polarbench.engine.frames import encoded
 from polarbench.errors import InputError
-from polarbench.testing.checklist import (
-    Checklist,
-    Fault,
-    Undecided,
-    raised,
-    require_array,
-)
+from polarbench.testing.checklist import Checklist, Fault, Undecided, raised, require_array
 from polarbench.testing.codes import FRAMES, MAX_K
 
 _TINY_SIZES = ((2, 1), (4, 1), (8, 4), (16, 8), (32, 16))

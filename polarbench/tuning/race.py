@@ -14,6 +14,7 @@ import time
 from collections.abc import Callable, Collection, Iterable
 from typing import Any, TypeAlias
 
+from polarbench.analysis.evidence import is_measured
 from polarbench.analysis.verdicts import judge
 from polarbench.errors import InputError, RunError
 from polarbench.intervals import FEW_ERRORS
@@ -23,16 +24,7 @@ from polarbench.results.request import Request
 from polarbench.results.rules import MAX_COUNT, Rules
 from polarbench.studies.estimating import estimation_of
 from polarbench.tuning.candidates import SearchSpace, Skipped
-from polarbench.tuning.ranking import (
-    BEST,
-    TIE,
-    UNSURE,
-    WORSE,
-    Ranking,
-    Standing,
-    is_measured,
-    ranked,
-)
+from polarbench.tuning.ranking import BEST, TIE, UNSURE, WORSE, Ranking, Standing, ranked
 
 RunRound: TypeAlias = Callable[[Request, Run | None], Run]
 

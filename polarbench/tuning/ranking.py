@@ -5,25 +5,12 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Sequence
 
-from polarbench.analysis.evidence import best_known, rests_on_estimate
-from polarbench.intervals import FEW_ERRORS
+from polarbench.analysis.evidence import best_known, is_measured, rests_on_unreliable_estimate
 from polarbench.results.records import Point
 from polarbench.tuning.candidates import Candidate, SearchSpace, Skipped
 
 BEST, TIE, UNSURE, WORSE = "best", "tie", "unsure", "worse"
 _FAR = 2  # an upper end so many times above another's cannot lead
-
-
-def is_measured(point: Point) -> bool:
-    return point.frame_errors >= FEW_ERRORS or rests_on_estimate(point)
-
-
-def rests_on_unreliable_estimate(point: Point) -> bool:
-    """Whether an unreliable estimate decides its place, because the count is only a bound."""
-    estimate = point.estimate
-    if is_measured(point) or not estimate or estimate.reliable:
-        return False
-    return point.fer_low < estimate.fer_high < point.fer_high
 
 
 def ranking_rate(point: Point) -> float:

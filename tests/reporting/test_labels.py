@@ -39,23 +39,21 @@ def test_latex_sets_a_formula_and_escapes_the_rest(shown):
     assert not re.search(r"^[bc] &", text, re.M)
 
 
-@pytest.mark.parametrize(
-    "label",
-    [
-        "from $5 to $6",
-        "$5,$6",
-        r"$\input{x}$",
-        r"$\text{\input{x}}$",
-        "$^^5cinput$",
-        "$a%b$",
-        "$a_{1$",
-        "$é$",
-        r"\$a$",
-    ],
-)
+@pytest.mark.parametrize("label", ["from $5 to $6", "$5,$6", "$^^5cinput$", "$a%b$", r"\$a$"])
 def test_what_is_no_formula_stays_text(label):
     assert with_formulas(label) == [(label, False)]
     polarbench.plot(made(curve(label)), output="figure.png")
+
+
+@pytest.mark.parametrize("label", [r"$\input{x}$", r"$\text{\input{x}}$", "$a_{1$", "$é$"])
+def test_a_formula_that_cannot_be_set_stays_text_with_a_warning(label):
+    with pytest.warns(UserWarning, match="stays text"):
+        assert with_formulas(label) == [(label, False)]
+
+
+def test_latex_sets_the_names_of_the_field(shown):
+    text = shown("--latex", "--rename", "a::Ar\u0131kan, Şaşoğlu, Erdős, Łukasz")
+    assert r"Ar\i{}kan, \c{S}a\c{s}o\u{g}lu, Erd\H{o}s, \L{}ukasz &" in text
 
 
 def test_a_legend_sets_a_formula_beside_a_plain_dollar_sign():
@@ -72,4 +70,5 @@ def test_a_report_names_each_run_by_its_title_or_else_by_its_file():
     call("report x.h5 y.h5 z.h5 w.h5 -o report.html")
     with open("report.html", encoding="utf-8") as file:
         headings = re.findall("<h2>(.*)</h2>", file.read())
-    assert headings == ["Lists &lt;8&gt;", "y", "Twin (z)", "Twin (w)"] * 2
+    names = ["Lists &lt;8&gt;", "y", "Twin (z)", "Twin (w)"]
+    assert headings == [*names, "Figures", *names]

@@ -2,6 +2,7 @@
 
 import csv
 import io
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -61,6 +62,34 @@ def test_an_entry_that_takes_such_a_size_takes_its_channel_too():
         polarbench.compare([QAM, QPSK], esn0=7, n=128, k=64)
 
 
+def test_an_entry_without_a_code_takes_the_mcs_with_its_harq():
+    entries = [f"{QAM},harq=0+2", "ldpc:rule=offset"]
+    polarbench.compare(entries[0], esn0=3, output="first.h5", **QUICK)
+    both = polarbench.compare(entries, esn0=3, **QUICK)
+    for results in both, polarbench.resume("first.h5", add=entries[1]):
+        first, second = results.points
+        assert (first.code, first.channel) == (second.code, second.channel)
+        assert "only the last round's FER is judged" in str(results)
+
+
+def test_a_search_crosses_the_flat_curve_of_block_fading():
+    """One bit with a Rayleigh gain is wrong with the chance (1 - √(g / (1 + g))) / 2."""
+    found = polarbench.compare(
+        "ml@nr-polar", n=2, k=1, channel="qam:order=4,fading=block", target_fer=1e-3, max_time=None
+    )
+    (need,) = found.to_dict()["required"]
+    assert need["ebn0_low"] < 10 * np.log10(0.998**2 / (1 - 0.998**2)) < need["ebn0_high"]
+
+
+def test_harq_is_drawn_over_ebn0_only_with_a_warning():
+    harq = polarbench.compare(f"{QAM},harq=0+2", esn0=3, output="harq.h5", **QUICK)
+    other = polarbench.compare("ldpc:scale=0.8", 2, n=128, k=64, output="other.h5", **QUICK)
+    with pytest.warns(UserWarning, match="Eb/N0 counts even the rounds"):
+        polarbench.plot(harq, other)
+    call("report harq.h5 other.h5 -o report.html")
+    assert Path("report.html").read_text("utf-8").count("<figure>") == 2
+
+
 def test_runs_merge_and_grow_into_the_run_that_had_them_all():
     whole = polarbench.compare([QPSK, QAM], esn0=[0, 7], **QUICK)
     parts = [polarbench.compare(each, esn0=[0, 7], **QUICK) for each in (QPSK, QAM)]
@@ -96,7 +125,7 @@ def test_a_target_is_found_in_esn0_and_exported_with_the_codes_options(capsys):
         call("show plain.h5 --required")
 
 
-def test_the_axis_can_be_chosen_for_results_and_foreign_curves():
+def test_the_axis_can_be_chosen_for_results_and_foreign_curves(capsys):
     results = polarbench.compare([QPSK, f"{QAM},harq=0+2"], esn0=[0, 2], **QUICK)
     rounds, link = polarbench.plot(results).axes
     assert (rounds.get_xlabel(), link.get_ylabel()[:15]) == ("Es/N0 (dB)", "Link throughput")
@@ -111,6 +140,10 @@ def test_the_axis_can_be_chosen_for_results_and_foreign_curves():
         axes = polarbench.plot(*sources, kind="fer", intervals=False, **options).axes[0]
         return list(axes.lines[0].get_xdata())
 
+    results.save("run.h5")
+    call("show run.h5 --csv")
+    assert levels(write("own.csv", capsys.readouterr().out), results) == [0, 2]
+    results = polarbench.compare([QPSK, QAM], esn0=[0, 2], **QUICK)
     assert levels(results, axis="ebn0") == [point["ebn0_db"] for point in points[:2]]
     theirs = write("theirs.csv", "esn0,fer\n1,0.1\n2,0.01\n")
     assert levels(theirs, results) == [1, 2]
@@ -140,3 +173,26 @@ def test_a_suite_follows_each_curve_to_its_floor_and_harq_until_one_round_will_d
     assert [*last.values()][-1]["esn0_db"] == 0
     (axes,) = polarbench.plot(results, kind="mcs").axes
     assert list(axes.lines[-1].get_xdata()) == [2, 12]
+    assert axes.figure.legends[0].get_texts()[0].get_text() == "ldpc:scale=0.75@nr-shared:prbs=1"
+
+
+def test_a_plugins_channel_that_gains_an_option_stays_one_channel():
+    source = """
+        import polarbench
+
+        class Mine(polarbench.Channel):
+            name = "mine"
+            options = OPTIONS
+
+            def __init__(self, **options):
+                self.inner = polarbench.make_channel("awgn")
+
+            def transmit(self, *arguments):
+                return self.inner.transmit(*arguments)
+    """
+    settings = {"plugins": [write("mine.py", source.replace("OPTIONS", "()"))], "workers": 1}
+    polarbench.compare("ldpc", 1, n=128, k=64, channel="mine", output="run.h5", **QUICK, **settings)
+    write("mine.py", source.replace("OPTIONS", '[polarbench.Option.flag("new", False, "")]'))
+    results = polarbench.resume("run.h5", add="ldpc:scale=0.8", **settings)
+    assert channels(results) == ["mine:new=false"] * 2
+    assert len(results.to_dict()["verdicts"]) == 1

@@ -78,6 +78,7 @@ class Settings:
         n, degree = code.checks.n, int(np.diff(code.checks.starts).max(initial=1))
         degrees = np.bincount(code.checks.bits, minlength=n)
         typical, channel_limit, message_limit, largest = map(float, self._ranges(degrees))
+        typical *= code.suited_gain if self.precision == "i8" else 1
         scaling = _scaling_table(self.scale, message_limit)
         return {
             "sent": code.n,

@@ -94,7 +94,7 @@ def noise_model_of(channel: Channel, level: float, rate: float, n: int) -> Noise
     if model is None:
         llrs = as_array(channel.llr_quantiles(DEVIATES.copy(), level, rate))
         if llrs is None:
-            return f"the channel {channel.name} has no llr_quantiles or noise_model"
+            return f"the channel {channel.spec or channel.name} has no llr_quantiles or noise_model"
         misfit = "llr_quantiles of the channel {} do"
         if np.shape(llrs) != (_CELLS,) or not (llrs[1:] >= llrs[:-1]).all():
             return f"the {misfit.format(channel.name)} not rise with the deviates"

@@ -51,7 +51,7 @@ def test_they_are_named_resumed_and_rebuilt_as_false_alarms():
 
 
 def test_what_has_no_meaning_on_noise_is_refused():
-    with refused("ml@nr-polar: a false alarm .* has none"):
+    with refused("ml@nr-polar: false alarms .* reports none"):
         polarbench.compare("ml@nr-polar", n=32, k=5, **NOISE)
     with refused("leave --target-fer out"):
         polarbench.compare("ssc-list:L=8@nr-polar", n=64, k=20, target_fer=0.01, **NOISE)

@@ -105,7 +105,7 @@ def test_each_round_keeps_its_own_scale_through_a_resume_and_a_pickle():
     whole = polarbench.compare(entry, errors=60, **settings)
     polarbench.compare(entry, errors=20, output="part.h5", **settings)
     resumed = polarbench.resume("part.h5", errors=60)
-    assert "scale" not in whole.points[0].decoder.replace("scaled", "")
+    assert "scale=auto" in whole.points[0].decoder
     assert counts(resumed) == counts(whole)
     assert resumed.points[0].counts.details == whole.points[0].counts.details
 

@@ -113,6 +113,16 @@ def test_sionnas_rates_by_mcs(mcs, n, esn0, errors):
     assert agrees(point, errors, 3000)
 
 
+@pytest.mark.parametrize(("table", "mcs", "esn0"), [(1, 28, 19.9), (2, 27, 25.1), (4, 26, 30.5)])
+def test_i8_keeps_the_weak_llrs_of_a_large_constellation(table, mcs, esn0):
+    def errors(precision, level):
+        entry = f"ldpc:precision={precision}@nr-shared:table={table},mcs={mcs},prbs=4"
+        limits = {"errors": 2000, "max_frames": 2000, "max_time": None}
+        return polarbench.compare(entry, esn0=level, **limits).points[0].frame_errors
+
+    assert errors("i8", esn0 + 0.2) < errors("f32", esn0) < 1000
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

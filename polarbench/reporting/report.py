@@ -24,7 +24,8 @@ img { width: 100%; max-width: 56em }
 table { border-collapse: collapse; display: block; overflow-x: auto; overflow-wrap: normal;
         font-variant-numeric: tabular-nums }
 th, td { padding: .2em .7em; text-align: right; border-bottom: 1px solid #ddd; white-space: nowrap }
-th:first-child, td:first-child { text-align: left; white-space: normal }
+th:first-child, td:first-child { text-align: left; white-space: normal; min-width: 11em;
+                                 overflow-wrap: anywhere }
 th { border-bottom: 2px solid #444 }
 .note { border-left: 4px solid #D55E00; padding-left: .7em }
 figure { margin: 0 }

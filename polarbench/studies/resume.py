@@ -101,9 +101,8 @@ def _added(run: Run, request: Request, given: Mapping[str, Any], unequal: bool) 
             )
     # A stored entry's channel is the one that ran, even if a plugin has taken its name since.
     plain = [each.channel for each in known if each.named_channel is None][:1]
-    entries = [
-        e.changed(channel=plain[0]) if plain and e.named_channel is None else e for e in entries
-    ]
+    if plain:
+        entries = [e.changed(channel=plain[0]) if e.named_channel is None else e for e in entries]
     return [entry.beside(known) for entry in entries]
 
 

@@ -48,8 +48,8 @@ def next_level(points: list[Point], target: float, floor: float | None = None) -
         beyond = [point for point in points if point.level > last.level]
         if beyond:
             first = min(beyond, key=lambda point: point.level)
-            # Without a rate a point anchors no interpolation, so look closer.
             may_go_on = len(beyond) == 1 or top.stop == "errors"  # or more levels may take long
+            # A point without a rate anchors no interpolation, and a knee spoils one: look closer.
             is_enough = rates[first.level] and not is_steep(rates[last.level], rates[first.level])
             if first.level - last.level > _GRID_DB * (2 if is_enough else 1):
                 level = (last.level + first.level) / 2

@@ -64,8 +64,8 @@ class BeliefPropagation(Decoder):
 
     `precision` is `f32`, or `i16` or `i8` for fixed point, and sum-product runs in `f32` only.
     Fixed point scales each frame by its own typical LLR magnitude, and saturates. Its loss is small
-    on AWGN, but can be far larger with fading, since weak LLRs round to 0. The scale of the input
-    does not matter to `rule=scaled`. The other rules need true LLRs at every precision.
+    on AWGN, but can be decibels with fading or a large QAM, since weak LLRs round to 0. The scale
+    of the input does not matter to `rule=scaled`. The other rules need true LLRs at any precision.
 
     `decode_soft` gives each bit's belief when decoding stops, which is its LLR plus the messages of
     its checks. With sum-product and `early-stop=false`, that is exact on a graph without cycles.

@@ -158,7 +158,7 @@ class ShortLdpc(tracking.DecoderBenchmark):
 class Harq(tracking.DecoderBenchmark):
     params = ("ldpc@nr-shared:mcs=9,prbs=4,harq=0+2+3+1",)
     n, k = 4224, 704
-    snr = 0.25
+    snr = 0.5
     frames = 512
     timed_frames = 16
 

@@ -62,6 +62,7 @@ def test_an_entry_that_takes_such_a_size_takes_its_channel_too():
         polarbench.compare([QAM, QPSK], esn0=7, n=128, k=64)
 
 
+@pytest.mark.slow
 def test_an_entry_without_a_code_takes_the_mcs_with_its_harq():
     entries = [f"{QAM},harq=0+2", "ldpc:rule=offset"]
     polarbench.compare(entries[0], esn0=3, output="first.h5", **QUICK)
@@ -90,6 +91,7 @@ def test_harq_is_drawn_over_ebn0_only_with_a_warning():
     assert Path("report.html").read_text("utf-8").count("<figure>") == 2
 
 
+@pytest.mark.slow
 def test_runs_merge_and_grow_into_the_run_that_had_them_all():
     whole = polarbench.compare([QPSK, QAM], esn0=[0, 7], **QUICK)
     parts = [polarbench.compare(each, esn0=[0, 7], **QUICK) for each in (QPSK, QAM)]
@@ -155,6 +157,7 @@ def test_the_axis_can_be_chosen_for_results_and_foreign_curves(capsys):
         levels(results, axis="sinr")
 
 
+@pytest.mark.slow
 def test_a_suite_follows_each_curve_to_its_floor_and_harq_until_one_round_will_do():
     suite = """
         target-fer = 0.3
@@ -176,6 +179,7 @@ def test_a_suite_follows_each_curve_to_its_floor_and_harq_until_one_round_will_d
     assert axes.figure.legends[0].get_texts()[0].get_text() == "ldpc:scale=0.75@nr-shared:prbs=1"
 
 
+@pytest.mark.slow
 def test_a_plugins_channel_that_gains_an_option_stays_one_channel():
     source = """
         import polarbench

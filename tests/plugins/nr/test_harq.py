@@ -99,6 +99,7 @@ def test_a_round_that_says_nothing_is_not_acknowledged():
     assert decoder.details()["rounds"].tolist() == [2] * 5
 
 
+@pytest.mark.slow
 def test_each_round_keeps_its_own_scale_through_a_resume_and_a_pickle():
     entry = f"ldpc@{SMALL},harq=0+2+3+1"
     settings = {"esn0": -4, "channel": "qam:fading=block", **UNTIMED}

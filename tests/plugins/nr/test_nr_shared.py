@@ -114,6 +114,7 @@ def test_sionnas_rates_by_mcs(mcs, n, esn0, errors):
 
 
 @pytest.mark.parametrize(("table", "mcs", "esn0"), [(1, 28, 19.9), (2, 27, 25.1), (4, 26, 30.5)])
+@pytest.mark.slow
 def test_i8_keeps_the_weak_llrs_of_a_large_constellation(table, mcs, esn0):
     def errors(precision, level):
         entry = f"ldpc:precision={precision}@nr-shared:table={table},mcs={mcs},prbs=4"

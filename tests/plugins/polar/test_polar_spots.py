@@ -60,6 +60,7 @@ def test_the_listed_words_are_the_lightest_that_pass_the_crc(systematic):
     assert len(found) >= 0.9 * len(lightest)
 
 
+@pytest.mark.slow
 def test_only_an_adaptive_decoder_expects_wrong_words_to_pass_its_crc():
     code = make_code("polar:crc=crc8", 128, 64)
     assert polarbench.make_decoder("ssc-list", code).fer_by_luck(0.3) == 0

@@ -8,11 +8,12 @@ from fractions import Fraction
 import numpy as np
 
 from polarbench import Channel, Decoder, InputError, Option
+from polarbench_nr import modulation
 from polarbench_nr.ldpc_chain import Chain, Transmissions, base_graph, code_blocks
 
 # By judgement: the factor between k/n and the MCS's rate, from CRCs, rounding and reference
 # signals.
-_RATE_SLACK = 1.25
+_RATE_SLACK = Fraction(5, 4)
 
 
 def _other_graph(n: int, k: int, rv: int, has_crc: bool) -> int | None:
@@ -20,10 +21,9 @@ def _other_graph(n: int, k: int, rv: int, has_crc: bool) -> int | None:
 
     A retransmission keeps the graph of the first transmission, whatever its own length.
     """
-    lengths = (k, 8 * k) if rv else (n / _RATE_SLACK, n * _RATE_SLACK)
-    for graph in {base_graph(k, Fraction(k) / Fraction(each)) for each in lengths} - {
-        base_graph(k, Fraction(k, n))
-    }:
+    rate = Fraction(k, n)
+    rates = (Fraction(1), Fraction(1, 8)) if rv else (rate * _RATE_SLACK, rate / _RATE_SLACK)
+    for graph in {base_graph(k, each) for each in rates} - {base_graph(k, rate)}:
         with contextlib.suppress(InputError):
             code_blocks(k, graph, has_crc)
             return graph
@@ -82,7 +82,7 @@ class NrLdpc(Chain):
     options = (
         Option.choice("bg", ("auto", "1", "2"), "the base graph; by the standard's rule for k/n"),
         Option.integer("rv", 0, "the redundancy version", 0, 3),
-        Option.choice("bits-per-symbol", ("1", "2", "4", "6", "8", "10"), "for the interleaver"),
+        Option.choice("bits-per-symbol", modulation.CHOICES, "for the interleaver"),
         Option.integer("layers", 1, "transmission layers, which round the blocks' lengths", 1, 4),
         Option.integer("tbs-lbrm", None, "limits the circular buffer; no limit", 1, 1 << 24),
         Option.choice("crc", ("auto", "none"), "none is one bare code block"),
@@ -114,8 +114,5 @@ class NrLdpc(Chain):
         super().__init__(sent, has_crc=has_crc)
 
     def advice_for(self, channel: Channel, decoder: Decoder) -> dict[str, tuple[int, str]]:
-        bits = channel.bits_per_symbol
-        # QPSK's two bits are equally strong, and a decoder of any linear code favours no bit.
-        if bits <= 2 or self.n % bits or "linear" in np.atleast_1d(decoder.family):
-            return {}
-        return {"bits-per-symbol": (bits, f"the channel sends {bits} bits a symbol")}
+        favours_no_bit = "linear" in np.atleast_1d(decoder.family)
+        return {} if favours_no_bit else modulation.advice(self.n, channel)

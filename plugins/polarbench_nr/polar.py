@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from polarbench import Channel, Crc, Decoder, InputError, Option, WrappedCode, gf2, make_crc
-from polarbench_nr import small_block
+from polarbench_nr import modulation, small_block
 from polarbench_nr.polar_block import Block, distributed_places, triangular_interleaver
 from polarbench_polar import mother_code
 
@@ -91,7 +91,7 @@ class NrPolar(WrappedCode):
         Option.choice("channel", ("uci", "dci", "bch"), "uplink or downlink control, or broadcast"),
         Option.integer("rnti", None, "for dci: what masks the CRC; 0", 0, (1 << _RNTI_BITS) - 1),
         Option.choice(
-            "bits-per-symbol", ("auto", "1", "2", "4", "6", "8", "10"), "for UCI of 1 or 2 bits; 2"
+            "bits-per-symbol", ("auto", *modulation.CHOICES), "for UCI of 1 or 2 bits; 2"
         ),
     )
 
@@ -124,10 +124,7 @@ class NrPolar(WrappedCode):
         return _BCH_SIZE if options["channel"] == "bch" else None
 
     def advice_for(self, channel: Channel, decoder: Decoder) -> dict[str, tuple[int, str]]:
-        bits = channel.bits_per_symbol
-        if not self._has_placeholders or bits <= 2 or self.n % bits:
-            return {}
-        return {"bits-per-symbol": (bits, f"the channel sends {bits} bits a symbol")}
+        return modulation.advice(self.n, channel) if self._has_placeholders else {}
 
     def _build_small(self, n: int, k: int, bits_per_symbol: int) -> None:
         """Clauses 5.3.3 and 5.4.3."""

@@ -10,11 +10,11 @@ from fractions import Fraction
 from importlib import resources
 
 from polarbench import InputError
+from polarbench_nr.modulation import BITS_PER_SYMBOL
 
 MOST_PRBS, MOST_SYMBOLS, MOST_LAYERS = 275, 14, 4
 SUBCARRIERS = 12  # of a physical resource block
 _MOST_COUNTED = 156  # resource elements of a PRB (5.1.3.2)
-_BITS_PER_SYMBOL = 1, 2, 4, 6, 8, 10
 _CRC_BITS = 24
 _LARGEST_SEGMENT = {1: 8424, 2: 3816}  # by base graph, without its CRC
 _LARGEST_DENOMINATOR = 10**6  # so that the float 0.1 is taken as exactly a tenth
@@ -109,8 +109,8 @@ def transport_block_size(
         _whole("dmrs", dmrs, 0, grid),
         _whole("overhead", overhead, 0, grid),
     )
-    if (bits := _whole("bits_per_symbol", bits_per_symbol, 1, 10)) not in _BITS_PER_SYMBOL:
-        raise InputError(f"bits_per_symbol must be one of {_BITS_PER_SYMBOL}, not {bits}")
+    if (bits := _whole("bits_per_symbol", bits_per_symbol, 1, 10)) not in BITS_PER_SYMBOL:
+        raise InputError(f"bits_per_symbol must be one of {BITS_PER_SYMBOL}, not {bits}")
     target = _share("rate", rate, "553 / 1024")
     streams = _whole("prbs", prbs, 1, MOST_PRBS) * _whole("layers", layers, 1, MOST_LAYERS)
     raw = _share("scaling", scaling, "0.5") * min(elements, _MOST_COUNTED) * streams * bits * target

@@ -8,12 +8,12 @@ from collections.abc import Sequence
 
 from polarbench.analysis import targets
 from polarbench.analysis.evidence import ESTIMATES, best_known, rests_on_estimate
-from polarbench.analysis.link import link_rates
 from polarbench.analysis.targets import Gain, Requirement
 from polarbench.analysis.verdicts import Verdict, points_by_level, verdicts
 from polarbench.reporting import rate_table, text
 from polarbench.reporting.tables import Section, Table
 from polarbench.reporting.text import MISSING
+from polarbench.results.counts import ROUND_ERRORS
 from polarbench.results.levels import UNIT_NAMES
 from polarbench.results.records import Point, Run
 
@@ -44,9 +44,8 @@ def _rate_name(point: Point) -> str:
 
 def _levels(run: Run, labels: Sequence[str]) -> list[list[Point]]:
     """The points of these entries at each level, the noisiest first."""
-    return [
-        own for points in points_by_level(run) if (own := [p for p in points if p.label in labels])
-    ]
+    levels = points_by_level(run)
+    return [own for points in levels if (own := [p for p in points if p.label in labels])]
 
 
 def _verdicts_on(judged: list[Verdict], point: Point) -> dict[str, Verdict]:
@@ -145,7 +144,7 @@ def verdict(run: Run) -> Section:
         if (own := _level_lines(at, judged)) and absent:
             own[-1] += f"; not measured here: {text.listed(absent)}"
         lines += [f"{at[0].level.text}: {line}" for line in own]
-    lines += [_HARQ] * any("fer_round_1" in link_rates(p) for p in run.points if lines)
+    lines += [_HARQ] * any(f"{ROUND_ERRORS}1" in p.counts.details for p in run.points if lines)
     return Section("Verdict", lines=lines + [_APART] * (len(run.comparable()) > 1))
 
 

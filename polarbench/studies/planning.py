@@ -155,13 +155,17 @@ def plan_run(
     entries, failures = request.resolved, dict[str, str]()
     # All the codes first: they are quick to refuse, and a decoder may take seconds to compile.
     built: dict[str, tuple[Code, Channel, str, list[Any]]] = {}
+    channels: dict[str, tuple[Channel, str, list[Any]]] = {}  # each is built once
     for entry in entries:
-        label, name, parts = entry.label, entry.channel.component.name, list[Any]()
-        with _failing(label, failures, f"the channel {name}"), entry.naming(), noting_parts(parts):
-            noise = noise_identity(channel := entry.channel.build())
-        if label not in failures:
-            with _failing(label, failures, label), entry.naming(), noting_parts(parts):
-                built[label] = entry.code.build(entry.n, entry.k), channel, noise, parts
+        label, spec, parts = entry.label, entry.channel.typed, list[Any]()
+        if spec not in channels:
+            name = f"the channel {entry.channel.component.name}"
+            with _failing(label, failures, name), entry.naming(), noting_parts(parts):
+                channels[spec] = (channel := entry.channel.build()), noise_identity(channel), parts
+        if spec in channels:
+            channel, noise, shared = channels[spec]
+            with _failing(label, failures, label), entry.naming(), noting_parts(own := [*shared]):
+                built[label] = entry.code.build(entry.n, entry.k), channel, noise, own
     before_decoders()
     planners: dict[str, Planner] = {}
     points: list[Point] = []
@@ -173,7 +177,7 @@ def plan_run(
 
     run = Run(
         request.as_stored(),
-        next((each[1].spec for each in built.values()), entries[0].channel.component.name),
+        next((each.spec for each, *_ in channels.values()), entries[0].channel.component.name),
         machine.describe(),
         tuple(points),
         codes={key: code for each in planners.values() for key, code in each.codes.items()},

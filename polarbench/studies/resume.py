@@ -150,10 +150,8 @@ def _with_new_points(run: Run, now: Run) -> Run:
         curves[label] = [*known.values(), *new]
         if known and new:
             curves[label].sort(key=lambda point: point.level.quality)
-    run = run.with_points(point for curve in curves.values() for point in curve)
-    return dataclasses.replace(run, codes={**now.codes, **run.codes}, advice=advice).noted(
-        *now.notes
-    )
+    run = run.with_points(point for curve in curves.values() for point in curve).noted(*now.notes)
+    return dataclasses.replace(run, codes={**now.codes, **run.codes}, advice=advice)
 
 
 def _without_other_estimates(
